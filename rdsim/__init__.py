@@ -1,0 +1,41 @@
+"""rdsim: how fast does a disease spread over a map, and what stops it?
+
+The names listed here are the public interface. Each is imported on first use, so that the command line
+starts without waiting for Numba, xarray or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rdsim.errors import InputError, Notice, RunError
+
+if TYPE_CHECKING:
+    from rdsim.model.model import Model
+    from rdsim.results.reader import open_result
+    from rdsim.scenario.run import run
+    from rdsim.scenario.schema import Scenario
+    from rdsim.viz.figure import plot
+    from rdsim.viz.movie import animate
+
+__all__ = ["InputError", "Model", "Notice", "RunError", "Scenario", "animate", "open_result", "plot", "run"]
+
+_HOMES = {
+    "Model": "model.model",
+    "Scenario": "scenario.schema",
+    "animate": "viz.movie",
+    "open_result": "results.reader",
+    "plot": "viz.figure",
+    "run": "scenario.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("rdsim")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rdsim' has no attribute {name!r}")
+    return getattr(import_module(f"rdsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

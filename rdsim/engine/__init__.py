@@ -1,0 +1,1 @@
+"""Solves ∂u/∂t = ∇·(D∇u) + f(u, t) on arrays. Knows nothing of files, maps or diseases."""

@@ -1,0 +1,56 @@
+"""How the engine's loops are compiled, and the one primitive that Numba lacks."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels release the GIL so that threads can share a grid. They allocate nothing, so they can do without
+# Numba's reference counts (_nrt), on which the threads would otherwise queue at every slice. Of the
+# fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and keep the machine code on disk where that is possible."""
+    try:
+        return numba.njit(cache=True, **OPTIONS)(function)
+    except RuntimeError:  # Numba found no folder that it can write to.
+        return numba.njit(**OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """Compile `function` as part of each kernel that calls it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+
+
+@inline
+def rank(value: float) -> np.int64:
+    """The bits of a float as an integer, which orders non-negative floats and puts NaN above them all.
+
+    A running maximum of ranks compiles to vector instructions and keeps NaN; one of floats does neither.
+    """
+    return np.float64(value).view(np.int64)
+
+
+@intrinsic
+def call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address` with a tuple of arguments.
+
+    Reaching a model's reactions by address lets the engine be compiled once, for every model.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        function = context.get_function_pointer_type(
+            numba.types.ExternalFunctionPointer(numba.void(*arguments), get_pointer=int)
+        )
+        builder.call(
+            builder.inttoptr(values[0], function),
+            [builder.extract_value(values[1], index) for index in range(len(arguments))],
+        )
+
+    return numba.void(address, arguments), generate

@@ -1,0 +1,74 @@
+"""Marches a Stepper through time under a Controller, landing exactly on the times asked for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdsim.engine.control import Controller, Fault, Verdict
+from rdsim.engine.sbdf2 import Stepper
+
+_SHORTEST = 1e-13  # of the time being marched to
+_STEPS_PER_LOOK = 50
+_MOST_FORCED = 500  # steps in a row that are inaccurate even at the shortest length
+
+
+@dataclass
+class Breakdown(Exception):
+    """No step, however short, gets past this point."""
+
+    fault: Fault
+    compartment: int
+    cell: tuple[int, int]
+    time: float
+    value: float  # of the compartment in that cell, in the last good state
+
+
+class March:
+    def __init__(self, stepper: Stepper, controller: Controller) -> None:
+        self.stepper, self._controller = stepper, controller
+        self.time = 0.0
+        self.steps = 0
+        self.retries = 0
+        self._wanted = controller.step or math.inf
+        self._stable, self._next_look = math.inf, 0
+
+    def to(self, target: float) -> Iterator[float]:
+        """Step until `time` is `target`, yielding the length of each step once it is taken."""
+        shortest, forced = _SHORTEST * target, 0
+        while self.time < target:
+            # Equal steps to the target, rather than full ones and a sliver.
+            remaining = target - self.time
+            count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
+            dt = remaining / count
+            verdict = self._controller.judge(self.stepper.attempt(self.time, dt), self._wanted)
+            self._wanted = max(verdict.next_dt, shortest)
+            if verdict.fault is None:
+                forced = 0
+            elif dt > 2 * shortest:
+                self.retries += 1
+                continue
+            elif verdict.fault is Fault.INACCURATE and forced < _MOST_FORCED:
+                forced += 1  # A jump in a rate is rough at any length, and harmless at this one.
+            else:
+                raise self._breakdown(verdict.fault, verdict)
+            self.stepper.accept(dt)
+            self.time = target if count == 1 else self.time + dt
+            self.steps += 1
+            yield dt
+
+    def _longest(self, shortest: float) -> float:
+        """The step that the controller wants, unless it adapts and that step is unstable."""
+        if self._controller.step is None:
+            if self.steps >= self._next_look:  # Looking costs about as much as a step.
+                self._stable, self._next_look = self.stepper.stable_step(self.time), self.steps + _STEPS_PER_LOOK
+            self._wanted = min(self._wanted, max(self._stable, shortest))
+        return self._wanted
+
+    def _breakdown(self, fault: Fault, verdict: Verdict) -> Breakdown:
+        state, attempted = (self.stepper.state[verdict.compartment], self.stepper.attempted[verdict.compartment])
+        with np.errstate(all="ignore"):
+            badness = -attempted if fault is Fault.NEGATIVE else np.abs(attempted - state)
+        row, column = np.unravel_index(np.argmax(badness), badness.shape)
+        return Breakdown(fault, verdict.compartment, (int(row), int(column)), self.time, float(state[row, column]))

@@ -1,0 +1,33 @@
+"""The longest step at which explicit reactions are stable.
+
+Error control alone finds that limit only by crossing it, and then leaves a steady state trembling at the
+tolerance. So the fastest decay is read from the eigenvalues of ∂f/∂u in a sample of cells. What the sample
+misses is still caught by error control.
+"""
+
+import math
+
+import numpy as np
+
+from rdsim.engine.reaction import Reaction, rates_at
+
+SAFE_DECAY = 0.9
+"""The most that rate × dt may be. Beyond 1 a decaying value swings through zero, and beyond 4/3 it grows."""
+
+
+def stable_step(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> float:
+    """Judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak."""
+    count, flat = len(u), u.reshape(len(u), -1)
+    cells = np.union1d(sample, flat.argmax(axis=1))[: 4000 // count]
+    states = flat[:, cells]
+    # A compartment that is empty has nothing to be unstable with, whatever its rate.
+    nudges = 1e-6 * states
+    probes = states[:, None] + np.eye(count, count + 1)[:, :, None] * nudges[:, None]
+    f = rates_at(reaction, probes.reshape(count, -1), t, np.tile(cells, count + 1)).reshape(probes.shape)
+    with np.errstate(all="ignore"):
+        change = f[:, :-1] - f[:, -1:]
+        telling = np.abs(change) > 1e-11 * np.abs(f[:, -1:])
+        slopes = np.nan_to_num(np.where(telling, change / nudges, 0.0), posinf=0.0, neginf=0.0)
+    rates = np.linalg.eigvals(np.moveaxis(slopes, -1, 0))
+    fastest = np.abs(rates[rates.real < 0]).max(initial=0.0)
+    return SAFE_DECAY / fastest if fastest else math.inf

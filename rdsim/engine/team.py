@@ -1,0 +1,59 @@
+"""Shares the passes over a grid between threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from queue import SimpleQueue
+from typing import Any
+
+import numba
+import numpy as np
+
+CELLS_PER_THREAD = 20_000
+"""With less to do than this, waking a thread costs more than it saves."""
+
+
+def team_size(land: np.ndarray) -> int:
+    """How many threads a grid deserves, out of those allowed by NUMBA_NUM_THREADS (by default, all cores)."""
+    worthwhile = min(int(land.sum()) // CELLS_PER_THREAD, len(land))
+    return max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
+
+
+def share(pieces: np.ndarray, costs: np.ndarray, members: int) -> list[np.ndarray]:
+    """Split `pieces` into consecutive runs of about equal cost."""
+    middles = np.cumsum(costs) - costs / 2
+    return np.split(pieces, np.searchsorted(middles, costs.sum() * np.arange(1, members) / members))
+
+
+class Team:
+    """The calling thread, and one helper for each further workspace.
+
+    Plain threads are safe to fork from and to use from several runs at once, which Numba's own are not. Bare
+    queues hand over work in a fraction of the time of an executor's futures, and that is paid twice a step.
+    """
+
+    def __init__(self, workspaces: Sequence[Any]) -> None:
+        self._own = workspaces[0]
+        self._inboxes: list[SimpleQueue] = [SimpleQueue() for _ in workspaces[1:]]
+        self._outbox: SimpleQueue[Exception | None] = SimpleQueue()
+        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
+            threading.Thread(target=self._serve, args=(inbox, workspace), daemon=True).start()
+
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Call `kernel(workspace, *arguments)` for every workspace, and wait for all."""
+        for inbox in self._inboxes:
+            inbox.put((kernel, arguments))
+        kernel(self._own, *arguments)
+        for _ in self._inboxes:
+            if error := self._outbox.get():
+                raise error
+
+    def dismiss(self) -> None:
+        for inbox in self._inboxes:
+            inbox.put(None)
+
+    def _serve(self, inbox: SimpleQueue, workspace: Any) -> None:
+        for kernel, arguments in iter(inbox.get, None):
+            try:
+                self._outbox.put(kernel(workspace, *arguments))
+            except Exception as error:
+                self._outbox.put(error)

@@ -1,0 +1,36 @@
+"""Numbers and units as a person would write them."""
+
+import math
+
+_PER_YEAR = {"month": 12.0, "week": 365.25 / 7, "day": 365.25}
+
+
+def figures(value: float, digits: int = 3) -> str:
+    """`value` to about `digits` significant figures, with whole numbers in full: 63,291 and 0.094 and 5.5e-07."""
+    if not math.isfinite(value) or not 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{float(f'{value:.{digits}g}'):,.15g}"
+    return f"{value:,.0f}"
+
+
+def per_year(unit: str) -> float | None:
+    """How many of a unit of time make a year, if it is a known unit shorter than that."""
+    return _PER_YEAR.get(unit.lower())
+
+
+def moment(time: float, unit: str) -> str:
+    """A time on the model's clock: "month 3,000"."""
+    return f"{unit or 't ='} {figures(time, 4)}"
+
+
+def in_years(time: float, unit: str) -> str:
+    """A long time in years, "250 years", and nothing for a short one."""
+    count = per_year(unit)
+    return f"{figures(time / count, 2)} years" if count and time >= 2 * count else ""
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def plural(unit: str) -> str:
+    return f"{unit}s" if len(unit) > 2 and unit.isalpha() else unit
