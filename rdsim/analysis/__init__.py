@@ -1,0 +1,1 @@
+"""What can be learnt from a model, and from a run."""

@@ -1,0 +1,45 @@
+"""Checks where the user wants a file written, before any work is spent on it."""
+
+import os
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rdsim.errors import InputError, RunError
+
+
+def check_output(target: str | os.PathLike[str], formats: Collection[str] = (), overwrite: bool = True) -> Path:
+    """The path of a file that may be written. Missing folders are made."""
+    path = Path(target).expanduser()
+    if formats and path.suffix.lower() not in formats:
+        raise InputError(f"unknown format '{path.suffix}'. End the name with {' or '.join(formats)}.", file=path)
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is a folder or a device. Give the name of a file.", file=path)
+        if path.exists() and not overwrite:
+            raise InputError(
+                "this file exists. Choose another name, or replace it with --overwrite (overwrite=True in Python).",
+                file=path,
+            )
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError("this file is read-only. Choose another name.", file=path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write here ({error.strerror}). Choose another folder.", file=path) from None
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` only once it is whole."""
+    draft = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        reason = error.strerror or str(error).strip()
+        raise RunError(f"{path}: could not be written ({reason}). Is the disk full, or the file open?") from None
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,105 @@
+"""The common ground of the model and scenario schemas: strict tables, whose errors say what to do."""
+
+import math
+import numbers
+import re
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+
+from rdsim.errors import InputError, suggest
+from rdsim.inputs.toml import DECIMAL_COMMA
+
+
+class Table(BaseModel):
+    """A table of a file. It cannot be changed, and refuses keys that it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+
+
+class Document(Table):
+    """A whole file. Built in Python or read from disk, it raises InputError rather than pydantic's own."""
+
+    _file: Path | None = None
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise _translate(error, type(self)) from None
+
+
+def number(value: Any) -> float:
+    """A finite number, also from text that holds one."""
+    if isinstance(value, str):
+        if re.fullmatch(r"\s*[-+−]?[\d.]+,\d[\d,.eE+-]*\s*", value):
+            raise InputError(f"'{value}' is not a number. {DECIMAL_COMMA}")
+    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"expected a number, not {_kind(value)}.")
+    try:
+        result = float(value.replace("−", "-") if isinstance(value, str) else value)
+    except ValueError:
+        raise InputError(f"expected a number, not {value[:40]!r}.") from None
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"must be a finite number, not {result}.")
+    return result
+
+
+def positive(value: Any) -> float:
+    if (result := number(value)) <= 0:
+        raise InputError(f"must be greater than 0, not {result:g}.")
+    return result
+
+
+def non_negative(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise InputError(f"must be 0 or more, not {result:g}.")
+    return result
+
+
+Number = Annotated[float, PlainValidator(number)]
+Positive = Annotated[float, PlainValidator(positive)]
+NonNegative = Annotated[float, PlainValidator(non_negative)]
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "a table"
+    return "a list" if isinstance(value, list | tuple) else repr(value)[:40]
+
+
+def _translate(failure: ValidationError, document: type[BaseModel]) -> InputError:
+    # A misspelt key is both unknown and missing, and "unknown" is the one that leads to the fix.
+    error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place, kind = error["loc"], error["type"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        if cause.file is None:
+            cause.key = ".".join(part for part in (key, cause.key) if part)
+        return cause
+    if kind == "extra_forbidden":
+        return InputError(f"unknown key. {suggest(str(place[-1]), _keys_at(document, place[:-1]))}", key)
+    if kind == "missing":
+        return InputError("this is required, and is missing. Add it.", key)
+    if kind in ("model_type", "dict_type"):
+        return InputError(f"expected a table of keys, not {_kind(error['input'])}.", key)
+    if kind in ("list_type", "tuple_type") and isinstance(error["input"], Mapping):
+        return InputError(f"there can be several of these, so head each with double brackets: [[{key}]].", key)
+    wanted = error["msg"].replace("Input should be", "expected").replace("a valid ", "a ").replace("tuple", "list")
+    return InputError(f"{wanted}, not {_kind(error['input'])}.", key)
+
+
+def _keys_at(annotation: Any, place: tuple[int | str, ...]) -> list[str]:
+    """The keys allowed in the table found at `place`, looking through lists, tables of tables and options."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = {field.alias or name: field for name, field in annotation.model_fields.items()}
+        if not place:
+            return list(fields)
+        return _keys_at(fields[str(place[0])].annotation, place[1:]) if place[0] in fields else []
+    rest = place[1:] if typing.get_origin(annotation) in (list, tuple, dict) else place
+    return [key for inner in typing.get_args(annotation) for key in _keys_at(inner, rest)]

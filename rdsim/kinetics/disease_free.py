@@ -1,0 +1,123 @@
+"""The steady state with no infection, for one set of parameters or for every cell of a map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rdsim.kinetics.newton import SINGULAR, newton
+from rdsim.kinetics.rates import rates
+from rdsim.model.evaluate import evaluate
+from rdsim.model.model import tree
+from rdsim.model.system import System, finite
+
+_BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacobians
+# From above, Newton's method finds the largest steady population. The lower guesses are for births that
+# fade at high densities.
+_GUESSES = 10.0 ** np.arange(12, -6.5, -0.5)
+
+
+class Absent(Exception):
+    """A quantity does not exist for this model. The message is a sentence that says why."""
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """A system, some of whose compartments are held at given values."""
+
+    system: System
+    pinned: Mapping[str, Any]
+
+    @property
+    def free(self) -> list[int]:
+        return [c for c, name in enumerate(self.system.model.compartments) if name not in self.pinned]
+
+    @property
+    def fields(self) -> list[np.ndarray]:
+        return [value for value in (*self.system.constants.values(), *self.pinned.values()) if np.ndim(value)]
+
+    def at(self, cells: np.ndarray) -> Self:
+        def pick(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value[cells] if np.ndim(value) else value for name, value in values.items()}
+
+        return replace(
+            self, system=replace(self.system, constants=pick(self.system.constants)), pinned=pick(self.pinned)
+        )
+
+    def start(self, guess: float, cells: int) -> np.ndarray:
+        values = [self.pinned.get(name, guess) for name in self.system.model.compartments]
+        return np.array([np.broadcast_to(value, cells) for value in values])
+
+
+def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> np.ndarray:
+    """The disease-free state: [compartment], or [compartment, cell] where the parameters vary.
+
+    Where the equations leave it open, as they do the size of a population without births, it is settled by the
+    model's [disease_free] table, or else by `fallback`. Whatever is then still open is 0.
+    """
+    model, known, fallback = system.model, system.values(), fallback or {}
+    if not model.infected:
+        raise Absent('The model does not say which compartments are infected. Add `infected = ["I"]` at its top.')
+    pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0)
+    for name, formula in model.disease_free.items():
+        pinned[name] = finite(evaluate(tree(formula), known), f"disease_free.{name}")
+    problem = _Problem(system.for_equations(), pinned)
+
+    while unsettled := _open_compartments(problem):
+        name = next((name for name in unsettled if name in fallback), unsettled[0])
+        if name not in fallback and len(pinned) == len(model.infected):
+            raise Absent(
+                f"The equations do not fix the disease-free value of {' or '.join(unsettled)}. "
+                f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
+            )
+        pinned[name] = fallback.get(name, 0.0)
+
+    if not problem.fields:
+        return _solve(problem, 1)[:, 0]
+    keys = np.column_stack(problem.fields).view(f"V{8 * len(problem.fields)}").ravel()
+    _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    batches = np.array_split(distinct, -(-len(distinct) // _BATCH))
+    return np.hstack([_solve(problem.at(cells), len(cells)) for cells in batches])[:, inverse]
+
+
+def _open_compartments(problem: _Problem) -> list[str]:
+    """The compartments that can change without any rate changing, in each of a sample of cells."""
+    if not problem.free:
+        return []
+    sample = np.linspace(0, len(problem.fields[0]) - 1, 9).astype(int) if problem.fields else np.zeros(1, int)
+    problem = problem.at(sample)
+    root = newton(problem.system, problem.start(_GUESSES[0], len(sample)), problem.free)
+    _, strengths, directions = np.linalg.svd(root.slopes / np.abs(root.slopes).max(2, keepdims=True, initial=1e-300))
+    idle = np.abs(directions) * (strengths <= SINGULAR)[:, :, None]
+    is_open = (idle.max(axis=1) > 1e-6).all(axis=0) & root.found.all()
+    return [problem.system.model.compartments[c] for c in np.compress(is_open, problem.free)]
+
+
+def _solve(problem: _Problem, cells: int) -> np.ndarray:
+    """Of the steady states found, prefer a stable one, and then one in which something lives."""
+    best, merit = problem.start(0.0, cells), np.full(cells, 0 if problem.free else 4)
+    for guess in (*_GUESSES, 0.0):
+        if not (todo := np.flatnonzero(merit < 4)).size:
+            break
+        part = problem.at(todo)
+        root = newton(part.system, part.start(guess, len(todo)), part.free)
+        stable = np.linalg.eigvals(root.slopes).real.max(axis=1) <= 0
+        alive = root.state[part.free].any(axis=0)
+        score = (root.found & (root.state >= 0).all(axis=0)) * (1 + 2 * stable + alive)
+        if guess == 0:  # Empty land, where the Jacobian may be undefined.
+            root.state[part.free] = 0.0
+            score = 1 * (rates(part.system, root.state)[part.free] == 0).all(axis=0)
+        better = score > merit[todo]
+        best[:, todo[better]], merit[todo[better]] = root.state[:, better], score[better]
+    if not merit.all():
+        raise Absent("Without infection the population has no steady state, so there is no disease-free state.")
+
+    model = problem.system.model
+    for name, rate in zip(model.compartments, rates(problem.system, best), strict=True):
+        if name in model.infected and rate.any():
+            raise Absent(
+                f"The model has no disease-free state: {name} changes even when nobody is infected, "
+                "so infection arises without any being passed on."
+            )
+    return best

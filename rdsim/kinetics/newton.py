@@ -1,0 +1,56 @@
+"""Newton's method for the steady states of many cells at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.kinetics.rates import jacobian, rates
+from rdsim.model.system import System
+
+_ITERATIONS = 150
+SINGULAR = 1e-12
+"""A singular value below this share of the largest counts as zero."""
+
+
+class Root(NamedTuple):
+    state: np.ndarray  # [compartment, cell]
+    slopes: np.ndarray  # the Jacobian among the free compartments, [cell, free, free]
+    found: np.ndarray  # [cell]
+
+
+def newton(system: System, guess: np.ndarray, free: list[int], conserved: np.ndarray | None = None) -> Root:
+    """Make the rates of the `free` compartments vanish by changing those alone.
+
+    `conserved` holds one row of weights for each sum of the free compartments that must keep its value.
+    """
+    state = guess.astype(np.float64)
+    terms = [system.equations[c] for c in free]
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            residual = rates(system, state, terms).T
+            slopes = np.moveaxis(jacobian(system, state, terms)[:, free], -1, 0)
+            usable = np.isfinite(residual).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
+            residual[~usable], slopes[~usable] = 0.0, -np.eye(len(free))
+            change = _solve(slopes, residual, conserved).T
+            state[free] -= change
+            size = np.abs(state[free]).max(axis=0, initial=0.0)
+            if (np.abs(change) <= 1e-12 * size + 1e-40).all():
+                break
+        turnover = np.abs(slopes).max(axis=(1, 2), initial=0.0) * size
+        found = usable & (np.abs(residual).max(axis=1, initial=0.0) <= 1e-11 * turnover + 1e-40)
+    state[free] = np.where(np.abs(state[free]) <= 1e-15 * size + 1e-30, 0.0, state[free])
+    return Root(state, slopes, found & np.isfinite(size))
+
+
+def _solve(slopes: np.ndarray, residual: np.ndarray, conserved: np.ndarray | None) -> np.ndarray:
+    if conserved is None and len(slopes) > 100:  # Much faster, where it works.
+        try:
+            return np.linalg.solve(slopes, residual[..., None])[..., 0]
+        except np.linalg.LinAlgError:
+            pass
+    scale = np.abs(slopes).max(axis=2, keepdims=True, initial=1e-300)
+    matrix, right = slopes / scale, residual[..., None] / scale
+    if conserved is not None:
+        matrix = np.hstack([matrix, np.broadcast_to(conserved, (len(matrix), *conserved.shape))])
+        right = np.hstack([right, np.zeros((len(right), len(conserved), 1))])
+    return (np.linalg.pinv(matrix, rcond=SINGULAR) @ right)[..., 0]

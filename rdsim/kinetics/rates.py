@@ -1,0 +1,55 @@
+"""The reaction terms of a system as functions of the state, and their derivatives.
+
+A state is indexed [compartment] or [compartment, cell].
+"""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from rdsim.model.evaluate import evaluate
+from rdsim.model.expression import Expression
+from rdsim.model.system import System
+
+_TINY = 1e-100
+
+
+def rates(system: System, state: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
+    """The equations, or other `terms`, at t = 0."""
+    values = system.values(state)
+    terms = system.equations if terms is None else terms
+    result = np.empty((len(terms), *state.shape[1:]), state.dtype)
+    for index, term in enumerate(terms):
+        result[index] = evaluate(term, values)
+    return result
+
+
+def jacobian(system: System, state: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
+    """∂ term / ∂ compartment, indexed [term, compartment, cell…].
+
+    By the complex step, f′(u) = Im f(u + ih) / h: nothing is subtracted, so it is exact to round-off, and it
+    spares every run the loading of a computer algebra system.
+    """
+    nudges = np.eye(len(state)).reshape(len(state), len(state), *[1] * (state.ndim - 1))
+    return rates(system, state[:, None] + 1j * _TINY * nudges, terms).imag / _TINY
+
+
+def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
+    """The well-mixed solution, [compartment, time]. It ends early if it cannot be followed."""
+    from scipy.integrate import ODEintWarning, odeint  # Slow to import, and not every run needs it.
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ODEintWarning)
+        states, report = odeint(
+            lambda state, _: rates(system, state),
+            start,
+            times,
+            Dfun=lambda state, _: jacobian(system, state),
+            rtol=tolerance,
+            atol=tolerance * 1e-3 * start[start > 0].min(initial=1.0),
+            mxstep=300,
+            full_output=True,
+        )
+    reached = np.r_[True, report["tcur"] >= times[1:] * (1 - 1e-9)] & np.isfinite(states).all(axis=1)
+    return states[np.logical_and.accumulate(reached)].T

@@ -1,0 +1,1 @@
+"""A model as data: its expressions, its schema, and the bundled files."""

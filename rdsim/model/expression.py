@@ -1,0 +1,50 @@
+"""The tree that an expression is parsed into."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+Value = TypeVar("Value")
+
+FUNCTIONS = {  # name: number of arguments, where min and max also take more
+    **dict.fromkeys(["exp", "log", "log10", "sqrt", "abs", "floor", "ceil"], 1),
+    **dict.fromkeys(["sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"], 1),
+    **dict.fromkeys(["min", "max", "mod"], 2),
+    "where": 3,
+}
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+KEYWORDS = ("and", "or", "not")
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operator or a function, and its arguments. Negation is called "neg"."""
+
+    operation: str
+    arguments: tuple["Expression", ...]
+
+
+Expression: TypeAlias = float | str | Apply
+"""A number, a name, or an operation."""
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every part of an expression, itself included."""
+    pending = [expression]
+    while pending:
+        yield (part := pending.pop())
+        if isinstance(part, Apply):
+            pending.extend(part.arguments)
+
+
+def names_in(expression: Expression) -> set[str]:
+    return {part for part in walk(expression) if isinstance(part, str)}
+
+
+def fold(
+    expression: Expression, names: Mapping[str, Value], number: Callable[[float], Value], apply: Callable[..., Value]
+) -> Value:
+    """Interpret an expression from its leaves up; `apply(operation, *arguments)` gives each step its meaning."""
+    if isinstance(expression, Apply):
+        return apply(expression.operation, *[fold(part, names, number, apply) for part in expression.arguments])
+    return names[expression] if isinstance(expression, str) else number(expression)

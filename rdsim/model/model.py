@@ -1,0 +1,149 @@
+"""The schema of a model file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+
+from rdsim.errors import InputError, blame, suggest
+from rdsim.inputs.bundled import locate
+from rdsim.inputs.schema import Document, Table, number
+from rdsim.inputs.toml import read_toml
+from rdsim.model.expression import Expression, names_in
+from rdsim.model.names import BUILT_IN, check_declared, check_uses, in_order
+from rdsim.model.parser import parse
+
+MAX_COMPARTMENTS = 200
+
+
+def formula(value: Any) -> float | str:
+    """A number, or the text of an expression that parses."""
+    if isinstance(value, str):
+        return parsed if isinstance(parsed := parse(value), float) else value
+    return number(value)
+
+
+def tree(value: float | str) -> Expression:
+    return parse(value) if isinstance(value, str) else value
+
+
+def field(value: Any) -> Any:
+    """A formula, or an array with one value for each cell."""
+    if not hasattr(value, "shape"):
+        return formula(value)
+    if np.asarray(value).dtype.kind not in "biuf":
+        raise InputError(f"expected an array of numbers, not of {np.asarray(value).dtype}.")
+    return value if value.shape else number(float(value))
+
+
+def _describe_field(value: Any) -> Any:
+    return {"array": list(value.shape)} if hasattr(value, "shape") else value
+
+
+Formula = Annotated[float | str, PlainValidator(formula), PlainSerializer(lambda value: value)]
+FieldValue = Annotated[Any, PlainValidator(field), PlainSerializer(_describe_field, when_used="json")]
+
+
+class Units(Table):
+    time: str = ""
+    length: str = ""
+
+    @field_validator("time")
+    @classmethod
+    def _singular(cls, unit: str) -> str:
+        # Plural units, and anything "since" a date, make xarray turn times into dates.
+        if "since" in unit:
+            raise InputError('give the unit alone, such as "day".')
+        return unit.strip().removesuffix("s") if len(unit.strip()) > 3 else unit.strip()
+
+
+class Parameter(Table):
+    value: Formula
+    description: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_value(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping | Parameter) else {"value": formula(given)}
+
+
+class Model(Document):
+    """A compartment model. The arguments are the keys of a model file:
+
+    Model(parameters={"r": 1}, equations={"u": "r*u*(1 - u)"}, diffusion={"u": 1}, infected=["u"])
+    """
+
+    name: str = "model"
+    description: str = ""
+    source: str = ""
+    units: Units = Units()
+    infected: list[str] = Field(default_factory=list)
+    labels: dict[str, str] = Field(default_factory=dict)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    definitions: dict[str, Formula] = Field(default_factory=dict)
+    equations: dict[str, Formula]
+    diffusion: dict[str, Formula] = Field(default_factory=dict)
+    new_infections: dict[str, Formula] = Field(default_factory=dict)
+    disease_free: dict[str, Formula] = Field(default_factory=dict)
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """Read a model file, or a bundled model by its name."""
+        path = locate(source, "model")
+        keys = read_toml(path)
+        with blame(file=path):
+            if "model" in keys and "equations" not in keys:
+                raise InputError("this is a scenario, and a model file is needed here.")
+            model = cls(**{"name": Path(path).stem, **keys})
+        model._file = path
+        return model
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not 1 <= len(self.equations) <= MAX_COMPARTMENTS:
+            raise InputError(f'give from 1 to {MAX_COMPARTMENTS} equations, such as S = "-beta*S*I".', "equations")
+        check_declared({"parameters": self.parameters, "definitions": self.definitions, "equations": self.equations})
+        self._check_compartment_keys()
+        parameters = {name: tree(parameter.value) for name, parameter in self.parameters.items()}
+        declared = [*self.parameters, *self.definitions, *self.equations]
+        check_uses("parameters", parameters, [*parameters, *BUILT_IN], declared)
+        for table in ("definitions", "equations", "new_infections", "diffusion", "disease_free"):
+            trees = {name: tree(value) for name, value in getattr(self, table).items()}
+            check_uses(table, trees, [*declared, *BUILT_IN], declared)
+        in_order("parameters", parameters)
+        stateless = stateless_names(self)
+        for table in ("diffusion", "disease_free"):
+            trees = {name: tree(value) for name, value in getattr(self, table).items()}
+            check_uses(table, trees, stateless, declared)
+        return self
+
+    def _check_compartment_keys(self) -> None:
+        for table in ("infected", "labels", "diffusion", "new_infections", "disease_free"):
+            for name in getattr(self, table):
+                if name not in self.equations:
+                    raise InputError(f"'{name}' has no equation. {suggest(name, self.equations)}", table)
+        if len(set(self.infected)) < len(self.infected):
+            raise InputError("a compartment is listed twice. Keep one.", "infected")
+        for name in self.new_infections:
+            if name not in self.infected:
+                raise InputError(f"add '{name}' to `infected`, at the top of the file.", f"new_infections.{name}")
+        for name, value in self.disease_free.items():
+            if name in self.infected and value != 0:
+                raise InputError("an infected compartment is 0 in that state. Leave it out.", f"disease_free.{name}")
+
+
+def stateless_names(model: Model) -> list[str]:
+    """The names whose values do not depend on the compartments."""
+    definitions = {name: tree(value) for name, value in model.definitions.items()}
+    names = [*model.parameters, *(name for name in BUILT_IN if name not in {*definitions, *model.equations})]
+    for name in in_order("definitions", definitions):
+        if names_in(definitions[name]) <= set(names):
+            names.append(name)
+    return names

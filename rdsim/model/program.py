@@ -1,0 +1,104 @@
+"""Translates a system's equations into straight-line code for the engine.
+
+Whatever depends on neither state nor time is worked out here, once, and passed in as data. The code is made of
+fixed templates and numbered variables, so none of the user's text gets into it, and no parameter value either.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rdsim.engine.reaction import Program
+from rdsim.model.evaluate import evaluate
+from rdsim.model.expression import COMPARISONS, Apply, fold
+from rdsim.model.system import System
+
+_TEMPLATES = {
+    **{sign: f"{{0}} {sign} {{1}}" for sign in "+-*/"},
+    **{sign: f"1.0 if {{0}} {sign} {{1}} else 0.0" for sign in COMPARISONS},
+    "^": "{0} ** {1}",
+    "neg": "-{0}",
+    "and": "1.0 if ({0} != 0) & ({1} != 0) else 0.0",
+    "or": "1.0 if ({0} != 0) | ({1} != 0) else 0.0",
+    "not": "1.0 if {0} == 0 else 0.0",
+    "atan": "np.arctan({0})",
+    "min": "np.minimum({0}, {1})",
+    "max": "np.maximum({0}, {1})",
+    "mod": "{0} - {1} * np.floor({0} / {1})",
+    "where": "{1} if {0} != 0 else {2}",
+}
+_ZERO_WINS = {"*": "0.0 if ({0} == 0) | ({1} == 0) else {0} * {1}", "/": "0.0 if {0} == 0 else {0} / {1}"}
+_SMOOTH = {"+", "-", "*", "/", "neg", "exp", "tanh", "atan", "sinh", "cosh", "abs", "min", "max"}
+_SINGULAR = {"/", "^", "log", "log10", "sqrt"}
+
+
+@dataclass(frozen=True)
+class _Term:
+    """Either a value known now, or the variable that will hold one."""
+
+    value: Any = None
+    variable: str = ""
+    per_cell: bool = False
+    singular: bool = False  # may be infinite or NaN
+    written: bool = False  # a number as written in the equation, which no parameter can change
+
+
+class _Translator:
+    def __init__(self) -> None:
+        self.once: list[str] = []
+        self.per_cell: list[str] = []
+        self.numbers: list[float] = []
+        self.fields: list[np.ndarray] = []
+        self.abrupt = False
+        self._held: dict[int, tuple[_Term, str]] = {}
+
+    def apply(self, operation: str, *terms: _Term) -> _Term:
+        if not any(term.variable for term in terms):
+            names = tuple("abc"[: len(terms)])
+            value = evaluate(Apply(operation, names), {n: term.value for n, term in zip(names, terms, strict=True)})
+            return _known(value)
+        if operation == "^" and terms[1].written and terms[1].value in (2, 3, 4):
+            lower = terms[0] if terms[1].value == 2 else self.apply("^", terms[0], _written(terms[1].value - 1))
+            return self.apply("*", lower, terms[0])
+
+        singular = operation in _SINGULAR or any(term.singular for term in terms)
+        template = (singular and _ZERO_WINS.get(operation)) or _TEMPLATES.get(operation, f"np.{operation}({{0}})")
+        code = template.format(*(self.variable(term) for term in terms))
+        self.abrupt |= operation not in _SMOOTH
+        per_cell = any(term.per_cell for term in terms)
+        name = f"v{len(self.once) + len(self.per_cell)}"
+        (self.per_cell if per_cell else self.once).append(f"{name} = {code}")
+        return _Term(variable=name, per_cell=per_cell, singular=singular)
+
+    def variable(self, term: _Term) -> str:
+        if term.variable:
+            self.abrupt |= term.variable == "t"
+            return term.variable
+        if id(term) not in self._held:
+            letter, store = ("p", self.fields) if term.per_cell else ("k", self.numbers)
+            self._held[id(term)] = term, f"{letter}{len(store)}"
+            store.append(term.value)
+        return self._held[id(term)][1]
+
+
+def _known(value: Any) -> _Term:
+    return _Term(value, per_cell=np.ndim(value) > 0, singular=not np.isfinite(value).all())
+
+
+def _written(value: float) -> _Term:
+    return _Term(value, written=True)
+
+
+def translate(system: System, on_grid: Callable[[np.ndarray], np.ndarray]) -> Program:
+    """The program for a system's equations. `on_grid` lays out an array of values for the cells of land."""
+    translator = _Translator()
+    terms = {name: _known(value) for name, value in system.constants.items()}
+    terms |= {name: _Term(variable=f"u{n}", per_cell=True) for n, name in enumerate(system.model.compartments)}
+    terms["t"] = _Term(variable="t")
+    for name, expression in system.variables.items():
+        terms[name] = fold(expression, terms, _written, translator.apply)
+    rates = [translator.variable(fold(equation, terms, _written, translator.apply)) for equation in system.equations]
+    fields = [on_grid(values) for values in translator.fields]
+    return Program(translator.once, translator.per_cell, rates, translator.numbers, fields, translator.abrupt)
