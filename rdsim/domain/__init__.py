@@ -1,0 +1,1 @@
+"""Geography in, plain arrays out."""

@@ -1,0 +1,106 @@
+"""Square cells over a line, a rectangle or a region."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rdsim.errors import InputError, notify
+
+if TYPE_CHECKING:
+    from rdsim.domain.region import Region
+
+MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell (row, column) has its centre at x = (column + ½) spacing, y = (row + ½) spacing.
+
+    A line has one row. A *field* is a number, or an array with one value for each cell of land, row by row.
+    """
+
+    spacing: float
+    land: np.ndarray
+    dimensions: int
+    region: "Region | None" = None
+
+    @property
+    def x(self) -> np.ndarray:
+        return (np.arange(self.land.shape[1]) + 0.5) * self.spacing
+
+    @property
+    def y(self) -> np.ndarray:
+        return (np.arange(self.land.shape[0]) + 0.5) * self.spacing
+
+    @property
+    def cell_area(self) -> float:
+        return self.spacing**self.dimensions
+
+    @property
+    def area(self) -> float:
+        return int(np.count_nonzero(self.land)) * self.cell_area
+
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fields x and y."""
+        x, y = np.meshgrid(self.x, self.y, copy=False)
+        return x[self.land], y[self.land]
+
+    def surroundings(self, wanted: Collection[str]) -> dict[str, Any]:
+        """Those of the built-in names that are wanted and exist here."""
+        values: dict[str, Any] = {"area": self.area}
+        if {"x", "y"} & set(wanted):
+            values |= dict(zip("xy"[: self.dimensions], self.centres(), strict=False))
+        if self.region and {"lon", "lat"} & set(wanted):
+            values["lon"], values["lat"] = self.region.to_lonlat(*self.centres())
+        return {name: value for name, value in values.items() if name in wanted or name == "area"}
+
+    def spread(self, field: Any) -> np.ndarray:
+        """A field laid out as [row, column], with 0 off the land."""
+        cells = np.zeros(self.land.shape)
+        cells[self.land] = field
+        return cells
+
+
+def box_grid(size: Sequence[float], spacing: float) -> Grid:
+    """A line or a rectangle, with a corner at 0."""
+    _check_cell_count(size, spacing)
+    counts = [max(1, round(length / spacing)) for length in size]
+    if min(size) < spacing * (1 - 1e-9):
+        raise InputError(f"a cell of {spacing:g} is larger than the domain. Make it smaller.", "domain.spacing")
+    if not np.allclose(np.multiply(counts, spacing), size, rtol=1e-9, atol=0):
+        actual = " × ".join(f"{count * spacing:g}" for count in counts)
+        notify(f"domain.size is not a whole number of cells, so the domain measures {actual}.")
+    return Grid(spacing, np.ones(counts[::-1] if len(size) == 2 else (1, counts[0]), bool), len(size))
+
+
+def region_grid(region: "Region", spacing: float) -> Grid:
+    """The cells whose centres are inside the outline are land."""
+    size = region.outline.bounds[2:]
+    _check_cell_count(size, spacing)
+    x, y = ((np.arange(math.ceil(length / spacing)) + 0.5) * spacing for length in size)
+    grid = Grid(spacing, region.covers(x[None, :], y[:, None]), 2, region)
+    finer = f"{math.sqrt(region.outline.area) / 100:.1g}"
+    if not grid.area:
+        raise InputError(
+            f"no cell of {spacing:g} has its centre in the region. Try {float(finer):g}.", "domain.spacing"
+        )
+    if abs(error := grid.area / region.outline.area - 1) > 0.05:
+        notify(f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {float(finer):g}.")
+    return grid
+
+
+def _check_cell_count(size: Sequence[float], spacing: float) -> None:
+    # The rows of a line are padded to six, so it is allowed fewer.
+    limit = MAX_CELLS if len(size) == 2 else MAX_CELLS // 10
+    cells = math.prod(max(1.0, length / spacing) for length in size)
+    if cells > limit:
+        enough = max(
+            math.prod(length ** (1 / len(size)) for length in size) / limit ** (1 / len(size)), max(size) / limit
+        )
+        raise InputError(
+            f"this makes {cells:.3g} cells, and the limit is {limit:,}. Use a spacing of {1.06 * enough:.2g} or more.",
+            "domain.spacing",
+        )

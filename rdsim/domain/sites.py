@@ -1,0 +1,88 @@
+"""Finds the cells that a point or a disc stands for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rdsim.domain.grid import Grid
+from rdsim.errors import InputError, notify
+
+_SUBCELLS = 16  # along each side of a cell, to measure how much of it a disc covers
+
+
+def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
+    if grid.region is None:
+        raise InputError("this needs a domain with a region. On a line or a rectangle, use `at`.")
+    for point, swapped in (((lon, lat), False), ((lat, lon), True)):
+        if abs(point[1]) <= 90 and _nearest_land(grid, place := grid.region.from_lonlat(*point))[1] <= _reach(grid):
+            if swapped:
+                raise InputError(
+                    f"[{lon:g}, {lat:g}] is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}]."
+                )
+            return place
+    (west, east), (south, north) = grid.region.to_lonlat(*np.reshape(grid.region.outline.bounds, (2, 2)).T)
+    raise InputError(
+        f"[{lon:g}, {lat:g}] is far outside the region, which lies between about "
+        f"longitudes {west:.1f} and {east:.1f}, and latitudes {south:.1f} and {north:.1f}."
+    )
+
+
+def ashore(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[float, ...]:
+    """`point` if it is on land, or else the nearest land if that is close."""
+    if len(point) != grid.dimensions:
+        raise InputError("on a line, give one number: at = x." if grid.dimensions == 1 else "give both: at = [x, y].")
+    extent = np.multiply(grid.land.shape[::-1][: grid.dimensions], grid.spacing)
+    if grid.region is None:
+        if (np.less(point, 0) | np.greater(point, extent + grid.spacing / 2)).any():
+            raise InputError(
+                f"this is outside the domain, which runs from 0 to {' by '.join(f'{e:g}' for e in extent)}."
+            )
+        return tuple(np.minimum(point, extent))
+    centre, distance = _nearest_land(grid, point)
+    if np.abs(np.subtract(centre, point)).max() <= grid.spacing / 2:
+        return tuple(point)
+    if distance > _reach(grid):
+        raise InputError(f"this is {distance:.4g} {unit} from the region. Check the coordinates.")
+    notify(f"{what} is just off the coast of the grid, and was moved {distance:.2g} {unit} to the nearest land.")
+    return centre
+
+
+def footprint(grid: Grid, point: Sequence[float], radius: float) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+    """The cells of land under a disc, as (rows, columns), and the share of it in each.
+
+    A point belongs to the cell it is in, or equally to those whose common edge it lies on.
+    """
+    x, y = (*point, grid.spacing / 2)[:2]
+    touch = (0.5 + 1e-9) * grid.spacing
+    rows, columns = np.nonzero(
+        grid.land & (np.abs(grid.x - x) <= radius + touch) & (np.abs(grid.y - y) <= radius + touch)[:, None]
+    )
+    dx, dy = np.abs(grid.x[columns] - x), np.abs(grid.y[rows] - y)
+    cover = _cover(dx, dy, radius, grid)
+    if not cover.any():
+        cover = 1.0 * ((dx <= touch) & (dy <= touch))
+    return (rows[cover > 0], columns[cover > 0]), cover[cover > 0] / cover.sum()
+
+
+def _cover(dx: np.ndarray, dy: np.ndarray, radius: float, grid: Grid) -> np.ndarray:
+    """The area of a disc in cells whose centres are (dx, dy) from its own, up to a common factor."""
+    half = grid.spacing / 2
+    offsets = (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS * grid.spacing - half if grid.dimensions == 2 else [0.0]
+    cover = np.zeros(len(dx))
+    for offset in offsets:  # Exact along x, in thin slices along y.
+        chord = np.sqrt(np.maximum(np.square(np.float64(min(radius, 1e100))) - (dy + offset) ** 2, 0.0))
+        cover += np.maximum(np.minimum(dx + half, chord) - np.maximum(dx - half, -chord), 0.0)
+    return cover
+
+
+def _reach(grid: Grid) -> float:
+    """How far off the land a point may be: two cells for the grid's coarseness, and 5 km for the outline's."""
+    assert grid.region is not None
+    return 2 * grid.spacing + 5000 / grid.region.crs.axis_info[0].unit_conversion_factor
+
+
+def _nearest_land(grid: Grid, point: Sequence[float]) -> tuple[tuple[float, float], float]:
+    x, y = grid.centres()
+    distances = np.hypot(x - point[0], y - point[1])
+    nearest = np.argmin(distances)
+    return (float(x[nearest]), float(y[nearest])), float(distances[nearest])

@@ -1,0 +1,1 @@
+"""The result format: what is in it, and how it is written and read."""

@@ -1,0 +1,74 @@
+"""The variables and attributes of a result, which are the same in memory and on disk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rdsim.domain.grid import Grid
+
+FORMAT_VERSION = 1
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    dtype: str
+    attributes: dict[str, Any]
+    values: Any = None  # where they are known before the run
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that is known of a result before its first frame."""
+
+    grid: Grid
+    compartments: tuple[str, ...]
+    dtype: str
+    time_unit: str
+    length_unit: str
+    arrival: tuple[str, float]
+    attributes: Mapping[str, Any]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        rows, columns = self.grid.land.shape
+        return {"y": rows, "x": columns} if self.grid.dimensions == 2 else {"x": columns}
+
+    def global_attributes(self) -> dict[str, Any]:
+        versions = {"rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
+        return {"Conventions": "CF-1.8", **versions, "spacing": self.grid.spacing, **self.attributes}
+
+    def variables(self) -> dict[str, Variable]:
+        region, space = self.grid.region, tuple(self.sizes)
+        mapped = {"grid_mapping": "crs"} if region else {}
+        time_units, length_units = ({"units": unit} if unit else {} for unit in (self.time_unit, self.length_unit))
+        variables = {"time": Variable(("time",), "float64", {"long_name": "time", **time_units})}
+        for axis in space:
+            names = {"standard_name": f"projection_{axis}_coordinate"} if region else {}
+            attributes = {"long_name": axis, "axis": axis.upper(), **names, **length_units}
+            variables[axis] = Variable((axis,), "float64", attributes, getattr(self.grid, axis))
+        density = {"units": f"{self.length_unit}-{len(space)}"} if self.length_unit else {}
+        for name in self.compartments:
+            variables[name] = Variable(("time", *space), self.dtype, {"long_name": name, **density, **mapped})
+        for name in self.compartments:
+            variables[f"total_{name}"] = Variable(("time",), "float64", {"long_name": f"{name} over the whole domain"})
+        compartment, level = self.arrival
+        marker = {
+            "long_name": f"time at which {compartment} first reaches {level:g}",
+            "compartment": compartment,
+            "level": level,
+        }
+        variables["arrival_time"] = Variable(space, "float64", {**marker, **time_units, **mapped})
+        if region:
+            variables["crs"] = Variable((), "int32", region.crs.to_cf(), np.int32(0))
+        return variables
+
+    def masked(self, cells: np.ndarray, dtype: str) -> np.ndarray:
+        """Values for the grid's cells as they are stored: NaN off the land, and without the row of a line."""
+        with np.errstate(over="ignore", under="ignore"):
+            stored = cells.astype(dtype)
+        if self.grid.region:
+            stored[~self.grid.land] = np.nan
+        return stored.reshape(tuple(self.sizes.values()))

@@ -1,0 +1,69 @@
+"""Opens result files."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from rdsim.errors import InputError, notify, suggest
+from rdsim.inputs.text import existing_file
+from rdsim.model.model import Model
+from rdsim.results.header import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray
+
+Result: TypeAlias = "xarray.Dataset | str | os.PathLike[str]"
+
+
+def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
+    """Open a result file of any released format. Frames are read only when they are used."""
+    import xarray
+
+    path = existing_file(Path(path).expanduser())
+    try:
+        result = xarray.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False)
+    except BlockingIOError:
+        raise InputError("another program is writing this file. Wait for it to finish.", file=path) from None
+    except (OSError, ValueError, KeyError):
+        raise InputError("this is not a result file, or it is damaged. `rdsim run` makes one.", file=path) from None
+    try:
+        _check(result, path)
+    except InputError:
+        result.close()
+        raise
+    if result.attrs["status"] != "complete":
+        notify(f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.")
+    return result
+
+
+def as_dataset(result: Result) -> "xarray.Dataset":
+    """A result, whether it was given as one or as the path of one."""
+    if isinstance(result, str | os.PathLike):
+        return open_result(result)
+    _check(result, None)
+    return result
+
+
+def model_of(result: "xarray.Dataset") -> Model:
+    return Model(**json.loads(result.attrs["model"]))
+
+
+def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
+    """The compartment asked for, or by default the one whose arrival was recorded."""
+    names = list(json.loads(result.attrs["model"])["equations"])
+    if asked is not None and asked not in names:
+        raise InputError(f"the result has no compartment '{asked}'. {suggest(asked, names)}", "compartment")
+    return asked or result["arrival_time"].attrs["compartment"]
+
+
+def _check(result: "xarray.Dataset", path: Path | None) -> None:
+    version = getattr(result, "attrs", {}).get("format_version")
+    if version is None or "rdsim_version" not in result.attrs:
+        raise InputError("this is not a result of rdsim. `rdsim run` makes one.", file=path)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"this is in format {version}, from rdsim {result.attrs['rdsim_version']}. Upgrade rdsim.", file=path
+        )
+    if not result.sizes.get("time"):
+        raise InputError("this result has no frames. Keep its time dimension, as in isel(time=[-1]).", file=path)

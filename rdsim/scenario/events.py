@@ -1,0 +1,76 @@
+"""The moments at which a run stops stepping: to save a frame, or because something happens."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rdsim.domain.grid import Grid
+from rdsim.domain.sites import ashore, footprint, locate_lonlat
+from rdsim.errors import InputError, blame
+from rdsim.model.model import Model
+from rdsim.scenario.schema import Introduction, Time
+
+DEFAULT_FRAMES = 100
+
+Jump = Callable[[np.ndarray], None]
+"""Changes a state, [compartment, row, column], in place."""
+
+
+@dataclass
+class Stop:
+    time: float
+    save: bool = False  # after any jumps
+    restart: bool = False
+    jumps: list[Jump] = field(default_factory=list)
+
+
+def frame_times(time: Time) -> list[float]:
+    """0, each multiple of `save_every`, and the end. Rounding makes 3 × 0.1 the 0.3 that a user would select."""
+    interval = time.save_every or time.end / DEFAULT_FRAMES
+    count = max(1, math.ceil(time.end / interval - 1e-6))
+    return [*(float(f"{n * interval:.14g}") for n in range(count)), time.end]
+
+
+def schedule(frames: Sequence[float], events: Iterable[tuple[float, Jump | None]]) -> list[Stop]:
+    """The stops in order. Events that differ from a frame, or from each other, only by round-off share its stop."""
+    stops = {float(f"{time:.14g}"): Stop(time, save=True) for time in frames}
+    for time, jump in events:
+        if (key := float(f"{time:.14g}")) in stops or time < frames[-1]:
+            stop = stops.setdefault(key, Stop(time))
+            stop.restart = True
+            stop.jumps += [jump] if jump else []
+    return [stops[key] for key in sorted(stops)]
+
+
+@dataclass(frozen=True)
+class Seeding:
+    """An introduction placed on the grid. It is a Jump."""
+
+    introduction: Introduction
+    compartments: tuple[str, ...]
+    cells: tuple[np.ndarray, np.ndarray]
+    density: np.ndarray
+    key: str
+
+    def __call__(self, state: np.ndarray) -> None:
+        if name := self.introduction.source:
+            source = state[self.compartments.index(name)]
+            if (source[self.cells] < self.density * (1 - 1e-12)).any():
+                most = self.introduction.amount * (source[self.cells] / self.density).min()
+                raise InputError(
+                    f"there is only enough {name} here to convert {most:.4g}. "
+                    "Lower the amount, or spread it with a larger `radius`.",
+                    f"{self.key}.amount",
+                )
+            source[self.cells] -= np.minimum(self.density, source[self.cells])
+        state[self.compartments.index(self.introduction.compartment)][self.cells] += self.density
+
+
+def place(introduction: Introduction, model: Model, grid: Grid, key: str) -> Seeding:
+    with blame(f"{key}.lonlat" if introduction.lonlat else f"{key}.at"):
+        point = introduction.at or locate_lonlat(grid, *introduction.lonlat)
+        point = ashore(grid, point, key, model.units.length or "km")
+    cells, shares = footprint(grid, point, introduction.radius)
+    return Seeding(introduction, model.compartments, cells, introduction.amount * shares / grid.cell_area, key)

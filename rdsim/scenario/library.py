@@ -1,0 +1,39 @@
+"""Lists the bundled models and scenarios, and copies one out to be edited."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from rdsim.errors import InputError, suggest
+from rdsim.inputs.bundled import bundled
+from rdsim.inputs.outputs import check_output
+from rdsim.inputs.toml import read_toml
+
+
+def catalogue(kind: str) -> dict[str, str]:
+    """What each bundled "model" or "scenario" is, by name."""
+    files = {name: read_toml(path) for name, path in bundled(kind).items()}
+    return {name: keys.get("title") or keys["description"] for name, keys in files.items()}
+
+
+def copy_bundled(name: str, folder: Path) -> list[Path]:
+    """Copy a bundled file and the data that it names, replacing nothing. The file itself is listed first."""
+    known = bundled("model") | bundled("scenario")
+    if name not in known:
+        raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}")
+    home = known[name].parent
+    data = sorted(_data_files(read_toml(known[name])))
+    copies = {home / file: folder / file for file in [known[name].name, *data, *(["data/CREDITS.md"] if data else [])]}
+    for source, target in copies.items():
+        if target.is_file() and target.read_bytes() != source.read_bytes():
+            raise InputError("this file exists, and differs from the bundled one. Choose another folder.", file=target)
+    for source, target in copies.items():
+        if not target.is_file():
+            shutil.copyfile(source, check_output(target))
+    return list(copies.values())
+
+
+def _data_files(value: Any) -> set[str]:
+    if isinstance(value, dict | list):
+        return set().union(*map(_data_files, value.values() if isinstance(value, dict) else value))
+    return {value} if isinstance(value, str) and value.startswith("data/") else set()

@@ -1,0 +1,59 @@
+"""What theory says of a scenario before it is run: what to follow, at which level, and on how fine a grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.errors import InputError, notify
+from rdsim.kinetics.disease_free import Absent, disease_free
+from rdsim.kinetics.outbreak import outbreak
+from rdsim.kinetics.spreading import Block, blocks
+from rdsim.model.system import bind
+from rdsim.scenario.setting import Setting, Typical
+
+ARRIVAL_SHARE = 0.1
+"""The default arrival level, as a share of the height of the outbreak."""
+
+COARSEST = 0.5
+"""Of the leading edge's length 1/λ*. Cells this large make a front about 1% too fast."""
+
+
+class Marker(NamedTuple):
+    """The compartment and the level that count as the arrival of the disease."""
+
+    compartment: str
+    level: float
+
+
+def look_ahead(setting: Setting, typical: Typical, heights: np.ndarray) -> Marker:
+    """Settle the marker, and warn of a grid too coarse for the front. `heights` are the peaks of the start."""
+    model, asked = setting.system.model, setting.scenario.output.arrival
+    try:
+        system = bind(model, typical.parameters, typical.surroundings)
+        state = disease_free(system, typical.initial)
+        block = blocks(system, state)[0]
+    except (Absent, InputError):
+        block = None
+    if block:
+        _check_spacing(setting, block)
+
+    introduced = [introduction.compartment for introduction in setting.scenario.introductions]
+    name = asked.compartment or (block.leader if block else [*model.infected, *introduced, *model.compartments][0])
+    if asked.level:
+        return Marker(name, asked.level)
+    index = model.compartments.index(name)
+    height = heights[index]
+    if block and block.growth_rate > 0 and (course := outbreak(system, state, block)[index]).size > 1:
+        # An outbreak that is still in free growth at the end has no height to go by.
+        height = height if course[-1] > 1.05 * course[-2] else course.max()
+    return Marker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE)
+
+
+def _check_spacing(setting: Setting, block: Block) -> None:
+    spacing, unit = setting.grid.spacing, f" {setting.system.model.units.length}".rstrip()
+    uniform = not setting.scenario.introductions and not any(np.ndim(field) for field in setting.initial.values())
+    if block.decay_rate and spacing * block.decay_rate > COARSEST * (1 + 1e-9) and not uniform:
+        notify(
+            f"Cells of {spacing:g}{unit} are coarse for a front whose leading edge is {1 / block.decay_rate:.3g}{unit} "
+            f"long, so its speed will be wrong. Try domain.spacing = {float(f'{0.2 / block.decay_rate:.1g}'):g}."
+        )

@@ -1,0 +1,104 @@
+"""Lays a scenario's model over its domain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rdsim.domain.grid import Grid, box_grid, region_grid
+from rdsim.errors import InputError, blame, notify
+from rdsim.kinetics.disease_free import Absent, disease_free
+from rdsim.model.expression import names_in
+from rdsim.model.model import tree
+from rdsim.model.system import System, bind
+from rdsim.scenario.fields import array_values, field_values
+from rdsim.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Typical:
+    """The one set of values that stands for a whole map in theory: the median of whatever varies."""
+
+    parameters: Mapping[str, float | str]  # overrides of the model's
+    surroundings: Mapping[str, float]
+    initial: Mapping[str, float]
+    varying: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Setting:
+    scenario: Scenario
+    grid: Grid
+    system: System
+    initial: Mapping[str, Any]  # the fields that the scenario gives
+
+    def initial_fields(self) -> list[Any]:
+        """Each compartment's field at the start, before any introduction."""
+        model = self.system.model
+        fields = {**dict.fromkeys(model.infected, 0.0), **self.initial}
+        missing = [name for name in model.compartments if name not in fields]
+        if missing and not model.infected:
+            notify(
+                f"The model names no `infected`, so it has no disease-free state: {', '.join(missing)} will start at 0."
+            )
+        elif missing:
+            try:
+                fields = dict(zip(model.compartments, disease_free(self.system, self.initial), strict=True)) | fields
+            except Absent as absent:
+                raise InputError(f"give a starting value for {', '.join(missing)}. {absent}", "initial") from None
+        return [fields.get(name, 0.0) for name in model.compartments]
+
+    def typical(self) -> Typical:
+        model, constants = self.system.model, self.system.constants
+        formulas = {name: parameter.value for name, parameter in model.parameters.items()} | self.scenario.parameters
+        medians = {name: float(np.median(value)) for name, value in constants.items() if np.ndim(value)}
+        # A parameter that varies only through other parameters keeps its formula.
+        parameters = {name: value for name, value in self.scenario.parameters.items() if name not in medians} | {
+            name: medians[name] if hasattr(formula, "shape") or names_in(tree(formula)) & set(_COORDINATES) else formula
+            for name, formula in formulas.items()
+            if name in medians
+        }
+        surroundings = {name: medians[name] for name in _COORDINATES if name in medians} | {"area": self.grid.area}
+        initial = {name: float(np.median(value)) for name, value in self.initial.items()}
+        return Typical(parameters, surroundings, initial, tuple(name for name in medians if name not in _COORDINATES))
+
+
+_COORDINATES = ("x", "y", "lon", "lat")
+
+
+def lay_out(scenario: Scenario) -> Setting:
+    grid = _grid(scenario)
+    overrides = {
+        name: array_values(value, grid, f"parameters.{name}") if hasattr(value, "shape") else value
+        for name, value in scenario.parameters.items()
+    }
+    system = bind(scenario.model, overrides, grid.surroundings(_names_used(scenario)))
+    system.diffusivities()
+    known, initial = system.values(), {}
+    for name, field in scenario.initial.items():
+        initial[name] = field_values(field, grid, known, f"initial.{name}")
+        if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
+            raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
+    return Setting(scenario, grid, system, initial)
+
+
+def _grid(scenario: Scenario) -> Grid:
+    domain = scenario.domain
+    if domain.region is None:
+        return box_grid(domain.size, domain.spacing)
+    from rdsim.domain.region import read_region  # Only a map needs the geography libraries.
+
+    with blame("domain.region"):
+        region = read_region(domain.region, scenario.model.units.length)
+    return region_grid(region, domain.spacing)
+
+
+def _names_used(scenario: Scenario) -> set[str]:
+    model = scenario.model
+    tables = (model.definitions, model.equations, model.diffusion, model.new_infections, model.disease_free)
+    formulas = [
+        *(parameter.value for parameter in model.parameters.values()),
+        *(value for table in (*tables, scenario.parameters, scenario.initial) for value in table.values()),
+    ]
+    return {name for formula in formulas if isinstance(formula, str) for name in names_in(tree(formula))}
