@@ -1,0 +1,3 @@
+from rdsim.cli import main
+
+raise SystemExit(main())

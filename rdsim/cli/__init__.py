@@ -1,0 +1,54 @@
+"""The `rdsim` command: arguments in, terminal output out. The work is done by the Python API."""
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from rdsim.cli.arguments import build_parser
+from rdsim.errors import InputError, Notice, RunError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 done, 2 bad input, 1 failed while running."""
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help()
+        return 2
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A terminal that cannot show β or ² still gets the rest.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", Notice)
+            warnings.showwarning = _show_notice
+            report = import_module(f"rdsim.cli.{arguments.command}").command(arguments)
+        if arguments.json:
+            print(json.dumps(report.data, allow_nan=False))
+        else:
+            report.show()
+    except InputError as error:
+        return _fail(error, str(error), 2, arguments.json)
+    except RunError as error:
+        return _fail(error, str(error), 1, arguments.json)
+    except KeyboardInterrupt as error:
+        return _fail(error, "interrupted.", 1, arguments.json)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _show_notice(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'Note' if issubclass(category, Notice) else category.__name__}: {message}", file=sys.stderr)
+
+
+def _fail(error: BaseException, message: str, status: int, as_json: bool) -> int:
+    message = "\n".join([message, *getattr(error, "__notes__", [])])
+    print(f"Error: {message}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"error": message}))
+    return status

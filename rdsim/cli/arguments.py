@@ -1,0 +1,74 @@
+"""The commands and their arguments. Each command is carried out by the module of its name."""
+
+import argparse
+from typing import Any
+
+import rdsim
+from rdsim.errors import InputError
+from rdsim.inputs.toml import read_value
+
+_START = "To see it work:  rdsim run west-kalimantan --movie map.mp4"
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"rdsim {rdsim.__version__}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # Abbreviated flags would break whenever a new flag began the same way.
+    parser = argparse.ArgumentParser(
+        "rdsim", description="Simulate how a disease spreads over a map.", epilog=_START, allow_abbrev=False
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        child = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
+        child.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+        return child
+
+    run = command("run", "simulate a scenario and store the result")
+    run.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
+    run.add_argument("-o", "--output", metavar="FILE", help="the result file (default: the scenario's name + .nc)")
+    run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4 or .gif")
+    run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
+    _add_settings(run)
+
+    for name, summary, formats in (
+        ("animate", "make a movie of a result", ".mp4 or .gif"),
+        ("plot", "draw a result on one page", ".png, .pdf or .svg"),
+    ):
+        picture = command(name, summary)
+        picture.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+        picture.add_argument("-o", "--output", metavar="FILE", required=True, help=f"the file to write: {formats}")
+        picture.add_argument("--compartment", metavar="C", help="the compartment to show (default: the spreading one)")
+
+    command("list", "list the bundled models and scenarios")
+    new = command("new", "copy a bundled model or scenario, with its data, to edit")
+    new.add_argument("name", metavar="NAME", help="a name from `rdsim list`")
+    new.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to put it (default: here)")
+    return parser
+
+
+def _add_settings(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="override a parameter, or a scenario key by its dotted path (time.end=100); can be repeated",
+    )
+
+
+def settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    found = {}
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals or not name.strip():
+            raise InputError("write this as NAME=VALUE, as in --set rho=0.01.", f"--set {setting}")
+        found[name.strip()] = read_value(value)
+    return found

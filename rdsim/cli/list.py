@@ -1,0 +1,22 @@
+"""`rdsim list`"""
+
+import argparse
+
+from rich.table import Table
+
+from rdsim.cli.terminal import Report
+from rdsim.scenario.library import catalogue
+
+
+def command(arguments: argparse.Namespace) -> Report:
+    found = {"models": catalogue("model"), "scenarios": catalogue("scenario")}
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    for kind, entries in found.items():
+        table.add_row(kind.capitalize(), style="bold")
+        for name, description in entries.items():
+            table.add_row(f"  {name}", description)
+        table.add_row()
+    return Report(
+        found, [table, "Run a scenario with `rdsim run NAME`, or copy any of these to edit with `rdsim new NAME`."]
+    )

@@ -1,0 +1,45 @@
+"""What the commands show: progress on standard error, and a report on standard output."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+
+@dataclass(frozen=True)
+class Report:
+    data: dict[str, Any]  # for --json
+    text: Sequence[RenderableType]
+
+    def show(self) -> None:
+        console = Console(markup=False, highlight=False, emoji=False)
+        for part in self.text:
+            console.print(part, soft_wrap=isinstance(part, str) and not console.is_terminal)
+
+
+@contextmanager
+def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
+    """A function to call with the share done. A log gets a line every half minute instead of a bar."""
+    console = Console(stderr=True)
+    columns = (TextColumn(task), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left"))
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
+    ) as bar:
+        job, start = bar.add_task(task, total=1), time.monotonic()
+        pause = 0.1 if console.is_terminal else 30.0
+        due = start + pause
+
+        def update(done: float) -> None:
+            nonlocal due
+            if (now := time.monotonic()) >= due and done > 0:
+                due = now + pause
+                bar.update(job, completed=done)
+                if not console.is_terminal:
+                    print(f"{task}: {done:.0%}, about {(now - start) * (1 / done - 1):,.0f} s left", file=sys.stderr)
+
+        yield update

@@ -1,0 +1,1 @@
+"""Figures and movies, drawn from a result alone."""

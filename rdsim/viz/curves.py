@@ -1,0 +1,58 @@
+"""Line charts: totals against time, and profiles along a line."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from rdsim.viz.scene import Scene
+from rdsim.viz.style import ALERTS, LINES, plain_ticks
+from rdsim.words import labelled
+
+
+def groups(scene: Scene) -> list[dict[str, str]]:
+    """The compartments to chart together, with their colours: first the infected, then any others."""
+    model = scene.model
+    shown = [scene.compartment] if scene.compartment in model.infected or not model.infected else []
+    infected = list(dict.fromkeys([*shown, *model.infected]))
+    others = [name for name in model.compartments if name not in infected]
+    return [
+        dict(zip(names, colours, strict=False)) for names, colours in ((infected, ALERTS), (others, LINES)) if names
+    ]
+
+
+def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
+    """The epidemic curve, and the rest of the population, on one panel for each of the `groups`."""
+    for index, (axes, group) in enumerate(zip(panels, groups(scene), strict=True)):
+        for name, colour in group.items():
+            axes.plot(scene.times, scene.result[f"total_{name}"], color=colour, label=scene.label(name))
+        axes.set(xlabel=scene.time_label, ylabel="total")
+        tidy(axes)
+        legend(axes, "Epidemic curve" if index == 0 and scene.model.infected else "")
+
+
+def draw_profile_axes(axes: Axes, scene: Scene, names: Sequence[str]) -> None:
+    half, x = scene.result.attrs["spacing"] / 2, scene.result["x"].to_numpy()
+    top = max(scene.scale(name).norm.vmax or 1.0 for name in names)
+    axes.set(xlabel=labelled("x", scene.length_unit), ylabel=scene.density_label(names[0] if len(names) == 1 else None))
+    tidy(axes)
+    axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(0, 1.03 * top))
+
+
+def tidy(axes: Axes) -> None:
+    axes.margins(x=0)
+    axes.set_ylim(0, 1.06 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(plain_ticks())
+
+
+def legend(axes: Axes, title: str = "", width: int = 44) -> None:
+    """A title and a legend above the panel, where no curve can run into them, in rows of `width` characters."""
+    lines = list(axes.get_lines())
+    labels = [str(line.get_label()) for line in lines]
+    columns = max(1, width // (max(map(len, labels)) + 4))
+    spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.4, "columnspacing": 0.9, "labelspacing": 0.25}
+    spacing |= {"borderaxespad": 0.3, "borderpad": 0, "title_fontsize": 11, "alignment": "left"}
+    axes.legend(lines, labels, title=title, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **spacing)

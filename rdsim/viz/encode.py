@@ -1,0 +1,52 @@
+"""Encodes frames as MP4 or GIF with the ffmpeg that comes in the imageio-ffmpeg package."""
+
+import contextlib
+import itertools
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+
+from rdsim.errors import RunError
+
+
+def write_mp4(frames: Iterable[np.ndarray], rate: float, path: Path) -> None:
+    # Most players need H.264 in yuv420p, which in turn needs even sides.
+    options = ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
+    options += ["-colorspace", "smpte170m"]  # What ffmpeg converts with. Untagged, players would assume another.
+    _ffmpeg(frames, rate, ["-c:v", "libx264", "-preset", "veryfast", "-crf", "18", *options], path)
+
+
+def write_gif(frames: Iterable[np.ndarray], samples: Iterable[np.ndarray], rate: float, path: Path) -> None:
+    """The palette comes from a few `samples`, so that the frames can stream instead of piling up in memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        palette = Path(folder) / "palette.png"
+        _ffmpeg(samples, rate, ["-vf", "palettegen", "-update", "1"], palette)
+        _ffmpeg(frames, rate, ["-i", str(palette), "-lavfi", "paletteuse=dither=none:diff_mode=rectangle"], path)
+
+
+def _ffmpeg(frames: Iterable[np.ndarray], rate: float, options: list[str], path: Path) -> None:
+    first = next(frames := iter(frames))
+    height, width = first.shape[:2]
+    source = ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{width}x{height}", "-r", f"{rate:g}", "-i", "-"]
+    try:
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *source, *options, f"file:{path}"]
+    except RuntimeError:
+        raise RunError(
+            "imageio-ffmpeg has no ffmpeg for this platform. Install ffmpeg, and put it on the PATH."
+        ) from None
+    with tempfile.TemporaryFile() as log:
+        # If ffmpeg gives up the pipe breaks, and its log says why.
+        with (
+            contextlib.suppress(BrokenPipeError),
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as process,
+        ):
+            assert process.stdin is not None
+            for frame in itertools.chain([first], frames):
+                process.stdin.write(frame.data)
+        if process.returncode:
+            log.seek(0)
+            raise OSError(f"ffmpeg says: {log.read().decode(errors='replace')[-300:]}")

@@ -1,0 +1,129 @@
+"""A whole run on one page."""
+
+import os
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rdsim.inputs.outputs import check_output
+from rdsim.results.reader import Result
+from rdsim.viz import curves, maps
+from rdsim.viz.formats import FIGURE_FORMATS
+from rdsim.viz.page import new_page, save, settle, split
+from rdsim.viz.scene import Scale, Scene
+from rdsim.viz.style import DENSITY, FAINT, TIME, house_style, plain_ticks
+from rdsim.words import figures, labelled, moment, plural
+
+
+def plot(result: Result, output: str | os.PathLike[str] | None = None, *, compartment: str | None = None) -> Figure:
+    """Draw a result on one page, and save it if `output` is given: .png, .pdf or .svg.
+
+    A map gets snapshots and arrival times, a line gets profiles and a space–time diagram, and both get the totals.
+    """
+    if output is not None:
+        check_output(output, FIGURE_FORMATS)
+    scene = Scene.of(result, compartment)
+    with house_style():
+        figure = new_page(11.7, 8.3, scene.title, scene.subtitle)
+        (_map_page if scene.is_map else _line_page)(figure, scene)
+        if output is not None:
+            save(figure, output)
+    return figure
+
+
+def _map_page(figure: Figure, scene: Scene) -> None:
+    count, wide = len(curves.groups(scene)), scene.aspect > 2
+    if wide:
+        page = split(figure, 3, 1, height_ratios=[2.4, 2.4, 1.5])
+        slots, arrival_slot, charts = split(page[0], 2, 2), page[1], split(page[2], 1, count)
+    else:
+        page = split(figure, 2, 1, height_ratios=[1, 1.9 * max(1, min(scene.aspect, 1.3))])
+        below = split(page[1], 1, 2, width_ratios=[1.45, 1])
+        slots, arrival_slot, charts = split(page[0], 1, 4), below[0], split(below[1], count, 1)
+
+    scale = scene.scale()
+    for slot, index in zip(slots, _telling_frames(scene, 4), strict=False):
+        axes = figure.add_subplot(slot, title=moment(scene.times[index], scene.model.units.time))
+        maps.frame_map(axes, scene, ticks=False)
+        maps.draw_cells(axes, scene, scene.frame(index), scale.norm)
+        maps.draw_coast(axes, scene, width=0.4)
+    maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))
+
+    arrival = figure.add_subplot(arrival_slot)
+    _draw_arrival(figure, arrival, scene)
+    curves.draw_totals([figure.add_subplot(slot) for slot in charts], scene)
+    settle(figure)
+    maps.draw_towns(arrival, scene, size=8)
+
+
+def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
+    """Arrival times in bands of round length, whose edges are isochrones. Land that is never reached is grey."""
+    variable = scene.result["arrival_time"]
+    times, marker = (
+        variable.to_numpy(),
+        f"{figures(variable.attrs['level'])} {scene.density_label(variable.attrs['compartment'])}",
+    )
+    maps.frame_map(axes, scene)
+    maps.draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([FAINT]))
+    if np.isnan(times).all():
+        axes.set_title(f"Nowhere reaches {marker}")
+    else:
+        unreached = (np.isnan(times) & np.isfinite(scene.frame(0))).any()
+        axes.set_title(f"Time to reach {marker}{' (grey: never)' if unreached else ''}")
+        edges = np.asarray(
+            MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.nanmax(times) or scene.times[-1] or 1)
+        )
+        scale, bands = Scale(Normalize(0, edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
+        maps.draw_cells(axes, scene, times, scale.norm, bands)
+        if min(times.shape) > 1:
+            axes.contour(scene.result["x"], scene.result["y"], times, edges[1:], colors="white", linewidths=0.6)
+        maps.draw_colour_bar(figure, axes, scale, labelled("arrival time", plural(scene.model.units.time)), bands)
+    maps.draw_coast(axes, scene)
+    if scene.rings:
+        maps.draw_scale_bar(axes, scene)
+
+
+def _line_page(figure: Figure, scene: Scene) -> None:
+    names = list(dict.fromkeys([scene.compartment, *scene.model.compartments]))[:6]
+    left, right = split(figure, 1, 2)
+    indices = _telling_frames(scene, 5)
+    for slot, name in zip(split(left, len(names), 1), names, strict=True):
+        axes = figure.add_subplot(slot)
+        for index, colour in zip(indices, TIME(np.linspace(0, 0.9, len(indices))), strict=True):
+            axes.plot(scene.result["x"], scene.frame(index, name), color=colour, label=figures(scene.times[index], 4))
+        curves.draw_profile_axes(axes, scene, [name])
+        if name == names[0]:
+            curves.legend(axes, f"Profiles at {scene.model.units.time or 'time'}", width=70)
+        if name != names[-1]:
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)
+
+    count = len(curves.groups(scene))
+    diagram, *charts = split(right, 1 + count, 1, height_ratios=[2.4, *[1] * count])
+    _draw_space_time(figure, figure.add_subplot(diagram), scene)
+    curves.draw_totals([figure.add_subplot(slot) for slot in charts], scene)
+    settle(figure)
+
+
+def _draw_space_time(figure: Figure, axes: Axes, scene: Scene) -> None:
+    frames, stride = scene.sample(600), -(-scene.result.sizes["x"] // 2000)
+    values, scale = np.array([scene.frame(index)[::stride] for index in frames]), scene.scale()
+    x = scene.result["x"][::stride]
+    axes.pcolormesh(x, scene.times[frames], values, cmap=DENSITY, norm=scale.norm, shading="nearest", rasterized=True)
+    axes.set(title="Space–time diagram", xlabel=labelled("x", scene.length_unit), ylabel=scene.time_label)
+    if len(frames) > 1:
+        axes.set_ylim(scene.times[0], scene.times[-1])
+    axes.xaxis.set_major_formatter(plain_ticks())
+    axes.yaxis.set_major_formatter(plain_ticks())
+    maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))
+
+
+def _telling_frames(scene: Scene, count: int) -> np.ndarray:
+    """Frames spread evenly over the time in which the disease is still reaching new ground."""
+    arrival = scene.result["arrival_time"].to_numpy()
+    moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
+    last = np.searchsorted(scene.times, 0.92 * moving) if moving > 0.2 * scene.times[-1] else len(scene.times) - 1
+    return np.unique(np.linspace(0, min(last, len(scene.times) - 1), count + 1)[1:].round().astype(int))

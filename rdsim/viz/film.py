@@ -1,0 +1,122 @@
+"""Draws the frames of a movie. What stands still is drawn once, and only what moves is drawn again."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from rdsim.viz import curves, maps
+from rdsim.viz.page import new_page, settle, split
+from rdsim.viz.scene import Scene
+from rdsim.viz.style import DENSITY, INK, MUTED
+from rdsim.words import in_years, moment
+
+WIDTH, HEIGHT = 12.8, 7.2  # inches
+
+
+class Film:
+    """Call it with the index of a frame to get that frame's pixels, [row, column, RGBA]."""
+
+    def __init__(self, scene: Scene, dpi: int) -> None:
+        self._scene = scene
+        self._figure = figure = new_page(WIDTH, HEIGHT, scene.title, scene.subtitle, dpi)
+        self._canvas: Any = figure.canvas
+        stage, charts = self._arrange()
+        curves.draw_totals(charts, scene)
+        self._cursors = [axes.axvline(0, color=INK, linewidth=1, animated=True) for axes in charts]
+        self._clock = figure.text(1 - 0.3 / WIDTH, 1 - 0.5 / HEIGHT, "", size=17, ha="right", animated=True)
+        self._years = figure.text(
+            1 - 0.3 / WIDTH, 1 - 0.78 / HEIGHT, "", size=10.5, ha="right", color=MUTED, animated=True
+        )
+        self._paint = self._stage_map(stage[0]) if scene.is_map else self._stage_profiles(stage)
+        self._canvas.draw()
+        self._backdrop = self._pixels.copy()
+
+    def __call__(self, index: int) -> np.ndarray:
+        time, unit = self._scene.times[index], self._scene.model.units.time
+        self._pixels[...] = self._backdrop
+        self._paint(index)
+        self._clock.set_text(moment(time, unit))
+        self._years.set_text(in_years(time, unit))
+        for cursor in self._cursors:
+            cursor.set_xdata([time, time])
+        self._draw([self._clock, self._years, *self._cursors])
+        return self._pixels
+
+    @property
+    def _pixels(self) -> np.ndarray:
+        return np.asarray(self._canvas.buffer_rgba())
+
+    def _draw(self, artists: Sequence[Artist]) -> None:
+        for artist in artists:
+            self._figure.draw_artist(artist)
+
+    def _arrange(self) -> tuple[list[Axes], list[Axes]]:
+        """The axes for the action, and those for the totals: beside it, or below a wide map."""
+        scene, figure, count = self._scene, self._figure, len(curves.groups(self._scene))
+        if scene.is_map and scene.aspect > 2:
+            stage, side = split(figure, 2, 1, height_ratios=[2.6, 1])
+            charts = split(side, 1, count)
+        else:
+            share = min(max(1.5 * scene.aspect, 1.2), 2.4) if scene.is_map else 2.2
+            stage, side = split(figure, 1, 2, width_ratios=[share, 1], wspace=0.04)
+            charts = split(side, count, 1)
+        slots = split(stage, 1 if scene.is_map else count, 1)
+        return [figure.add_subplot(slot) for slot in slots], [figure.add_subplot(slot) for slot in charts]
+
+    def _stage_profiles(self, panels: list[Axes]) -> Callable[[int], None]:
+        scene, lines = self._scene, {}
+        for axes, group in zip(panels, curves.groups(scene), strict=True):
+            for name, colour in group.items():
+                (lines[name],) = axes.plot(
+                    scene.result["x"], scene.frame(0, name), color=colour, label=scene.label(name), linewidth=2.4
+                )
+            curves.draw_profile_axes(axes, scene, list(group))
+            curves.legend(axes, width=100)
+        settle(self._figure)
+        for line in lines.values():
+            line.set_animated(True)
+
+        def paint(index: int) -> None:
+            for name, line in lines.items():
+                line.set_ydata(scene.frame(index, name))
+            self._draw(list(lines.values()))
+
+        return paint
+
+    def _stage_map(self, axes: Axes) -> Callable[[int], None]:
+        """Colour the map's pixels directly and lay its furniture over them: many times faster than imshow."""
+        scene, scale = self._scene, self._scene.scale()
+        maps.frame_map(axes, scene)
+        maps.draw_colour_bar(self._figure, axes, scale, scene.density_label(scene.compartment))
+        settle(self._figure)
+        furniture = [*maps.draw_coast(axes, scene), *maps.draw_scale_bar(axes, scene), *maps.draw_towns(axes, scene)]
+        self._canvas.get_renderer().clear()
+        self._draw([*furniture, *axes.spines.values()])
+
+        pixels, cells = self._cells_under_pixels(axes)
+        over = self._pixels.reshape(-1, 4)[pixels]
+        covered = np.flatnonzero(over[:, 3])
+        ink, opacity = over[covered, :3].astype(np.float32), over[covered, 3:] / np.float32(255)
+
+        def paint(index: int) -> None:
+            colours = DENSITY(scale.norm(scene.frame(index).ravel()[cells]), bytes=True)
+            colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
+            self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
+
+        return paint
+
+    def _cells_under_pixels(self, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
+        """The flat index of each pixel that shows land, and of the cell that it shows."""
+        height, width = self._pixels.shape[:2]
+        land = np.isfinite(self._scene.frame(0))
+        west, east, south, north = self._scene.extent
+        (left, bottom), (right, top) = axes.transData.transform([(west, south), (east, north)])
+        columns = np.floor((np.arange(width) + 0.5 - left) / (right - left) * land.shape[1]).astype(int)
+        rows = np.floor((height - np.arange(height) - 0.5 - bottom) / (top - bottom) * land.shape[0]).astype(int)
+        inside = np.outer((rows >= 0) & (rows < land.shape[0]), (columns >= 0) & (columns < land.shape[1]))
+        pixels = np.flatnonzero(inside)
+        cells = (rows[:, None] * land.shape[1] + columns).ravel()[pixels]
+        return pixels[land.ravel()[cells]], cells[land.ravel()[cells]]

@@ -1,0 +1,103 @@
+"""The parts of a map: its frame, coast, towns, scale bar and colour bar."""
+
+import math
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.transforms import Bbox
+
+from rdsim.viz.scene import Scale, Scene
+from rdsim.viz.style import DENSITY, HALO, INK, MUTED, SEA, plain_ticks
+from rdsim.words import figures, labelled
+
+_MOST_TOWNS = 40
+_LABEL_PLACES = [
+    (5, 0, "left", "center"),
+    (-5, 0, "right", "center"),
+    (0, 5, "center", "bottom"),
+    (0, -5, "center", "top"),
+]
+
+
+def frame_map(axes: Axes, scene: Scene, ticks: bool = True) -> None:
+    """Set the axes to the domain. A region floats in a margin; a rectangle has coordinates instead."""
+    west, east, south, north = scene.extent
+    margin = 0.04 * max(east - west, north - south) if scene.rings else 0.0
+    axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), facecolor=SEA)
+    # A sliver drawn true to scale would be invisible.
+    axes.set_aspect("equal" if scene.rings or 1 / 12 < scene.aspect < 12 else "auto")
+    axes.spines[:].set_visible(not scene.rings)
+    if scene.rings or not ticks:
+        axes.set(xticks=[], yticks=[])
+    else:
+        axes.set(xlabel=labelled("x", scene.length_unit), ylabel=labelled("y", scene.length_unit))
+
+
+def draw_cells(axes: Axes, scene: Scene, values: np.ndarray, norm: Normalize, colours: Colormap = DENSITY) -> None:
+    aspect, limits = axes.get_aspect(), {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    axes.imshow(values, colours, norm, origin="lower", extent=scene.extent, aspect=aspect)
+    axes.set(**limits)
+
+
+def draw_coast(axes: Axes, scene: Scene, width: float = 0.7) -> list[Artist]:
+    return [axes.add_collection(LineCollection(scene.rings, colors=INK, linewidths=width, zorder=3), autolim=False)]
+
+
+def draw_scale_bar(axes: Axes, scene: Scene) -> list[Artist]:
+    """A round length near a fifth of the map's width, in the corner with the least land."""
+    if axes.get_aspect() != 1:
+        return []
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    power = 10 ** math.floor(math.log10((east - west) / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= (east - west) / 4)
+    land = np.isfinite(scene.frame(0))
+    rows, columns = -(-len(land) // 6), -(-land.shape[1] // 4)
+    corners = [(top, right) for top in (False, True) for right in (True, False)]
+    top, right = min(corners, key=lambda c: land[:: -1 if c[0] else 1, :: -1 if c[1] else 1][:rows, :columns].sum())
+    inset = 0.04 * min(east - west, north - south)
+    x, y = east - inset - length if right else west + inset, north - inset if top else south + inset
+    bar = axes.plot(
+        [x, x + length], [y, y], color=INK, linewidth=2.5, solid_capstyle="butt", path_effects=HALO, zorder=4
+    )
+    text = f"{figures(length)} {scene.length_unit}".strip()
+    offset, side = ((0, -5), "top") if top else ((0, 4), "bottom")
+    label = axes.annotate(text, (x + length / 2, y), offset, textcoords="offset points", ha="center", va=side, size=9)
+    label.set_path_effects(HALO)
+    return [*bar, label]
+
+
+def draw_towns(axes: Axes, scene: Scene, size: float = 9) -> list[Artist]:
+    """Name the towns in their order, leaving out any whose name finds no room. The layout must be final."""
+    drawn: list[Artist] = []
+    taken: list[Bbox] = []
+    for name, x, y in scene.towns[:_MOST_TOWNS]:
+        spot = Bbox(np.tile(axes.transData.transform((x, y)), (2, 1))).padded(3)
+        if spot.count_overlaps(taken):
+            continue
+        for dx, dy, across, up in _LABEL_PLACES:
+            label = axes.annotate(name, (x, y), (dx, dy), textcoords="offset points", ha=across, va=up, size=size)
+            box = label.get_window_extent().padded(1)
+            if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
+                label.set(path_effects=HALO, zorder=5)
+                dot = axes.plot(x, y, "o", markersize=4.5, color="white", markeredgecolor=INK, zorder=5)
+                drawn += [*dot, label]
+                taken += [box, spot]
+                break
+            label.remove()
+    return drawn
+
+
+def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, colours: Colormap = DENSITY) -> None:
+    """A bar as tall as the map beside it."""
+    slot = axes.inset_axes(
+        (1.025, 0.0, 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025, 1.0)
+    )
+    bar = figure.colorbar(
+        ScalarMappable(scale.norm, colours), slot, extend=scale.extend, format=plain_ticks(), label=label
+    )
+    bar.outline.set(edgecolor=MUTED, linewidth=0.5)

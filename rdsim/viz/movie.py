@@ -1,0 +1,46 @@
+"""A run as a movie."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from rdsim.inputs.outputs import check_output, replacing
+from rdsim.results.reader import Result
+from rdsim.viz.encode import write_gif, write_mp4
+from rdsim.viz.film import Film
+from rdsim.viz.formats import MOVIE_FORMATS
+from rdsim.viz.scene import Scene
+from rdsim.viz.style import house_style
+
+_MOST_FRAMES = 1500  # a minute, at the highest rate
+_SECONDS = 10
+
+
+def animate(
+    result: Result,
+    output: str | os.PathLike[str],
+    *,
+    compartment: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Path:
+    """Write a movie of a result, .mp4 or .gif: the map of a compartment, or the profiles along a line."""
+    path = check_output(output, MOVIE_FORMATS)
+    scene = Scene.of(result, compartment)
+    indices = scene.sample(_MOST_FRAMES)
+    rate = min(max(len(indices) // _SECONDS, 2), 25)
+
+    def frames(film: Film) -> Iterator[np.ndarray]:
+        for done, index in enumerate(indices, start=1):
+            yield film(index)
+            if progress:
+                progress(done / len(indices))
+
+    with house_style(), replacing(path) as draft:
+        if path.suffix.lower() == ".gif":
+            film = Film(scene, dpi=75)
+            write_gif(frames(film), map(film, scene.sample(12)), rate, draft)
+        else:
+            write_mp4(frames(Film(scene, dpi=125)), rate, draft)
+    return path

@@ -1,0 +1,51 @@
+"""A blank page with a heading, and saving it."""
+
+import os
+from io import BytesIO
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from rdsim.inputs.outputs import check_output, replacing
+from rdsim.viz.formats import FIGURE_FORMATS
+from rdsim.viz.style import MUTED
+
+
+class Page(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png")
+        return image.getvalue()
+
+
+def new_page(width: float, height: float, title: str, subtitle: str, dpi: float = 100) -> Figure:
+    """A figure of this size in inches, whose axes will arrange themselves below the heading."""
+    side, top, bottom = 0.22 / width, (0.95 if subtitle else 0.7) / height, 0.15 / height
+    layout = ConstrainedLayoutEngine(rect=(side, bottom, 1 - 2 * side, 1 - top - bottom), w_pad=0.08, h_pad=0.08)
+    figure = Page((width, height), dpi, layout=layout)
+    FigureCanvasAgg(figure)
+    figure.text(0.3 / width, 1 - 0.5 / height, title, size=17, weight="bold")
+    figure.text(0.3 / width, 1 - 0.78 / height, subtitle, size=10.5, color=MUTED)
+    return figure
+
+
+def settle(figure: Figure) -> None:
+    """Arrange the axes for good, so that labels can be placed by where things really are."""
+    figure.draw_without_rendering()
+    figure.draw_without_rendering()  # Maps keep their shape, which takes the layout a second round to allow for.
+    figure.set_layout_engine("none")
+
+
+def save(figure: Figure, target: str | os.PathLike[str]) -> None:
+    with replacing(check_output(target, FIGURE_FORMATS)) as draft:
+        figure.savefig(draft, dpi=150)
+
+
+def split(area: Figure | SubplotSpec, rows: int, columns: int, **ratios: Any) -> list[SubplotSpec]:
+    """The cells of a grid laid over a figure or a part of one, row by row."""
+    grid = (area.add_gridspec if isinstance(area, Figure) else area.subgridspec)(rows, columns, **ratios)
+    return [grid[index] for index in range(rows * columns)]

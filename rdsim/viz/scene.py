@@ -1,0 +1,104 @@
+"""What the pictures need to know of a result."""
+
+import json
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.colors import Normalize
+
+from rdsim.model.model import Model
+from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
+from rdsim.words import labelled, plural
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True)
+class Scene:
+    result: "xarray.Dataset"
+    model: Model
+    compartment: str
+
+    @classmethod
+    def of(cls, result: Result, compartment: str | None) -> "Scene":
+        dataset = as_dataset(result)
+        return cls(dataset, model_of(dataset), compartment_of(dataset, compartment))
+
+    @property
+    def is_map(self) -> bool:
+        return "y" in self.result.dims
+
+    @property
+    def title(self) -> str:
+        return _one_line(self.result.attrs["title"], 75)
+
+    @property
+    def subtitle(self) -> str:
+        return _one_line(json.loads(self.result.attrs["scenario"])["description"] or self.model.description, 135)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self.result["time"].to_numpy()
+
+    @property
+    def length_unit(self) -> str:
+        return self.result["x"].attrs.get("units", "")
+
+    @property
+    def time_label(self) -> str:
+        return labelled("time", plural(self.model.units.time))
+
+    def label(self, compartment: str) -> str:
+        return _one_line(self.model.labels.get(compartment, compartment), 30)
+
+    def density_label(self, compartment: str | None) -> str:
+        unit = self.length_unit and f" per {self.length_unit}{'²' if self.is_map else ''}"
+        return self.label(compartment) + unit if compartment else unit.strip() or "density"
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The outer edges of the cells: west, east, south and north."""
+        half, x, y = (self.result.attrs["spacing"] / 2, self.result["x"].to_numpy(), self.result["y"].to_numpy())
+        return x[0] - half, x[-1] + half, y[0] - half, y[-1] + half
+
+    @property
+    def aspect(self) -> float:
+        west, east, south, north = self.extent
+        return (east - west) / (north - south)
+
+    @cached_property
+    def rings(self) -> list[np.ndarray]:
+        return [np.array(ring) for ring in json.loads(self.result.attrs.get("outline", "[]"))]
+
+    @property
+    def towns(self) -> list[tuple[str, float, float]]:
+        return json.loads(self.result.attrs.get("towns", "[]"))
+
+    def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
+        return self.result.variables[compartment or self.compartment][index].to_numpy()
+
+    def sample(self, most: int) -> np.ndarray:
+        """The indices of at most so many frames, evenly spread from the first to the last."""
+        return np.unique(np.linspace(0, len(self.times) - 1, most).round().astype(int))
+
+    def scale(self, compartment: str | None = None) -> "Scale":
+        """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
+        peaks = np.array([np.nanmax(self.frame(index, compartment)) for index in self.sample(41)], np.float64)
+        settled = peaks[len(peaks) // 10 :].max()
+        top = peaks.max() if peaks.max() < 1.25 * settled or settled <= 0 else settled
+        return Scale(Normalize(0, 1.03 * top if top > 0 else 1), "max" if peaks.max() > top else "neither")
+
+
+@dataclass(frozen=True)
+class Scale:
+    norm: Normalize
+    extend: str
+
+
+def _one_line(text: str, width: int) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.wrap(text, width, max_lines=1, placeholder="…")[0] if text.strip() else ""

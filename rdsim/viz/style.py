@@ -1,0 +1,63 @@
+"""The look that all figures share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import FuncFormatter
+
+from rdsim.words import figures
+
+INK, MUTED, FAINT, SEA, ALERT = "#22252a", "#6a707a", "#d9dce1", "#e9f0f5", "#b5305f"
+LINES = ["#0072b2", "#009e73", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", "#6a707a", "#cc79a7"]
+ALERTS = [ALERT, "#ee7b51", "#5c1a78", "#c9a227", *LINES[:4]]
+HALO: list[Any] = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.9)]
+
+# Both are perceptually uniform. They stop short of black, so that names stay legible on them.
+DENSITY = ListedColormap(matplotlib.colormaps["magma_r"](np.linspace(0, 0.8, 256)), "density")
+TIME = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.1, 1, 256)), "time")
+
+_SETTINGS: Any = {
+    "text.parse_math": False,  # A $ in a title is a dollar.
+    "text.color": INK,
+    "font.size": 10,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.8,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw in rdsim's style, whatever the user's own settings, and leave those as they were."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
+
+
+def plain_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: _tick(value))
+
+
+def _tick(value: float) -> str:
+    for size, word in ((1e9, "bn"), (1e6, "M")):
+        if size <= abs(value) < 1e3 * size:
+            return f"{figures(value / size, 5)} {word}"
+    return figures(value, 6)
