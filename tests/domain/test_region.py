@@ -1,0 +1,100 @@
+import numpy as np
+import pyproj
+import pytest
+from support import box, geojson, simulate, write
+
+import rdsim
+from rdsim.domain.region import read_region
+
+
+def area_of(*corners):
+    """The area between two parallels and two meridians on WGS84, in km²."""
+    west, south, east, north = corners
+    lon = np.linspace(west, east, 2000)
+    return (
+        abs(pyproj.Geod(ellps="WGS84").polygon_area_perimeter([*lon, *lon[::-1]], [south] * 2000 + [north] * 2000)[0])
+        / 1e6
+    )
+
+
+def on_map(region, introductions=(), spacing=2, initial=None, **keys):
+    domain = {"region": region, "spacing": spacing, **keys}
+    return simulate({"u": 0}, initial or {"u": 0}, end=1, domain=domain, introductions=list(introductions))
+
+
+def test_west_kalimantan_has_its_area_and_its_dogs():
+    result = rdsim.run("west-kalimantan", parameters={"time.end": 1, "time.save_every": 1})
+    assert result.S[0].count() * 2**2 == pytest.approx(148_150, rel=0.01)
+    assert result.total_S[0] + result.total_V[0] == pytest.approx(63_291, abs=1)
+    assert result.total_I[0] == pytest.approx(10)
+
+
+BOW_TIE = [[10, 0], [11, 1], [11, 0], [10, 1], [10, 0]]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "area"),
+    [
+        ([[box(10, 50, 13, 53), box(11, 51, 12, 52)]], area_of(10, 50, 13, 53) - area_of(11, 51, 12, 52)),
+        ([[box(0, 0, 1, 1)], [box(2, 0, 3, 1)], [box(0.5, 0, 1, 1)]], 2 * area_of(0, 0, 1, 1)),
+        ([[BOW_TIE]], area_of(10, 0, 11, 1) / 2),
+        (
+            [[[[*corner, 99] for corner in box(0, 0, 1, 1)]], {"type": "Point", "coordinates": [9, 9]}],
+            area_of(0, 0, 1, 1),
+        ),
+        ([[box(179, -17, -179, -16)]], area_of(179, -17, 181, -16)),
+        ([[box(179, -17, 180, -16)], [box(-180, -17, -178, -16)]], area_of(179, -17, 182, -16)),
+    ],
+    ids=["hole", "overlapping parts", "self-intersection", "z and a point", "across 180", "split at 180"],
+)
+def test_awkward_outlines_have_the_right_area(shapes, area):
+    path = geojson("r.geojson", *shapes)
+    assert read_region(path, "km").outline.area == pytest.approx(area, rel=1e-4)
+    assert on_map(path, spacing=1, initial={"u": 1}).total_u[0] == pytest.approx(area, rel=0.01)
+
+
+def test_a_projected_outline():
+    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32750"}}
+    path = geojson("r.geojson", [box(480e3, 9.0e6, 520e3, 9.03e6)], crs=crs)
+    assert read_region(path, "km").outline.area == pytest.approx(1200 / 0.9996**2, rel=1e-4)
+    assert read_region(path, "metres").outline.area == pytest.approx(1200e6 / 0.9996**2, rel=1e-4)
+
+
+def test_x_runs_east_and_y_north_from_the_corner():
+    result = on_map(geojson("r.geojson", [box(100, -1, 102, 0)]), initial={"u": "lon + 10*lat"}).u[0]
+    assert (result.x[0], result.y[0]) == (1, 1)
+    assert result.sel(x=111.3, y=[1, 109], method="nearest").values == pytest.approx([91.09, 100.86], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("shape", "advice"),
+    [
+        ([box(-2, 109, 1, 111)], "Swap the coordinates"),
+        ([box(4e5, 9e6, 5e5, 9.1e6)], "does not name their projection"),
+        ({"type": "LineString", "coordinates": [[0, 0], [1, 1]]}, "needs polygons"),
+    ],
+)
+def test_unusable_outlines(shape, advice):
+    with pytest.raises(rdsim.InputError, match=f"r.geojson: .*{advice}"):
+        on_map(geojson("r.geojson", shape))
+
+
+def test_sites_near_and_far():
+    def introduce(lonlat):
+        return on_map(
+            geojson("r.geojson", [box(109, -2, 110, -1)]), [{"compartment": "u", "amount": 5, "lonlat": lonlat}]
+        )
+
+    with pytest.warns(rdsim.Notice, match="moved 4.* km to the nearest land"):
+        assert introduce([108.97, -1.5]).total_u[0] == pytest.approx(5)
+    with pytest.raises(rdsim.InputError, match=r"introductions\[1\].lonlat: .*Swap them"):
+        introduce([-1.5, 109.5])
+    with pytest.raises(rdsim.InputError, match="far outside the region"):
+        introduce([108, -1.5])
+
+
+def test_towns_from_a_spreadsheet():
+    region = geojson("r.geojson", [box(109, -2, 110, -1)])
+    clean = write("a.csv", "name,lon,lat\nKetapang,109.9,-1.8\nFar,0,0\n")
+    saved = write("b.csv", "Towns;;\r\n\r\nName;Longitude;Latitude\r\nKetapang;109,9;−1,8\r\n;;\r\n", "utf-16")
+    assert on_map(region, towns=saved).attrs["towns"] == on_map(region, towns=clean).attrs["towns"] != "[]"

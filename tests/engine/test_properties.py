@@ -1,0 +1,130 @@
+"""Conservation, masks, a clean tail, and independence of the number of threads."""
+
+from contextlib import closing
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import simulate
+
+import rdsim
+from rdsim.engine import team
+from rdsim.engine.control import Controller
+from rdsim.engine.diffusion import discretise
+from rdsim.engine.march import March
+from rdsim.engine.reaction import Program, compile_reaction
+from rdsim.engine.sbdf2 import Stepper
+
+
+def march(start, land, D, growth=0.0, end=20.0, step=None):
+    """Logistic growth and diffusion on bare arrays."""
+    program = Program([], ["v = k0 * u0 * (1 - u0)"], ["v"], [growth], [], abrupt=False)
+    with closing(Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), [0])) as stepper:
+        stepper.state[0] = start * land
+        for _ in March(stepper, Controller([0], step=step)).to(end):
+            pass
+        return stepper.state[0].copy()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 23), st.integers(2, 40))
+def test_mass_is_conserved_with_any_mask_and_any_diffusion(seed, rows, columns):
+    random = np.random.default_rng(seed)
+    land = random.random((rows, columns)) < 0.8
+    start, D = (
+        random.random(land.shape) ** 8,
+        10 ** random.uniform(-2, 2, land.shape) * (random.random(land.shape) < 0.95),
+    )
+    end = march(start, land, D)
+    assert end.sum() == pytest.approx(start[land].sum(), rel=1e-12, abs=0)
+    assert end.min() >= -1e-13
+    assert not end[~land].any()
+    assert np.array_equal(end[land & (D == 0)], start[land & (D == 0)])
+
+
+@pytest.mark.parametrize("step", [None, 0.1])
+def test_masked_rectangle_equals_its_unmasked_twin(step):
+    random = np.random.default_rng(0)
+    start, D = random.random((30, 45)), random.uniform(0.1, 2, (30, 45))
+    land, inner = np.zeros((30, 45), bool), np.s_[7:26, 3:32]
+    land[inner] = True
+    twin = march(start[inner], land[inner], D[inner], growth=0.2, step=step)
+    np.testing.assert_allclose(march(start, land, D, growth=0.2, step=step)[inner], twin, rtol=1e-13)
+
+
+def test_a_line_equals_a_strip_along_either_axis():
+    start = np.exp(-np.arange(50.0) / 3)
+    line = march(start[None], np.ones((1, 50), bool), 1.0, growth=0.5)[0]
+    np.testing.assert_allclose(march(start[None], np.ones((5, 50), bool), 1.0, growth=0.5)[3], line, rtol=1e-11)
+    np.testing.assert_allclose(march(start[:, None], np.ones((50, 1), bool), 1.0, growth=0.5)[:, 0], line, rtol=1e-11)
+
+
+def test_an_island_one_cell_away_stays_exactly_clean():
+    land, start = np.ones((9, 21), bool), np.zeros((9, 21))
+    land[:, 10], start[4, 9] = False, 1
+    end = march(start, land, 5.0, growth=1, end=1000)
+    assert end[:, :10] == pytest.approx(1)
+    assert not end[:, 10:].any()
+
+
+def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
+    random = np.random.default_rng(2)
+    land = random.random((61, 700)) < 0.9
+    start, D = random.random(land.shape) ** 20, random.uniform(0, 3, land.shape)
+    monkeypatch.setattr(team, "CELLS_PER_THREAD", 1)
+    ends = []
+    for threads in (1, 2, 3, 7):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        assert team.team_size(land) == threads
+        ends.append(march(start, land, D, growth=0.5, end=2))
+    assert all(np.array_equal(end, ends[0]) for end in ends)
+
+
+def test_round_off_starts_no_outbreak_ahead_of_the_front():
+    introduction = {"compartment": "I", "at": 0, "amount": 1000}
+    result = simulate("rabies-siv", {}, end=50_000, size=6000, spacing=2, introductions=[introduction])
+    assert result.I[-1].sel(x=4000, method="nearest") > 14_000
+    assert 0 <= result.I[-1, -1] < 1e-6
+
+
+def test_a_jump_in_diffusion_conserves_and_evens_out():
+    keys = {"size": 20, "spacing": 0.25, "diffusion": {"u": "where(x < 10, 1, 100)"}, "time": {"save_every": 50}}
+    result = simulate({"u": 0}, {"u": "exp(-(x - 4)^2)"}, end=1000, **keys)
+    np.testing.assert_allclose(result.total_u, result.total_u[0], rtol=1e-12)
+    np.testing.assert_allclose(result.u[-1], result.total_u[0] / 20, rtol=1e-6)
+
+
+def test_the_total_counts_an_end_cell_in_full():
+    start = np.array([6, 0, 0, 0, 0, 0])
+    result = simulate({"u": 0}, {"u": start}, end=10, size=6, diffusion={"u": 1}, time={"save_every": 1})
+    np.testing.assert_allclose(result.total_u, 6, rtol=1e-13)
+
+
+@pytest.mark.parametrize("size", [101, [101, 101]])
+def test_a_point_source_does_not_ring(size):
+    start = np.zeros(size)
+    start[(50,) * start.ndim] = 1000
+    result = simulate({"u": 0}, {"u": start}, end=200, size=size, diffusion={"u": 1}, time={"save_every": 50})
+    assert result.u.min() >= 0
+    outward = result.u[1:].values.reshape(4, -1, 101)[:, 50 * (start.ndim - 1), 50:]
+    assert (np.diff(outward) < 0).all()
+    assert outward[0, 0] == pytest.approx(1000 / np.sqrt(4 * np.pi * 50) ** start.ndim, rel=0.005)
+
+
+def test_a_tiny_seed_grows_accurately_beside_a_steady_peak():
+    start = np.array([1, 1e-30])
+    result = simulate({"u": "u*(1 - u)"}, {"u": start}, end=40, size=2, model={"infected": ["u"]})
+    assert result.u[-1, 1] == pytest.approx(1e-30 * np.exp(40), rel=0.03)
+
+
+def test_an_infection_that_dies_out_does_not_return_from_noise():
+    model = {"infected": ["I"]}
+    result = simulate({"S": 0, "I": "where(t < 60, -1, 1)*I"}, {"S": 1e6, "I": 1}, end=120, model=model)
+    assert result.I[-1, 0] == pytest.approx(1, rel=0.03)
+
+
+def test_a_uniform_run_stays_at_its_steady_state():
+    result = rdsim.run("siv-line", parameters={"initial.I": 0, "output.dtype": "float64"})
+    np.testing.assert_allclose(result.S, 18187.558638, rtol=1e-10)
+    assert not result.I.any()

@@ -1,0 +1,90 @@
+import json
+import tracemalloc
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import rasterio
+import rasterio.warp
+import xarray
+from support import write
+
+import rdsim
+
+SHORT = {"domain.spacing": 8, "time.end": 4000, "time.save_every": 400}
+LINE = {"time.end": 400}
+
+
+def test_the_file_holds_what_memory_does_and_opens_without_rdsim(province):
+    rdsim.run("west-kalimantan", parameters=SHORT, output="out.nc").close()
+    with xarray.open_dataset("out.nc") as plain:
+        xarray.testing.assert_identical(plain.drop_vars("crs"), province.drop_vars("crs"))
+        assert (plain.I.dims, plain.I.dtype, plain.total_I.dtype) == (("time", "y", "x"), "float32", "float64")
+        assert json.loads(plain.attrs["model"])["equations"]["I"] == "infection - gamma*I"
+        assert json.loads(plain.attrs["scenario"])["domain"]["spacing"] == 8
+        np.testing.assert_allclose(plain.I.sum(["x", "y"]) * 64, plain.total_I, rtol=1e-5)
+    with h5py.File("out.nc") as file:
+        assert (file["I"].chunks, file["I"].compression) == ((1, *province.I.shape[1:]), "gzip")
+    with rasterio.open("netcdf:out.nc:I") as raster:
+        x, y = raster.xy(*np.unravel_index(np.nanargmax(raster.read(1)), raster.shape))
+        assert np.ravel(rasterio.warp.transform(raster.crs, "EPSG:4326", [x], [y])) == pytest.approx(
+            [109.98, -1.84], abs=0.05
+        )
+
+
+@pytest.mark.parametrize("unit", ["days", "month", "years"])
+def test_time_opens_as_plain_numbers(unit):
+    model = rdsim.Model(equations={"β": 0}, units={"time": unit})
+    scenario = rdsim.Scenario(model=model, domain={"size": 2, "spacing": 1}, initial={"β": 1}, time={"end": 2})
+    rdsim.run(scenario, output="out.nc").close()
+    with xarray.open_dataset("out.nc", decode_timedelta=True) as plain:
+        assert (plain.time.dtype, plain.arrival_time.dtype, plain["β"].dims) == ("float64", "float64", ("time", "x"))
+
+
+def test_memory_does_not_grow_with_the_number_of_frames():
+    def peak(frames):
+        tracemalloc.start()
+        settings = {"time.end": 100, "time.save_every": 100 / frames, "domain.spacing": 8}
+        rdsim.run("siv-square", parameters=settings, output="out.nc", overwrite=True).close()
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(2)
+    frame = 128 * 128 * 3 * 4
+    assert peak(100) < peak(5) + 10 * frame
+
+
+def test_an_existing_output_is_kept_unless_overwritten():
+    write("out.nc", "precious")
+    with pytest.raises(rdsim.InputError, match="--overwrite"):
+        rdsim.run("siv-line", parameters=LINE, output="out.nc")
+    assert Path("out.nc").read_text() == "precious"
+
+
+def test_a_result_held_open_survives_being_overwritten():
+    with rdsim.run("siv-line", parameters=LINE, output="out.nc") as held:
+        with rdsim.run("siv-line", parameters={"time.end": 800}, output="out.nc", overwrite=True) as new:
+            assert new.time[-1] == 800
+        assert held.I.load().shape == (3, 1500)
+
+
+def test_a_failed_overwrite_leaves_the_earlier_result_whole():
+    rdsim.run("siv-line", parameters=LINE, output="out.nc").close()
+    before = Path("out.nc").read_bytes()
+    with pytest.raises(rdsim.RunError) as caught:
+        rdsim.run("siv-line", parameters={"A": -5000, "initial.S": 1, "initial.V": 1}, output="out.nc", overwrite=True)
+    assert Path("out.nc").read_bytes() == before
+    assert "out.partial.nc" in caught.value.__notes__[0]
+
+
+def test_other_files_are_refused():
+    xarray.Dataset({"a": 1}).to_netcdf("other.nc", engine="h5netcdf")
+    for name in ("other.nc", write("text.nc", "hello")):
+        with pytest.raises(rdsim.InputError, match="not a result"):
+            rdsim.open_result(name)
+    rdsim.run("siv-line", parameters=LINE).assign_attrs(format_version=99).to_netcdf("new.nc", engine="h5netcdf")
+    with pytest.raises(rdsim.InputError, match="Upgrade rdsim"):
+        rdsim.open_result("new.nc")

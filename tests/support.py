@@ -1,0 +1,59 @@
+"""Short ways to state a problem in a test."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import rdsim
+from rdsim.cli import main
+
+ROOT = Path(__file__).parent.parent
+
+
+def simulate(equations, initial, *, end, size=1, spacing=1, diffusion=None, model=None, time=None, **keys):
+    """Run bare equations in float64, by default in a single cell and with only the last frame saved."""
+    if isinstance(equations, dict):
+        equations = rdsim.Model(equations=equations, diffusion=diffusion or {}, **(model or {}))
+    keys = {"domain": {"size": size, "spacing": spacing}, **keys}
+    keys["output"] = {"dtype": "float64", **keys.get("output", {})}
+    time = {"end": end, "save_every": end, **(time or {})}
+    return rdsim.run(rdsim.Scenario(model=equations, initial=initial, time=time, **keys))
+
+
+def orders(errors):
+    """The orders of convergence between runs that each halve a step."""
+    return np.log2(np.divide(errors[:-1], errors[1:]))
+
+
+def write(name, text, encoding="utf-8"):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def box(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+def geojson(name, *geometries, properties=None, **members):
+    """Write a file of features. A geometry given as a list is a polygon's rings."""
+    shapes = [{"type": "Polygon", "coordinates": shape} if isinstance(shape, list) else shape for shape in geometries]
+    features = [
+        {"type": "Feature", "properties": values, "geometry": shape}
+        for shape, values in zip(shapes, properties or [{}] * len(shapes), strict=True)
+    ]
+    return write(name, json.dumps({"type": "FeatureCollection", **members, "features": features}))
+
+
+def cli(capsys, line, *more):
+    """Run a command, and return its exit status, standard output and standard error."""
+    status = main([*line.split(), *map(str, more)])
+    return status, *capsys.readouterr()
+
+
+def cli_json(capsys, line, *more):
+    status, out, err = cli(capsys, line, *more, "--json")
+    assert status == 0, err
+    return json.loads(out)

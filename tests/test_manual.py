@@ -1,0 +1,42 @@
+"""The notebooks and the manual's examples run as written."""
+
+import re
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from support import ROOT, write
+
+import rdsim
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebook_runs_and_draws(path):
+    notebook = NotebookClient(nbformat.read(path, as_version=4), timeout=300).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output.text for output in outputs if output.get("name") == "stderr" and "Warning" in output.text]
+
+
+def test_the_example_model_and_scenario_run():
+    write("seir.toml", blocks(ROOT / "docs/writing-a-model.md", "toml")[0])
+    assert rdsim.Model.load("seir.toml").compartments == ("S", "E", "I", "R")
+    text = blocks(ROOT / "docs/scenarios.md", "toml")[0].replace('"data/', f'"{ROOT.as_posix()}/scenarios/data/')
+    assert rdsim.run(write("s.toml", text), parameters={"time.end": 0.1}).total_I[0] == pytest.approx(10)
+
+
+def test_the_python_example_runs(tmp_path):
+    exec(blocks(ROOT / "docs/commands.md", "python")[0], {})
+    assert (tmp_path / "page.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
