@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
+    from rdsim.analysis.analyze import analyze
     from rdsim.model.model import Model
     from rdsim.results.reader import open_result
     from rdsim.scenario.run import run
@@ -17,11 +18,12 @@ if TYPE_CHECKING:
     from rdsim.viz.figure import plot
     from rdsim.viz.movie import animate
 
-__all__ = ["InputError", "Model", "Notice", "RunError", "Scenario", "animate", "open_result", "plot", "run"]
+__all__ = ["InputError", "Model", "Notice", "RunError", "Scenario", "analyze", "animate", "open_result", "plot", "run"]
 
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
+    "analyze": "analysis.analyze",
     "animate": "viz.movie",
     "open_result": "results.reader",
     "plot": "viz.figure",

@@ -34,3 +34,7 @@ def labelled(name: str, unit: str) -> str:
 
 def plural(unit: str) -> str:
     return f"{unit}s" if len(unit) > 2 and unit.isalpha() else unit
+
+
+def quantity(value: float, unit: str, digits: int = 3) -> str:
+    return f"{figures(value, digits)} {unit}".rstrip()

@@ -47,6 +47,13 @@ def build_parser() -> argparse.ArgumentParser:
         picture.add_argument("-o", "--output", metavar="FILE", required=True, help=f"the file to write: {formats}")
         picture.add_argument("--compartment", metavar="C", help="the compartment to show (default: the spreading one)")
 
+    analyze = command("analyze", "find equilibria, R0, its sensitivity and the minimum wave speed")
+    analyze.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
+    analyze.add_argument(
+        "--threshold", metavar="PARAM", action="append", default=[], help="find the value at which R0 = 1"
+    )
+    _add_settings(analyze)
+
     command("list", "list the bundled models and scenarios")
     new = command("new", "copy a bundled model or scenario, with its data, to edit")
     new.add_argument("name", metavar="NAME", help="a name from `rdsim list`")

@@ -8,7 +8,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from rdsim.results.reader import model_of
+from rdsim.results.reader import amounts_of, model_of
 from rdsim.words import figures, in_years, labelled, moment
 
 if TYPE_CHECKING:
@@ -20,24 +20,24 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
     land = np.isfinite(result[model.compartments[0]][0].to_numpy())
     arrival = result["arrival_time"].to_numpy()[land]
     spacing, length = result.attrs["spacing"], f" {result['x'].attrs.get('units', '')}".rstrip()
-    area = arrival.size * spacing**land.ndim
-    totals = {name: result[f"total_{name}"].to_numpy() for name in model.compartments}
+    area = result.attrs["area"]
+    heading, amounts = amounts_of(result)
 
     def when(time: float) -> str:
         years = in_years(time, model.units.time)
         return moment(time, model.units.time) + (f" ({years})" if years else "")
 
-    table = Table("Total", box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("at the start", "at the end", "highest"):
-        table.add_column(heading, justify="right")
-    for name, total in totals.items():
+    table = Table(heading.capitalize(), box=box.SIMPLE_HEAD, pad_edge=False)
+    for column in ("at the start", "at the end", "highest"):
+        table.add_column(column, justify="right")
+    for name, total in amounts.items():
         table.add_row(
             labelled(name, model.labels.get(name, "")),
             *(figures(value, 4) for value in (total[0], total[-1], total.max())),
         )
 
     data = {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
-    return {**data, "final_totals": {name: float(total[-1]) for name, total in totals.items()}}, [
+    return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
         f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
         f"in {arrival.size:,} cells of {spacing:g}{length}, to {when(times[-1])}.",
@@ -48,7 +48,7 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
 
 
 def _spread(marker: Any, arrival: np.ndarray, when: Any) -> str:
-    name, level = marker["compartment"], f"a density of {figures(marker['level'])}"
+    name, level = marker["compartment"], f"a level of {figures(marker['level'])}"
     reached = arrival[np.isfinite(arrival)]
     if not reached.size:
         return f"{name} did not reach {level} anywhere."

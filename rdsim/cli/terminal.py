@@ -43,3 +43,8 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
                     print(f"{task}: {done:.0%}, about {(now - start) * (1 / done - 1):,.0f} s left", file=sys.stderr)
 
         yield update
+
+
+def attributes(findings: object, names: str) -> dict[str, Any]:
+    """Some attributes of an object, as JSON keys of the same names."""
+    return {name: getattr(findings, name) for name in names.split()}

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
@@ -50,6 +50,7 @@ FieldValue = Annotated[Any, PlainValidator(field), PlainSerializer(_describe_fie
 class Units(Table):
     time: str = ""
     length: str = ""
+    compartments: Literal["density", "proportion"] = "density"
 
     @field_validator("time")
     @classmethod

@@ -8,7 +8,8 @@ from rdsim.errors import InputError, suggest
 from rdsim.model.expression import FUNCTIONS, KEYWORDS, Apply, Expression, walk
 from rdsim.model.parser import NAME
 
-BUILT_IN = ("x", "y", "t", "pi", "area", "lon", "lat")
+COORDINATES = ("x", "y", "lon", "lat")
+BUILT_IN = (*COORDINATES, "t", "pi", "area")
 RESERVED = ("x", "y", "t", "time", "area", "lon", "lat", "crs", "zone", *KEYWORDS)
 RESERVED_PREFIXES = ("total_", "zone_", "arrival_", "cumulative_")
 

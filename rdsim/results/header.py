@@ -28,6 +28,7 @@ class Header:
     dtype: str
     time_unit: str
     length_unit: str
+    proportions: bool
     arrival: tuple[str, float]
     attributes: Mapping[str, Any]
 
@@ -38,7 +39,13 @@ class Header:
 
     def global_attributes(self) -> dict[str, Any]:
         versions = {"rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
-        return {"Conventions": "CF-1.8", **versions, "spacing": self.grid.spacing, **self.attributes}
+        return {
+            "Conventions": "CF-1.8",
+            **versions,
+            "spacing": self.grid.spacing,
+            "area": self.grid.area,
+            **self.attributes,
+        }
 
     def variables(self) -> dict[str, Variable]:
         region, space = self.grid.region, tuple(self.sizes)
@@ -50,6 +57,7 @@ class Header:
             attributes = {"long_name": axis, "axis": axis.upper(), **names, **length_units}
             variables[axis] = Variable((axis,), "float64", attributes, getattr(self.grid, axis))
         density = {"units": f"{self.length_unit}-{len(space)}"} if self.length_unit else {}
+        density = {"units": "1"} if self.proportions else density
         for name in self.compartments:
             variables[name] = Variable(("time", *space), self.dtype, {"long_name": name, **density, **mapped})
         for name in self.compartments:

@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
+
 from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file
 from rdsim.model.model import Model
@@ -55,6 +57,15 @@ def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
     if asked is not None and asked not in names:
         raise InputError(f"the result has no compartment '{asked}'. {suggest(asked, names)}", "compartment")
     return asked or result["arrival_time"].attrs["compartment"]
+
+
+def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
+    """Each compartment over time, and what that is called: its total or, for proportions, its mean."""
+    model = model_of(result)
+    totals = {name: result[f"total_{name}"].to_numpy() for name in model.compartments}
+    if model.units.compartments == "density":
+        return "total", totals
+    return "mean proportion", {name: total / result.attrs["area"] for name, total in totals.items()}
 
 
 def _check(result: "xarray.Dataset", path: Path | None) -> None:

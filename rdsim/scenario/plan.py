@@ -48,6 +48,7 @@ def make_plan(scenario: Scenario) -> Plan:
         dtype=scenario.output.dtype,
         time_unit=model.units.time,
         length_unit=model.units.length or ("km" if grid.region else ""),
+        proportions=model.units.compartments == "proportion",
         arrival=marker,
         attributes={
             "title": scenario.title or (scenario._file.stem if scenario._file else model.name),

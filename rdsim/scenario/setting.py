@@ -10,7 +10,8 @@ from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import InputError, blame, notify
 from rdsim.kinetics.disease_free import Absent, disease_free
 from rdsim.model.expression import names_in
-from rdsim.model.model import tree
+from rdsim.model.model import Model, tree
+from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
 from rdsim.scenario.fields import array_values, field_values
 from rdsim.scenario.schema import Scenario
@@ -55,16 +56,19 @@ class Setting:
         medians = {name: float(np.median(value)) for name, value in constants.items() if np.ndim(value)}
         # A parameter that varies only through other parameters keeps its formula.
         parameters = {name: value for name, value in self.scenario.parameters.items() if name not in medians} | {
-            name: medians[name] if hasattr(formula, "shape") or names_in(tree(formula)) & set(_COORDINATES) else formula
+            name: medians[name] if hasattr(formula, "shape") or names_in(tree(formula)) & set(COORDINATES) else formula
             for name, formula in formulas.items()
             if name in medians
         }
-        surroundings = {name: medians[name] for name in _COORDINATES if name in medians} | {"area": self.grid.area}
+        surroundings = {name: medians[name] for name in COORDINATES if name in medians} | {"area": self.grid.area}
+        direct = names_used(model.model_copy(update={"parameters": {}})) & set(COORDINATES)
         initial = {name: float(np.median(value)) for name, value in self.initial.items()}
-        return Typical(parameters, surroundings, initial, tuple(name for name in medians if name not in _COORDINATES))
-
-
-_COORDINATES = ("x", "y", "lon", "lat")
+        return Typical(
+            parameters,
+            surroundings,
+            initial,
+            tuple(name for name in medians if name in model.parameters or name in direct),
+        )
 
 
 def lay_out(scenario: Scenario) -> Setting:
@@ -73,7 +77,9 @@ def lay_out(scenario: Scenario) -> Setting:
         name: array_values(value, grid, f"parameters.{name}") if hasattr(value, "shape") else value
         for name, value in scenario.parameters.items()
     }
-    system = bind(scenario.model, overrides, grid.surroundings(_names_used(scenario)))
+    system = bind(
+        scenario.model, overrides, grid.surroundings(names_used(scenario.model, scenario.parameters, scenario.initial))
+    )
     system.diffusivities()
     known, initial = system.values(), {}
     for name, field in scenario.initial.items():
@@ -94,11 +100,11 @@ def _grid(scenario: Scenario) -> Grid:
     return region_grid(region, domain.spacing)
 
 
-def _names_used(scenario: Scenario) -> set[str]:
-    model = scenario.model
+def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:
+    """Every name in the formulas of a model and of some further tables."""
     tables = (model.definitions, model.equations, model.diffusion, model.new_infections, model.disease_free)
     formulas = [
         *(parameter.value for parameter in model.parameters.values()),
-        *(value for table in (*tables, scenario.parameters, scenario.initial) for value in table.values()),
+        *(value for table in (*tables, *more) for value in table.values()),
     ]
     return {name for formula in formulas if isinstance(formula, str) for name in names_in(tree(formula))}

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from rdsim.results.reader import amounts_of
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
 from rdsim.words import labelled
@@ -24,10 +25,11 @@ def groups(scene: Scene) -> list[dict[str, str]]:
 
 def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
     """The epidemic curve, and the rest of the population, on one panel for each of the `groups`."""
+    heading, amounts = amounts_of(scene.result)
     for index, (axes, group) in enumerate(zip(panels, groups(scene), strict=True)):
         for name, colour in group.items():
-            axes.plot(scene.times, scene.result[f"total_{name}"], color=colour, label=scene.label(name))
-        axes.set(xlabel=scene.time_label, ylabel="total")
+            axes.plot(scene.times, amounts[name], color=colour, label=scene.label(name))
+        axes.set(xlabel=scene.time_label, ylabel=heading)
         tidy(axes)
         legend(axes, "Epidemic curve" if index == 0 and scene.model.infected else "")
 

@@ -56,6 +56,8 @@ class Scene:
         return _one_line(self.model.labels.get(compartment, compartment), 30)
 
     def density_label(self, compartment: str | None) -> str:
+        if self.model.units.compartments == "proportion":
+            return f"proportion of {self.label(compartment)}" if compartment else "proportion"
         unit = self.length_unit and f" per {self.length_unit}{'²' if self.is_map else ''}"
         return self.label(compartment) + unit if compartment else unit.strip() or "density"
 

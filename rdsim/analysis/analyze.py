@@ -1,0 +1,157 @@
+"""Everything that the equations of a model say without a simulation."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from rdsim.analysis.formula import r0_formula
+from rdsim.analysis.report import Readable, Rows
+from rdsim.analysis.sensitivity import sensitivity_index
+from rdsim.analysis.sensitivity import threshold as find_threshold
+from rdsim.analysis.subject import Source, Subject, subject_of
+from rdsim.analysis.wave import leading_block, speed_unit
+from rdsim.errors import blame
+from rdsim.kinetics.disease_free import Absent
+from rdsim.kinetics.equilibria import Equilibrium, describe, endemic_states
+from rdsim.kinetics.reproduction import reproduction_number
+from rdsim.kinetics.spreading import blocks
+from rdsim.words import figures, plural, quantity
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Readable):
+    """What does not exist is None, and `notes` says why."""
+
+    parameters: dict[str, float]
+    r0: float | None
+    growth_rate: float | None
+    min_wave_speed: float | None
+    decay_rate: float | None
+    equilibria: list[Equilibrium]
+    sensitivity: dict[str, float | None] | None
+    thresholds: dict[str, float | None]
+    notes: list[str]
+    _subject: Subject
+
+    @property
+    def disease_free(self) -> dict[str, float | None] | None:
+        return next((found.state for found in self.equilibria if found.kind == "disease-free"), None)
+
+    @property
+    def endemic(self) -> dict[str, float | None] | None:
+        """The endemic state; of several, the stable one with most infection."""
+        return next((found.state for found in self.equilibria if found.kind == "endemic"), None)
+
+    @cached_property
+    def r0_formula(self) -> str | None:
+        """R0 in terms of the parameters, where that is compact. It takes a second, and only when asked for."""
+        return r0_formula(self._subject) if self.r0 else None
+
+    def _report(self) -> Sequence[str | Rows]:
+        model = self._subject.model
+        parts: list[str | Rows] = [": ".join(filter(None, (model.name, model.description)))]
+        parts += [Rows(rows)] if (rows := self._headlines()) else []
+        parts += self.notes
+        parts += self._equilibrium_tables() if self.equilibria else []
+        if self.parameters:
+            header = ["Parameter", "Value", *(["Sensitivity of R0"] if self.sensitivity else []), "Meaning"]
+            parts.append(Rows([self._parameter_row(name) for name in self.parameters], header))
+        return [*parts, *([f"Source: {model.source}"] if model.source else [])]
+
+    def _headlines(self) -> list[tuple[str, str]]:
+        units, rows = self._subject.model.units, []
+        if self.r0 is not None:
+            rows.append(("R0", figures(self.r0, 6) + (f" = {self.r0_formula}" if self.r0_formula else "")))
+        rows += [
+            (f"R0 = 1 at {name}", figures(value, 6)) for name, value in self.thresholds.items() if value is not None
+        ]
+        if self.growth_rate is not None:
+            rate = quantity(self.growth_rate, units.time and f"per {units.time}", 6)
+            if self.growth_rate:
+                change = "doubles" if self.growth_rate > 0 else "halves"
+                rate += f" (a trace {change} in {quantity(0.693147 / abs(self.growth_rate), plural(units.time))})"
+            rows.append(("Growth rate", rate))
+        if self.min_wave_speed and self.decay_rate:
+            rows.append(("Minimum wave speed", quantity(self.min_wave_speed, speed_unit(self._subject.model), 6)))
+            rows.append(("Leading-edge decay", quantity(self.decay_rate, units.length and f"per {units.length}", 6)))
+        return rows
+
+    def _equilibrium_tables(self) -> list[str | Rows]:
+        def value(number: float | None) -> str:
+            return "rises for ever" if number is None else figures(number, 7)
+
+        def eigenvalue(number: complex) -> str:
+            return figures(number.real, 6) + (f" ± {figures(number.imag, 6)}i" if number.imag else "")
+
+        states = [[name, *(value(found.state[name]) for found in self.equilibria)] for name in self.equilibria[0].state]
+        spectra = [
+            (
+                f"Eigenvalues, {found.kind}",
+                ";  ".join(eigenvalue(number) for number in found.eigenvalues if number.imag >= 0),
+            )
+            for found in self.equilibria
+        ]
+        return [
+            Rows(states, ["Equilibrium", *(f"{found.kind} ({found.stability})" for found in self.equilibria)]),
+            Rows(spectra),
+        ]
+
+    def _parameter_row(self, name: str) -> list[str]:
+        index = self.sensitivity[name] if self.sensitivity else None
+        indices = ["" if index is None else f"{index:+.6g}" if index else "0"] if self.sensitivity else []
+        return [name, figures(self.parameters[name], 8), *indices, self._subject.model.parameters[name].description]
+
+
+def analyze(
+    model: Source, *, parameters: Mapping[str, Any] | None = None, threshold: str | Iterable[str] = ()
+) -> Analysis:
+    """Equilibria, R0, its sensitivity and the minimum wave speed of a model or a scenario.
+
+    Args:
+        parameters: New values, as for `run`.
+        threshold: The parameter, or parameters, whose value at R0 = 1 is wanted.
+    """
+    subject = subject_of(model, parameters)
+    wanted = [threshold] if isinstance(threshold, str) else list(threshold)
+    for name in wanted:
+        with blame("threshold"):
+            subject.check_parameter(name)
+    system, notes = subject.system, [caveat] if (caveat := subject.caveat()) else []
+
+    def attempt(find: Callable[..., Found], *arguments: Any) -> Found | None:
+        try:
+            return find(*arguments)
+        except Absent as absent:
+            notes.append(str(absent))
+            return None
+
+    r0 = growth = wave = None
+    equilibria = []
+    if (state := attempt(lambda: subject.disease_free)) is None:
+        notes[-1] += " Without that state there is no R0, growth rate or wave speed."
+    else:
+        equilibria.append(describe(system, state, "disease-free"))
+        r0 = attempt(reproduction_number, system, state)
+        growth = max(block.growth_rate for block in blocks(system, state))
+        wave = attempt(leading_block, subject)
+    endemic = endemic_states(system, state)
+    equilibria += [describe(system, found, "endemic" if system.model.infected else "steady") for found in endemic]
+    if state is not None and not endemic:
+        outcome = "an outbreak does not settle at a steady level" if growth and growth > 0 else "infection dies out"
+        notes.append(f"No endemic equilibrium was found: {outcome}.")
+
+    return Analysis(
+        parameters=subject.parameters,
+        r0=r0,
+        growth_rate=growth,
+        min_wave_speed=wave.speed if wave else None,
+        decay_rate=wave.decay_rate if wave else None,
+        equilibria=equilibria,
+        sensitivity={name: sensitivity_index(subject, name, r0) for name in subject.parameters} if r0 else None,
+        thresholds={name: None if r0 is None else attempt(find_threshold, subject, name) for name in wanted},
+        notes=notes,
+        _subject=subject,
+    )

@@ -1,0 +1,51 @@
+"""R0 as a formula. The algebra runs in a process of its own, since only a process can always be stopped."""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from rdsim.analysis.subject import Subject
+from rdsim.kinetics.reproduction import next_generation_matrix
+from rdsim.kinetics.spreading import strong_components
+from rdsim.model.model import tree
+from rdsim.model.names import in_order
+
+PATIENCE = 4.0  # seconds
+
+
+def r0_formula(subject: Subject) -> str | None:
+    """The best compact formula found in time, in the syntax of model files. S₀ is the disease-free S."""
+    # The child must find rdsim wherever this copy is, and nothing from the user's working folder.
+    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.analysis.algebra import main; main()"
+    command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2])]
+    try:
+        printed = subprocess.run(command, input=_problem(subject), capture_output=True, timeout=PATIENCE).stdout
+    except subprocess.TimeoutExpired as expired:
+        printed = expired.stdout or b""
+    except OSError:
+        return None
+    lines = printed.split(b"\n")[:-1]
+    return json.loads(lines[-1]) if lines else None
+
+
+def _problem(subject: Subject) -> bytes:
+    """The fields of `algebra.Problem`. The numbers show which part of the algebra is worth doing."""
+    model, K = subject.model, next_generation_matrix(subject.system, subject.disease_free)
+    radii = {
+        block: float(np.abs(np.linalg.eigvals(K[np.ix_(block, block)])).max())
+        for block in strong_components(K * (np.abs(K) > 1e-14 * np.abs(K).max()))
+    }
+    block = max(radii, key=radii.__getitem__)
+    tables = ("definitions", "equations", "new_infections", "disease_free")
+    trees = {table: {name: tree(text) for name, text in getattr(model, table).items()} for table in tables}
+    definitions = trees["definitions"]
+    trees["definitions"] = {name: definitions[name] for name in in_order("definitions", definitions)}
+    constants = {name: float(value) for name, value in subject.system.values().items() if name not in definitions}
+    state = dict(zip(model.compartments, subject.disease_free.tolist(), strict=True))
+    rank = int(np.linalg.matrix_rank(K[np.ix_(block, block)]))
+    numbers = {"constants": constants, "state": state, "r0": radii[block], "block": list(block), "rank": rank}
+    return pickle.dumps({**trees, **numbers, "infected": model.infected})

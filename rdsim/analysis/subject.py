@@ -1,0 +1,102 @@
+"""A model with one value for each parameter, whether those come from a model, a scenario or a result."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from rdsim.errors import InputError, blame, suggest
+from rdsim.inputs.bundled import locate
+from rdsim.inputs.toml import read_toml
+from rdsim.kinetics.disease_free import disease_free
+from rdsim.model.expression import names_in
+from rdsim.model.model import Model, formula, tree
+from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
+from rdsim.model.system import System, bind
+from rdsim.results.reader import model_of
+from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.setting import Typical, lay_out, names_used
+from rdsim.words import figures
+
+if TYPE_CHECKING:
+    import xarray
+
+Source: TypeAlias = Model | Scenario | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Subject:
+    model: Model
+    typical: Typical
+
+    @cached_property
+    def system(self) -> System:
+        return bind(self.model, self.typical.parameters, self.typical.surroundings)
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        values = self.system.values()
+        return {name: float(values[name]) for name in self.model.parameters}
+
+    @cached_property
+    def disease_free(self) -> np.ndarray:
+        """Raises Absent if there is none."""
+        return disease_free(self.system, self.typical.initial)
+
+    def changed(self, values: Mapping[str, float]) -> "Subject":
+        return Subject(self.model, replace(self.typical, parameters={**self.typical.parameters, **values}))
+
+    def check_parameter(self, name: str) -> None:
+        if name not in self.model.parameters:
+            raise InputError(f"{self.model.name} has no parameter '{name}'. {suggest(name, self.model.parameters)}")
+
+    def caveat(self) -> str | None:
+        """Which values were used for whatever is not the same everywhere and always."""
+        remarks = []
+        if self.typical.varying:
+            values = {**self.typical.surroundings, **self.system.values()}
+            used = ", ".join(f"{name} = {figures(values[name], 6)}" for name in self.typical.varying)
+            remarks.append(
+                f"Some values vary over the domain. These were used (medians, or 0 without a domain): {used}."
+            )
+        if any("t" in names_in(expression) for expression in (*self.system.variables.values(), *self.system.equations)):
+            remarks.append("Some rates depend on t. Their values at t = 0 were used.")
+        return " ".join(remarks) or None
+
+
+def subject_of(source: Source, settings: Mapping[str, Any] | None = None) -> Subject:
+    if isinstance(source, str | os.PathLike):
+        path = locate(source, "model", "scenario")
+        source = load_scenario(path) if "model" in read_toml(path) else Model.load(path)
+    if not isinstance(source, Model | Scenario):
+        raise InputError(f"expected a Model, a Scenario, a path or a bundled name, not a {type(source).__name__}.")
+    with blame(file=source._file):
+        if isinstance(source, Scenario):
+            scenario = load_scenario(source, settings)
+            subject = Subject(scenario.model, lay_out(scenario).typical())
+        else:
+            subject = _without_domain(source, settings or {})
+        subject.system.diffusivities()
+    return subject
+
+
+def subject_of_result(result: "xarray.Dataset") -> Subject:
+    return Subject(model_of(result), Typical(**json.loads(result.attrs["typical_values"])))
+
+
+def _without_domain(model: Model, settings: Mapping[str, Any]) -> Subject:
+    surroundings = dict.fromkeys(COORDINATES, 0.0) | {"area": 1.0}
+    bare, values = Subject(model, Typical({}, surroundings, {}, ())), {}
+    for key, value in settings.items():
+        name = key.removeprefix("parameters.")
+        with blame(f"parameters.{name}"):
+            bare.check_parameter(name)
+            values[name] = formula(value)
+    trees = {name: tree(value) for name, value in values.items()}
+    check_uses("parameters", trees, [*model.parameters, *BUILT_IN], [*model.definitions, *model.equations])
+    used = names_used(model, values)
+    return Subject(model, Typical(values, surroundings, {}, tuple(name for name in COORDINATES if name in used)))

@@ -1,0 +1,102 @@
+"""Steady states with infection in them, and the stability of any steady state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdsim.kinetics.newton import newton
+from rdsim.kinetics.outbreak import seeded
+from rdsim.kinetics.rates import jacobian, rates, time_course
+from rdsim.kinetics.spreading import blocks
+from rdsim.model.expression import names_in
+from rdsim.model.system import System
+
+_STARTS = 48
+_MOST = 4
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A steady state. A compartment that only counts, such as the dead, is None if it rises for ever."""
+
+    kind: str  # "disease-free", "endemic", or "steady" in a model that names no infected compartments
+    state: dict[str, float | None]
+    eigenvalues: tuple[complex, ...]  # of the Jacobian, largest real part first
+    stability: str  # "stable", "unstable" or "neutral"
+
+
+def describe(system: System, state: np.ndarray, kind: str) -> Equilibrium:
+    J = np.nan_to_num(jacobian(system, state))
+    eigenvalues = np.linalg.eigvals(J).astype(complex)
+    eigenvalues.real[np.abs(eigenvalues.real) < 1e-13 * np.abs(eigenvalues).max()] = 0.0
+    ordered = sorted(eigenvalues.tolist(), key=lambda value: (value.real, value.imag), reverse=True)
+    stability = {-1.0: "stable", 0.0: "neutral", 1.0: "unstable"}[np.sign(ordered[0].real)]
+    rising = rates(system, state) != 0
+    rising[_active(system)] = False
+    values = [None if rises else float(value) for value, rises in zip(state, rising, strict=True)]
+    return Equilibrium(kind, dict(zip(system.model.compartments, values, strict=True)), tuple(ordered), stability)
+
+
+def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.ndarray]:
+    """The distinct steady states with infection, stable ones first.
+
+    Newton's method starts from along the course of an outbreak, and from seeded random states. Sums that the
+    equations conserve keep the values that they have without infection.
+    """
+    model, free = system.model, _active(system)
+    if not free:
+        return []
+    guesses = _guesses(system, disease_free)
+    conserved = _conserved_sums(system, guesses[:, -_STARTS:], free)
+    if len(conserved):
+        if disease_free is None:
+            return []
+        guesses[free] -= conserved.T @ conserved @ (guesses - disease_free[:, None])[free]
+    guesses[np.setdiff1d(range(len(guesses)), free)] = 0.0
+    root = newton(system, guesses, free, conserved if len(conserved) else None)
+
+    infected = [model.compartments.index(name) for name in model.infected] or free
+    distinct: list[np.ndarray] = []
+    for state in root.state.T[root.found]:
+        size = np.abs(state).max()
+        sound = state.min() >= -1e-11 * size and state[infected].max() > 1e-10 * max(size, 1e-3 * guesses.max(0).min())
+        if sound and not any(np.allclose(state, other, rtol=1e-5, atol=1e-10 * size) for other in distinct):
+            distinct.append(np.abs(state) * (state > 1e-14 * size))
+
+    def rank(state: np.ndarray) -> tuple[bool, float]:
+        return describe(system, state, "endemic").stability == "unstable", -state[infected].sum()
+
+    return sorted(distinct, key=rank)[:_MOST]
+
+
+def _active(system: System) -> list[int]:
+    """The compartments that some rate depends on."""
+    used = set().union(*map(names_in, system.equations))
+    for name, expression in reversed(list(system.variables.items())):
+        if name in used:
+            used |= names_in(expression)
+    return [c for c, name in enumerate(system.model.compartments) if name in used]
+
+
+def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
+    random, count = np.random.default_rng(0), len(system.model.compartments)
+    if disease_free is None or not disease_free.any():
+        return 10 ** (random.uniform(-3, 7, _STARTS) + random.uniform(-1, 0, (count, _STARTS)))
+    smallest = disease_free[disease_free > 0].min()
+    scattered = np.where(disease_free, disease_free, smallest)[:, None] * 10 ** random.uniform(
+        -2.5, 0, (count, _STARTS)
+    )
+    block = blocks(system, disease_free)[0]
+    if block.growth_rate <= 0:
+        return scattered
+    times = np.r_[0, np.geomspace(1, 1e5, 60)] / block.growth_rate
+    course = time_course(system, seeded(system, disease_free, block, 1e-3), times, tolerance=1e-3)
+    return np.column_stack([course[:, ::-5], course.mean(axis=1), scattered])
+
+
+def _conserved_sums(system: System, states: np.ndarray, free: list[int]) -> np.ndarray:
+    """Orthonormal rows of weights w for which w · f vanishes in every state."""
+    jitter = np.random.default_rng(1).uniform(0.2, 1, (len(states), states.shape[1] * (1 + len(states) // 20)))
+    samples = np.nan_to_num(rates(system, np.tile(states, 1 + len(states) // 20) * jitter)[free], posinf=0, neginf=0)
+    directions, strengths, _ = np.linalg.svd(samples / np.abs(samples).max(axis=0, initial=1e-300), full_matrices=False)
+    return directions.T[strengths < 1e-13 * strengths[0]]

@@ -1,0 +1,34 @@
+"""The basic reproduction number, by the next-generation matrix.
+
+At the disease-free state, let F be the Jacobian of the new infections and V = F − J that of all other changes
+in the infected compartments. Then R0 is the spectral radius of F V⁻¹ (van den Driessche & Watmough, 2002).
+"""
+
+import numpy as np
+
+from rdsim.kinetics.disease_free import Absent
+from rdsim.kinetics.rates import jacobian
+from rdsim.model.model import tree
+from rdsim.model.system import System
+
+
+def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:
+    model = system.model
+    if not model.new_infections:
+        raise Absent("R0 needs to know which terms are new infections. Add a [new_infections] table to the model.")
+    infected = [model.compartments.index(name) for name in model.infected]
+    terms = [tree(model.new_infections.get(name, 0.0)) for name in model.infected]
+    F = jacobian(system, disease_free, terms)[:, infected]
+    V = F - jacobian(system, disease_free)[np.ix_(infected, infected)]
+    if not np.isfinite(V).all() or (-1e-13 * np.abs(F).max() > F).any():
+        raise Absent("R0 has no meaning here, as the rate of new infections is negative or undefined.")
+    if np.linalg.eigvals(V).real.min() <= 1e-14 * np.abs(F.diagonal()).max():
+        raise Absent(
+            "R0 is unbounded: apart from [new_infections], the infected compartments never empty. "
+            "Either nobody recovers or dies, or that table lacks a term."
+        )
+    return np.linalg.solve(V.T, F.T).T
+
+
+def reproduction_number(system: System, disease_free: np.ndarray) -> float:
+    return float(np.abs(np.linalg.eigvals(next_generation_matrix(system, disease_free))).max())
