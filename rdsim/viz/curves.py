@@ -13,14 +13,18 @@ from rdsim.words import labelled
 
 
 def groups(scene: Scene) -> list[dict[str, str]]:
-    """The compartments to chart together, with their colours: first the infected, then any others."""
+    """The compartments to chart together, with their colours: the infected, and then any others.
+
+    Infected compartments that would dwarf the one on show, or vanish beside it, get a chart of their own.
+    """
     model = scene.model
-    shown = [scene.compartment] if scene.compartment in model.infected or not model.infected else []
-    infected = list(dict.fromkeys([*shown, *model.infected]))
-    others = [name for name in model.compartments if name not in infected]
-    return [
-        dict(zip(names, colours, strict=False)) for names, colours in ((infected, ALERTS), (others, LINES)) if names
-    ]
+    first = scene.compartment if scene.compartment in model.infected or not model.infected else model.infected[0]
+    peaks = {name: float(scene.result[f"total_{name}"].max()) for name in (first, *model.infected)}
+    alike = [name for name, peak in peaks.items() if peaks[first] / 25 <= peak <= peaks[first] * 25]
+    unlike = [name for name in peaks if name not in alike]
+    others = [name for name in model.compartments if name not in peaks]
+    charts = ((alike, ALERTS), (unlike, ALERTS[2:]), (others, LINES))
+    return [dict(zip(names, colours, strict=False)) for names, colours in charts if names]
 
 
 def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
@@ -37,7 +41,7 @@ def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
 def draw_profile_axes(axes: Axes, scene: Scene, names: Sequence[str]) -> None:
     half, x = scene.result.attrs["spacing"] / 2, scene.result["x"].to_numpy()
     top = max(scene.scale(name).norm.vmax or 1.0 for name in names)
-    axes.set(xlabel=labelled("x", scene.length_unit), ylabel=scene.density_label(names[0] if len(names) == 1 else None))
+    axes.set(xlabel=labelled("x", scene.length_unit), ylabel=scene.density_label(None))
     tidy(axes)
     axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(0, 1.03 * top))
 
@@ -45,12 +49,12 @@ def draw_profile_axes(axes: Axes, scene: Scene, names: Sequence[str]) -> None:
 def tidy(axes: Axes) -> None:
     axes.margins(x=0)
     axes.set_ylim(0, 1.06 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        axis.set_major_formatter(plain_ticks())
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter(plain_ticks())
+    axes.yaxis.set_major_formatter(plain_ticks())
 
 
-def legend(axes: Axes, title: str = "", width: int = 44) -> None:
+def legend(axes: Axes, title: str = "", width: int = 48) -> None:
     """A title and a legend above the panel, where no curve can run into them, in rows of `width` characters."""
     lines = list(axes.get_lines())
     labels = [str(line.get_label()) for line in lines]

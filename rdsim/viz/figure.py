@@ -46,17 +46,26 @@ def _map_page(figure: Figure, scene: Scene) -> None:
 
     scale = scene.scale()
     for slot, index in zip(slots, _telling_frames(scene, 4), strict=False):
-        axes = figure.add_subplot(slot, title=moment(scene.times[index], scene.model.units.time))
-        maps.frame_map(axes, scene, ticks=False)
-        maps.draw_cells(axes, scene, scene.frame(index), scale.norm)
-        maps.draw_coast(axes, scene, width=0.4)
+        _draw_snapshot(axes := figure.add_subplot(slot), scene, index, scale, large=False)
     maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))
 
     arrival = figure.add_subplot(arrival_slot)
-    _draw_arrival(figure, arrival, scene)
+    if (scene.result["arrival_time"] > 0).any():
+        _draw_arrival(figure, arrival, scene)
+    else:  # Nothing spread, so the start says more.
+        _draw_snapshot(arrival, scene, 0, scale, large=True)
     curves.draw_totals([figure.add_subplot(slot) for slot in charts], scene)
     settle(figure)
+    if scene.rings:
+        maps.draw_scale_bar(arrival, scene)
     maps.draw_towns(arrival, scene, size=8)
+
+
+def _draw_snapshot(axes: Axes, scene: Scene, index: int, scale: Scale, large: bool) -> None:
+    axes.set_title(moment(scene.times[index], scene.model.units.time))
+    maps.frame_map(axes, scene, ticks=large)
+    maps.draw_cells(axes, scene, scene.frame(index), scale.norm)
+    maps.draw_coast(axes, scene, width=0.7 if large else 0.4)
 
 
 def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
@@ -68,22 +77,15 @@ def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
     )
     maps.frame_map(axes, scene)
     maps.draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([FAINT]))
-    if np.isnan(times).all():
-        axes.set_title(f"Nowhere reaches {marker}")
-    else:
-        unreached = (np.isnan(times) & np.isfinite(scene.frame(0))).any()
-        axes.set_title(f"Time to reach {marker}{' (grey: never)' if unreached else ''}")
-        edges = np.asarray(
-            MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.nanmax(times) or scene.times[-1] or 1)
-        )
-        scale, bands = Scale(Normalize(0, edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
-        maps.draw_cells(axes, scene, times, scale.norm, bands)
-        if min(times.shape) > 1:
-            axes.contour(scene.result["x"], scene.result["y"], times, edges[1:], colors="white", linewidths=0.6)
-        maps.draw_colour_bar(figure, axes, scale, labelled("arrival time", plural(scene.model.units.time)), bands)
+    unreached = (np.isnan(times) & np.isfinite(scene.frame(0))).any()
+    axes.set_title(f"Time to reach {marker}{' (grey: never)' if unreached else ''}")
+    edges = np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.nanmax(times)))
+    scale, bands = Scale(Normalize(0, edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
+    maps.draw_cells(axes, scene, times, scale.norm, bands)
+    if min(times.shape) > 1:
+        axes.contour(scene.result["x"], scene.result["y"], times, edges[1:], colors="white", linewidths=0.6)
+    maps.draw_colour_bar(figure, axes, scale, labelled("arrival time", plural(scene.model.units.time)), bands)
     maps.draw_coast(axes, scene)
-    if scene.rings:
-        maps.draw_scale_bar(axes, scene)
 
 
 def _line_page(figure: Figure, scene: Scene) -> None:
@@ -96,7 +98,9 @@ def _line_page(figure: Figure, scene: Scene) -> None:
             axes.plot(scene.result["x"], scene.frame(index, name), color=colour, label=figures(scene.times[index], 4))
         curves.draw_profile_axes(axes, scene, [name])
         if name == names[0]:
-            curves.legend(axes, f"Profiles at {scene.model.units.time or 'time'}", width=70)
+            curves.legend(axes, f"Profiles of {scene.label(name)} at {scene.model.units.time or 'time'}", width=70)
+        else:
+            axes.set_title(scene.label(name), size=10, pad=2)
         if name != names[-1]:
             axes.set_xlabel("")
             axes.tick_params(labelbottom=False)

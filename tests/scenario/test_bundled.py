@@ -1,0 +1,93 @@
+"""Every bundled scenario runs, shortened, and shows what it is meant to."""
+
+import numpy as np
+import pytest
+
+import rdsim
+from rdsim.inputs.bundled import bundled
+
+
+def reach(result):
+    """How far the disease has got: a length on a line, and the radius of a disc of its area on a map."""
+    covered = int(result.arrival_time.count()) * result.spacing**result.arrival_time.ndim
+    return covered if result.arrival_time.ndim == 1 else np.sqrt(covered / np.pi)
+
+
+def at_end(result, name, **place):
+    return float(result[name][-1].sel(place, method="nearest"))
+
+
+def west_kalimantan(run):
+    result = run({"domain.spacing": 4})
+    assert result.arrival_time.count() / result.I[0].count() > 0.98
+    assert result.total_I[-1] == pytest.approx(14_806, rel=0.02)
+
+
+def siv_line(run):
+    result = run({})
+    assert at_end(result, "I", x=0) == pytest.approx(14_805.98, rel=1e-5)
+    assert reach(result) == pytest.approx(0.09396 * 30_000, rel=0.05)
+
+
+def siv_square(run):
+    result = run({"time.end": 3000})
+    np.testing.assert_allclose(result.I[-1], result.I[-1].T[::-1], rtol=1e-3, atol=1e-3)
+    assert 0.5 < reach(result) / (0.09396 * 3000) < 1
+
+
+def timor(run):
+    result = run({"time.end": 3})
+    assert result.total_Sr[0] + result.total_Vr[0] == pytest.approx(2 / 0.00027)
+    assert 0.6 < (reach(result) - 15) / (3.8673 * np.sqrt(10) * 3) < 1
+
+
+def dog_human_line(run):
+    result = run({"time.end": 30})
+    assert at_end(result, "Ir", x=0) == pytest.approx(7.49, rel=1e-3)
+    assert reach(result) == pytest.approx(3.8673 * 30, rel=0.03)
+
+
+def linear_totals(result):
+    """Diffusion leaves the totals to follow the paper's own equations."""
+    assert (result.total_S[0], result.total_R[0]) == pytest.approx((374_500, 120))
+    np.testing.assert_allclose(result.total_S, 239_778.828 + 134_721.172 * np.exp(-0.00834102 * result.time), rtol=1e-4)
+
+
+def bali_linear(run):
+    linear_totals(run({"time.end": 50}))
+
+
+def linear_line(run):
+    linear_totals(run({}))
+
+
+def anthrax_line(run):
+    result = run({"time.end": 15_000})
+    assert 0.6 < reach(result) / (0.010444 * 15_000) < 1
+    total = sum(result[f"total_{name}"] for name in "SVEIQR")
+    np.testing.assert_allclose(total, 3e6 + 1000 * np.exp(-0.0004 * result.time), rtol=1e-7)
+
+
+def anthrax_square(run):
+    result = run({"time.end": 8000})
+    assert at_end(result, "I", x=68, y=59) < 0.3 * at_end(result, "I", x=77, y=28)
+
+
+def proportions_sum_to_one(result):
+    assert abs(result.sh + result.ih + result.rh - 1).max() < 1e-10
+    assert abs(result.sc + result.ic + result.vr - 1).max() < 1e-10
+
+
+def toxoplasmosis_line(run):
+    proportions_sum_to_one(result := run({"output.dtype": "float64"}))
+    assert reach(result) == pytest.approx(1.1726 * 240, rel=0.04)
+
+
+def toxoplasmosis_square(run):
+    proportions_sum_to_one(result := run({"output.dtype": "float64", "time.end": 22, "time.save_every": 2}))
+    assert result.arrival_time.sel(x=120, y=85, method="nearest") == 20
+
+
+@pytest.mark.parametrize("name", bundled("scenario"))
+def test_scenario(name):
+    globals()[name.replace("-", "_")](lambda settings: rdsim.run(name, parameters=settings))
