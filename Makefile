@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint validation clean
 
 demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite
@@ -15,6 +15,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+validation: $(VENV)/.rdsim
+	$(BIN)/python docs/make_validation.py
 
 clean:
 	rm -rf $(VENV) demo

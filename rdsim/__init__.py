@@ -11,23 +11,40 @@ from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
     from rdsim.analysis.analyze import analyze
+    from rdsim.analysis.speed import front_speed
+    from rdsim.analysis.validate import validate
     from rdsim.model.model import Model
     from rdsim.results.reader import open_result
     from rdsim.scenario.run import run
     from rdsim.scenario.schema import Scenario
-    from rdsim.viz.figure import plot
     from rdsim.viz.movie import animate
+    from rdsim.viz.plot import plot
 
-__all__ = ["InputError", "Model", "Notice", "RunError", "Scenario", "analyze", "animate", "open_result", "plot", "run"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Notice",
+    "RunError",
+    "Scenario",
+    "analyze",
+    "animate",
+    "front_speed",
+    "open_result",
+    "plot",
+    "run",
+    "validate",
+]
 
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
     "analyze": "analysis.analyze",
     "animate": "viz.movie",
+    "front_speed": "analysis.speed",
     "open_result": "results.reader",
-    "plot": "viz.figure",
+    "plot": "viz.plot",
     "run": "scenario.run",
+    "validate": "analysis.validate",
 }
 
 

@@ -38,3 +38,11 @@ def plural(unit: str) -> str:
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{figures(value, digits)} {unit}".rstrip()
+
+
+def give_or_take(value: float, uncertainty: float, unit: str) -> str:
+    """A value with as many digits as its uncertainty deserves: 0.093958 ± 0.000012 km/month."""
+    digits = (
+        2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) if value and uncertainty else 6
+    )
+    return f"{figures(value, min(max(digits, 2), 9))} ± {quantity(uncertainty, unit, 2)}"

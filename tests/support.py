@@ -57,3 +57,8 @@ def cli_json(capsys, line, *more):
     status, out, err = cli(capsys, line, *more, "--json")
     assert status == 0, err
     return json.loads(out)
+
+
+def scalar_model(reaction):
+    """u' = reaction, with D = 1."""
+    return rdsim.Model(equations={"u": reaction}, diffusion={"u": 1}, infected=["u"])

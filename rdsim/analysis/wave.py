@@ -22,3 +22,11 @@ def leading_block(subject: Subject) -> Block:
 
 def speed_unit(model: Model) -> str:
     return f"{model.units.length or 'km'}/{model.units.time}" if model.units.time else ""
+
+
+def analytic_speed(subject: Subject) -> tuple[float | None, str | None]:
+    """The minimum wave speed, or else why there is none."""
+    try:
+        return leading_block(subject).speed, None
+    except Absent as absent:
+        return None, str(absent)

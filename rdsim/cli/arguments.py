@@ -54,11 +54,27 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_settings(analyze)
 
+    speed = command("speed", "measure the speed of the front in a result")
+    speed.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+    speed.add_argument("--compartment", metavar="C", help="the compartment to follow (default: the spreading one)")
+    speed.add_argument("--level", metavar="L", help="the value that marks the front (default: the arrival level)")
+    _add_plot(speed)
+
+    validate = command("validate", "simulate a front, and compare its speed with the analytic minimum")
+    validate.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
+    validate.add_argument("--dim", type=int, choices=(1, 2), default=1, help="2 for a circular front")
+    _add_plot(validate)
+    _add_settings(validate)
+
     command("list", "list the bundled models and scenarios")
     new = command("new", "copy a bundled model or scenario, with its data, to edit")
     new.add_argument("name", metavar="NAME", help="a name from `rdsim list`")
     new.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to put it (default: here)")
     return parser
+
+
+def _add_plot(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:

@@ -8,8 +8,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+import rdsim
+from rdsim.analysis.speed import FrontSpeed
+from rdsim.analysis.wave import speed_unit
+from rdsim.cli.terminal import attributes
 from rdsim.results.reader import amounts_of, model_of
-from rdsim.words import figures, in_years, labelled, moment
+from rdsim.words import figures, give_or_take, in_years, labelled, moment, quantity
 
 if TYPE_CHECKING:
     import xarray
@@ -36,7 +40,9 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
             *(figures(value, 4) for value in (total[0], total[-1], total.max())),
         )
 
-    data = {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
+    front = rdsim.front_speed(result)
+    data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed")
+    data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
     return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
         f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
@@ -44,6 +50,7 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         f"That took {result.attrs['steps']:,} steps and {seconds:.1f} s.",
         table,
         _spread(result["arrival_time"].attrs, arrival, when),
+        *_speed(front, speed_unit(model)),
     ]
 
 
@@ -57,3 +64,12 @@ def _spread(marker: Any, arrival: np.ndarray, when: Any) -> str:
     if reached.max() == 0:
         return f"{name} started above {level} in {extent} of the domain{'' if share == 1 else ', and did not spread'}."
     return f"{name} had reached {level} in {extent} of the domain by {when(reached.max())}."
+
+
+def _speed(front: FrontSpeed, unit: str) -> list[str]:
+    theory = f" The analytic minimum is {quantity(front.analytic_speed, unit)}." if front.analytic_speed else ""
+    if front.measured_speed is not None and front.uncertainty is not None:
+        return [f"The front settles to {give_or_take(front.measured_speed, front.uncertainty, unit)}.{theory}"]
+    if front.raw_speed is not None and front.raw_speed > 0:
+        return [f"The front moved at about {quantity(front.raw_speed, unit, 2)}; `rdsim speed` says more.{theory}"]
+    return [f"No front could be measured.{theory}"]

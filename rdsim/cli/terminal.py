@@ -10,6 +10,10 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+import rdsim
+from rdsim.inputs.outputs import check_output
+from rdsim.viz.formats import FIGURE_FORMATS
+
 
 @dataclass(frozen=True)
 class Report:
@@ -43,6 +47,19 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
                     print(f"{task}: {done:.0%}, about {(now - start) * (1 / done - 1):,.0f} s left", file=sys.stderr)
 
         yield update
+
+
+def figure_saver(target: str | None) -> Callable[[Any], list[str]]:
+    """Checks the target of --plot now, and returns what draws findings to it later and says so."""
+    if target:
+        check_output(target, FIGURE_FORMATS)
+
+    def save(findings: Any) -> list[str]:
+        if target:
+            rdsim.plot(findings, target)
+        return [f"\nFigure: {target}"] if target else []
+
+    return save
 
 
 def attributes(findings: object, names: str) -> dict[str, Any]:

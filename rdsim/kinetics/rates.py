@@ -32,7 +32,8 @@ def jacobian(system: System, state: np.ndarray, terms: Sequence[Expression] | No
     spares every run the loading of a computer algebra system.
     """
     nudges = np.eye(len(state)).reshape(len(state), len(state), *[1] * (state.ndim - 1))
-    return rates(system, state[:, None] + 1j * _TINY * nudges, terms).imag / _TINY
+    slopes = rates(system, state[:, None] + 1j * _TINY * nudges, terms).imag / _TINY
+    return np.where(np.abs(slopes) < _TINY**0.9, 0.0, slopes)  # What is left of higher powers of h is no slope.
 
 
 def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Table, number
+from rdsim.inputs.schema import Document, Number, Table, number
 from rdsim.inputs.toml import read_toml
 from rdsim.model.expression import Expression, names_in
 from rdsim.model.names import BUILT_IN, check_declared, check_uses, in_order
@@ -71,6 +71,11 @@ class Parameter(Table):
         return given if isinstance(given, Mapping | Parameter) else {"value": formula(given)}
 
 
+class PrintedSpeed(Table):
+    value: Number
+    note: str = ""
+
+
 class Model(Document):
     """A compartment model. The arguments are the keys of a model file:
 
@@ -89,6 +94,11 @@ class Model(Document):
     diffusion: dict[str, Formula] = Field(default_factory=dict)
     new_infections: dict[str, Formula] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
+    printed_speed: PrintedSpeed | None = None
+
+    if TYPE_CHECKING:  # Tables can be given as dictionaries.
+
+        def __init__(self, **keys: Any) -> None: ...
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:

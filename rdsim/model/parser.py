@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Mapping
 
 from rdsim.errors import InputError, suggest
 from rdsim.inputs.toml import DECIMAL_COMMA
@@ -36,6 +37,13 @@ def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
         raise InputError(f"an expression is limited to {MAX_LENGTH:,} characters. Split it into [definitions].")
     return _Parser(text).whole()
+
+
+def substitute(formula: float | str, values: Mapping[str, float]) -> float | str:
+    """A formula with numbers in the place of some names."""
+    if not isinstance(formula, str):
+        return formula
+    return _TOKEN.sub(lambda token: f"({values[token[0]]!r})" if token[0] in values else token[0], formula)
 
 
 class _Parser:

@@ -1,6 +1,6 @@
 """Takes the frames of a run as they come."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -10,7 +10,13 @@ if TYPE_CHECKING:
     import xarray
 
 
-class Recorder:
+class Recorder(Protocol):
+    def frame(self, time: float, state: np.ndarray) -> None: ...
+
+    def finish(self, arrival: np.ndarray, steps: int) -> None: ...
+
+
+class ResultRecorder:
     """Fills in a result's variables, which are NumPy arrays or their likes in a file."""
 
     def __init__(self, header: Header, variables: Any, attributes: Any) -> None:
@@ -30,7 +36,7 @@ class Recorder:
         self.attributes["steps"] = steps
 
 
-class MemoryRecorder(Recorder):
+class MemoryRecorder(ResultRecorder):
     def __init__(self, header: Header, frames: int) -> None:
         sizes = {"time": frames, **header.sizes}
         arrays = {

@@ -10,10 +10,10 @@ import numpy as np
 
 from rdsim.errors import InputError, RunError
 from rdsim.results.header import Header
-from rdsim.results.recorder import Recorder
+from rdsim.results.recorder import Recorder, ResultRecorder
 
 
-class FileRecorder(Recorder):
+class FileRecorder(ResultRecorder):
     def __init__(self, header: Header, file: Any) -> None:
         self._file = file
         file.dimensions = {"time": None, **header.sizes}

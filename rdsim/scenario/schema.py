@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
@@ -124,6 +124,10 @@ class Scenario(Document):
     introductions: list[Introduction] = Field(default_factory=list)
     time: Time
     output: Output = Output()
+
+    if TYPE_CHECKING:  # Tables can be given as dictionaries.
+
+        def __init__(self, **keys: Any) -> None: ...
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":

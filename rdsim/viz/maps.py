@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
@@ -42,6 +42,10 @@ def draw_cells(axes: Axes, scene: Scene, values: np.ndarray, norm: Normalize, co
     aspect, limits = axes.get_aspect(), {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     axes.imshow(values, colours, norm, origin="lower", extent=scene.extent, aspect=aspect)
     axes.set(**limits)
+
+
+def draw_land(axes: Axes, scene: Scene, colour: str) -> None:
+    draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([colour]))
 
 
 def draw_coast(axes: Axes, scene: Scene, width: float = 0.7) -> list[Artist]:

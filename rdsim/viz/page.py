@@ -1,6 +1,5 @@
 """A blank page with a heading, and saving it."""
 
-import os
 from io import BytesIO
 from typing import Any
 
@@ -9,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from rdsim.inputs.outputs import check_output, replacing
-from rdsim.viz.formats import FIGURE_FORMATS
 from rdsim.viz.style import MUTED
+
+A4 = (11.7, 8.3)  # inches, on its side
 
 
 class Page(Figure):
@@ -38,11 +37,6 @@ def settle(figure: Figure) -> None:
     figure.draw_without_rendering()
     figure.draw_without_rendering()  # Maps keep their shape, which takes the layout a second round to allow for.
     figure.set_layout_engine("none")
-
-
-def save(figure: Figure, target: str | os.PathLike[str]) -> None:
-    with replacing(check_output(target, FIGURE_FORMATS)) as draft:
-        figure.savefig(draft, dpi=150)
 
 
 def split(area: Figure | SubplotSpec, rows: int, columns: int, **ratios: Any) -> list[SubplotSpec]:

@@ -34,11 +34,11 @@ class Scene:
 
     @property
     def title(self) -> str:
-        return _one_line(self.result.attrs["title"], 75)
+        return one_line(self.result.attrs["title"], 75)
 
     @property
     def subtitle(self) -> str:
-        return _one_line(json.loads(self.result.attrs["scenario"])["description"] or self.model.description, 135)
+        return one_line(json.loads(self.result.attrs["scenario"])["description"] or self.model.description, 135)
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -53,7 +53,7 @@ class Scene:
         return labelled("time", plural(self.model.units.time))
 
     def label(self, compartment: str) -> str:
-        return _one_line(self.model.labels.get(compartment, compartment), 30)
+        return one_line(self.model.labels.get(compartment, compartment), 30)
 
     def density_label(self, compartment: str | None) -> str:
         if self.model.units.compartments == "proportion":
@@ -101,6 +101,6 @@ class Scale:
     extend: str
 
 
-def _one_line(text: str, width: int) -> str:
+def one_line(text: str, width: int) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     return textwrap.wrap(text, width, max_lines=1, placeholder="…")[0] if text.strip() else ""

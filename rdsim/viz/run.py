@@ -1,36 +1,24 @@
 """A whole run on one page."""
 
-import os
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rdsim.inputs.outputs import check_output
 from rdsim.results.reader import Result
 from rdsim.viz import curves, maps
-from rdsim.viz.formats import FIGURE_FORMATS
-from rdsim.viz.page import new_page, save, settle, split
+from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene
-from rdsim.viz.style import DENSITY, FAINT, TIME, house_style, plain_ticks
+from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
 from rdsim.words import figures, labelled, moment, plural
 
 
-def plot(result: Result, output: str | os.PathLike[str] | None = None, *, compartment: str | None = None) -> Figure:
-    """Draw a result on one page, and save it if `output` is given: .png, .pdf or .svg.
-
-    A map gets snapshots and arrival times, a line gets profiles and a space–time diagram, and both get the totals.
-    """
-    if output is not None:
-        check_output(output, FIGURE_FORMATS)
+def draw_run(result: Result, compartment: str | None) -> Figure:
+    """A map gets snapshots and arrival times, a line profiles and a space–time diagram, and both the totals."""
     scene = Scene.of(result, compartment)
-    with house_style():
-        figure = new_page(11.7, 8.3, scene.title, scene.subtitle)
-        (_map_page if scene.is_map else _line_page)(figure, scene)
-        if output is not None:
-            save(figure, output)
+    figure = new_page(*A4, scene.title, scene.subtitle)
+    (_map_page if scene.is_map else _line_page)(figure, scene)
     return figure
 
 
@@ -76,7 +64,7 @@ def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
         f"{figures(variable.attrs['level'])} {scene.density_label(variable.attrs['compartment'])}",
     )
     maps.frame_map(axes, scene)
-    maps.draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([FAINT]))
+    maps.draw_land(axes, scene, FAINT)
     unreached = (np.isnan(times) & np.isfinite(scene.frame(0))).any()
     axes.set_title(f"Time to reach {marker}{' (grey: never)' if unreached else ''}")
     edges = np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.nanmax(times)))

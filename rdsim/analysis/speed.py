@@ -1,0 +1,177 @@
+"""The speed of the front in a stored run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rdsim.analysis.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
+from rdsim.analysis.local import compass, local_motion, prevailing
+from rdsim.analysis.report import Readable, Rows
+from rdsim.analysis.subject import subject_of_result
+from rdsim.analysis.tracking import Track, track
+from rdsim.analysis.transects import transects
+from rdsim.analysis.wave import analytic_speed, speed_unit
+from rdsim.errors import InputError, blame
+from rdsim.inputs.schema import positive
+from rdsim.kinetics.disease_free import Absent
+from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
+from rdsim.words import figures, give_or_take, quantity
+
+if TYPE_CHECKING:
+    import xarray
+
+SHORTEST_ADVANCE = 35
+"""Lengths of the leading edge that a front must cover before its lag can be extrapolated."""
+
+_COARSEST = 0.6  # of the leading edge's length
+_WIDEST = 0.05  # relative uncertainty
+
+
+@dataclass(frozen=True, repr=False)
+class FrontSpeed(Readable):
+    """What could not be measured is None, and `notes` says why and what to change. A retreat is negative."""
+
+    measured_speed: float | None
+    uncertainty: float | None
+    raw_speed: float | None
+    analytic_speed: float | None
+    compartment: str
+    level: float
+    local_speed: "xarray.DataArray | None"
+    direction: "xarray.DataArray | None"
+    notes: list[str]
+    _result: "xarray.Dataset"
+    _track: Track | None
+
+    def _report(self) -> Sequence[str | Rows]:
+        unit, rows = speed_unit(model_of(self._result)), []
+        if self.measured_speed is not None and self.uncertainty is not None:
+            rows.append(["Measured speed", give_or_take(self.measured_speed, self.uncertainty, unit), "extrapolated"])
+        if self.raw_speed is not None:
+            rows.append(["Raw speed", quantity(self.raw_speed, unit, 5), "a straight line through the positions"])
+        if self.analytic_speed is not None:
+            rows.append(["Analytic minimum", quantity(self.analytic_speed, unit, 6), "from the equations"])
+        if self.local_speed is not None and self.direction is not None and self.local_speed.count():
+            low, median, high = np.nanquantile(self.local_speed, [0.1, 0.5, 0.9])
+            way = "every way" if (bearing := prevailing(self.direction)) is None else f"mostly {compass(bearing)}"
+            remark = f"{figures(low)} to {figures(high)} over 80% of the ground, heading {way}"
+            rows.append(["Median local speed", quantity(median, unit), remark])
+        title = f"{self._result.attrs['title']}: the front of {self.compartment} at {figures(self.level)}"
+        return [title, *([Rows(rows)] if rows else []), *self.notes]
+
+
+def front_speed(result: Result, *, compartment: str | None = None, level: float | None = None) -> FrontSpeed:
+    """Measure the speed of the front in a result, given as a dataset or a path.
+
+    By default it follows the compartment and the level whose arrival the run recorded.
+    """
+    result = as_dataset(result)
+    compartment = compartment_of(result, compartment)
+    background, level = _marks(result, compartment, level)
+    found = _best_track(result, compartment, level, background)
+
+    raw = estimate = None
+    notes = []
+    try:
+        if found is None:
+            raise Absent(_why_no_front(result, compartment, level))
+        raw = straight_line(found.times, found.positions) * found.transect.squareness
+        estimate = _measure(found, result)
+    except Absent as absent:
+        notes.append(str(absent))
+    subject = subject_of_result(result)
+    analytic, why_not = analytic_speed(subject)
+    notes += filter(None, [subject.caveat() if analytic else why_not])
+    local, direction = (
+        local_motion(result["arrival_time"], result.attrs["spacing"]) if "y" in result.dims else (None, None)
+    )
+    return FrontSpeed(
+        measured_speed=estimate.value if estimate else None,
+        uncertainty=estimate.uncertainty if estimate else None,
+        raw_speed=raw,
+        analytic_speed=analytic,
+        compartment=compartment,
+        level=level,
+        local_speed=local,
+        direction=direction,
+        notes=notes,
+        _result=result,
+        _track=found,
+    )
+
+
+def _marks(result: "xarray.Dataset", compartment: str, level: float | None) -> tuple[float, float]:
+    """The value ahead of the front, and the level to follow."""
+    variable, marker = result.variables[compartment], result["arrival_time"].attrs
+    first, middle = variable[0].to_numpy(), variable[len(variable) // 2].to_numpy()
+    clean = compartment in model_of(result).infected or np.nanmin(first) <= 1e-3 * np.nanmax(first)
+    background = 0.0 if clean else float(np.nanmedian(first))
+    if level is not None:
+        with blame("level"):
+            if math.isclose(level := positive(level), background):
+                raise InputError(
+                    f"{compartment} is at this level ahead of the front. Choose one that the front crosses."
+                )
+        return background, level
+    if compartment == marker["compartment"] and not background:
+        return background, float(marker["level"])
+    departure = float(middle.flat[np.nanargmax(np.abs(middle - background))]) - background
+    return background, background + (departure / 4 or 1.0)
+
+
+def _best_track(result: "xarray.Dataset", compartment: str, level: float, background: float) -> Track | None:
+    """The track that covers most ground, of those that meet the front squarely."""
+    tracks = [found for ray in transects(result, compartment) if (found := track(ray, level, background))]
+    tracks = [found for found in tracks if found.transect.squareness > 0.97 and not (found.faded and found.advance < 5)]
+    return max(tracks, key=lambda found: np.ptp(found.positions) * found.transect.squareness**20, default=None)
+
+
+def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
+    """Raises Absent, with what to change, if the run cannot support an estimate."""
+    coarseness, duration = found.steepness * found.transect.spacing, found.times[-1]
+    if coarseness > _COARSEST:
+        finer = figures(0.2 / found.steepness, 1)
+        raise Absent(f"The grid is too coarse for so steep a front, and bends its speed. Try domain.spacing = {finer}.")
+    frames = int(settled(found.times).sum())
+    estimate = extrapolate(found.times, found.positions) if frames >= FEWEST_FRAMES else None
+    if found.advance < SHORTEST_ADVANCE and not (estimate and _has_no_lag(found, estimate)):
+        factor = max(2, math.ceil(2.5 * SHORTEST_ADVANCE / max(found.advance, 5)))
+        raise Absent(
+            f"The run is too short to extrapolate: the front went {found.advance:.0f} times the length of its leading "
+            f"edge{' before nearing a boundary' if found.blocked else ''}, and it takes {SHORTEST_ADVANCE}. "
+            f"Try time.end = {float(f'{factor * duration:.2g}'):g}, with room to go {factor} times as far."
+        )
+    if estimate is None:
+        raise Absent(
+            f"Only {frames} frames show the settled front, and it takes {FEWEST_FRAMES}. "
+            f"Try time.save_every = {float(f'{duration / 60:.1g}'):g}."
+        )
+    if estimate.uncertainty > _WIDEST * abs(estimate.value):
+        raise Absent(
+            "The front's speed has not settled, so it cannot be extrapolated. That is so on uneven ground, among "
+            "coasts and after interventions. Otherwise the run is too short: raise time.end."
+        )
+    # One run cannot be refined, so its grid and step errors are bounded by over twice a pulled front's.
+    per_step = found.steepness * abs(estimate.value) * float(result["time"][-1]) / result.attrs["steps"]
+    squareness = found.transect.squareness
+    relative = coarseness**2 / 10 + per_step**2 / 2 + (1 - squareness)
+    return Estimate(estimate.value * squareness, estimate.uncertainty + relative * abs(estimate.value))
+
+
+def _has_no_lag(found: Track, estimate: Estimate) -> bool:
+    """A pushed front reaches its speed at once, so even a short run can measure it."""
+    doubt = estimate.uncertainty + abs(straight_line(found.times, found.positions) - estimate.value)
+    return found.advance > 5 and doubt < 3e-3 * abs(estimate.value)
+
+
+def _why_no_front(result: "xarray.Dataset", compartment: str, level: float) -> str:
+    total = result[f"total_{compartment}"].to_numpy()
+    if total[-1] <= 0.5 * total.max() and not (result["arrival_time"] > 0.2 * result["time"][-1]).any():
+        return f"There is no front: {compartment} {'is dying down' if total.any() else 'is absent'}."
+    return (
+        f"No front crosses {figures(level)} with clear ground ahead of it for two frames. "
+        "Choose another level, save more often, or use a larger domain."
+    )

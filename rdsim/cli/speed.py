@@ -1,0 +1,18 @@
+"""`rdsim speed`"""
+
+import argparse
+
+import rdsim
+from rdsim.analysis.local import prevailing
+from rdsim.cli.terminal import Report, attributes, figure_saver
+
+
+def command(arguments: argparse.Namespace) -> Report:
+    save = figure_saver(arguments.plot)
+    front = rdsim.front_speed(arguments.result, compartment=arguments.compartment, level=arguments.level)
+    data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed compartment level notes")
+    data |= {"median_local_speed": None, "prevailing_direction": None}
+    if front.local_speed is not None and front.direction is not None and front.local_speed.count():
+        data["median_local_speed"] = float(front.local_speed.median())
+        data["prevailing_direction"] = prevailing(front.direction)
+    return Report(data, [front, *save(front)])

@@ -1,0 +1,35 @@
+"""One page for anything that rdsim makes."""
+
+import os
+
+from matplotlib.figure import Figure
+
+from rdsim.analysis.speed import FrontSpeed
+from rdsim.analysis.validate import Validation
+from rdsim.inputs.outputs import check_output, replacing
+from rdsim.results.reader import Result
+from rdsim.viz.formats import FIGURE_FORMATS
+from rdsim.viz.run import draw_run
+from rdsim.viz.speed import draw_speed, draw_validation
+from rdsim.viz.style import house_style
+
+
+def plot(
+    result: "Result | FrontSpeed | Validation",
+    output: str | os.PathLike[str] | None = None,
+    *,
+    compartment: str | None = None,
+) -> Figure:
+    """Draw a result, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
+    path = None if output is None else check_output(output, FIGURE_FORMATS)
+    with house_style():
+        if isinstance(result, FrontSpeed):
+            figure = draw_speed(result)
+        elif isinstance(result, Validation):
+            figure = draw_validation(result)
+        else:
+            figure = draw_run(result, compartment)
+        if path:
+            with replacing(path) as draft:
+                figure.savefig(draft, dpi=150)
+    return figure

@@ -1,0 +1,148 @@
+"""Pages about a front's speed: measured in a stored run, or validated against theory."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from rdsim.analysis.extrapolation import settled
+from rdsim.analysis.speed import FrontSpeed
+from rdsim.analysis.tracking import Track
+from rdsim.analysis.transects import Transect
+from rdsim.analysis.validate import Validation
+from rdsim.analysis.wave import speed_unit
+from rdsim.model.model import Model
+from rdsim.viz import curves, maps
+from rdsim.viz.page import A4, new_page, settle, split
+from rdsim.viz.scene import Scale, Scene, one_line
+from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
+from rdsim.words import figures, give_or_take, labelled, plural, quantity
+
+
+def draw_speed(front: FrontSpeed) -> Figure:
+    scene = Scene.of(front._result, front.compartment)
+    figure = new_page(*A4, scene.title, _headline(front, scene.model))
+    left, right = split(figure, 1, 2, width_ratios=[1.5, 1])
+    stage = figure.add_subplot(left)
+    if front._track:
+        position, speed = (figure.add_subplot(slot) for slot in split(right, 2, 1))
+        _draw_position(position, front._track, scene.model)
+        _draw_approach(speed, front._track, front, scene.model)
+    if scene.is_map:
+        _draw_local_speed(figure, stage, scene, front)
+    elif front._track:
+        _draw_profiles(stage, front._track.transect, front.compartment, scene.model)
+    else:
+        stage.set_axis_off()
+    settle(figure)
+    if scene.rings:
+        maps.draw_towns(stage, scene, size=8)
+    return figure
+
+
+def draw_validation(found: Validation) -> Figure:
+    model = found._subject.model
+    figure = new_page(*A4, one_line(f"{model.name}: {found.verdict}", 75), _headline(found, model))
+    if found._levels:
+        profiles, position, speed, error = (figure.add_subplot(slot) for slot in split(figure, 2, 2))
+        finest = found._levels[-1].tracks[0]
+        _draw_profiles(profiles, finest.transect, found._compartment, model)
+        _draw_position(position, finest, model)
+        _draw_approach(speed, finest, found, model)
+        _draw_convergence(error, found, model)
+    elif found._pilot:
+        profiles, total = (figure.add_subplot(slot) for slot in split(figure, 1, 2))
+        _draw_profiles(profiles, transect := found._pilot.transects[0], found._compartment, model)
+        if (lowest := transect.values[-1].max()) > 0:
+            profiles.set(yscale="log", ylim=(lowest / 30, 2 * transect.values.max()))
+        total.semilogy(transect.times, np.maximum(found._pilot.infected, 1e-300), color=ALERT)
+        total.set(title=f"Total {found._compartment}", xlabel=_time_label(model))
+        for axes in (profiles, total):
+            axes.xaxis.set_major_formatter(plain_ticks())
+            axes.yaxis.set_major_formatter(plain_ticks())
+            axes.yaxis.set_minor_formatter(NullFormatter())
+    settle(figure)
+    return figure
+
+
+def _headline(found: FrontSpeed | Validation, model: Model) -> str:
+    if found.measured_speed is None or found.uncertainty is None:
+        return one_line(found.notes[0], 135)
+    unit = speed_unit(model)
+    theory = f"; the analytic minimum is {quantity(found.analytic_speed, unit, 6)}" if found.analytic_speed else ""
+    return f"The measured speed is {give_or_take(found.measured_speed, found.uncertainty, unit)}{theory}"
+
+
+def _time_label(model: Model) -> str:
+    return labelled("time", plural(model.units.time))
+
+
+def _draw_profiles(axes: Axes, transect: Transect, compartment: str, model: Model) -> None:
+    frames = np.unique(np.linspace(0, len(transect.times) - 1, 6).round().astype(int))
+    for frame, colour in zip(frames, TIME(np.linspace(0, 0.9, len(frames))), strict=True):
+        axes.plot(transect.distances, transect.values[frame], color=colour, label=figures(transect.times[frame]))
+    axes.set(xlabel=labelled("distance", model.units.length), ylabel=model.labels.get(compartment, compartment))
+    curves.tidy(axes)
+    curves.legend(axes, f"Profiles at {model.units.time or 'time'}", width=70)
+
+
+def _draw_position(axes: Axes, track: Track, model: Model) -> None:
+    late = settled(track.times)
+    axes.plot(track.times[~late], track.positions[~late], ".", color=MUTED, markersize=3, label="start-up")
+    axes.plot(track.times[late], track.positions[late], ".", color=ALERT, markersize=3, label="fitted")
+    axes.set(xlabel=_time_label(model), ylabel=labelled("distance", model.units.length))
+    curves.tidy(axes)
+    curves.legend(axes, "Position of the front")
+
+
+def _draw_approach(axes: Axes, track: Track, found: FrontSpeed | Validation, model: Model) -> None:
+    times, speeds = (track.times[1:] + track.times[:-1]) / 2, np.diff(track.positions) / np.diff(track.times)
+    axes.plot(times, speeds, color=ALERT, label="from frame to frame")
+    marks = {"extrapolated": (found.measured_speed, LINES[0], "-"), "analytic": (found.analytic_speed, INK, "--")}
+    for label, (speed, colour, dashes) in marks.items():
+        if speed is not None:
+            axes.axhline(speed, color=colour, linestyle=dashes, linewidth=1.2, label=label)
+    axes.set(xlabel=_time_label(model), ylabel=labelled("speed", speed_unit(model)))
+    curves.tidy(axes)
+    shown = [*speeds[len(speeds) // 8 :], *(speed for speed, _, _ in marks.values() if speed is not None)]
+    margin = 0.25 * np.ptp(shown) + 1e-4 * np.abs(shown).max() + 1e-300
+    axes.set_ylim(min(shown) - margin, max(shown) + margin)
+    curves.legend(axes, "Speed of the front", width=75)
+
+
+def _draw_convergence(axes: Axes, found: Validation, model: Model) -> None:
+    assert found.measured_speed is not None and found.uncertainty is not None
+    truth = found.analytic_speed if found.verdict == "agrees" and found.analytic_speed else found.measured_speed
+    spacings = np.array([level.outcome.design.spacing for level in found._levels])
+    errors = np.array([abs(level.speeds[0].value / truth - 1) for level in found._levels])
+    axes.loglog(spacings, errors, "o-", color=ALERT, label="each grid")
+    axes.loglog(spacings, 1.4 * errors[0] * (spacings / spacings[0]) ** 2, ":", color=MUTED, label="second order")
+    axes.axhline(found.uncertainty / truth, color=LINES[0], linewidth=1.2, label="final uncertainty")
+    axes.set(xlabel=labelled("spacing", model.units.length), ylabel="relative error")
+    axes.set_xticks(spacings, [figures(spacing, 2) for spacing in spacings])
+    axes.set_xticks([], minor=True)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{figures(100 * value)}%")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    reference = "analytic" if truth == found.analytic_speed else "final"
+    curves.legend(axes, f"Difference from the {reference} speed", width=75)
+
+
+def _draw_local_speed(figure: Figure, axes: Axes, scene: Scene, front: FrontSpeed) -> None:
+    assert front.local_speed is not None and front.direction is not None
+    speeds = front.local_speed.to_numpy()
+    maps.frame_map(axes, scene)
+    maps.draw_land(axes, scene, FAINT)
+    if np.isfinite(speeds).any():
+        scale = Scale(Normalize(0, 2 * np.nanmedian(speeds)), "max")
+        maps.draw_cells(axes, scene, speeds, scale.norm, TIME)
+        maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(scene.model)), TIME)
+        stride = -(-max(speeds.shape) // 24)
+        sparse = np.radians(front.direction[stride // 2 :: stride, stride // 2 :: stride])
+        arrows: dict[str, Any] = {"color": "white", "pivot": "middle", "width": 0.003, "scale": 42}
+        axes.quiver(sparse["x"], sparse["y"], np.sin(sparse), np.cos(sparse), **arrows)
+    axes.set_title("Local speed and direction")
+    maps.draw_coast(axes, scene)
