@@ -2,7 +2,7 @@
 
 import math
 
-_PER_YEAR = {"month": 12.0, "week": 365.25 / 7, "day": 365.25}
+from rdsim.units import DAYS, size_of
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -12,11 +12,6 @@ def figures(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}"
 
 
-def per_year(unit: str) -> float | None:
-    """How many of a unit of time make a year, if it is a known unit shorter than that."""
-    return _PER_YEAR.get(unit.lower())
-
-
 def moment(time: float, unit: str) -> str:
     """A time on the model's clock: "month 3,000"."""
     return f"{unit or 't ='} {figures(time, 4)}"
@@ -24,8 +19,8 @@ def moment(time: float, unit: str) -> str:
 
 def in_years(time: float, unit: str) -> str:
     """A long time in years, "250 years", and nothing for a short one."""
-    count = per_year(unit)
-    return f"{figures(time / count, 2)} years" if count and time >= 2 * count else ""
+    years = time * (size_of(unit, DAYS) or 0) / DAYS["year"]
+    return f"{figures(years, 2)} years" if 2 <= years < time else ""
 
 
 def labelled(name: str, unit: str) -> str:

@@ -1,7 +1,16 @@
-"""Reads shapes from a vector file, in longitude and latitude."""
+"""Reads shapes and their attributes from GeoJSON, shapefiles (zipped too) and GeoPackages.
 
+GDAL would follow a file that points at a server, so each file is first checked to be what its name says.
+"""
+
+import re
+import tempfile
 import warnings
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyogrio
@@ -9,42 +18,139 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from rdsim.errors import InputError
-from rdsim.inputs.text import read_text
+from rdsim.errors import InputError, blame, notify, suggest
+from rdsim.inputs.text import existing_file, read_text, starts_with
+
+_LIMIT_MB = 1000
+_SIGNATURES = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3"}
+_JSON = (".geojson", ".json")
 
 
-def read_shapes(path: Path) -> np.ndarray:
-    """The file's geometries, flat and in WGS84."""
-    if path.suffix.lower() not in (".geojson", ".json"):
-        raise InputError(f"'{path}' is not a GeoJSON file. Its name must end in .geojson or .json.")
-    text = read_text(path, limit_mb=500).lstrip()
+@dataclass(frozen=True)
+class Features:
+    path: Path
+    shapes: np.ndarray
+    columns: Mapping[str, np.ndarray]
+    crs: str | None
+
+    def labels(self, column: str) -> list[str]:
+        if column not in self.columns:
+            raise InputError(f"'{self.path}' has no attribute '{column}'. {suggest(column, self.columns)}")
+        return [_as_text(value) for value in self.columns[column]]
+
+    def select(self, wanted: Mapping[str, Any]) -> "Features":
+        """The features whose attributes each have the value given, or one of those in a list."""
+        keep = np.ones(len(self.shapes), bool)
+        for column, values in wanted.items():
+            labels = self.labels(column)
+            choices = [_as_text(value) for value in (values if isinstance(values, list) else [values])]
+            for choice in set(choices) - set(labels):
+                raise InputError(f"no feature has {column} = '{choice}'. {suggest(choice, sorted(set(labels)))}")
+            keep &= np.isin(labels, choices)
+        if not keep.any():
+            raise InputError("no feature has all of these values at once.")
+        return replace(self, shapes=self.shapes[keep], columns={name: row[keep] for name, row in self.columns.items()})
+
+    def in_degrees(self) -> np.ndarray:
+        try:
+            to_degrees = pyproj.Transformer.from_crs(self.crs or "EPSG:4326", "EPSG:4326", always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError("its CRS is not a place on Earth. Export it again in WGS84.", file=self.path) from None
+        shapes = shapely.transform(self.shapes, to_degrees.transform, interleaved=False)
+        lon, lat = np.abs(shapely.get_coordinates(shapes)).max(axis=0)
+        if lon <= 90 < lat <= 180:
+            problem = f"a latitude of {lat:g} is impossible. Swap the coordinates: longitude comes first."
+            raise InputError(problem, file=self.path)
+        if not (lon <= 360 and lat <= 90):
+            problem = "the coordinates are not degrees, and the file does not name their projection."
+            raise InputError(f"{problem} Export it again with its CRS (for a shapefile, its .prj).", file=self.path)
+        if self.crs is None:
+            notify(f"{self.path} names no CRS, so it is taken to be in longitude and latitude.")
+        return shapes
+
+
+def read_features(path: Path, layer: str | None = None) -> Features:
+    if existing_file(path).suffix.lower() != ".zip":
+        return _read(path, path, layer)
+    with tempfile.TemporaryDirectory() as folder, blame(file=path):
+        return _read(_unzip(path, layer, Path(folder)), path, None)
+
+
+def _read(path: Path, shown: Path, layer: str | None) -> Features:
+    suffix = path.suffix.lower()
+    if suffix not in (*_JSON, *_SIGNATURES):
+        raise InputError(f"'{path}' is not a map of shapes. Use .geojson, .shp, a zipped shapefile or .gpkg.")
     try:
-        if not text.startswith("{"):
+        source = _json_bytes(path) if suffix in _JSON else str(path.absolute())
+        if suffix in _SIGNATURES and not starts_with(path, _SIGNATURES[suffix]):
             raise DataSourceError
+        if suffix == ".gpkg":
+            layer = _one_of([name for name, kind in pyogrio.list_layers(source) if kind], layer)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings and IDs, which it mends.
-            meta, _, geometry, _ = pyogrio.raw.read(text.encode(), force_2d=True, columns=[])
-    except (DataSourceError, DataLayerError):
-        raise InputError("this is not valid GeoJSON. Export it again from a GIS program.", file=path) from None
+            warnings.simplefilter("ignore")  # GDAL's remarks on rings, IDs and heights, which it mends.
+            meta, _, geometry, values = pyogrio.raw.read(
+                source, layer=layer if suffix == ".gpkg" else None, force_2d=True
+            )
+    except (DataSourceError, DataLayerError, UnicodeError):
+        needs = " A shapefile needs its .shx and .dbf beside it." if suffix == ".shp" else ""
+        raise InputError(f"this is not a valid {suffix} file.{needs} Export it again from a GIS.", file=shown) from None
     shapes = shapely.from_wkb(geometry, on_invalid="fix")
-    shapes = shapes[~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)]
-    if not len(shapes):
-        raise InputError("the file holds no shapes.", file=path)
-    to_degrees = pyproj.Transformer.from_crs(meta["crs"] or "EPSG:4326", "EPSG:4326", always_xy=True)
-    shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
-    _check_degrees(shapes, path)
-    return shapes
+    sound = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    if not sound.any():
+        raise InputError("the file holds no valid shapes. Check each geometry's type and coordinates.", file=shown)
+    if not sound.all():
+        notify(
+            f"{np.count_nonzero(~sound)} of the {len(sound)} features in {shown} have no valid shape, and are left out."
+        )
+    columns = {str(name): column[sound] for name, column in zip(meta["fields"], values, strict=True)}
+    return Features(shown, shapes[sound], columns, meta["crs"])
 
 
-def _check_degrees(shapes: np.ndarray, path: Path) -> None:
-    lon, lat = np.abs(shapely.get_coordinates(shapes)).max(axis=0)
-    if lon <= 90 < lat <= 180:
+def _json_bytes(path: Path) -> bytes:
+    text = read_text(path, _LIMIT_MB).lstrip()
+    if not text.startswith("{"):
+        raise DataSourceError
+    if re.search(
+        r'"type"\s*:\s*"(link|url)[^"]*"[^{}]*\{[^{}]*"(href|url)"|"(href|url)"[^{}]*\}[^{}]*"(link|url)"', text, re.I
+    ):
+        raise InputError("its CRS is a link, and only local files are read. Export it again in WGS84.", file=path)
+    return text.encode()
+
+
+def _unzip(path: Path, layer: str | None, folder: Path) -> Path:
+    """Unpack one layer's files, under a name of our own."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = {
+                Path(member.filename): member for member in archive.infolist() if "__MACOSX" not in member.filename
+            }
+            layers = {name.stem: name for name in members if name.suffix.lower() in (".geojson", *_SIGNATURES)}
+            chosen = layers[_one_of(list(layers), layer)]
+            parts = {name: member for name, member in members.items() if name.with_suffix("") == chosen.with_suffix("")}
+            if sum(member.file_size for member in parts.values()) > _LIMIT_MB * 2**20:
+                raise InputError(f"it unpacks to more than the limit of {_LIMIT_MB} MB.")
+            for name, member in parts.items():
+                (folder / f"layer{name.suffix.lower()}").write_bytes(archive.read(member))
+    except (zipfile.BadZipFile, OSError, RuntimeError):
+        raise InputError("this zip file is damaged or locked. Unpack it, and name the .shp.") from None
+    return folder / f"layer{chosen.suffix.lower()}"
+
+
+def _one_of(layers: list[str], wanted: str | None) -> str:
+    if not layers:
+        raise InputError("the file holds no layer of shapes.")
+    if wanted is None and len(layers) == 1:
+        return layers[0]
+    if wanted not in layers:
         raise InputError(
-            f"a latitude of {lat:g} is impossible. Swap the coordinates: longitude comes first.", file=path
+            f'say which layer, as in {{ file = "…", layer = "{layers[0]}" }}. {suggest(wanted or "", layers)}'
         )
-    if not (lon <= 360 and lat <= 90):
-        raise InputError(
-            "the coordinates are not degrees, and the file does not name their projection. "
-            "Export it again with its CRS, or in WGS84.",
-            file=path,
-        )
+    return wanted
+
+
+def _as_text(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    return (
+        str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value).strip()
+    )

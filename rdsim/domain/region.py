@@ -1,24 +1,16 @@
 """A real outline, projected so that areas are true, and covered with cells."""
 
-import json
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
-from rdsim.domain.features import read_shapes
+from rdsim.domain.features import Features
 from rdsim.errors import InputError
-
-_LENGTH_UNITS = {  # as models write them: PROJ's name
-    **dict.fromkeys(["km", "kilometre", "kilometer"], "km"),
-    **dict.fromkeys(["m", "metre", "meter"], "m"),
-    **dict.fromkeys(["mi", "mile"], "mi"),
-}
+from rdsim.units import KILOMETRES, size_of
 
 
 @dataclass(frozen=True)
@@ -42,36 +34,38 @@ class Region:
         shapely.prepare(self.outline)
         return shapely.intersects_xy(self.outline, x, y)
 
-    def rings_json(self, detail: float) -> str:
-        """The outline as a JSON list of closed rings of [x, y], simplified to within `detail`."""
+    def rings(self, detail: float) -> list[np.ndarray]:
+        """The outline's closed rings, simplified to within `detail`."""
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(self.outline.simplify(detail))))
-        digits = 1 - math.floor(math.log10(detail))
-        return json.dumps(
-            [shapely.get_coordinates(ring).round(digits).tolist() for ring in rings], separators=(",", ":")
-        )
+        return [shapely.get_coordinates(ring) for ring in rings]
+
+    def part_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The number of the island that each point is on, or is nearest to."""
+        return shapely.STRtree(shapely.get_parts(self.outline)).nearest(shapely.points(x, y))
 
 
-def read_region(path: Path, length_unit: str) -> Region:
-    """The union of the polygons in a file, in the model's unit of length."""
-    unit = _LENGTH_UNITS.get(length_unit.lower().removesuffix("s") or "km")
-    if unit is None:
+def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Region:
+    """The union of some polygons, in the model's unit of length."""
+    if (kilometres := size_of(length_unit or "km", KILOMETRES)) is None:
         raise InputError(f"on a map the model's units.length must be km, m or mile, not '{length_unit}'.")
-    polygons = _polygons(read_shapes(path))
+    shapes, path = features.in_degrees(), features.path
+    polygons = shapes if buffer > 0 else _polygons(shapes)
     if not len(polygons):
-        raise InputError("the file holds only lines or points, and a region needs polygons.", file=path)
+        raise InputError("the file holds only lines or points. A region needs polygons, or a `buffer`.", file=path)
     polygons = _across_date_line(polygons)
     west, south, east, north = shapely.total_bounds(polygons)
     centre = (west + east) / 2
     laea = f"+proj=laea +datum=WGS84 +lon_0={centre - 360 * (centre > 180)} +lat_0={(south + north) / 2}"
 
     # An edge is straight in degrees, so a long one has to bend when it is projected.
-    whole = shapely.union_all(_polygons(shapely.make_valid(polygons, method="structure")))
+    whole = shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
     outline = shapely.transform(whole.segmentize(0.05), pyproj.Proj(laea), interleaved=False)
+    metres = 1000 * kilometres
+    outline = outline.buffer(buffer * metres) if buffer else outline
     if outline.is_empty or not np.isfinite(outline.bounds).all():
         raise InputError("the polygons have no area, or are too large for one flat map.", file=path)
     x, y = outline.bounds[:2]
-    crs = pyproj.CRS(f"{laea} +x_0={-x} +y_0={-y} +units={unit}")
-    metres = crs.axis_info[0].unit_conversion_factor
+    crs = pyproj.CRS(f"{laea} +x_0={-x} +y_0={-y} +to_meter={metres}")
     return Region(shapely.transform(outline, lambda points: (points - (x, y)) / metres), crs)
 
 

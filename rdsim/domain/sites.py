@@ -14,7 +14,7 @@ def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
     if grid.region is None:
         raise InputError("this needs a domain with a region. On a line or a rectangle, use `at`.")
     for point, swapped in (((lon, lat), False), ((lat, lon), True)):
-        if abs(point[1]) <= 90 and _nearest_land(grid, place := grid.region.from_lonlat(*point))[1] <= _reach(grid):
+        if abs(point[1]) <= 90 and _nearest_land(grid, place := grid.region.from_lonlat(*point))[1] <= grid.coast_error:
             if swapped:
                 raise InputError(
                     f"[{lon:g}, {lat:g}] is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}]."
@@ -41,7 +41,7 @@ def ashore(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[fl
     centre, distance = _nearest_land(grid, point)
     if np.abs(np.subtract(centre, point)).max() <= grid.spacing / 2:
         return tuple(point)
-    if distance > _reach(grid):
+    if distance > grid.coast_error:
         raise InputError(f"this is {distance:.4g} {unit} from the region. Check the coordinates.")
     notify(f"{what} is just off the coast of the grid, and was moved {distance:.2g} {unit} to the nearest land.")
     return centre
@@ -73,12 +73,6 @@ def _cover(dx: np.ndarray, dy: np.ndarray, radius: float, grid: Grid) -> np.ndar
         chord = np.sqrt(np.maximum(np.square(np.float64(min(radius, 1e100))) - (dy + offset) ** 2, 0.0))
         cover += np.maximum(np.minimum(dx + half, chord) - np.maximum(dx - half, -chord), 0.0)
     return cover
-
-
-def _reach(grid: Grid) -> float:
-    """How far off the land a point may be: two cells for the grid's coarseness, and 5 km for the outline's."""
-    assert grid.region is not None
-    return 2 * grid.spacing + 5000 / grid.region.crs.axis_info[0].unit_conversion_factor
 
 
 def _nearest_land(grid: Grid, point: Sequence[float]) -> tuple[tuple[float, float], float]:

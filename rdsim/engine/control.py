@@ -45,8 +45,15 @@ class Verdict(NamedTuple):
 class Controller:
     """Adapts steps to `tolerance`. Given `step`, keeps to that, and shortens it only to avoid nonsense."""
 
-    def __init__(self, watched: Sequence[int], tolerance: float = DEFAULT_TOLERANCE, step: float | None = None) -> None:
+    def __init__(
+        self,
+        watched: Sequence[int],
+        tolerance: float = DEFAULT_TOLERANCE,
+        step: float | None = None,
+        judged: int | None = None,
+    ) -> None:
         self.step = step
+        self._judged = judged  # Compartments after the first so many only keep count, and have no say.
         self._watched = set(watched)
         self._pace = math.sqrt(1.5 * max(tolerance, FINEST_TOLERANCE))
         self._record: dict[int, float] = {}
@@ -56,7 +63,7 @@ class Controller:
         """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time."""
         self._since_change = self._since_change + 1 if math.isclose(trial.dt, self._last_dt) else 0
         self._last_dt = trial.dt
-        scales = self._scales(trial.peak)
+        scales = self._scales(trial.peak[: self._judged])
         for c, scale in enumerate(scales):
             if not math.isfinite(trial.roughness[c] + trial.defect[c] + trial.peak[c]):
                 return Verdict(trial.dt / 4, Fault.UNDEFINED, c)
@@ -75,7 +82,7 @@ class Controller:
         caution = 10 if trial.order == 1 else 1
         paces = [
             max(caution * _share(roughness, scale) ** (1 / trial.order), _share(defect, scale) ** (1 / 3))
-            for roughness, defect, scale in zip(trial.roughness, trial.defect, scales, strict=True)
+            for roughness, defect, scale in zip(trial.roughness, trial.defect, scales, strict=False)
         ]
         excess = max(paces) / self._pace
         if trial.order == 3 and self._since_change < _SETTLING and max(paces) ** 3 < self._pace**2:

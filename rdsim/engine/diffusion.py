@@ -26,8 +26,13 @@ class Diffusion(NamedTuple):
     carry: np.ndarray
 
 
-def discretise(diffusivities: Sequence[float | np.ndarray], land: np.ndarray, spacing: float) -> Diffusion:
-    """Build the operator from each compartment's D: a number, or one value for each cell."""
+def discretise(
+    diffusivities: Sequence[float | np.ndarray], land: np.ndarray, spacing: float, barriers: np.ndarray | None = None
+) -> Diffusion:
+    """Build the operator from each compartment's D: a number, or one value for each cell.
+
+    `barriers` is a further resistance, in time per length, of each face: [axis, row, column].
+    """
     distinct: list[float | np.ndarray] = []
     group = np.full(len(diffusivities), IMMOBILE)
     for compartment, D in enumerate(diffusivities):
@@ -39,12 +44,13 @@ def discretise(diffusivities: Sequence[float | np.ndarray], land: np.ndarray, sp
 
     layout = Layout(*land.shape)
     face, pivot, carry = (layout.zeros(len(distinct), 2) for _ in range(3))
+    extra = np.broadcast_to(0.0 if barriers is None else spacing * barriers, (2, *land.shape))
     for faces, D in zip(layout.inside(face), distinct, strict=True):
         with np.errstate(divide="ignore", over="ignore"):
             # Two half cells in series: the harmonic mean, which is 0 beside a cell that does not conduct.
             resistance = spacing**2 / 2 / np.abs(np.where(land, D, 0.0))
-        faces[X, :, 1:] = 1 / (resistance[:, 1:] + resistance[:, :-1])
-        faces[Y, 1:, :] = 1 / (resistance[1:, :] + resistance[:-1, :])
+        faces[X, :, 1:] = 1 / (resistance[:, 1:] + resistance[:, :-1] + extra[X, :, 1:])
+        faces[Y, 1:, :] = 1 / (resistance[1:, :] + resistance[:-1, :] + extra[Y, 1:, :])
     return Diffusion(group, face, pivot, carry)
 
 

@@ -31,8 +31,13 @@ class March:
         self.time = 0.0
         self.steps = 0
         self.retries = 0
-        self._wanted = controller.step or math.inf
-        self._stable, self._next_look = math.inf, 0
+        self.restart()
+
+    def restart(self) -> None:
+        """Go on after an event just as a new run would from the same state."""
+        self.stepper.restart()
+        self._wanted = self._controller.step or math.inf
+        self._stable, self._next_look = math.inf, self.steps
 
     def to(self, target: float) -> Iterator[float]:
         """Step until `time` is `target`, yielding the length of each step once it is taken."""

@@ -70,6 +70,10 @@ class Stepper:
         """Forget the history, which says nothing of what follows an event."""
         self._history = []
 
+    def change(self, diffusion: Diffusion, reaction: Reaction) -> None:
+        """Take other coefficients from here on. After this too, `restart`."""
+        self._diffusion, self._reaction, self._factored = diffusion, reaction, math.nan
+
     def stable_step(self, t: float) -> float:
         return stable_step(self._reaction, self._levels.now, t, self._sample)
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ LATITUDE = ("lat", "latitude", "lintang")
 @dataclass(frozen=True)
 class Sheet:
     path: Path
+    separator: str
     header: list[str]
     rows: Mapping[int, list[str]]  # by line number
 
@@ -41,7 +43,14 @@ class Sheet:
 
     def numbers(self, heading: str) -> np.ndarray:
         """A column of numbers, with decimal points or decimal commas. A blank is NaN."""
-        return np.array([self._number(cell, line, heading) for line, cell in self.text(heading).items()])
+        cells = self.text(heading)
+        commas = {line: cell for line, cell in cells.items() if "," in cell}
+        could_be_thousands = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas.values())
+        if commas and (any("." in cell for cell in cells.values()) or (could_be_thousands and self.separator != ";")):
+            line, cell = next(iter(commas.items()))
+            problem = f"the comma in '{cell[:40]}' could mark decimals or thousands. Save the column as plain numbers."
+            raise self.error(problem, line, heading)
+        return np.array([self._number(cell, line, heading) for line, cell in cells.items()])
 
     def error(self, problem: str, line: int, heading: str) -> InputError:
         return InputError(problem, f"line {line}, column '{heading}'", self.path)
@@ -82,9 +91,10 @@ def read_sheet(path: Path, headings: Collection[str]) -> Sheet:
                 if any(row[len(header) :]):
                     problem = f"this row has more cells than the header. Put quotes around any that hold '{separator}'."
                     raise InputError(problem, f"line {line}", path)
-            return Sheet(path, header, body)
+            return Sheet(path, separator, header, body)
     raise InputError(f"found no header row with a column such as '{next(iter(headings))}'. Add one.", file=path)
 
 
 def _plain(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())
+    """Without case, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())

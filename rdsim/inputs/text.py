@@ -29,6 +29,14 @@ def existing_file(path: Path) -> Path:
     raise InputError(f"there is no file '{path}'. {hint}")
 
 
+def starts_with(path: Path, signature: bytes) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(signature)) == signature
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}).", file=path) from None
+
+
 def read_text(path: Path, limit_mb: int) -> str:
     """The text of a file, with "\\n" ending each line."""
     try:

@@ -12,7 +12,7 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.expression import Expression, names_in
+from rdsim.model.expression import Apply, Expression, names_in
 from rdsim.model.names import BUILT_IN, check_declared, check_uses, in_order
 from rdsim.model.parser import parse
 
@@ -26,7 +26,7 @@ def formula(value: Any) -> float | str:
     return number(value)
 
 
-def tree(value: float | str) -> Expression:
+def tree(value: float | str | Apply) -> Expression:
     return parse(value) if isinstance(value, str) else value
 
 
@@ -39,12 +39,7 @@ def field(value: Any) -> Any:
     return value if value.shape else number(float(value))
 
 
-def _describe_field(value: Any) -> Any:
-    return {"array": list(value.shape)} if hasattr(value, "shape") else value
-
-
 Formula = Annotated[float | str, PlainValidator(formula), PlainSerializer(lambda value: value)]
-FieldValue = Annotated[Any, PlainValidator(field), PlainSerializer(_describe_field, when_used="json")]
 
 
 class Units(Table):

@@ -4,7 +4,7 @@ Whatever depends on neither state nor time is worked out here, once, and passed 
 fixed templates and numbered variables, so none of the user's text gets into it, and no parameter value either.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from rdsim.engine.reaction import Program
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import COMPARISONS, Apply, fold
+from rdsim.model.expression import COMPARISONS, Apply, Expression, fold
 from rdsim.model.system import System
 
 _TEMPLATES = {
@@ -91,14 +91,19 @@ def _written(value: float) -> _Term:
     return _Term(value, written=True)
 
 
-def translate(system: System, on_grid: Callable[[np.ndarray], np.ndarray]) -> Program:
-    """The program for a system's equations. `on_grid` lays out an array of values for the cells of land."""
+def translate(
+    system: System, on_grid: Callable[[np.ndarray], np.ndarray], counters: Sequence[Expression] = ()
+) -> Program:
+    """The program for a system's equations, and then for `counters`. `on_grid` lays out a field."""
     translator = _Translator()
     terms = {name: _known(value) for name, value in system.constants.items()}
     terms |= {name: _Term(variable=f"u{n}", per_cell=True) for n, name in enumerate(system.model.compartments)}
     terms["t"] = _Term(variable="t")
     for name, expression in system.variables.items():
         terms[name] = fold(expression, terms, _written, translator.apply)
-    rates = [translator.variable(fold(equation, terms, _written, translator.apply)) for equation in system.equations]
+    rates = [
+        translator.variable(fold(equation, terms, _written, translator.apply))
+        for equation in (*system.equations, *counters)
+    ]
     fields = [on_grid(values) for values in translator.fields]
     return Program(translator.once, translator.per_cell, rates, translator.numbers, fields, translator.abrupt)

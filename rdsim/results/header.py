@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdsim.domain.grid import Grid
+from rdsim.domain.zones import Zones
 
 FORMAT_VERSION = 1
 
@@ -31,11 +32,23 @@ class Header:
     proportions: bool
     arrival: tuple[str, float]
     attributes: Mapping[str, Any]
+    counted: tuple[str, ...]  # the compartments whose new infections are added up, after the others in a state
+    zones: Zones | None
 
     @property
     def sizes(self) -> dict[str, int]:
         rows, columns = self.grid.land.shape
         return {"y": rows, "x": columns} if self.grid.dimensions == 2 else {"x": columns}
+
+    @property
+    def dimensions(self) -> dict[str, int]:
+        """All but time."""
+        return self.sizes | ({"zone": len(self.zones.names)} if self.zones else {})
+
+    @property
+    def sums(self) -> list[str]:
+        """The variable that holds the integral of each row of a state."""
+        return [*(f"total_{name}" for name in self.compartments), *(f"cumulative_{name}" for name in self.counted)]
 
     def global_attributes(self) -> dict[str, Any]:
         versions = {"rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
@@ -62,6 +75,16 @@ class Header:
             variables[name] = Variable(("time", *space), self.dtype, {"long_name": name, **density, **mapped})
         for name in self.compartments:
             variables[f"total_{name}"] = Variable(("time",), "float64", {"long_name": f"{name} over the whole domain"})
+        for name in self.counted:
+            variables[f"cumulative_{name}"] = Variable(
+                ("time",), "float64", {"long_name": f"new infections into {name} so far"}
+            )
+        if self.zones:
+            for name in self.sums:
+                variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
+            variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names, object))
+            variables["zone_area"] = Variable(("zone",), "float64", {}, self.zones.cells * self.grid.cell_area)
+            variables["zone_arrival_time"] = Variable(("zone",), "float64", time_units)
         compartment, level = self.arrival
         marker = {
             "long_name": f"time at which {compartment} first reaches {level:g}",

@@ -25,20 +25,25 @@ class ResultRecorder:
 
     def frame(self, time: float, state: np.ndarray) -> None:
         header = self.header
-        for name, cells in zip(header.compartments, state, strict=True):
+        for name, cells in zip(header.compartments, state, strict=False):
             self.variables[name][self.frames] = header.masked(cells, header.dtype)
-            self.variables[f"total_{name}"][self.frames] = cells.sum() * header.grid.cell_area
+        for name, cells in zip(header.sums, state, strict=True):
+            self.variables[name][self.frames] = cells.sum() * header.grid.cell_area
+            if header.zones:
+                self.variables[f"zone_{name}"][self.frames] = header.zones.sum(cells) * header.grid.cell_area
         self.variables["time"][self.frames] = time
         self.frames += 1
 
     def finish(self, arrival: np.ndarray, steps: int) -> None:
         self.variables["arrival_time"][...] = self.header.masked(arrival, "float64")
+        if self.header.zones:
+            self.variables["zone_arrival_time"][...] = self.header.zones.earliest(arrival)
         self.attributes["steps"] = steps
 
 
 class MemoryRecorder(ResultRecorder):
     def __init__(self, header: Header, frames: int) -> None:
-        sizes = {"time": frames, **header.sizes}
+        sizes = {"time": frames, **header.dimensions}
         arrays = {
             name: np.empty([sizes[d] for d in variable.dimensions], variable.dtype)
             if variable.values is None

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
+import h5py
 import numpy as np
 
 from rdsim.errors import InputError, RunError
@@ -16,7 +18,7 @@ from rdsim.results.recorder import Recorder, ResultRecorder
 class FileRecorder(ResultRecorder):
     def __init__(self, header: Header, file: Any) -> None:
         self._file = file
-        file.dimensions = {"time": None, **header.sizes}
+        file.dimensions = {"time": None, **header.dimensions}
         for name, variable in header.variables().items():
             options: dict[str, Any] = {}
             if variable.values is None and "x" in variable.dimensions:
@@ -28,7 +30,8 @@ class FileRecorder(ResultRecorder):
                     "shuffle": True,
                     "fillvalue": np.nan,
                 }
-            created = file.create_variable(name, variable.dimensions, variable.dtype, data=variable.values, **options)
+            dtype = h5py.string_dtype() if variable.dtype == "str" else variable.dtype
+            created = file.create_variable(name, variable.dimensions, dtype, data=variable.values, **options)
             created.attrs.update(variable.attributes)
         file.attrs.update({**header.global_attributes(), "status": "incomplete"})
         super().__init__(header, file.variables, file.attrs)
@@ -41,8 +44,6 @@ class FileRecorder(ResultRecorder):
 @contextmanager
 def recording(header: Header, path: Path) -> Iterator[Recorder]:
     """Record to a file beside `path`, which takes its place at the end. A run that stops keeps its frames."""
-    import h5netcdf
-
     draft = _claim_draft(path)
     recorder = None
     try:

@@ -10,7 +10,7 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.sites import ashore, footprint, locate_lonlat
 from rdsim.errors import InputError, blame
 from rdsim.model.model import Model
-from rdsim.scenario.schema import Introduction, Time
+from rdsim.scenario.tables import Introduction, Time
 
 DEFAULT_FRAMES = 100
 

@@ -2,12 +2,12 @@
 
 import shutil
 from pathlib import Path
-from typing import Any
 
 from rdsim.errors import InputError, suggest
 from rdsim.inputs.bundled import bundled
 from rdsim.inputs.outputs import check_output
 from rdsim.inputs.toml import read_toml
+from rdsim.scenario.schema import file_keys
 
 
 def catalogue(kind: str) -> dict[str, str]:
@@ -22,7 +22,7 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
     if name not in known:
         raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}")
     home = known[name].parent
-    data = sorted(_data_files(read_toml(known[name])))
+    data = sorted({table[key] for table, key in file_keys(read_toml(known[name]))})
     copies = {home / file: folder / file for file in [known[name].name, *data, *(["data/CREDITS.md"] if data else [])]}
     for source, target in copies.items():
         if target.is_file() and target.read_bytes() != source.read_bytes():
@@ -31,9 +31,3 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
         if not target.is_file():
             shutil.copyfile(source, check_output(target))
     return list(copies.values())
-
-
-def _data_files(value: Any) -> set[str]:
-    if isinstance(value, dict | list):
-        return set().union(*map(_data_files, value.values() if isinstance(value, dict) else value))
-    return {value} if isinstance(value, str) and value.startswith("data/") else set()

@@ -9,7 +9,7 @@ from rdsim.errors import InputError
 # Setting one of a pair takes the other's place, as there is no way to unset a key.
 _RIVALS = {"step": "tolerance", "size": "region", "at": "lonlat"}
 _RIVALS |= {second: first for first, second in _RIVALS.items()}
-_TOP_LEVEL = ("title", "description", "model", "introductions")
+_TOP_LEVEL = ("title", "description", "model", "introductions", "interventions", "barriers")
 
 
 def override(keys: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

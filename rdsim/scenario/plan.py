@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.errors import blame, notify
-from rdsim.model.switches import switch_times
+from rdsim.errors import notify
 from rdsim.results.header import Header
+from rdsim.scenario.drawing import drawing
 from rdsim.scenario.events import Jump, Stop, frame_times, place, schedule
+from rdsim.scenario.interventions import Regimes
+from rdsim.scenario.landscape import lay_barriers, lay_zones
 from rdsim.scenario.outlook import Marker, look_ahead
-from rdsim.scenario.schema import Scenario
+from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.setting import Setting, lay_out
 
 
@@ -19,6 +21,8 @@ from rdsim.scenario.setting import Setting, lay_out
 class Plan:
     setting: Setting
     initial: list[Any]
+    regimes: Regimes
+    barriers: np.ndarray | None
     stops: list[Stop]
     marker: Marker
     header: Header
@@ -30,16 +34,19 @@ def make_plan(scenario: Scenario) -> Plan:
     initial = setting.initial_fields()
     heights = np.array([np.max(field) for field in initial])
 
-    events: list[tuple[float, Jump | None]] = [(time, None) for time in switch_times(setting.system, end)]
-    for n, introduction in enumerate(scenario.introductions, start=1):
-        seeding = place(introduction, model, grid, f"introductions[{n}]")
+    events: list[tuple[float, Jump | None]] = []
+    for key, introduction in numbered("introductions", scenario.introductions):
+        seeding = place(introduction, model, grid, key)
         events.append((introduction.time, seeding))
         if introduction.time > end:
-            notify(f"introductions[{n}] comes after time.end, and has no effect.")
+            notify(f"{key} comes after time.end, and has no effect.")
         index = model.compartments.index(introduction.compartment)
         heights[index] = max(heights[index], seeding.density.max())
-    stops = schedule(frame_times(scenario.time), events)
+    regimes = Regimes(setting)
+    stops = schedule(frame_times(scenario.time), events + regimes.events())
 
+    lines, barriers = lay_barriers(scenario, grid)
+    zones = lay_zones(scenario, grid)
     typical = setting.typical()
     marker = look_ahead(setting, typical, heights)
     header = Header(
@@ -55,24 +62,14 @@ def make_plan(scenario: Scenario) -> Plan:
             "model": model.model_dump_json(),
             "scenario": _scenario_json(scenario),
             "typical_values": json.dumps(asdict(typical)),
-            **_map_attributes(setting),
+            "drawing": drawing(scenario, grid, lines, zones, regimes.places),
         },
+        counted=tuple(model.new_infections) if zones or scenario.output.cumulative else (),
+        zones=zones,
     )
-    return Plan(setting, initial, stops, marker, header)
+    return Plan(setting, initial, regimes, barriers, stops, marker, header)
 
 
 def _scenario_json(scenario: Scenario) -> str:
     keys = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"model"})
     return json.dumps({"model": scenario.model.name, **keys}, ensure_ascii=False)
-
-
-def _map_attributes(setting: Setting) -> dict[str, str]:
-    """What a map needs to be drawn from the result file alone."""
-    region, path = setting.grid.region, setting.scenario.domain.towns
-    if region is None:
-        return {}
-    from rdsim.domain.towns import read_towns
-
-    with blame("domain.towns"):
-        towns = read_towns(path, region) if path else []
-    return {"outline": region.rings_json(setting.grid.spacing / 20), "towns": json.dumps(towns, ensure_ascii=False)}

@@ -1,31 +1,20 @@
 """Runs a scenario: plan, engine and result joined together."""
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from rdsim.engine.arrival import record_arrivals
-from rdsim.engine.control import DEFAULT_TOLERANCE, Controller, Fault
-from rdsim.engine.diffusion import discretise
-from rdsim.engine.march import Breakdown, March
-from rdsim.engine.reaction import compile_reaction
-from rdsim.engine.sbdf2 import Stepper
-from rdsim.errors import RunError, blame, notify
+from rdsim.errors import RunError, blame
 from rdsim.inputs.outputs import check_output
-from rdsim.model.program import translate
 from rdsim.results.reader import open_result
-from rdsim.results.recorder import MemoryRecorder, Recorder
+from rdsim.results.recorder import MemoryRecorder
 from rdsim.results.writer import recording
-from rdsim.scenario.plan import Plan, make_plan
+from rdsim.scenario.plan import make_plan
 from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.simulation import Progress, simulate
 
 if TYPE_CHECKING:
     import xarray
-
-Progress = Callable[[float], None]
 
 
 def run(
@@ -60,64 +49,3 @@ def run(
             "There is not enough memory. Use a larger domain.spacing, or stream to an output file."
         ) from None
     return open_result(path)
-
-
-def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
-    """March from stop to stop, handing frames to `recorder`."""
-    model, time = plan.setting.system.model, plan.setting.scenario.time
-    watched = [model.compartments.index(name) for name in model.infected]
-    marked, level = model.compartments.index(plan.marker.compartment), plan.marker.level
-    arrival = np.full(plan.setting.grid.land.shape, np.nan)
-
-    with closing(_stepper(plan, watched)) as stepper:
-        march = March(stepper, Controller(watched, time.tolerance or DEFAULT_TOLERANCE, time.step))
-        try:
-            for stop in plan.stops:
-                for dt in march.to(stop.time):
-                    record_arrivals(arrival, stepper.previous[marked], stepper.state[marked], level, march.time, dt)
-                    if progress:
-                        progress(march.time / time.end)
-                for jump in stop.jumps:
-                    jump(stepper.state)
-                if stop.restart or stop.time == 0:
-                    stepper.restart()
-                    record_arrivals(arrival, stepper.state[marked], stepper.state[marked], level, stop.time, 0.0)
-                if stop.save:
-                    recorder.frame(stop.time, stepper.state)
-        except Breakdown as breakdown:
-            raise RunError(_explain(breakdown, plan)) from None
-        finally:
-            recorder.finish(arrival, march.steps)
-    if time.step and march.retries:
-        notify(
-            f"time.step = {time.step:g} gave negative or undefined values, so {march.retries:,} steps were retried "
-            "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
-        )
-
-
-def _stepper(plan: Plan, watched: list[int]) -> Stepper:
-    grid, system = plan.setting.grid, plan.setting.system
-    diffusivities = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()]
-    diffusion = discretise(diffusivities, grid.land, grid.spacing)
-    stepper = Stepper(grid.land.shape, diffusion, compile_reaction(translate(system, grid.spread), grid.land), watched)
-    for state, field in zip(stepper.state, plan.initial, strict=True):
-        state[grid.land] = field
-    return stepper
-
-
-def _explain(breakdown: Breakdown, plan: Plan) -> str:
-    grid, model = plan.setting.grid, plan.setting.system.model
-    name, (row, column) = model.compartments[breakdown.compartment], breakdown.cell
-    place = f"x = {grid.x[column]:g}" + (f", y = {grid.y[row]:g}" if grid.dimensions == 2 else "")
-    start = max(*(np.max(field) for field in plan.initial), plan.marker.level)
-    if breakdown.value > 1e6 * start:
-        cause = f"{name} grows without bound, and has reached {breakdown.value:.3g}. Its equation needs a limit."
-    elif breakdown.fault is Fault.NEGATIVE:
-        cause = f"{name} would become negative. Every loss in its equation must vanish when {name} is 0."
-    elif breakdown.fault is Fault.UNDEFINED:
-        cause = (
-            f"the rate of {name} is undefined. Look for a division by 0, or a root or logarithm of a negative number."
-        )
-    else:
-        cause = f"{name} changes faster than any step can follow. Check the rates in its equation."
-    return f"The run stopped at {model.units.time or 'time'} {breakdown.time:.6g}, at {place}: {cause}"

@@ -1,105 +1,32 @@
 """The schema of a scenario file."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
-import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, NonNegative, Positive, Table, number, positive
+from rdsim.inputs.schema import Document, Table
 from rdsim.inputs.toml import read_toml
-from rdsim.model.model import FieldValue, Model, stateless_names, tree
+from rdsim.model.model import Model, stateless_names, tree
 from rdsim.model.names import BUILT_IN, check_uses
 from rdsim.scenario.overrides import override
+from rdsim.scenario.tables import (
+    Barrier,
+    Domain,
+    FieldValue,
+    Intervention,
+    Introduction,
+    Output,
+    Time,
+    ZoneFile,
+    local_path,
+)
 
-MAX_FRAMES = 100_000
-MAX_FIXED_STEPS = 1_000_000_000
-
-
-def _coordinates(check: Callable[[Any], float], lengths: tuple[int, ...], form: str) -> Any:
-    def validate(value: Any) -> tuple[float, ...]:
-        values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-        if len(values) not in lengths:
-            raise InputError(f"expected {form}, with a point and not a comma in decimals.")
-        return tuple(check(value) for value in values)
-
-    return PlainValidator(validate)
-
-
-def _local_path(value: Any) -> Any:
-    return Path(value.replace("\\", "/")) if isinstance(value, str) else value
-
-
-LocalPath = Annotated[Path, BeforeValidator(_local_path)]
-
-
-class Domain(Table):
-    size: Annotated[Any, _coordinates(positive, (1, 2), "a length or [x, y]")] = None
-    region: LocalPath | None = None
-    spacing: Positive
-    towns: LocalPath | None = None
-
-    @model_validator(mode="after")
-    def _one_shape(self) -> Self:
-        if (self.size is None) == (self.region is None):
-            raise InputError("give either `size` (a line or a rectangle) or `region` (a map), and not both.")
-        if self.towns and not self.region:
-            raise InputError("towns need a `region` to be placed in.", "towns")
-        return self
-
-
-class Introduction(Table):
-    compartment: str
-    amount: NonNegative
-    at: Annotated[Any, _coordinates(number, (1, 2), "x or [x, y]")] = None
-    lonlat: Annotated[Any, _coordinates(number, (2,), "[longitude, latitude]")] = None
-    radius: NonNegative = 0.0
-    time: NonNegative = 0.0
-    source: str | None = Field(None, alias="from")
-
-    @model_validator(mode="after")
-    def _one_place(self) -> Self:
-        if (self.at is None) == (self.lonlat is None):
-            raise InputError("say where, with either `at` or `lonlat`.")
-        if self.source == self.compartment:
-            raise InputError("this must be another compartment than the one introduced.", "from")
-        return self
-
-
-class Time(Table):
-    end: Positive
-    save_every: Positive | None = None
-    tolerance: Positive | None = None
-    step: Positive | None = None
-
-    @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        if self.step and self.tolerance:
-            raise InputError("give either `tolerance` (steps adapt) or `step` (they are fixed), and not both.")
-        if self.tolerance and self.tolerance > 0.1:
-            raise InputError("the limit is 0.1, as this is a relative error. Try 1e-4.", "tolerance")
-        for key, limit, noun in (("save_every", MAX_FRAMES, "frames"), ("step", MAX_FIXED_STEPS, "steps")):
-            if (interval := getattr(self, key)) and self.end / interval > limit:
-                raise InputError(
-                    f"this makes {self.end / interval:.3g} {noun}, and the limit is {limit:,}. "
-                    f"Use {self.end / limit:.3g} or more.",
-                    key,
-                )
-        return self
-
-
-class Arrival(Table):
-    compartment: str | None = None
-    level: Positive | None = None
-
-
-class Output(Table):
-    dtype: Literal["float32", "float64"] = "float32"
-    arrival: Arrival = Arrival()
+Entry = TypeVar("Entry")
 
 
 def _model(value: Any) -> Any:
@@ -122,6 +49,9 @@ class Scenario(Document):
     domain: Domain
     initial: dict[str, FieldValue] = Field(default_factory=dict)
     introductions: list[Introduction] = Field(default_factory=list)
+    barriers: list[Barrier] = Field(default_factory=list)
+    interventions: list[Intervention] = Field(default_factory=list)
+    zones: ZoneFile | None = None
     time: Time
     output: Output = Output()
 
@@ -137,23 +67,48 @@ class Scenario(Document):
     @model_validator(mode="after")
     def _fits_model(self) -> Self:
         model = self.model
-        for name in self.parameters:
-            if name not in model.parameters:
-                problem = f"{model.name} has no such parameter. {suggest(name, model.parameters)}"
-                raise InputError(problem, f"parameters.{name}")
-        compartments = {f"initial.{name}": name for name in self.initial}
-        for n, introduction in enumerate(self.introductions, start=1):
-            compartments[f"introductions[{n}].compartment"] = introduction.compartment
-            compartments[f"introductions[{n}].from"] = introduction.source or introduction.compartment
-        compartments["output.arrival.compartment"] = self.output.arrival.compartment or model.compartments[0]
-        for key, name in compartments.items():
-            if name not in model.equations:
+        for key, name in _compartments_named(self).items():
+            if name is not None and name not in model.equations:
                 raise InputError(f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}", key)
         declared = [*model.parameters, *model.definitions, *model.equations]
-        for table, allowed in (("parameters", [*model.parameters, *BUILT_IN]), ("initial", stateless_names(model))):
-            formulas = {name: tree(value) for name, value in getattr(self, table).items() if isinstance(value, str)}
-            check_uses(table, formulas, allowed, declared)
+        for table, (fields, are_parameters) in field_tables(self).items():
+            for name in fields.keys() - model.parameters if are_parameters else ():
+                raise InputError(
+                    f"{model.name} has no such parameter. {suggest(name, model.parameters)}", f"{table}.{name}"
+                )
+            formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
+            check_uses(
+                table, formulas, [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model), declared
+            )
+        if self.output.cumulative and not model.new_infections:
+            raise InputError("counting infections needs a [new_infections] table in the model.", "output.cumulative")
         return self
+
+
+def field_tables(scenario: Scenario) -> dict[str, tuple[dict[str, Any], bool]]:
+    """Every table of fields by its key, and whether it sets parameters."""
+    tables = {"parameters": (scenario.parameters, True), "initial": (scenario.initial, False)}
+    for key, intervention in numbered("interventions", scenario.interventions):
+        tables[key] = ({"where": intervention.where}, False)
+        tables[f"{key}.set"] = (intervention.set or {}, True)
+        tables[f"{key}.move"] = ({"fraction": intervention.move.fraction} if intervention.move else {}, False)
+    return tables
+
+
+def numbered(name: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
+    """The entries of a list, each with the key by which errors name it."""
+    return [(f"{name}[{n}]", entry) for n, entry in enumerate(entries, start=1)]
+
+
+def _compartments_named(scenario: Scenario) -> dict[str, str | None]:
+    named = {"output.arrival.compartment": scenario.output.arrival.compartment}
+    named |= {f"initial.{name}": name for name in scenario.initial}
+    for key, introduction in numbered("introductions", scenario.introductions):
+        named |= {f"{key}.compartment": introduction.compartment, f"{key}.from": introduction.source}
+    for key, intervention in numbered("interventions", scenario.interventions):
+        if move := intervention.move:
+            named |= {f"{key}.move.from": move.source, f"{key}.move.to": move.to}
+    return named
 
 
 def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -183,7 +138,11 @@ def keys_of(value: Any) -> Any:
     """The keys that were given for a table, as plain lists and dictionaries. Models and arrays stay as they are."""
     if isinstance(value, Table) and not isinstance(value, Model):
         fields = type(value).model_fields
-        return {fields[name].alias or name: keys_of(getattr(value, name)) for name in value.model_fields_set}
+        return {
+            fields[name].alias or name: keys_of(getattr(value, name))
+            for name in value.model_fields_set
+            if getattr(value, name) is not None
+        }
     if isinstance(value, dict):
         return {name: keys_of(item) for name, item in value.items()}
     return [keys_of(item) for item in value] if isinstance(value, list | tuple) else value
@@ -193,7 +152,19 @@ def _anchor(keys: dict[str, Any], folder: Path) -> None:
     """Make the paths in a file start from its folder."""
     if isinstance(keys.get("model"), str):
         keys["model"] = locate(keys["model"].replace("\\", "/"), "model", folder=folder)
-    domain = keys.get("domain")
-    for key in ("region", "towns"):
-        if isinstance(domain, dict) and isinstance(domain.get(key), str):
-            domain[key] = folder / _local_path(domain[key]).expanduser()
+    for table, key in file_keys(keys):
+        table[key] = folder / local_path(table[key])
+
+
+def file_keys(value: Any, within: object = "") -> Iterator[tuple[Any, Any]]:
+    """Each table that names a data file, and the key under which it does."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+        names_file = key in ("region", "towns", "raster", "file") and within not in (
+            "parameters",
+            "initial",
+            "set",
+            "select",
+        )
+        if names_file and isinstance(item, str | Path) and "://" not in str(item):
+            yield value, key
+        yield from file_keys(item, key)

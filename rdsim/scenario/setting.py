@@ -13,8 +13,8 @@ from rdsim.model.expression import names_in
 from rdsim.model.model import Model, tree
 from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
-from rdsim.scenario.fields import array_values, field_values
-from rdsim.scenario.schema import Scenario
+from rdsim.scenario.fields import data_values, features_of, field_values, is_data
+from rdsim.scenario.schema import Scenario, field_tables
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class Typical:
 class Setting:
     scenario: Scenario
     grid: Grid
-    system: System
+    overrides: Mapping[str, Any]  # the scenario's parameters, with rasters and arrays resolved
+    surroundings: Mapping[str, Any]
+    system: System  # before any intervention
     initial: Mapping[str, Any]  # the fields that the scenario gives
 
     def initial_fields(self) -> list[Any]:
@@ -52,11 +54,12 @@ class Setting:
 
     def typical(self) -> Typical:
         model, constants = self.system.model, self.system.constants
-        formulas = {name: parameter.value for name, parameter in model.parameters.items()} | self.scenario.parameters
+        given: dict[str, Any] = self.scenario.parameters
+        formulas = {name: parameter.value for name, parameter in model.parameters.items()} | given
         medians = {name: float(np.median(value)) for name, value in constants.items() if np.ndim(value)}
         # A parameter that varies only through other parameters keeps its formula.
-        parameters = {name: value for name, value in self.scenario.parameters.items() if name not in medians} | {
-            name: medians[name] if hasattr(formula, "shape") or names_in(tree(formula)) & set(COORDINATES) else formula
+        parameters = {name: value for name, value in given.items() if name not in medians} | {
+            name: medians[name] if is_data(formula) or names_in(tree(formula)) & set(COORDINATES) else formula
             for name, formula in formulas.items()
             if name in medians
         }
@@ -74,29 +77,29 @@ class Setting:
 def lay_out(scenario: Scenario) -> Setting:
     grid = _grid(scenario)
     overrides = {
-        name: array_values(value, grid, f"parameters.{name}") if hasattr(value, "shape") else value
+        name: data_values(value, grid, f"parameters.{name}") if is_data(value) else value
         for name, value in scenario.parameters.items()
     }
-    system = bind(
-        scenario.model, overrides, grid.surroundings(names_used(scenario.model, scenario.parameters, scenario.initial))
-    )
+    tables = [fields for fields, _ in field_tables(scenario).values()]
+    surroundings = grid.surroundings(names_used(scenario.model, *tables))
+    system = bind(scenario.model, overrides, surroundings)
     system.diffusivities()
     known, initial = system.values(), {}
     for name, field in scenario.initial.items():
         initial[name] = field_values(field, grid, known, f"initial.{name}")
         if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
             raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
-    return Setting(scenario, grid, system, initial)
+    return Setting(scenario, grid, overrides, surroundings, system, initial)
 
 
 def _grid(scenario: Scenario) -> Grid:
     domain = scenario.domain
     if domain.region is None:
         return box_grid(domain.size, domain.spacing)
-    from rdsim.domain.region import read_region  # Only a map needs the geography libraries.
+    from rdsim.domain.region import make_region  # Only a map needs the geography libraries.
 
     with blame("domain.region"):
-        region = read_region(domain.region, scenario.model.units.length)
+        region = make_region(features_of(domain.region), scenario.model.units.length, domain.region.buffer)
     return region_grid(region, domain.spacing)
 
 

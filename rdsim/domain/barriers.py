@@ -1,0 +1,38 @@
+"""Turns rivers and fences into the resistance of the faces that they cut.
+
+A barrier passes flux = P × the jump across it, so its resistance 1/P stands in series with that of the cells, and
+does not fade as they shrink. A face is cut when the barrier passes between the centres on its two sides; the cut
+faces then form an unbroken staircase. That is longer than the line itself, so a face whose normal is at an angle α
+to the barrier's gets P |cos α|, and the staircase passes just what the line would.
+"""
+
+import numpy as np
+
+from rdsim.domain.grid import Grid
+
+# No line through round coordinates then runs through a centre, where it would be on neither side.
+_NUDGE = np.array([1e-7, 0.618034e-7])
+
+
+def resistance(lines: list[np.ndarray], permeability: float, grid: Grid) -> np.ndarray:
+    """For [axis, row, column], with x as axis 0: what the lines add to the face before that cell."""
+    added = np.zeros((2, *grid.land.shape))
+    for line in lines:
+        points = line / grid.spacing - 0.5 + _NUDGE  # Cell centres are now at whole numbers.
+        for faces, order in ((added[0], [0, 1]), (added[1].T, [1, 0])):
+            lanes, cells, cosines = _crossings(points[:-1, order], points[1:, order], *faces.shape)
+            np.add.at(faces, (lanes, cells), 1 / (permeability * cosines) if permeability else np.inf)
+    return added
+
+
+def _crossings(starts: np.ndarray, ends: np.ndarray, lanes: int, cells: int) -> tuple[np.ndarray, ...]:
+    """Where segments, as (along, across), cross the lanes that join the centres: the lane, the cell after, cos α."""
+    first, stop = (
+        np.clip(np.ceil(pick(starts[:, 1], ends[:, 1])), 0, lanes).astype(int) for pick in (np.minimum, np.maximum)
+    )
+    segment = np.repeat(np.arange(len(starts)), stop - first)
+    lane = first[segment] + np.arange(len(segment)) - np.searchsorted(segment, segment)
+    start, run = starts[segment], (ends - starts)[segment]
+    cell = np.ceil(start[:, 0] + (lane - start[:, 1]) * run[:, 0] / run[:, 1])
+    within = (cell > 0) & (cell < cells)
+    return lane[within], cell[within].astype(int), (np.abs(run[:, 1]) / np.hypot(*run.T))[within]

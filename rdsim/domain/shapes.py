@@ -1,0 +1,43 @@
+"""Lays shapes over a grid."""
+
+import numpy as np
+import shapely
+
+from rdsim.domain.features import Features
+from rdsim.domain.grid import Grid
+from rdsim.errors import InputError
+
+_POINT, _POLYGON = 0, 2  # dimensions
+
+
+def projected(features: Features, grid: Grid) -> np.ndarray:
+    """The shapes in the grid's x and y. A line or a rectangle is nowhere on Earth, so there they are as written."""
+    if grid.region is None:
+        return shapely.make_valid(features.shapes)
+    shapes = shapely.segmentize(shapely.make_valid(features.in_degrees()), 0.05)
+    return shapely.make_valid(shapely.transform(shapes, grid.region.from_lonlat, interleaved=False))
+
+
+def inside(shape: shapely.Geometry, grid: Grid) -> np.ndarray:
+    """Which cells, [row, column], have their centre in a shape."""
+    west, south, east, north = shape.bounds
+    rows, columns = (grid.y >= south) & (grid.y <= north), (grid.x >= west) & (grid.x <= east)
+    cells = np.zeros(grid.land.shape, bool)
+    shapely.prepare(shape)
+    cells[np.ix_(rows, columns)] = shapely.intersects_xy(shape, grid.x[columns], grid.y[rows, None])
+    return cells
+
+
+def area_of(shapes: np.ndarray, buffer: float) -> shapely.Geometry:
+    area = shapely.union_all(shapes).buffer(buffer)
+    if area.is_empty and shapely.get_dimensions(shapes).max() < _POLYGON:
+        raise InputError("lines and points have no area. Give them one with `buffer`, a distance around them.")
+    return area
+
+
+def lines_of(shapes: np.ndarray) -> list[np.ndarray]:
+    """The points of each line, and of each edge of a polygon. An edge that two polygons share counts once."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    parts = parts[shapely.get_dimensions(parts) > _POINT]
+    edges = np.where(shapely.get_dimensions(parts) == _POLYGON, shapely.boundary(parts), parts)
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.line_merge(shapely.union_all(edges)))]

@@ -1,0 +1,70 @@
+"""A scenario's barriers and zones, laid on its grid."""
+
+import numpy as np
+
+from rdsim.domain.barriers import resistance
+from rdsim.domain.grid import Grid
+from rdsim.domain.zones import Zones, divide
+from rdsim.errors import InputError, blame, notify
+from rdsim.scenario.fields import features_of
+from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.tables import Barrier
+
+
+def lay_barriers(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
+    """The lines of all barriers, and the resistance that they add to each face."""
+    lines: list[np.ndarray] = []
+    total = None
+    for key, barrier in numbered("barriers", scenario.barriers):
+        with blame(key):
+            course = _course(barrier, grid)
+        added = resistance(course, barrier.permeability, grid)
+        if not added[:, grid.land].any():
+            notify(f"{key} does not cross the domain, and has no effect.")
+        lines, total = lines + course, added if total is None else total + added
+    return lines, total
+
+
+def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
+    if grid.dimensions == 1:
+        if barrier.at is None and len({x for x, _ in barrier.line or ()}) != 1:
+            raise InputError("on a line a barrier is a point. Give it as at = x.")
+        x = barrier.line[0][0] if barrier.at is None else barrier.at
+        return [np.array([[x, 0], [x, grid.spacing]])]
+    if barrier.at is not None:
+        raise InputError("`at` is for a line. On a map, give a `line` of points or a `file`.")
+    if barrier.line:
+        return [np.array(barrier.line)]
+    if barrier.lonlat:
+        lon, lat = np.transpose(barrier.lonlat)
+        if grid.region is None or np.abs(lat).max() > 90:
+            raise InputError("`lonlat` needs a domain with a region, and longitude before latitude.")
+        return [np.column_stack(grid.region.from_lonlat(lon, lat))]
+    from rdsim.domain.shapes import lines_of, projected  # Only maps need the geography libraries.
+
+    if not (lines := lines_of(projected(features_of(barrier), grid))):
+        raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")
+    return lines
+
+
+def lay_zones(scenario: Scenario, grid: Grid) -> Zones | None:
+    """Features with one label make one zone, and where two overlap the first has the cell."""
+    if scenario.zones is None:
+        return None
+    from rdsim.domain.shapes import inside, projected
+
+    with blame("zones"):
+        features = features_of(scenario.zones)
+        with blame("zones.label"):
+            labels = [label or "(unnamed)" for label in features.labels(scenario.zones.label)]
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
+        index = np.full(grid.land.shape, -1)
+        for label, shape in zip(labels[::-1], projected(features, grid)[::-1], strict=True):
+            index[inside(shape, grid)] = numbers[label]
+        if (index[grid.land] < 0).all():
+            raise InputError(f"no polygon in '{features.path}' covers a cell of the domain. Is it of another place?")
+    zones = divide(grid, list(numbers), index)
+    if missing := [name for name in numbers if name not in zones.names]:
+        listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+        notify(f"These zones hold no cell of the domain, and are left out: {listed}.")
+    return zones

@@ -1,0 +1,84 @@
+"""Carries out a plan: marches from stop to stop, applies the events, and hands over the frames."""
+
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from rdsim.engine.arrival import record_arrivals
+from rdsim.engine.control import DEFAULT_TOLERANCE, Controller, Fault
+from rdsim.engine.diffusion import Diffusion, discretise
+from rdsim.engine.march import Breakdown, March
+from rdsim.engine.reaction import Reaction, compile_reaction
+from rdsim.engine.sbdf2 import Stepper
+from rdsim.errors import RunError, notify
+from rdsim.model.model import tree
+from rdsim.model.program import translate
+from rdsim.results.recorder import Recorder
+from rdsim.scenario.plan import Plan
+
+Progress = Callable[[float], None]
+
+
+def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
+    model, grid, time = plan.setting.system.model, plan.setting.grid, plan.setting.scenario.time
+    watched = [model.compartments.index(name) for name in model.infected]
+    marked, level = model.compartments.index(plan.marker.compartment), plan.marker.level
+    arrival = np.full(grid.land.shape, np.nan)
+    active = plan.regimes.active(0.0)
+
+    with closing(Stepper(grid.land.shape, *_coefficients(plan, active), watched)) as stepper:
+        for state, field in zip(stepper.state, plan.initial, strict=False):
+            state[grid.land] = field
+        controller = Controller(watched, time.tolerance or DEFAULT_TOLERANCE, time.step, len(model.compartments))
+        march = March(stepper, controller)
+        try:
+            for stop in plan.stops:
+                for dt in march.to(stop.time):
+                    record_arrivals(arrival, stepper.previous[marked], stepper.state[marked], level, march.time, dt)
+                    if progress:
+                        progress(march.time / time.end)
+                for jump in stop.jumps:
+                    jump(stepper.state)
+                if stop.restart or stop.time == 0:
+                    if active != (active := plan.regimes.active(stop.time)):
+                        stepper.change(*_coefficients(plan, active))
+                    march.restart()
+                    record_arrivals(arrival, stepper.state[marked], stepper.state[marked], level, stop.time, 0.0)
+                if stop.save:
+                    recorder.frame(stop.time, stepper.state)
+        except Breakdown as breakdown:
+            raise RunError(_explain(breakdown, plan)) from None
+        finally:
+            recorder.finish(arrival, march.steps)
+    if time.step and march.retries:
+        notify(
+            f"time.step = {time.step:g} gave negative or undefined values, so {march.retries:,} steps were retried "
+            "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
+        )
+
+
+def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, Reaction]:
+    grid, system = plan.setting.grid, plan.regimes.system(active)
+    counters = [tree(system.model.new_infections[name]) for name in plan.header.counted]
+    diffusivities = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()] + [0.0] * len(counters)
+    diffusion = discretise(diffusivities, grid.land, grid.spacing, plan.barriers)
+    return diffusion, compile_reaction(translate(system, grid.spread, counters), grid.land)
+
+
+def _explain(breakdown: Breakdown, plan: Plan) -> str:
+    grid, model = plan.setting.grid, plan.setting.system.model
+    name, (row, column) = model.compartments[breakdown.compartment], breakdown.cell
+    place = f"x = {grid.x[column]:g}" + (f", y = {grid.y[row]:g}" if grid.dimensions == 2 else "")
+    start = max(*(np.max(field) for field in plan.initial), plan.marker.level)
+    if breakdown.value > 1e6 * start:
+        cause = f"{name} grows without bound, and has reached {breakdown.value:.3g}. Its equation needs a limit."
+    elif breakdown.fault is Fault.NEGATIVE:
+        cause = f"{name} would become negative. Every loss in its equation must vanish when {name} is 0."
+    elif breakdown.fault is Fault.UNDEFINED:
+        cause = (
+            f"the rate of {name} is undefined. Look for a division by 0, or a root or logarithm of a negative number."
+        )
+    else:
+        cause = f"{name} changes faster than any step can follow. Check the rates in its equation."
+    return f"The run stopped at {model.units.time or 'time'} {breakdown.time:.6g}, at {place}: {cause}"
