@@ -11,6 +11,7 @@ from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
     from rdsim.analysis.analyze import analyze
+    from rdsim.analysis.calibrate import calibrate
     from rdsim.analysis.speed import front_speed
     from rdsim.analysis.validate import validate
     from rdsim.model.model import Model
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "analyze",
     "animate",
+    "calibrate",
     "front_speed",
     "open_result",
     "plot",
@@ -40,6 +42,7 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "analyze": "analysis.analyze",
     "animate": "viz.movie",
+    "calibrate": "analysis.calibrate",
     "front_speed": "analysis.speed",
     "open_result": "results.reader",
     "plot": "viz.plot",

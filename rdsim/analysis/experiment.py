@@ -17,8 +17,8 @@ from rdsim.kinetics.spreading import Block, blocks
 from rdsim.model.model import Model
 from rdsim.model.parser import substitute
 from rdsim.scenario.plan import make_plan
-from rdsim.scenario.run import Progress, simulate
 from rdsim.scenario.schema import Scenario
+from rdsim.scenario.simulation import Progress, simulate
 
 FRAMES = 150
 

@@ -12,7 +12,7 @@ from rdsim.analysis.subject import Source, Subject, subject_of
 from rdsim.analysis.wave import analytic_speed, speed_unit
 from rdsim.errors import InputError, RunError
 from rdsim.kinetics.disease_free import Absent
-from rdsim.scenario.run import Progress
+from rdsim.scenario.simulation import Progress
 from rdsim.words import figures, give_or_take, moment, quantity
 
 _WIDEST = 0.03  # the relative uncertainty beyond which agreement would mean little

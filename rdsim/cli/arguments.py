@@ -34,12 +34,12 @@ def build_parser() -> argparse.ArgumentParser:
     run = command("run", "simulate a scenario and store the result")
     run.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
     run.add_argument("-o", "--output", metavar="FILE", help="the result file (default: the scenario's name + .nc)")
-    run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4 or .gif")
+    run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4, .gif or .html")
     run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
     _add_settings(run)
 
     for name, summary, formats in (
-        ("animate", "make a movie of a result", ".mp4 or .gif"),
+        ("animate", "make a movie of a result", ".mp4, .gif or an interactive .html"),
         ("plot", "draw a result on one page", ".png, .pdf or .svg"),
     ):
         picture = command(name, summary)
@@ -65,6 +65,21 @@ def build_parser() -> argparse.ArgumentParser:
     validate.add_argument("--dim", type=int, choices=(1, 2), default=1, help="2 for a circular front")
     _add_plot(validate)
     _add_settings(validate)
+
+    zones = command("zones", "list the arrival time and the totals of each zone in a result")
+    zones.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+    zones.add_argument("-o", "--output", metavar="FILE", help="also write the table to a .csv file")
+
+    calibrate = command("calibrate", "estimate a front's speed from case records, and the D that gives it")
+    calibrate.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
+    calibrate.add_argument("cases", metavar="CASES", help="a .csv file of places and dates")
+    for column in ("lon", "lat", "x", "y", "time"):
+        calibrate.add_argument(f"--{column}", metavar="COLUMN", help=f"the column of {column}, if it is not found")
+    calibrate.add_argument("--length-unit", metavar="UNIT", help="of x and y: km, m or mile")
+    calibrate.add_argument("--time-unit", metavar="UNIT", help="of times that are numbers: day, week, month or year")
+    calibrate.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date such as 01/02/03")
+    calibrate.add_argument("--records", choices=("first", "all"), help="first arrivals, or every case (default: guess)")
+    _add_settings(calibrate)
 
     command("list", "list the bundled models and scenarios")
     new = command("new", "copy a bundled model or scenario, with its data, to edit")

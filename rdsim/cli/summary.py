@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from rich import box
 from rich.console import RenderableType
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
 import rdsim
+from rdsim.analysis.report import rich_table
 from rdsim.analysis.speed import FrontSpeed
 from rdsim.analysis.wave import speed_unit
+from rdsim.analysis.zones import zone_records, zone_rows
 from rdsim.cli.terminal import attributes
 from rdsim.results.reader import amounts_of, model_of
 from rdsim.words import figures, give_or_take, in_years, labelled, moment, quantity
@@ -40,8 +43,12 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
             *(figures(value, 4) for value in (total[0], total[-1], total.max())),
         )
 
+    infections = {
+        name: float(result[f"cumulative_{name}"][-1]) for name in model.new_infections if f"cumulative_{name}" in result
+    }
     front = rdsim.front_speed(result)
     data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed")
+    data["zones"] = zone_records(result) if "zone" in result.dims else None
     data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
     return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
@@ -51,6 +58,8 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         table,
         _spread(result["arrival_time"].attrs, arrival, when),
         *_speed(front, speed_unit(model)),
+        *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
+        *([Padding(rich_table(zone_rows(result, most=30)), (1, 0))] if "zone" in result.dims else []),
     ]
 
 

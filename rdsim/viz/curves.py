@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from rdsim.results.reader import amounts_of
+from rdsim.viz.overlays import mark_spells
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
 from rdsim.words import labelled
@@ -35,6 +36,7 @@ def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
             axes.plot(scene.times, amounts[name], color=colour, label=scene.label(name))
         axes.set(xlabel=scene.time_label, ylabel=heading)
         tidy(axes)
+        mark_spells(axes, scene)
         legend(axes, "Epidemic curve" if index == 0 and scene.model.infected else "")
 
 
@@ -56,7 +58,7 @@ def tidy(axes: Axes) -> None:
 
 def legend(axes: Axes, title: str = "", width: int = 48) -> None:
     """A title and a legend above the panel, where no curve can run into them, in rows of `width` characters."""
-    lines = list(axes.get_lines())
+    lines = [line for line in axes.get_lines() if line.get_label() not in ("_campaign", "_barrier")]
     labels = [str(line.get_label()) for line in lines]
     columns = max(1, width // (max(map(len, labels)) + 4))
     spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.4, "columnspacing": 0.9, "labelspacing": 0.25}

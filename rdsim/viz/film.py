@@ -1,5 +1,6 @@
 """Draws the frames of a movie. What stands still is drawn once, and only what moves is drawn again."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,10 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rdsim.viz import curves, maps
+from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import new_page, settle, split
 from rdsim.viz.scene import Scene
-from rdsim.viz.style import DENSITY, INK, MUTED
+from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
 from rdsim.words import in_years, moment
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
@@ -31,6 +32,16 @@ class Film:
             1 - 0.3 / WIDTH, 1 - 0.78 / HEIGHT, "", size=10.5, ha="right", color=MUTED, animated=True
         )
         self._paint = self._stage_map(stage[0]) if scene.is_map else self._stage_profiles(stage)
+        self._places = [
+            [artist for axes in stage for artist in overlays.draw_places(axes, scene, intervention)]
+            for intervention in scene.drawing["interventions"]
+        ]
+        self._caption = stage[0].text(
+            0.015, 0.98, "", color=ACTION, size=12, weight="bold", va="top", path_effects=HALO
+        )
+        self._caption.set_transform(stage[0].transAxes)
+        for artist in itertools.chain(*self._places, [self._caption]):
+            artist.set_animated(True)
         self._canvas.draw()
         self._backdrop = self._pixels.copy()
 
@@ -42,7 +53,9 @@ class Film:
         self._years.set_text(in_years(time, unit))
         for cursor in self._cursors:
             cursor.set_xdata([time, time])
-        self._draw([self._clock, self._years, *self._cursors])
+        self._caption.set_text(self._scene.caption(index))
+        self._draw([artist for n in self._scene.active(index) for artist in self._places[n]])
+        self._draw([self._caption, self._clock, self._years, *self._cursors])
         return self._pixels
 
     @property
@@ -75,6 +88,7 @@ class Film:
                 )
             curves.draw_profile_axes(axes, scene, list(group))
             curves.legend(axes, width=100)
+            overlays.draw_landscape(axes, scene)
         settle(self._figure)
         for line in lines.values():
             line.set_animated(True)
@@ -92,7 +106,11 @@ class Film:
         maps.frame_map(axes, scene)
         maps.draw_colour_bar(self._figure, axes, scale, scene.density_label(scene.compartment))
         settle(self._figure)
-        furniture = [*maps.draw_coast(axes, scene), *maps.draw_scale_bar(axes, scene), *maps.draw_towns(axes, scene)]
+        furniture = [
+            *overlays.draw_landscape(axes, scene),
+            *maps.draw_scale_bar(axes, scene),
+            *maps.draw_towns(axes, scene),
+        ]
         self._canvas.get_renderer().clear()
         self._draw([*furniture, *axes.spines.values()])
 

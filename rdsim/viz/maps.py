@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
-from rdsim.viz.scene import Scale, Scene
+from rdsim.viz.scene import Scale, Scene, one_line
 from rdsim.viz.style import DENSITY, HALO, INK, MUTED, SEA, plain_ticks
 from rdsim.words import figures, labelled
 
@@ -48,10 +47,6 @@ def draw_land(axes: Axes, scene: Scene, colour: str) -> None:
     draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([colour]))
 
 
-def draw_coast(axes: Axes, scene: Scene, width: float = 0.7) -> list[Artist]:
-    return [axes.add_collection(LineCollection(scene.rings, colors=INK, linewidths=width, zorder=3), autolim=False)]
-
-
 def draw_scale_bar(axes: Axes, scene: Scene) -> list[Artist]:
     """A round length near a fifth of the map's width, in the corner with the least land."""
     if axes.get_aspect() != 1:
@@ -76,10 +71,10 @@ def draw_scale_bar(axes: Axes, scene: Scene) -> list[Artist]:
 
 
 def draw_towns(axes: Axes, scene: Scene, size: float = 9) -> list[Artist]:
-    """Name the towns in their order, leaving out any whose name finds no room. The layout must be final."""
+    """Name the towns, or else the zones, leaving out any that finds no room. The layout must be final."""
     drawn: list[Artist] = []
     taken: list[Bbox] = []
-    for name, x, y in scene.towns[:_MOST_TOWNS]:
+    for name, x, y in scene.drawing["towns"][:_MOST_TOWNS]:
         spot = Bbox(np.tile(axes.transData.transform((x, y)), (2, 1))).padded(3)
         if spot.count_overlaps(taken):
             continue
@@ -93,6 +88,15 @@ def draw_towns(axes: Axes, scene: Scene, size: float = 9) -> list[Artist]:
                 taken += [box, spot]
                 break
             label.remove()
+    for zone in scene.drawing["zones"][:_MOST_TOWNS] if not drawn else []:
+        label = axes.annotate(
+            one_line(zone["name"], 24), zone["at"], ha="center", va="center", size=size, style="italic"
+        )
+        if (box := label.get_window_extent().padded(1)).count_overlaps(taken):
+            label.remove()
+        else:
+            label.set(path_effects=HALO, zorder=5)
+            drawn, taken = [*drawn, label], [*taken, box]
     return drawn
 
 

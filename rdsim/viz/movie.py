@@ -13,6 +13,7 @@ from rdsim.viz.film import Film
 from rdsim.viz.formats import MOVIE_FORMATS
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import house_style
+from rdsim.viz.web import web_page
 
 _MOST_FRAMES = 1500  # a minute, at the highest rate
 _SECONDS = 10
@@ -25,7 +26,7 @@ def animate(
     compartment: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Path:
-    """Write a movie of a result, .mp4 or .gif: the map of a compartment, or the profiles along a line."""
+    """Write a movie of a result, .mp4 or .gif, or a page to explore it in, .html."""
     path = check_output(output, MOVIE_FORMATS)
     scene = Scene.of(result, compartment)
     indices = scene.sample(_MOST_FRAMES)
@@ -38,7 +39,9 @@ def animate(
                 progress(done / len(indices))
 
     with house_style(), replacing(path) as draft:
-        if path.suffix.lower() == ".gif":
+        if path.suffix.lower() == ".html":
+            draft.write_text(web_page(scene, progress), "utf-8")
+        elif path.suffix.lower() == ".gif":
             film = Film(scene, dpi=75)
             write_gif(frames(film), map(film, scene.sample(12)), rate, draft)
         else:

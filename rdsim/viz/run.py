@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rdsim.results.reader import Result
-from rdsim.viz import curves, maps
+from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene
 from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
@@ -25,8 +25,8 @@ def draw_run(result: Result, compartment: str | None) -> Figure:
 def _map_page(figure: Figure, scene: Scene) -> None:
     count, wide = len(curves.groups(scene)), scene.aspect > 2
     if wide:
-        page = split(figure, 3, 1, height_ratios=[2.4, 2.4, 1.5])
-        slots, arrival_slot, charts = split(page[0], 2, 2), page[1], split(page[2], 1, count)
+        page = split(figure, 3, 1, height_ratios=[1.2, 3, 1.6])
+        slots, arrival_slot, charts = split(page[0], 1, 4), page[1], split(page[2], 1, count)
     else:
         page = split(figure, 2, 1, height_ratios=[1, 1.9 * max(1, min(scene.aspect, 1.3))])
         below = split(page[1], 1, 2, width_ratios=[1.45, 1])
@@ -53,7 +53,9 @@ def _draw_snapshot(axes: Axes, scene: Scene, index: int, scale: Scale, large: bo
     axes.set_title(moment(scene.times[index], scene.model.units.time))
     maps.frame_map(axes, scene, ticks=large)
     maps.draw_cells(axes, scene, scene.frame(index), scale.norm)
-    maps.draw_coast(axes, scene, width=0.7 if large else 0.4)
+    overlays.draw_landscape(axes, scene, thin=not large)
+    for n in scene.active(index):
+        overlays.draw_places(axes, scene, scene.drawing["interventions"][n])
 
 
 def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
@@ -73,7 +75,13 @@ def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
     if min(times.shape) > 1:
         axes.contour(scene.result["x"], scene.result["y"], times, edges[1:], colors="white", linewidths=0.6)
     maps.draw_colour_bar(figure, axes, scale, labelled("arrival time", plural(scene.model.units.time)), bands)
-    maps.draw_coast(axes, scene)
+    _draw_all_overlays(axes, scene)
+
+
+def _draw_all_overlays(axes: Axes, scene: Scene) -> None:
+    overlays.draw_landscape(axes, scene)
+    for intervention in scene.drawing["interventions"]:
+        overlays.draw_places(axes, scene, intervention)
 
 
 def _line_page(figure: Figure, scene: Scene) -> None:
@@ -108,6 +116,7 @@ def _draw_space_time(figure: Figure, axes: Axes, scene: Scene) -> None:
     axes.set(title="Space–time diagram", xlabel=labelled("x", scene.length_unit), ylabel=scene.time_label)
     if len(frames) > 1:
         axes.set_ylim(scene.times[0], scene.times[-1])
+    _draw_all_overlays(axes, scene)
     axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(plain_ticks())
     maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))

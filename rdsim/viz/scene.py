@@ -4,7 +4,7 @@ import json
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.colors import Normalize
@@ -73,12 +73,27 @@ class Scene:
         return (east - west) / (north - south)
 
     @cached_property
-    def rings(self) -> list[np.ndarray]:
-        return [np.array(ring) for ring in json.loads(self.result.attrs.get("outline", "[]"))]
+    def drawing(self) -> dict[str, Any]:
+        return json.loads(self.result.attrs["drawing"])
 
     @property
-    def towns(self) -> list[tuple[str, float, float]]:
-        return json.loads(self.result.attrs.get("towns", "[]"))
+    def rings(self) -> list[Any]:
+        return self.drawing["outline"]
+
+    def active(self, index: int) -> list[int]:
+        """The interventions that hold in a frame, or took place since a moment before it."""
+        time, lately = self.times[index], max(np.diff(self.times).max(initial=0), 0.015 * self.times[-1])
+        return [
+            n
+            for n, intervention in enumerate(self.drawing["interventions"])
+            if any(
+                start <= time <= end if end > start else 0 <= time - start < lately
+                for start, end in intervention["spells"]
+            )
+        ]
+
+    def caption(self, index: int) -> str:
+        return one_line("; ".join(self.drawing["interventions"][n]["label"] for n in self.active(index)), 60)
 
     def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
         return self.result.variables[compartment or self.compartment][index].to_numpy()

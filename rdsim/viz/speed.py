@@ -15,7 +15,7 @@ from rdsim.analysis.transects import Transect
 from rdsim.analysis.validate import Validation
 from rdsim.analysis.wave import speed_unit
 from rdsim.model.model import Model
-from rdsim.viz import curves, maps
+from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene, one_line
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
@@ -145,4 +145,4 @@ def _draw_local_speed(figure: Figure, axes: Axes, scene: Scene, front: FrontSpee
         arrows: dict[str, Any] = {"color": "white", "pivot": "middle", "width": 0.003, "scale": 42}
         axes.quiver(sparse["x"], sparse["y"], np.sin(sparse), np.cos(sparse), **arrows)
     axes.set_title("Local speed and direction")
-    maps.draw_coast(axes, scene)
+    overlays.draw_landscape(axes, scene)

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from rdsim.words import figures
 
 INK, MUTED, FAINT, SEA, ALERT = "#22252a", "#6a707a", "#d9dce1", "#e9f0f5", "#b5305f"
+WATER, ACTION = "#1565c0", "#00875a"
 LINES = ["#0072b2", "#009e73", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", "#6a707a", "#cc79a7"]
 ALERTS = [ALERT, "#ee7b51", "#5c1a78", "#c9a227", *LINES[:4]]
 HALO: list[Any] = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.9)]
@@ -37,6 +38,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "lines.linewidth": 1.8,
+    "hatch.linewidth": 0.5,
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
 }

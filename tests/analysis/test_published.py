@@ -219,3 +219,8 @@ def test_rabies_linear_equals_its_cosine_series():
     result = simulate("rabies-linear", start, end=20, **keys)
     for name, values in exact(result.x, result.y, result.time).items():
         assert abs(result[name] / values - 1).max() < 3e-5
+
+
+def test_rabies_seiv_has_the_field_figures():
+    assert analyze("rabies-seiv").r0 == pytest.approx(1.2)
+    assert analyze("rabies-seiv", mu=1e-9).min_wave_speed * 365.25 == pytest.approx(11.75, abs=0.02)

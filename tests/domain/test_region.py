@@ -1,10 +1,19 @@
+import zipfile
+
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
+import shapely
 from support import box, geojson, simulate, write
 
 import rdsim
-from rdsim.domain.region import read_region
+from rdsim.domain.features import read_features
+from rdsim.domain.region import make_region
+
+
+def read_region(path, unit):
+    return make_region(read_features(path), unit)
 
 
 def area_of(*corners):
@@ -97,4 +106,56 @@ def test_towns_from_a_spreadsheet():
     region = geojson("r.geojson", [box(109, -2, 110, -1)])
     clean = write("a.csv", "name,lon,lat\nKetapang,109.9,-1.8\nFar,0,0\n")
     saved = write("b.csv", "Towns;;\r\n\r\nName;Longitude;Latitude\r\nKetapang;109,9;−1,8\r\n;;\r\n", "utf-16")
-    assert on_map(region, towns=saved).attrs["towns"] == on_map(region, towns=clean).attrs["towns"] != "[]"
+    assert on_map(region, towns=saved).attrs["drawing"] == on_map(region, towns=clean).attrs["drawing"]
+    assert "Ketapang" in on_map(region, towns=saved).attrs["drawing"]
+
+
+def test_a_neck_narrower_than_a_cell_is_reported():
+    path = geojson("r.geojson", [box(0, 0, 0.5, 0.5)], [box(0.5, 0.2, 0.6, 0.205)], [box(0.6, 0, 0.8, 0.5)])
+    with pytest.warns(rdsim.Notice, match="cut the region in two: (2[89]|30)"):
+        on_map(path, spacing=2)
+    on_map(path, spacing=0.5)
+
+
+def write_layer(name, layer=None, **options):
+    """Two squares of 10 km in UTM."""
+    shapes = shapely.to_wkb([shapely.box(x, 9e6, x + 1e4, 9.01e6) for x in (4.9e5, 5.2e5)])
+    names = [np.array(["Sintang", "Melawi"], object)]
+    pyogrio.raw.write(name, shapes, names, ["name"], layer=layer, geometry_type="Polygon", crs="EPSG:32750", **options)
+
+
+@pytest.mark.parametrize("name", ["r.shp", "r.gpkg", "r.zip"])
+def test_other_formats_in_any_crs(name):
+    write_layer(name.replace(".zip", ".shp"))
+    if name == "r.zip":
+        with zipfile.ZipFile(name, "w") as archive:
+            for suffix in ("shp", "shx", "dbf", "prj"):
+                archive.write(f"r.{suffix}", f"Kalimantan Barat/r.{suffix}")
+            archive.writestr("__MACOSX/._r.shp", "")
+    assert on_map(name, spacing=0.1).attrs["area"] == pytest.approx(200, rel=0.01)
+    assert on_map({"file": name, "select": {"name": "Melawi"}}, spacing=0.1).attrs["area"] == pytest.approx(
+        100, rel=0.01
+    )
+    with pytest.raises(rdsim.InputError, match="Did you mean 'Sintang'"):
+        on_map({"file": name, "select": {"name": "Sintan"}})
+
+
+def test_a_file_of_several_layers_needs_one_named():
+    write_layer("r.gpkg", "districts")
+    write_layer("r.gpkg", "villages", append=True)
+    with pytest.raises(rdsim.InputError, match=r"say which layer.*districts, villages"):
+        on_map("r.gpkg")
+    assert on_map({"file": "r.gpkg", "layer": "villages"}, spacing=1).attrs["area"] == pytest.approx(200, rel=0.01)
+
+
+def test_only_local_files_of_the_stated_kind_are_read():
+    geojson("real.geojson", [box(0, 0, 1, 1)])
+    pointer = '<OGRVRTDataSource><OGRVRTLayer name="real"><SrcDataSource>real.geojson</SrcDataSource>'
+    pointer += "</OGRVRTLayer></OGRVRTDataSource>"
+    for name in ("r.gpkg", "r.shp", "r.geojson"):
+        with pytest.raises(rdsim.InputError, match="not a valid"):
+            on_map(write(name, pointer))
+    with pytest.raises(rdsim.InputError, match="only local files"):
+        on_map("file:///real.geojson")
+    with pytest.raises(rdsim.InputError, match="only local files"):
+        on_map(geojson("r.geojson", [box(0, 0, 1, 1)], crs={"type": "link", "properties": {"href": "crs.wkt"}}))

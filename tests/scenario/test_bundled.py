@@ -88,6 +88,25 @@ def toxoplasmosis_square(run):
     assert result.arrival_time.sel(x=120, y=85, method="nearest") == 20
 
 
+def bali_rabies(run):
+    result = run({"time.end": 2920})
+    speed = rdsim.front_speed(result)
+    assert 0.75 < speed.local_speed.median() / speed.analytic_speed < 1
+    assert result.cumulative_E[-1] > 5000
+
+
+def bali_campaigns(run):
+    result = run({"time.end": 2920, "time.save_every": 365})
+    assert result.total_V[3] / (result.total_S[3] + result.total_V[3]) == pytest.approx(0.7)
+    assert result.total_I[-1] < 1e-6 * result.total_I[3]
+
+
+def flores_belt(run):
+    belt, open_ground = (run({"time.end": 5110, **more}) for more in ({}, {"interventions": []}))
+    beyond = [float(result.arrival_time.sel(x=slice(180, 190)).min()) for result in (belt, open_ground)]
+    assert beyond[0] > beyond[1] + 365
+
+
 @pytest.mark.parametrize("name", bundled("scenario"))
 def test_scenario(name):
     globals()[name.replace("-", "_")](lambda settings: rdsim.run(name, parameters=settings))

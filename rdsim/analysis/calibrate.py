@@ -1,0 +1,124 @@
+"""The diffusion coefficient that makes a model's wave as fast as an observed one."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rdsim.analysis.cases import Columns, read_cases
+from rdsim.analysis.observed import FEWEST_PLACES, observe
+from rdsim.analysis.report import Readable, Rows
+from rdsim.analysis.subject import Source, Subject, subject_of
+from rdsim.analysis.wave import leading_block, speed_unit
+from rdsim.errors import InputError
+from rdsim.kinetics.disease_free import Absent
+from rdsim.units import DAYS, KILOMETRES, size_of
+from rdsim.words import figures, quantity
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Calibration(Readable):
+    """In the model's units, with 95% intervals. What could not be found is None, and `notes` says why."""
+
+    observed_speed: float | None = None
+    interval: tuple[float, float] | None = None
+    km_per_year: float | None = None
+    diffusion: float | None = None
+    diffusion_interval: tuple[float, float] | None = None
+    records_used: int
+    explained: float
+    notes: list[str]
+    _subject: Subject
+
+    def _report(self) -> Sequence[str | Rows]:
+        model, rows = self._subject.model, []
+        unit = speed_unit(model)
+        for label, value, interval, its_unit in (
+            ("Observed speed", self.observed_speed, self.interval, unit),
+            ("Diffusion coefficient", self.diffusion, self.diffusion_interval, unit.replace("/", "²/")),
+        ):
+            if value and interval:
+                rows.append([label, quantity(value, its_unit), f"95% interval {' to '.join(map(figures, interval))}"])
+        if self.km_per_year and unit != "km/year":
+            rows.insert(1, ["", quantity(self.km_per_year, "km/year"), ""])
+        return [f"{model.name}, calibrated", *([Rows(rows)] if rows else []), *self.notes]
+
+
+def calibrate(
+    model: Source,
+    cases: str | os.PathLike[str],
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    lon: str | None = None,
+    lat: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    time: str | None = None,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    records: str | None = None,
+) -> Calibration:
+    """Estimate the speed of the front in a CSV file of cases, and the D that gives it in a model.
+
+    Args:
+        lon, lat, x, y, time: The columns to use, where their headings are not the usual ones.
+        length_unit, time_unit: Of planar coordinates, and of times that are numbers.
+        date_order: "dmy", "mdy" or "ymd".
+        records: "first" if each row is a first arrival, or "all" for a full case list. By default, a guess.
+    """
+    if date_order not in (None, "dmy", "mdy", "ymd") or records not in (None, "first", "all"):
+        raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
+    subject, path = subject_of(model, parameters), Path(cases).expanduser()
+    columns = Columns({"lon": lon, "lat": lat, "x": x, "y": y, "time": time}, length_unit, time_unit, date_order)
+    units = subject.model.units
+    places, days = read_cases(path, columns, units)
+    if (count := len(np.unique(places, axis=0))) < FEWEST_PLACES:
+        raise InputError(
+            f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.", file=path
+        )
+
+    front, thinned = observe(places, days, records)
+    basis = (
+        f"the first case in each of {front.places} squares" if thinned else f"first arrivals at {front.places} places"
+    )
+    notes = [f"This rests on {basis}. A steady front explains {front.explained:.0%} of the variation in their times."]
+    found: dict[str, Any] = {
+        "records_used": front.places,
+        "explained": front.explained,
+        "notes": notes,
+        "_subject": subject,
+    }
+    if not front.is_real:
+        notes.insert(0, "The data show no front: the times do not rise steadily with the distance from any source.")
+        notes.append("If the file holds several outbreaks, give one at a time.")
+        return Calibration(**found)
+
+    day, km = size_of(units.time, DAYS), size_of(units.length or "km", KILOMETRES)
+    if day is None or km is None:
+        notes.append("The model's units are not ones that rdsim knows, so it is taken to count in km and days.")
+    speed, low, high = np.array([front.speed, *front.interval]) * (day or 1.0) / (km or 1.0)
+    found |= {
+        "observed_speed": float(speed),
+        "interval": (float(low), float(high)),
+        "km_per_year": front.speed * DAYS["year"],
+    }
+    try:
+        block = leading_block(subject)
+    except Absent as absent:
+        notes.append(f"No D gives this speed. {absent}")
+        return Calibration(**found)
+    # Multiplying every D by k only stretches space, which multiplies the speed by √k.
+    present = subject.system.diffusivities()[subject.model.compartments.index(block.leader)]
+    D, least, most = (float(present * (each / block.speed) ** 2) for each in (speed, low, high))
+    name = subject.model.diffusion[block.leader]
+    others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
+    notes.append(
+        f"Use it with --set {name}={D:.3g}"
+        if name in subject.parameters
+        else f"That is the D of {block.leader}{others}."
+    )
+    return Calibration(diffusion=D, diffusion_interval=(least, most), **found)

@@ -1,0 +1,14 @@
+"""`rdsim calibrate`"""
+
+import argparse
+
+import rdsim
+from rdsim.cli.arguments import settings
+from rdsim.cli.terminal import Report, attributes
+
+
+def command(arguments: argparse.Namespace) -> Report:
+    options = attributes(arguments, "lon lat x y time length_unit time_unit date_order records")
+    found = rdsim.calibrate(arguments.model, arguments.cases, parameters=settings(arguments), **options)
+    keys = "observed_speed interval km_per_year diffusion diffusion_interval records_used explained notes"
+    return Report(attributes(found, keys), [found])

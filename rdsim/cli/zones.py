@@ -1,0 +1,19 @@
+"""`rdsim zones`"""
+
+import argparse
+
+import rdsim
+from rdsim.analysis.report import rich_table
+from rdsim.analysis.zones import write_csv, zone_records, zone_rows
+from rdsim.cli.terminal import Report
+from rdsim.errors import blame
+from rdsim.inputs.outputs import check_output
+
+
+def command(arguments: argparse.Namespace) -> Report:
+    with rdsim.open_result(arguments.result) as result, blame(file=arguments.result):
+        records, table = zone_records(result), rich_table(zone_rows(result))
+    if arguments.output:
+        write_csv(records, check_output(arguments.output, (".csv",)))
+    written = [f"\nTable: {arguments.output}"] if arguments.output else []
+    return Report({"zones": records, "output": arguments.output}, [table, *written])

@@ -1,0 +1,65 @@
+"""A run as one self-contained web page."""
+
+import base64
+import hashlib
+import html
+import json
+from collections.abc import Callable
+from importlib.resources import files
+from string import Template
+
+import numpy as np
+
+from rdsim.errors import InputError
+from rdsim.results.reader import amounts_of
+from rdsim.viz.scene import Scene
+from rdsim.viz.style import DENSITY
+from rdsim.viz.web.packing import DECADES, deflated, pack_frames
+from rdsim.words import in_years, moment
+
+_MOST_FRAMES = 250
+_MOST_VALUES = 40_000_000  # which a browser holds in 80 MB
+_FEWEST_FRAMES = 5
+
+
+def web_page(scene: Scene, progress: Callable[[float], None] | None) -> str:
+    script, style, page = ((files(__name__) / name).read_text("utf-8") for name in ("page.js", "page.css", "page.html"))
+    # No < is left in the data, so nothing in it can end its element.
+    data = json.dumps(_data(scene, progress), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    text = {"title": html.escape(scene.result.attrs["title"]), "subtitle": html.escape(scene.subtitle)}
+    return Template(page).substitute(text, script=script, style=style, data=data, digest=digest)
+
+
+def _data(scene: Scene, progress: Callable[[float], None] | None) -> dict[str, object]:
+    land, names, unit = np.atleast_2d(np.isfinite(scene.frame(0))), scene.model.compartments, scene.model.units.time
+    room = _MOST_VALUES // (int(land.sum()) * len(names))
+    if room < _FEWEST_FRAMES:
+        raise InputError("this grid is too large for a web page. Make an .mp4, or run with a larger domain.spacing.")
+    frames, (heading, amounts) = scene.sample(min(room, _MOST_FRAMES)), amounts_of(scene.result)
+    compartments = []
+    for done, name in enumerate(names, start=1):
+        values = np.array([np.atleast_2d(scene.frame(index, name))[land] for index in frames])
+        described = {"name": name, "label": scene.label(name), "unit": scene.density_label(name)}
+        numbers = {"top": float(scene.scale(name).norm.vmax or 1), "amounts": amounts[name][frames].tolist()}
+        compartments.append(described | numbers | pack_frames(values))
+        if progress:
+            progress(done / len(names))
+    times = scene.times[frames]
+    return {
+        "isMap": scene.is_map,
+        "shape": land.shape,
+        "spacing": float(scene.result.attrs["spacing"]),
+        "lengthUnit": scene.length_unit,
+        "land": deflated(land.astype(np.uint8)),
+        "times": times.tolist(),
+        "timeLabel": scene.time_label,
+        "clocks": [", ".join(filter(None, (moment(time, unit), in_years(time, unit)))) for time in times],
+        "active": [scene.active(index) for index in frames],
+        "compartments": compartments,
+        "first": names.index(scene.compartment),
+        "amountLabel": heading,
+        "decades": DECADES,
+        "colours": DENSITY(np.arange(256), bytes=True).tolist(),
+        **scene.drawing,
+    }

@@ -1,0 +1,256 @@
+"use strict";
+
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const [rows, columns] = data.shape;
+const [INK, MUTED, SEA, ALERT, WATER, ACTION] = ["#22252a", "#6a707a", "#e9f0f5", "#b5305f", "#1565c0", "#00875a"];
+const LOG_DECADES = 6;
+
+const view = { pointer: null, timer: null, toPlace: null, toTime: null };
+let cellAt; // for each cell of the grid its number among the cells of land, or -1
+let landCount = 0;
+
+const frame = () => Number(element("time").value);
+const shown = () => data.compartments[element("compartment").selectedIndex];
+const isLog = () => element("scale").value === "log";
+const codeOf = (compartment, cell) => compartment.codes[frame() * landCount + cell];
+
+// ---- The data, as packing.py left it
+
+async function inflate(text) {
+  const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+async function unpack(compartment) {
+  const bytes = await inflate(compartment.codes);
+  const codes = new Int16Array(bytes.length / 2);
+  for (let start = 0; start < codes.length; start += landCount) {
+    for (let i = start, change = 0; i < start + landCount; i++) {
+      const folded = bytes[i] | (bytes[codes.length + i] << 8);
+      change += (folded >> 1) ^ -(folded & 1);
+      codes[i] = change + (start ? codes[i - landCount] : 0);
+    }
+  }
+  compartment.codes = codes;
+  compartment.values = Array.from({ length: 2 + 900 * (data.decades + 2) }, (_, code) =>
+    code < 2 ? 0 : Number(`${100 + ((code - 2) % 900)}e${compartment.lowest + Math.floor((code - 2) / 900)}`));
+}
+
+function valueText(compartment, code) {
+  if (code === 1) return `< 1e${compartment.lowest + 2}`;
+  const value = compartment.values[code];
+  if (value === 0) return "0";
+  return value >= 1e-3 && value < 1e3 ? value.toPrecision(3) : value.toExponential(2);
+}
+
+// ---- Scales
+
+/** How far up a linear or logarithmic axis that ends at `top` a value lies, from 0 to 1. */
+function height(value, top) {
+  const share = isLog() ? 1 + Math.log10(value / top) / LOG_DECADES : value / top;
+  return Math.max(0, Math.min(1, share || 0));
+}
+
+function roundStep(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return [5, 2, 1].map((step) => step * power).find((step) => step <= most) ?? power;
+}
+
+function ticks(top, log) {
+  if (log) return [0, 2, 4].map((down) => 10 ** (Math.floor(Math.log10(top)) - down));
+  const step = roundStep(top / 2.5);
+  return Array.from({ length: Math.floor(top / step + 1e-9) + 1 }, (_, n) => n * step);
+}
+
+function short(value) {
+  if (value && (value < 1e-3 || value >= 1e12)) return Number(value.toPrecision(3)).toExponential();
+  return value.toLocaleString("en", { maximumSignificantDigits: 4, notation: value >= 1e6 ? "compact" : "standard" });
+}
+
+// ---- Drawing
+
+function surface(id) {
+  const canvas = element(id), pen = canvas.getContext("2d");
+  const [width, depth] = [canvas.clientWidth, canvas.clientHeight];
+  [canvas.width, canvas.height] = [width * devicePixelRatio, depth * devicePixelRatio];
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.lineJoin = "round";
+  return [pen, width, depth];
+}
+
+function write(pen, text, x, y, align = "left", colour = INK, font = "12px") {
+  Object.assign(pen, { font: `${font} system-ui, sans-serif`, textAlign: align, textBaseline: "middle" });
+  Object.assign(pen, { strokeStyle: "#ffffffdd", lineWidth: 3, fillStyle: colour });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}
+
+function stroke(pen, lines, toScreen, colour, width) {
+  pen.beginPath();
+  for (const line of lines) line.forEach((point, n) => pen[n ? "lineTo" : "moveTo"](...toScreen(point)));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.stroke();
+}
+
+/** A line chart. Returns the function from a pointer's x to a value along the axis. */
+function chart(id, points, right, top, title, label, decorate) {
+  const [pen, width, depth] = surface(id);
+  const [left, floor, span, rise] = [52, depth - 38, width - 72, depth - 66];
+  const toScreen = ([x, y]) => [left + (span * x) / right, floor - rise * height(y, top)];
+  for (const y of ticks(top, isLog())) {
+    stroke(pen, [[[0, y], [right, y]]], toScreen, "#e4e6ea", 1);
+    write(pen, short(y), left - 6, toScreen([0, y])[1], "right", MUTED);
+  }
+  for (const x of ticks(right, false)) write(pen, short(x), toScreen([x, 0])[0], floor + 12, "center", MUTED);
+  write(pen, title, 0, 10, "left", INK, "14px");
+  write(pen, label, left + span / 2, depth - 8, "center");
+  stroke(pen, [points], toScreen, ALERT, 2);
+  decorate((x, colour) => stroke(pen, [[[x, 0], [x, top]]], toScreen, colour, 1.5));
+  return (x) => ((x - left) / span) * right;
+}
+
+function drawCurve() {
+  const { amounts, label } = shown();
+  const points = data.times.map((time, n) => [time, amounts[n]]);
+  const [end, top] = [data.times.at(-1) || 1, 1.05 * Math.max(...amounts) || 1];
+  const title = `${label}, ${data.amountLabel}: ${short(amounts[frame()])}`;
+  view.toTime = chart("curve", points, end, top, title, data.timeLabel, (mark) => {
+    for (const { spells } of data.interventions) for (const [start] of spells) if (start) mark(start, `${ACTION}55`);
+    mark(data.times[frame()], INK);
+  });
+}
+
+function drawProfile() {
+  const compartment = shown();
+  const points = Array.from(cellAt, (cell) => [(cell + 0.5) * data.spacing, compartment.values[codeOf(compartment, cell)]]);
+  const toX = chart("map", points, columns * data.spacing, compartment.top, compartment.unit, `x ${data.lengthUnit}`, (mark) => {
+    for (const [[x]] of data.barriers) mark(x, WATER);
+    for (const n of data.active[frame()]) for (const [x] of (data.interventions[n].outline ?? []).flat()) mark(x, ACTION);
+  });
+  view.toPlace = (x) => [toX(x), data.spacing / 2];
+}
+
+function cellImage() {
+  const compartment = shown(), image = new ImageData(columns, rows);
+  const colours = compartment.values.map((value) => data.colours[Math.round(255 * height(value, compartment.top))]);
+  cellAt.forEach((cell, i) => {
+    const pixel = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
+    if (cell >= 0) image.data.set(colours[codeOf(compartment, cell)], 4 * pixel);
+  });
+  const canvas = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
+
+function drawMap() {
+  const [pen, width, depth] = surface("map");
+  const [east, north] = [columns * data.spacing, rows * data.spacing];
+  const zoom = 0.92 * Math.min(width / east, depth / north);
+  const [left, bottom] = [(width - zoom * east) / 2, (depth + zoom * north) / 2];
+  const toScreen = ([x, y]) => [left + zoom * x, bottom - zoom * y];
+  view.toPlace = (x, y) => [(x - left) / zoom, (bottom - y) / zoom];
+
+  Object.assign(pen, { fillStyle: SEA, imageSmoothingEnabled: false });
+  pen.fillRect(0, 0, width, depth);
+  pen.drawImage(cellImage(), ...toScreen([0, north]), zoom * east, zoom * north);
+  stroke(pen, data.zones.flatMap((zone) => zone.outline), toScreen, "#8a8f98", 0.7);
+  stroke(pen, data.outline, toScreen, INK, 0.8);
+  stroke(pen, data.barriers, toScreen, WATER, 2);
+  data.active[frame()].forEach((n, line) => {
+    stroke(pen, data.interventions[n].outline ?? [], toScreen, ACTION, 2);
+    pen.fillStyle = `${ACTION}22`;
+    pen.fill("evenodd");
+    write(pen, data.interventions[n].label, 12, 18 + 20 * line, "left", ACTION, "bold 15px");
+  });
+
+  const taken = [];
+  for (const [name, ...place] of data.towns.length ? data.towns : data.zones.map(({ name, at }) => [name, ...at])) {
+    const [x, y] = toScreen(place);
+    if (taken.some(([otherX, otherY]) => Math.abs(x - otherX) < 75 && Math.abs(y - otherY) < 14)) continue;
+    taken.push([x, y]);
+    write(pen, data.towns.length ? `• ${name}` : name, x - 3, y, data.towns.length ? "left" : "center");
+  }
+  const length = roundStep(east / 4);
+  stroke(pen, [[[width - 16 - zoom * length, depth - 12], [width - 16, depth - 12]]], (point) => point, INK, 3);
+  write(pen, `${short(length)} ${data.lengthUnit}`, width - 16 - (zoom * length) / 2, depth - 24, "center");
+}
+
+function drawLegend() {
+  const [pen, width] = surface("legend"), { top, unit } = shown();
+  const [left, span] = [8, width - 24];
+  data.colours.forEach(([red, green, blue], n) => {
+    pen.fillStyle = `rgb(${red} ${green} ${blue})`;
+    pen.fillRect(left + (span * n) / 256, 22, span / 256 + 1, 14);
+  });
+  write(pen, unit, 0, 10, "left", INK, "14px");
+  for (const value of ticks(top, isLog())) write(pen, short(value), left + span * height(value, top), 47, "center", MUTED);
+}
+
+function showValues() {
+  const [column, row] = (view.pointer ? view.toPlace(...view.pointer) : [-1, -1]).map((v) => Math.floor(v / data.spacing));
+  const cell = column >= 0 && column < columns ? (cellAt[row * columns + column] ?? -1) : -1;
+  const [x, y] = [column, row].map((index) => Number(((index + 0.5) * data.spacing).toPrecision(7)));
+  const place = `At x = ${x}${data.isMap ? `, y = ${y}` : ""} ${data.lengthUnit}`;
+  element("place").textContent = cell < 0 ? "Point at the map for values" : place;
+  data.compartments.forEach((compartment, n) => {
+    element("values").rows[n].cells[1].textContent = cell < 0 ? "" : valueText(compartment, codeOf(compartment, cell));
+  });
+}
+
+function draw() {
+  element("clock").textContent = data.clocks[frame()];
+  if (data.isMap) drawLegend();
+  (data.isMap ? drawMap : drawProfile)();
+  drawCurve();
+  showValues();
+}
+
+// ---- Controls
+
+function goTo(index) {
+  element("time").value = index;
+  draw();
+}
+
+function togglePlay() {
+  const last = data.times.length - 1;
+  if (view.timer) {
+    view.timer = clearInterval(view.timer);
+  } else {
+    if (frame() === last) goTo(0);
+    view.timer = setInterval(() => (frame() < last ? goTo(frame() + 1) : togglePlay()), Math.min(500, 10000 / last));
+  }
+  element("play").textContent = view.timer ? "Pause" : "Play";
+}
+
+function point(event) {
+  view.pointer = event.type === "pointerleave" ? null : [event.offsetX, event.offsetY];
+  showValues();
+}
+
+async function start() {
+  cellAt = Int32Array.from(await inflate(data.land), (isLand) => (isLand ? landCount++ : -1));
+  await Promise.all(data.compartments.map(unpack));
+  for (const { name, label, unit } of data.compartments) {
+    element("compartment").add(new Option(label, name));
+    const row = element("values").tBodies[0].insertRow();
+    row.append(Object.assign(document.createElement("th"), { textContent: unit }), document.createElement("td"));
+  }
+  element("compartment").selectedIndex = data.first;
+  element("time").max = data.times.length - 1;
+  element("legend").hidden = !data.isMap;
+  for (const id of ["time", "compartment", "scale"]) element(id).addEventListener("input", draw);
+  for (const type of ["pointermove", "pointerdown", "pointerleave"]) element("map").addEventListener(type, point);
+  element("curve").addEventListener("click", (event) => {
+    const gaps = data.times.map((time) => Math.abs(time - view.toTime(event.offsetX)));
+    goTo(gaps.indexOf(Math.min(...gaps)));
+  });
+  element("play").addEventListener("click", togglePlay);
+  element("play").disabled = false;
+  addEventListener("resize", draw);
+  draw();
+}
+
+start();

@@ -1,0 +1,121 @@
+import datetime
+
+import numpy as np
+import pytest
+from support import cli, cli_json, scalar_model, simulate, write
+
+import rdsim
+
+START = datetime.date(2015, 1, 1)
+
+
+def case_file(rows, header="lon,lat,date", encoding="utf-8"):
+    return write("cases.csv", "\n".join([header, *rows]), encoding)
+
+
+def front(count=80, seed=0):
+    """Longitude, latitude and date of first arrivals, for a front of 30 km a year with a month's noise."""
+    random = np.random.default_rng(seed)
+    lon, lat = random.uniform(110, 111, count), random.uniform(-0.5, 0.5, count)
+    days = np.hypot(111.32 * (lon - 110.2), 110.57 * lat) / 30 * 365.25 + random.normal(0, 30, count)
+    return [
+        (f"{x:.4f}", f"{y:.4f}", START + datetime.timedelta(int(day))) for x, y, day in zip(lon, lat, days, strict=True)
+    ]
+
+
+def calibrate(path, **options):
+    return rdsim.calibrate("rabies-seiv", path, **options)
+
+
+def test_the_d_found_gives_the_speed_observed(capsys):
+    case_file(f"{x},{y},{date}" for x, y, date in front())
+    report = cli_json(capsys, "calibrate rabies-siv cases.csv")
+    assert report["km_per_year"] == pytest.approx(30, rel=0.05)
+    assert report["interval"][0] < report["observed_speed"] == pytest.approx(report["km_per_year"] / 12)
+    assert rdsim.analyze("rabies-siv", parameters={"D": report["diffusion"]}).min_wave_speed == pytest.approx(
+        report["observed_speed"]
+    )
+    assert "--set D=" in cli(capsys, "calibrate rabies-seiv cases.csv")[1]
+    assert "No D gives this speed" in cli(capsys, "calibrate anthrax-sveiqr cases.csv")[1]
+
+
+def test_the_interval_usually_holds_the_truth():
+    intervals = [
+        calibrate(case_file(f"{x},{y},{date}" for x, y, date in front(40, seed))).interval for seed in range(20)
+    ]
+    assert sum(low < 30 / 365.25 < high for low, high in intervals) >= 17
+
+
+@pytest.mark.parametrize("start", ["x < 8", "(x - 30)^2 + (y - 50)^2 < 20^2"], ids=["straight", "circular"])
+@pytest.mark.parametrize("every_case", [False, True])
+def test_cases_drawn_from_a_simulated_front_give_back_its_speed(start, every_case):
+    model = scalar_model("u*(1 - u)*(1 + 8*u)")
+    keys = {"size": [120, 100], "spacing": 0.4, "output": {"arrival": {"level": 0.5}}, "time": {"tolerance": 5e-3}}
+    arrival = simulate(model, {"u": start}, end=48, **keys).arrival_time.to_series()
+    cases = arrival[arrival > 0].sample(9000 if every_case else 100, random_state=1)
+    if every_case:  # Cases go on at a steady rate once the front has passed.
+        times = np.random.default_rng(1).uniform(0, 48, len(cases))
+        cases[:] = np.where(times > cases, times, np.nan)
+    rows = [f"{x},{y},{time}" for (y, x), time in cases.dropna().items()]
+    found = rdsim.calibrate("fisher-kpp", case_file(rows, "x,y,time"), length_unit="km")
+    assert found.observed_speed == pytest.approx(2.5, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "encoding"),
+    [
+        (
+            "Rabies, Kalimantan;;\n;;\nLongitude;Latitude;Tanggal",
+            lambda x, y, d: f"{x};{y};{d:%d.%m.%Y}".replace(".", ",", 2),
+            "utf-16",
+        ),
+        ("Lon\tLat\tOnset date", lambda x, y, d: f"{x}\t{y}\t{d:%m/%d/%y}\n", "utf-8-sig"),
+        ("lon,lat,date", lambda x, y, d: f'{x},{y},"{d:%B %d, %Y}"', "utf-8"),
+        ("lon,lat,date", lambda x, y, d: f"{x},{y},{d:%d-%b-%y}".replace("May", "Mei").replace("Dec", "Des"), "utf-8"),
+        ("lon,lat,date", lambda x, y, d: f"{x},{y},{d:%Y%m%d}", "utf-8"),
+        ("lon,lat,date", lambda x, y, d: f"{x},{y},{d:%Y/%m/%d} 00:00:00", "utf-8"),
+        ("lon,lat,date", lambda x, y, d: f"{x},{y},{(d - datetime.date(1899, 12, 30)).days}", "utf-8"),
+    ],
+)
+def test_a_spreadsheets_file_gives_the_same_answer(header, row, encoding):
+    clean = calibrate(case_file(f"{x},{y},{date}" for x, y, date in front()))
+    saved = calibrate(case_file((row(*case) for case in front()), header, encoding))
+    assert (saved.observed_speed, *saved.interval) == pytest.approx((clean.observed_speed, *clean.interval))
+
+
+def test_columns_and_units_can_be_named():
+    rows = [f"{1000 * n},{500 * (n % 3)},{n / 2}" for n in range(30)]
+    found = calibrate(case_file(rows, "E,N,when"), x="E", y="N", time="when", length_unit="m", time_unit="weeks")
+    assert found.observed_speed == pytest.approx(2 / 7, rel=1e-3)
+
+
+def test_an_ambiguous_date_is_not_guessed():
+    path = case_file(f"{110 + n / 50},{n % 3 / 50},01/{n % 12 + 1:02}/{2015 + n // 12}" for n in range(36))
+    with pytest.raises(rdsim.InputError, match=r"line 3, column 'date': '01/02/2015' .*--date-order"):
+        calibrate(path)
+    assert calibrate(path, date_order="dmy").km_per_year == pytest.approx(12 * 111.32 / 50, rel=0.01)
+
+
+@pytest.mark.parametrize("count", [15, 100, 1500])
+def test_scattered_cases_show_no_front(count):
+    cases = front(count)
+    dates = np.random.default_rng(0).permutation([date for _, _, date in cases])
+    found = calibrate(case_file(f"{x},{y},{date}" for (x, y, _), date in zip(cases, dates, strict=True)))
+    assert (found.observed_speed, found.diffusion) == (None, None)
+    assert "no front" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("lon,lat,date", "1,110,2015-01-01", "swapped"),
+        ("lon,lat,date", "110,1,2015-02-30", "line 2, column 'date': '2015-02-30' is not a date"),
+        ("lon,lat,date", "110,1,2015-01-01", "8 places"),
+        ("lon,lat,seen", "110,1,2015-01-01", "--time"),
+        ("lon,lat,year,month", "110,1,2015,1", "could be in month or year"),
+        ("x_m,y_m,day", '"1,200",5,1', "decimals or thousands"),
+    ],
+)
+def test_refusals(header, row, message):
+    with pytest.raises(rdsim.InputError, match=f"cases.csv: .*{message}"):
+        calibrate(case_file([row], header))
