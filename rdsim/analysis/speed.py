@@ -1,5 +1,6 @@
 """The speed of the front in a stored run."""
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from rdsim.errors import InputError, blame
 from rdsim.inputs.schema import positive
 from rdsim.kinetics.disease_free import Absent
 from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
+from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.words import figures, give_or_take, quantity
 
 if TYPE_CHECKING:
@@ -157,7 +159,9 @@ def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
     # One run cannot be refined, so its grid and step errors are bounded by over twice a pulled front's.
     per_step = found.steepness * abs(estimate.value) * float(result["time"][-1]) / result.attrs["steps"]
     squareness = found.transect.squareness
-    relative = coarseness**2 / 10 + per_step**2 / 2 + (1 - squareness)
+    time = json.loads(result.attrs["scenario"])["time"]
+    adapted = math.inf if "step" in time else 3 * time.get("tolerance", DEFAULT_TOLERANCE)
+    relative = coarseness**2 / 10 + min(per_step**2 / 2, adapted) + (1 - squareness)
     return Estimate(estimate.value * squareness, estimate.uncertainty + relative * abs(estimate.value))
 
 

@@ -1,17 +1,39 @@
 """Records when each cell first reaches a level."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from rdsim.engine.jit import kernel
+from rdsim.engine.jit import inline
+from rdsim.engine.lanes import LANES, any_of, load, store, where
+from rdsim.engine.sbdf import Step
+from rdsim.engine.workspace import Levels
 
 
-@kernel
-def record_arrivals(
-    arrival: np.ndarray, before: np.ndarray, after: np.ndarray, level: float, time: float, dt: float
-) -> None:
-    """Fill in the cells of `arrival` that are NaN and reached `level` in the step of `dt` up to `time`."""
-    for row in range(arrival.shape[0]):
-        for i in range(arrival.shape[1]):
-            if after[row, i] >= level and np.isnan(arrival[row, i]):
-                rise = after[row, i] - before[row, i]
-                arrival[row, i] = time - dt * (after[row, i] - level) / rise if rise > 0 else time
+class Arrivals(NamedTuple):
+    compartment: int
+    level: float
+    times: np.ndarray  # [row, column]; NaN until a cell has reached the level
+
+
+@inline
+def record_arrivals(arrivals: Arrivals, step: Step, u: Levels, row: int, start: int, stop: int) -> None:
+    c, times = arrivals.compartment, arrivals.times[row]
+    before, now, new = u.before[c, row], u.now[c, row], u.new[c, row]
+    for i in range(start, stop, LANES):
+        low, high = load(now, i), load(new, i)
+        crossed = (low < arrivals.level) & (arrivals.level <= high)
+        if any_of(crossed):
+            known, moment = load(times, i), _crossing(step, arrivals.level, load(before, i), low, high)
+            store(times, i, where(crossed & (known != known), moment, known))
+
+
+@inline
+def _crossing(step: Step, level: float, before: Any, now: Any, new: Any) -> Any:
+    """When a straight line meets the level, corrected for the bend of a parabola if that stays within the step."""
+    dt, last = step.time_new - step.time_now, step.time_now - step.time_before
+    share = (level - now) / (new - now)
+    if last > 0:
+        bend = (1.0 - dt / last * (now - before) / (new - now)) * dt / (dt + last)
+        share = share + where(abs(bend) < 1.0, bend * share * (1.0 - share), 0.0)
+    return step.time_now + dt * share

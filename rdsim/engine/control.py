@@ -1,33 +1,46 @@
 """Decides whether a step was good enough, and how long the next should be.
 
-For u = exp(rt), SBDF2 gathers a relative error of ⅔ (r dt)² while u changes by a factor e. The tolerance is
-that error, so it allows a *pace* r dt of √(3/2 tolerance). The pace of a step is the greater of two estimates:
+For u = exp(rt), SBDF2 gathers a relative error of ⅔ (r dt)² while u changes by a factor e, and SBDF3 one of
+¾ (r dt)³. The tolerance is that error, so it allows each order a *pace* r dt. The pace of a step is the greater of
+two estimates:
 
 - (|dt³ ∂³u/∂t³| / peak)^⅓ for each compartment, which sees the bulk of the solution;
 - dt × the relative growth of the watched compartments, which sees the leading edge that sets a front's speed,
   and any seed too small to count beside the peak.
+
+Order 3 allows the higher pace and order 2 bears the faster decay. Whichever gives the longer step is used.
 """
 
 import enum
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rdsim.engine.sbdf2 import Trial
-from rdsim.engine.stiffness import SAFE_DECAY
-from rdsim.engine.sweeps import UNDERFLOW
+from rdsim.engine.stepper import Trial
+from rdsim.engine.sweep_y import UNDERFLOW
 
-DEFAULT_TOLERANCE = 4e-4
 FINEST_TOLERANCE = 1e-9
 """Below this, the error of a single step is lost in round-off."""
 
 _ROUND_OFF = 1e-13  # of a compartment's highest value so far; anything more negative is a fault
 _MINOR = 1e-4  # a compartment is never judged on a finer scale than this share of the largest of its kind
 _NOTHING = 1e20 * UNDERFLOW  # nor on one so fine that values vanishing below UNDERFLOW would count
-_MOST_GROWTH = 2.0  # SBDF2 is stable while steps grow by less than 1 + √2
+_MARGIN = 0.75  # SBDF3's error goes with the fourth derivative, of which the third gives only a hint
+_FACTORED = 3  # in 2-D, the factored operator's error matches the tolerance at about this many times SBDF2's pace
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
 _SETTLING = 4
+
+
+class _Limits(NamedTuple):
+    growth: float  # of a step over the last
+    stable: float  # rate × dt, for any decay
+    positive: float  # the same for a decay to 0, which must not swing through it
+
+
+# SBDF2 is stable up to 1 + √2 and 4/3, and positive up to 1. SBDF3 is stable up to 1.6 and 20/21, and positive to 0.44.
+_LIMITS = {2: _Limits(2.0, 0.9, 0.9), 3: _Limits(1.5, 0.7, 0.4)}
 
 
 class Fault(enum.Enum):
@@ -42,59 +55,91 @@ class Verdict(NamedTuple):
     compartment: int = 0
 
 
+@dataclass
+class Memory:
+    """What a Controller knows of the run so far."""
+
+    record: list[float] = field(default_factory=list)  # each compartment's highest scale
+    last_dt: float = 0.0
+    since_change: int = 0
+    fastest: float = 0.0  # decay, of any kind
+    fading: float = 0.0  # the fastest decay of the watched compartments
+
+
 class Controller:
-    """Adapts steps to `tolerance`. Given `step`, keeps to that, and shortens it only to avoid nonsense."""
+    """Adapts steps to `tolerance`. Given `step`, keeps to that at order 2, and shortens it only to avoid nonsense."""
 
     def __init__(
         self,
         watched: Sequence[int],
-        tolerance: float = DEFAULT_TOLERANCE,
+        tolerance: float,
         step: float | None = None,
         judged: int | None = None,
+        dimensions: int = 2,
     ) -> None:
         self.step = step
         self._judged = judged  # Compartments after the first so many only keep count, and have no say.
         self._watched = set(watched)
-        self._pace = math.sqrt(1.5 * max(tolerance, FINEST_TOLERANCE))
-        self._record: dict[int, float] = {}
-        self._last_dt, self._since_change = 0.0, 0
+        tolerance = max(tolerance, FINEST_TOLERANCE)
+        self._paces = {2: math.sqrt(3 / 2 * tolerance), 3: _MARGIN * math.cbrt(4 / 3 * tolerance)}
+        if dimensions == 2:
+            self._paces[3] = min(self._paces[3], _FACTORED * self._paces[2])
+        self.memory = Memory()
+
+    def order(self, dt: float) -> int:
+        return 3 if self.step is None and dt <= 1.06 * self._longest(3) else 2
+
+    def stable(self) -> float:
+        """The longest step at which the reactions are stable, as far as they have been looked at."""
+        return _LIMITS[2].stable / self.memory.fastest if self.memory.fastest else math.inf
 
     def judge(self, trial: Trial, wanted: float) -> Verdict:
         """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time."""
-        self._since_change = self._since_change + 1 if math.isclose(trial.dt, self._last_dt) else 0
-        self._last_dt = trial.dt
-        scales = self._scales(trial.peak[: self._judged])
-        for c, scale in enumerate(scales):
+        memory, scales = self.memory, self._scales(trial.peak[: self._judged])
+        memory.since_change = memory.since_change + 1 if math.isclose(trial.dt, memory.last_dt) else 0
+        memory.last_dt = trial.dt
+        record = list(map(max, scales, memory.record or scales))
+        for c, highest in enumerate(record):
             if not math.isfinite(trial.roughness[c] + trial.defect[c] + trial.peak[c]):
                 return Verdict(trial.dt / 4, Fault.UNDEFINED, c)
-            if trial.deficit[c] > _ROUND_OFF * max(scale, self._record.get(c, 0.0)):
+            if trial.deficit[c] > _ROUND_OFF * highest:
                 return Verdict(trial.dt / 2, Fault.NEGATIVE, c)
-        verdict = self._adapt(trial, wanted, scales) if self.step is None else self._keep(trial, self.step)
+        if self.step is None:
+            verdict = self._adapt(trial, wanted, scales)
+        else:
+            verdict = Verdict(min(self.step, _LIMITS[2].growth * trial.dt))
         if verdict.fault is None:
-            self._record = {c: max(scale, self._record.get(c, 0.0)) for c, scale in enumerate(scales)}
+            memory.record = record
         return verdict
-
-    def _keep(self, trial: Trial, step: float) -> Verdict:
-        return Verdict(min(step, _MOST_GROWTH * trial.dt))
 
     def _adapt(self, trial: Trial, wanted: float, scales: list[float]) -> Verdict:
         # The first step is only of first order, so it goes at a tenth of the pace.
-        caution = 10 if trial.order == 1 else 1
+        caution, order = 10 if trial.order == 1 else 1, max(trial.order, 2)
         paces = [
-            max(caution * _share(roughness, scale) ** (1 / trial.order), _share(defect, scale) ** (1 / 3))
-            for roughness, defect, scale in zip(trial.roughness, trial.defect, scales, strict=False)
+            max(caution * _share(rough, scale) ** (1 / trial.known), _share(defect, scale) ** (1 / (order + 1)))
+            for rough, defect, scale in zip(trial.roughness, trial.defect, scales, strict=False)
         ]
-        excess = max(paces) / self._pace
-        if trial.order == 3 and self._since_change < _SETTLING and max(paces) ** 3 < self._pace**2:
-            excess = min(excess, 1.0)
-        if excess > 1.5:
+        pace = max(paces)
+        if trial.known == 3 and self.memory.since_change < _SETTLING and pace**3 < self._paces[2] ** 2:
+            pace = min(pace, self._paces[order])
+        if (excess := pace / self._paces[order]) > 1.5:
             return Verdict(trial.dt / min(1.1 * excess, 100), Fault.INACCURATE, paces.index(max(paces)))
+        self.memory.fading = trial.decay
+        ideal = self._ideal(trial, pace, 2)
+        if trial.known > 1:
+            ideal = max(ideal, min(self._ideal(trial, pace, 3), self._longest(3)))
+        # Each change of length looks a little rough, and on a line means factoring again. Small ones are not made.
+        return Verdict(wanted if 0.95 * wanted < ideal < 1.1 * wanted else ideal)
+
+    def _ideal(self, trial: Trial, pace: float, order: int) -> float:
         # The rates were measured at the start of the step, where no retry could change them, and a trace fed
         # by a steady source has a huge one. So they only steer, by at most a halving a step.
-        steer = trial.dt * max(trial.growth / self._pace, trial.decay / SAFE_DECAY)
-        ideal = trial.dt / max(excess, min(steer, 2.0), 1 / _MOST_GROWTH)
-        # Each change of length means factoring again, so small ones are not worth making.
-        return Verdict(wanted if 0.95 * wanted < ideal < 1.1 * wanted else ideal)
+        steer = trial.dt * max(trial.growth / self._paces[order], trial.decay / _LIMITS[order].positive)
+        return trial.dt / max(pace / self._paces[order], min(steer, 2.0), 1 / _LIMITS[order].growth)
+
+    def _longest(self, order: int) -> float:
+        per_time = max(self.memory.fastest / _LIMITS[order].stable, self.memory.fading / _LIMITS[order].positive)
+        return 1 / per_time if per_time else math.inf
 
     def _scales(self, peaks: list[float]) -> list[float]:
         """What each compartment's error is measured against. The watched ones owe nothing to the others."""

@@ -11,19 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.engine.jit import inline
-from rdsim.engine.layout import Layout
+from rdsim.engine.lanes import LANES, load, store
+from rdsim.engine.layout import Layout, aligned
 
 IMMOBILE = -1
 X, Y = 0, 1
 
 
 class Diffusion(NamedTuple):
-    """The operator, and the factors of 1 − θL. Arrays are indexed [group, axis, row, column]."""
+    """The g of the face between each cell and the one before it is faces[rows[group, axis, row], column].
+
+    Rows that are alike are stored once, so a rectangle with uniform D takes no time to fetch from memory.
+    """
 
     group: np.ndarray  # per compartment: those with equal D share a group, and D = 0 is IMMOBILE
-    face: np.ndarray  # g on the face between a cell and the one before it
-    pivot: np.ndarray  # these two are described in `tridiagonal`
-    carry: np.ndarray
+    rows: np.ndarray
+    faces: np.ndarray
 
 
 def discretise(
@@ -43,25 +46,36 @@ def discretise(
                 distinct.append(D)
 
     layout = Layout(*land.shape)
-    face, pivot, carry = (layout.zeros(len(distinct), 2) for _ in range(3))
     extra = np.broadcast_to(0.0 if barriers is None else spacing * barriers, (2, *land.shape))
-    for faces, D in zip(layout.inside(face), distinct, strict=True):
-        with np.errstate(divide="ignore", over="ignore"):
-            # Two half cells in series: the harmonic mean, which is 0 beside a cell that does not conduct.
-            resistance = spacing**2 / 2 / np.abs(np.where(land, D, 0.0))
-        faces[X, :, 1:] = 1 / (resistance[:, 1:] + resistance[:, :-1] + extra[X, :, 1:])
-        faces[Y, 1:, :] = 1 / (resistance[1:, :] + resistance[:-1, :] + extra[Y, 1:, :])
-    return Diffusion(group, face, pivot, carry)
+    rows = np.zeros((len(distinct), 2, layout.rows + 2), np.int64)
+    numbers = {np.zeros(layout.columns).tobytes(): 0}
+    for numbered, D in zip(rows, distinct, strict=True):
+        for axis, g in enumerate(_conductances(np.where(land, D, 0.0), spacing, extra)):
+            numbered[axis, 1:-1] = [numbers.setdefault(row.tobytes(), len(numbers)) for row in g]
+    faces = aligned(len(numbers), layout.padded[1])
+    for padded, row in zip(faces, numbers, strict=True):
+        padded[LANES : LANES + layout.columns] = np.frombuffer(row)
+    return Diffusion(group, rows, faces)
+
+
+def _conductances(D: np.ndarray, spacing: float, extra: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", over="ignore"):
+        # Two half cells in series: the harmonic mean, which is 0 beside a cell that does not conduct.
+        resistance = spacing**2 / 2 / np.abs(D)
+    g = np.zeros((2, *D.shape))
+    g[X, :, 1:] = 1 / (resistance[:, 1:] + resistance[:, :-1] + extra[X, :, 1:])
+    g[Y, 1:, :] = 1 / (resistance[1:, :] + resistance[:-1, :] + extra[Y, 1:, :])
+    return g
 
 
 @inline
-def inflow(u: np.ndarray, face: np.ndarray, row: int, start: int, stop: int, out: np.ndarray) -> None:
-    """Write L u for part of one row to `out`."""
-    here, west, east = u[row, start:stop], u[row, start - 1 :], u[row, start + 1 :]
-    south, north = u[row - 1, start:], u[row + 1, start:]
-    g_west, g_east = face[X, row, start:], face[X, row, start + 1 :]
-    g_south, g_north = face[Y, row, start:], face[Y, row + 1, start:]
-    for i in range(len(here)):
-        along_x = g_west[i] * (west[i] - here[i]) + g_east[i] * (east[i] - here[i])
-        along_y = g_south[i] * (south[i] - here[i]) + g_north[i] * (north[i] - here[i])
-        out[i] = along_x + along_y
+def inflow(diffusion: Diffusion, group: int, u: np.ndarray, row: int, start: int, stop: int, out: np.ndarray) -> None:
+    """Write L u for part of one row to the beginning of `out`."""
+    south, middle, north = u[row - 1], u[row], u[row + 1]
+    faces, rows = diffusion.faces, diffusion.rows[group]
+    g_x, g_south, g_north = faces[rows[X, row]], faces[rows[Y, row]], faces[rows[Y, row + 1]]
+    for i in range(start, stop, LANES):
+        here = load(middle, i)
+        along_x = load(g_x, i) * (load(middle, i - 1) - here) + load(g_x, i + 1) * (load(middle, i + 1) - here)
+        along_y = load(g_south, i) * (load(south, i) - here) + load(g_north, i) * (load(north, i) - here)
+        store(out, i - start, along_x + along_y)

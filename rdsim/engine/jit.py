@@ -1,11 +1,12 @@
-"""How the engine's loops are compiled, and the one primitive that Numba lacks."""
+"""How the engine's loops are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from numba.extending import intrinsic
+
+from rdsim.engine.cache import Cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,24 +18,14 @@ OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where that is possible."""
-    try:
-        return numba.njit(cache=True, **OPTIONS)(function)
-    except RuntimeError:  # Numba found no folder that it can write to.
-        return numba.njit(**OPTIONS)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
+    compiled._cache = Cache(function.__name__)
+    return compiled
 
 
 def inline(function: Function) -> Function:
     """Compile `function` as part of each kernel that calls it."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-
-
-@inline
-def rank(value: float) -> np.int64:
-    """The bits of a float as an integer, which orders non-negative floats and puts NaN above them all.
-
-    A running maximum of ranks compiles to vector instructions and keeps NaN; one of floats does neither.
-    """
-    return np.float64(value).view(np.int64)
 
 
 @intrinsic

@@ -1,22 +1,19 @@
 """How a grid lies in memory, and how it is cut into pieces of work."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-BAND = 4
-"""Rows that are swept together along x."""
-
-STRIP = 256
-"""The most columns that are swept together along y."""
+from rdsim.engine.lanes import LANES
 
 
 @dataclass(frozen=True)
 class Layout:
     """A grid of `rows` × `columns` cells inside a border of empty ones.
 
-    The border spares every stencil a test for the edge. The pieces of work depend on the grid alone and
-    never on the number of threads, so that neither does the result.
+    The border spares every stencil a test for the edge. It is one row deep, and a whole vector wide so that
+    vectors start on cache lines. The west border of each row is also the east border of the last.
     """
 
     rows: int
@@ -24,31 +21,38 @@ class Layout:
 
     @property
     def padded(self) -> tuple[int, int]:
-        # An odd number of cache lines per row keeps the rows of a band out of each other's cache sets.
-        lines = -(-(self.columns + 2) // 8) | 1
-        return -(-self.rows // BAND) * BAND + 2, 8 * lines
+        # An odd number of cache lines per row keeps neighbouring rows out of each other's cache sets.
+        return self.rows + 2, LANES * (-(-self.columns // LANES) + 1 | 1)
 
     def zeros(self, *leading: int, dtype: type = np.float64) -> np.ndarray:
-        return np.zeros((*leading, *self.padded), dtype)
+        return aligned(*leading, *self.padded, dtype=dtype)
 
     def inside(self, padded: np.ndarray) -> np.ndarray:
         """A view of the grid's own cells."""
-        return padded[..., 1 : self.rows + 1, 1 : self.columns + 1]
+        return padded[..., 1 : self.rows + 1, LANES : self.columns + LANES]
 
     def pad(self, cells: np.ndarray) -> np.ndarray:
         padded = self.zeros(*cells.shape[:-2], dtype=cells.dtype.type)
         self.inside(padded)[...] = cells
         return padded
 
-    def strips(self) -> np.ndarray:
-        """The (start, stop) columns of each strip. They come in pairs, to share evenly between threads."""
-        count = 1 if self.rows == 1 else 2 * -(-self.columns // (2 * STRIP))
-        edges = 1 + np.linspace(0, self.columns, count + 1).astype(np.int64)
-        return np.column_stack([edges[:-1], edges[1:]])
+
+def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros that start on a cache line, and are followed by at least a vector more."""
+    size, line = math.prod(shape), 64 // np.dtype(dtype).itemsize
+    memory: np.ndarray = np.zeros(size + 2 * line, dtype)
+    first = -memory.ctypes.data // memory.itemsize % line
+    return memory[first : first + size].reshape(shape)
 
 
-def spans(land: np.ndarray) -> np.ndarray:
-    """For each row of a padded mask, the (start, stop) columns that hold all its land; (1, 1) for none."""
-    first = land.argmax(axis=1)
-    last = land.shape[1] - land[:, ::-1].argmax(axis=1)
-    return np.where(np.any(land, axis=1, keepdims=True), np.column_stack([first, last]), 1)
+def patches(land: np.ndarray) -> np.ndarray:
+    """The (top, bottom, start, stop) of rectangles that cover a padded mask and leave out the open sea.
+
+    Each is an unbroken run of LANES × LANES tiles with some land in them. They are in order of row, and depend on
+    the grid alone and never on the number of threads, so that neither does the result.
+    """
+    tops = np.arange(1, len(land) - 1, LANES)
+    tiles = np.logical_or.reduceat(land, tops).reshape(len(tops), -1, LANES).any(axis=2)
+    band, edge = np.nonzero(np.diff(tiles, prepend=False, append=False))
+    top = tops[band[::2]]
+    return np.column_stack([top, np.minimum(top + LANES, len(land) - 1), LANES * edge[::2], LANES * edge[1::2]])

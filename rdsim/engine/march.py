@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdsim.engine.control import Controller, Fault, Verdict
-from rdsim.engine.sbdf2 import Stepper
+from rdsim.engine.stepper import Stepper
 
 _SHORTEST = 1e-13  # of the time being marched to
-_STEPS_PER_LOOK = 50
+_STEPS_PER_LOOK = 40
 _MOST_FORCED = 500  # steps in a row that are inaccurate even at the shortest length
 
 
@@ -35,9 +35,9 @@ class March:
 
     def restart(self) -> None:
         """Go on after an event just as a new run would from the same state."""
-        self.stepper.restart()
+        self.stepper.restart(self.time)
         self._wanted = self._controller.step or math.inf
-        self._stable, self._next_look = math.inf, self.steps
+        self._next_look = self.steps
 
     def to(self, target: float) -> Iterator[float]:
         """Step until `time` is `target`, yielding the length of each step once it is taken."""
@@ -47,7 +47,8 @@ class March:
             remaining = target - self.time
             count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
             dt = remaining / count
-            verdict = self._controller.judge(self.stepper.attempt(self.time, dt), self._wanted)
+            trial = self.stepper.attempt(self.time, dt, self._controller.order(dt))
+            verdict = self._controller.judge(trial, self._wanted)
             self._wanted = max(verdict.next_dt, shortest)
             if verdict.fault is None:
                 forced = 0
@@ -67,8 +68,9 @@ class March:
         """The step that the controller wants, unless it adapts and that step is unstable."""
         if self._controller.step is None:
             if self.steps >= self._next_look:  # Looking costs about as much as a step.
-                self._stable, self._next_look = self.stepper.stable_step(self.time), self.steps + _STEPS_PER_LOOK
-            self._wanted = min(self._wanted, max(self._stable, shortest))
+                self._controller.memory.fastest = self.stepper.fastest_decay(self.time)
+                self._next_look = self.steps + _STEPS_PER_LOOK
+            self._wanted = min(self._wanted, max(self._controller.stable(), shortest))
         return self._wanted
 
     def _breakdown(self, fault: Fault, verdict: Verdict) -> Breakdown:

@@ -1,24 +1,22 @@
 """Compiles the reaction terms f(u, t) into a kernel that works through part of a row of cells.
 
-Numba caches only code that lives in a file, so each kernel is written to the user's cache folder under the
-hash of its text. Parameter values are arguments and not text: changing them compiles nothing.
+Each kernel is cached under the hash of its text. Parameter values are arguments and not text, so changing them
+compiles nothing.
 """
 
 import functools
 import hashlib
-import os
 import sys
-import tempfile
 import types
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-import platformdirs
+from numba.core.ccallback import CFunc
 
+from rdsim.engine.cache import Cache
 from rdsim.engine.jit import OPTIONS, call, inline, kernel
 from rdsim.engine.layout import Layout
 
@@ -55,9 +53,7 @@ def rates(t, cells, u, k, p, plane, land, f, row):
         {per_cell}
 """
 _DOUBLES, _BYTES = numba.types.CPointer(numba.float64), numba.types.CPointer(numba.uint8)
-_SIGNATURE = numba.void(
-    numba.float64, numba.intp, _DOUBLES, _DOUBLES, _DOUBLES, numba.intp, _BYTES, _DOUBLES, numba.intp
-)
+_ARGUMENTS = (numba.float64, numba.intp, _DOUBLES, _DOUBLES, _DOUBLES, numba.intp, _BYTES, _DOUBLES, numba.intp)
 
 
 def compile_reaction(program: Program, land: np.ndarray) -> Reaction:
@@ -108,21 +104,10 @@ def _source(program: Program) -> str:
 
 @functools.cache  # This also keeps the machine code alive for as long as its address may be in use.
 def _compiled(source: str) -> Any:
-    name = f"rdsim_rates_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
-    path = Path(os.environ.get("RDSIM_CACHE") or platformdirs.user_cache_path("rdsim")) / f"{name}.py"
-    module = sys.modules[name] = types.ModuleType(name)
-    exec(compile(source, path, "exec"), vars(module))
-    options = {key: OPTIONS[key] for key in ("error_model", "fastmath")}
-    try:
-        _store(source, path)
-        return numba.cfunc(_SIGNATURE, cache=True, **options)(module.rates)
-    except Exception:  # A read-only or damaged cache fails in many ways, and only ever costs time.
-        return numba.cfunc(_SIGNATURE, **options)(module.rates)
-
-
-def _store(source: str, path: Path) -> None:
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
-            draft.write(source)
-        Path(draft.name).replace(path)
+    name = f"rates_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    module = sys.modules[f"rdsim_{name}"] = types.ModuleType(f"rdsim_{name}")
+    exec(source, vars(module))
+    function = CFunc(module.rates, (_ARGUMENTS, numba.void), {}, {k: OPTIONS[k] for k in ("error_model", "fastmath")})
+    function._cache = Cache(name)
+    function.compile()
+    return function

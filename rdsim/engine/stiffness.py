@@ -1,21 +1,16 @@
-"""The longest step at which explicit reactions are stable.
+"""The fastest decay in the reactions, which limits an explicit step.
 
 Error control alone finds that limit only by crossing it, and then leaves a steady state trembling at the
-tolerance. So the fastest decay is read from the eigenvalues of ∂f/∂u in a sample of cells. What the sample
+tolerance. So the rate is read from the eigenvalues of ∂f/∂u in a sample of cells. What the sample
 misses is still caught by error control.
 """
-
-import math
 
 import numpy as np
 
 from rdsim.engine.reaction import Reaction, rates_at
 
-SAFE_DECAY = 0.9
-"""The most that rate × dt may be. Beyond 1 a decaying value swings through zero, and beyond 4/3 it grows."""
 
-
-def stable_step(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> float:
+def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> float:
     """Judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak."""
     count, flat = len(u), u.reshape(len(u), -1)
     cells = np.union1d(sample, flat.argmax(axis=1))[: 4000 // count]
@@ -29,5 +24,4 @@ def stable_step(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray)
         telling = np.abs(change) > 1e-11 * np.abs(f[:, -1:])
         slopes = np.nan_to_num(np.where(telling, change / nudges, 0.0), posinf=0.0, neginf=0.0)
     rates = np.linalg.eigvals(np.moveaxis(slopes, -1, 0))
-    fastest = np.abs(rates[rates.real < 0]).max(initial=0.0)
-    return SAFE_DECAY / fastest if fastest else math.inf
+    return float(np.abs(rates[rates.real < 0]).max(initial=0.0))

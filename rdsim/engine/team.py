@@ -18,31 +18,25 @@ def team_size(land: np.ndarray) -> int:
     return max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
 
 
-def share(pieces: np.ndarray, costs: np.ndarray, members: int) -> list[np.ndarray]:
-    """Split `pieces` into consecutive runs of about equal cost."""
-    middles = np.cumsum(costs) - costs / 2
-    return np.split(pieces, np.searchsorted(middles, costs.sum() * np.arange(1, members) / members))
-
-
 class Team:
-    """The calling thread, and one helper for each further workspace.
+    """The calling thread, and its helpers.
 
     Plain threads are safe to fork from and to use from several runs at once, which Numba's own are not. Bare
     queues hand over work in a fraction of the time of an executor's futures, and that is paid twice a step.
     """
 
-    def __init__(self, workspaces: Sequence[Any]) -> None:
-        self._own = workspaces[0]
-        self._inboxes: list[SimpleQueue] = [SimpleQueue() for _ in workspaces[1:]]
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._inboxes: list[SimpleQueue] = [SimpleQueue() for _ in range(size - 1)]
         self._outbox: SimpleQueue[Exception | None] = SimpleQueue()
-        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
-            threading.Thread(target=self._serve, args=(inbox, workspace), daemon=True).start()
-
-    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        """Call `kernel(workspace, *arguments)` for every workspace, and wait for all."""
         for inbox in self._inboxes:
-            inbox.put((kernel, arguments))
-        kernel(self._own, *arguments)
+            threading.Thread(target=self._serve, args=(inbox,), daemon=True).start()
+
+    def run(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
+        """Call `kernel(workspace, *arguments)` for each member's workspace, and wait for all."""
+        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
+            inbox.put((kernel, workspace, arguments))
+        kernel(workspaces[0], *arguments)
         for _ in self._inboxes:
             if error := self._outbox.get():
                 raise error
@@ -51,8 +45,8 @@ class Team:
         for inbox in self._inboxes:
             inbox.put(None)
 
-    def _serve(self, inbox: SimpleQueue, workspace: Any) -> None:
-        for kernel, arguments in iter(inbox.get, None):
+    def _serve(self, inbox: SimpleQueue) -> None:
+        for kernel, workspace, arguments in iter(inbox.get, None):
             try:
                 self._outbox.put(kernel(workspace, *arguments))
             except Exception as error:

@@ -10,69 +10,62 @@ Every coefficient is positive and nothing is subtracted, so a value of 1e-100 fa
 accurate as one at its peak. A transform or an iterative solver would leave noise there, which an unstable
 disease-free state grows into a false outbreak.
 
-Along y, whole rows advance at once in vector instructions. Along x each cell waits for the last, so a band
-of four rows is interleaved to keep the processor busy.
+Each cell waits for the last, so a vector holds one cell from each of eight independent lines. Along y those lie
+side by side in memory. Along x they are eight rows, which are transposed a tile at a time.
 """
+
+from typing import Any
 
 import numpy as np
 
 from rdsim.engine.jit import inline
+from rdsim.engine.lanes import LANES, load, store, transpose, zeros
+
+Lines = tuple[int, ...]
+"""Where each of LANES rows begins in a flattened array."""
+
+_TILE = tuple(range(0, LANES * LANES, LANES))
 
 
 @inline
-def factor_band(theta: float, face: np.ndarray, pivot: np.ndarray, carry: np.ndarray, start: int, stop: int) -> None:
-    passed = (0.0, 0.0, 0.0, 0.0)
-    for i in range(start, stop):
-        passed = (
-            _factor_cell(theta * face[0, i + 1], passed[0], pivot[0], carry[0], i),
-            _factor_cell(theta * face[1, i + 1], passed[1], pivot[1], carry[1], i),
-            _factor_cell(theta * face[2, i + 1], passed[2], pivot[2], carry[2], i),
-            _factor_cell(theta * face[3, i + 1], passed[3], pivot[3], carry[3], i),
-        )
-
-
-@inline
-def factor_row(theta: float, face: np.ndarray, pivot: np.ndarray, carry: np.ndarray, passed: np.ndarray) -> None:
-    """Factor one row of every column. `passed` takes carry × own from each row to the next."""
-    for i in range(len(pivot)):
-        passed[i] = _factor_cell(theta * face[i], passed[i], pivot, carry, i)
-
-
-@inline
-def _factor_cell(coupling: float, passed: float, pivot: np.ndarray, carry: np.ndarray, i: int) -> float:
+def factor(coupling: Any, passed: Any) -> tuple[Any, Any, Any]:
+    """A cell's pivot and carry, and the carry × own that it passes on to the next."""
     own = 1.0 + passed
-    inverse = 1.0 / (own + coupling)
-    pivot[i], carry[i] = inverse, coupling * inverse
-    return coupling * inverse * own
+    pivot = 1.0 / (own + coupling)
+    return pivot, coupling * pivot, coupling * own * pivot
 
 
 @inline
-def solve_band(b: np.ndarray, pivot: np.ndarray, carry: np.ndarray, start: int, stop: int) -> None:
-    """Eliminate and substitute along four rows, in place."""
-    one = np.uint64(1)  # Unsigned indices spare the test for negative ones.
-    y0 = y1 = y2 = y3 = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        b[0, i] = y0 = b[0, i] + carry[0, i - one] * y0
-        b[1, i] = y1 = b[1, i] + carry[1, i - one] * y1
-        b[2, i] = y2 = b[2, i] + carry[2, i - one] * y2
-        b[3, i] = y3 = b[3, i] + carry[3, i - one] * y3
-    y0 = y1 = y2 = y3 = 0.0
-    for back in range(stop - start):
-        k = np.uint64(stop - 1 - back)
-        b[0, k] = y0 = carry[0, k] * y0 + pivot[0, k] * b[0, k]
-        b[1, k] = y1 = carry[1, k] * y1 + pivot[1, k] * b[1, k]
-        b[2, k] = y2 = carry[2, k] * y2 + pivot[2, k] * b[2, k]
-        b[3, k] = y3 = carry[3, k] * y3 + pivot[3, k] * b[3, k]
+def factor_lines(
+    theta: float, faces: np.ndarray, lines: Lines, start: int, stop: int, pivot: np.ndarray, carry: np.ndarray
+) -> None:
+    """Factor along x. The factors are left transposed, as [column − start, line]."""
+    for i in range(start, stop, LANES):
+        transpose(faces, lines, i + 1, carry, _TILE, (i - start) * LANES)
+    passed = zeros()
+    for k in range(0, (stop - start) * LANES, LANES):
+        own_pivot, own_carry, passed = factor(theta * load(carry, k), passed)
+        store(pivot, k, own_pivot)
+        store(carry, k, own_carry)
 
 
 @inline
-def eliminate_row(b: np.ndarray, carry_before: np.ndarray, y_before: np.ndarray) -> None:
-    for i in range(len(b)):
-        b[i] += carry_before[i] * y_before[i]
-
-
-@inline
-def substitute_row(y: np.ndarray, pivot: np.ndarray, carry: np.ndarray, delta: np.ndarray) -> None:
-    """Turn `delta` from the solution in the next row into the solution in this one."""
-    for i in range(len(y)):
-        delta[i] = pivot[i] * y[i] + carry[i] * delta[i]
+def solve_lines(
+    b: np.ndarray, lines: Lines, start: int, stop: int, pivot: np.ndarray, carry: np.ndarray, turned: np.ndarray
+) -> None:
+    """Eliminate and substitute along x, in place."""
+    y = carried = delta = zeros()
+    for i in range(start, stop, LANES):
+        tile = (i - start) * LANES
+        transpose(b, lines, i, turned, _TILE, tile)
+        for n in range(LANES):
+            k = tile + n * LANES
+            y, carried = load(turned, k) + carried * y, load(carry, k)
+            store(turned, k, load(pivot, k) * y)
+    for i in range(stop - LANES, start - 1, -LANES):
+        tile = (i - start) * LANES
+        for n in range(LANES - 1, -1, -1):
+            k = tile + n * LANES
+            delta = load(turned, k) + load(carry, k) * delta
+            store(turned, k, delta)
+        transpose(turned, _TILE, tile, b, lines, i)

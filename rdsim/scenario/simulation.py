@@ -5,17 +5,17 @@ from contextlib import closing
 
 import numpy as np
 
-from rdsim.engine.arrival import record_arrivals
-from rdsim.engine.control import DEFAULT_TOLERANCE, Controller, Fault
+from rdsim.engine.control import Controller, Fault
 from rdsim.engine.diffusion import Diffusion, discretise
 from rdsim.engine.march import Breakdown, March
 from rdsim.engine.reaction import Reaction, compile_reaction
-from rdsim.engine.sbdf2 import Stepper
+from rdsim.engine.stepper import Stepper
 from rdsim.errors import RunError, notify
 from rdsim.model.model import tree
 from rdsim.model.program import translate
 from rdsim.results.recorder import Recorder
 from rdsim.scenario.plan import Plan
+from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
 Progress = Callable[[float], None]
 
@@ -23,19 +23,18 @@ Progress = Callable[[float], None]
 def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
     model, grid, time = plan.setting.system.model, plan.setting.grid, plan.setting.scenario.time
     watched = [model.compartments.index(name) for name in model.infected]
-    marked, level = model.compartments.index(plan.marker.compartment), plan.marker.level
-    arrival = np.full(grid.land.shape, np.nan)
+    marker = model.compartments.index(plan.marker.compartment), plan.marker.level
     active = plan.regimes.active(0.0)
 
-    with closing(Stepper(grid.land.shape, *_coefficients(plan, active), watched)) as stepper:
+    with closing(Stepper(grid.land.shape, *_coefficients(plan, active), watched, marker)) as stepper:
         for state, field in zip(stepper.state, plan.initial, strict=False):
             state[grid.land] = field
-        controller = Controller(watched, time.tolerance or DEFAULT_TOLERANCE, time.step, len(model.compartments))
+        tolerance = time.tolerance or DEFAULT_TOLERANCE
+        controller = Controller(watched, tolerance, time.step, len(model.compartments), grid.dimensions)
         march = March(stepper, controller)
         try:
             for stop in plan.stops:
-                for dt in march.to(stop.time):
-                    record_arrivals(arrival, stepper.previous[marked], stepper.state[marked], level, march.time, dt)
+                for _ in march.to(stop.time):
                     if progress:
                         progress(march.time / time.end)
                 for jump in stop.jumps:
@@ -44,13 +43,12 @@ def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
                     if active != (active := plan.regimes.active(stop.time)):
                         stepper.change(*_coefficients(plan, active))
                     march.restart()
-                    record_arrivals(arrival, stepper.state[marked], stepper.state[marked], level, stop.time, 0.0)
                 if stop.save:
                     recorder.frame(stop.time, stepper.state)
         except Breakdown as breakdown:
             raise RunError(_explain(breakdown, plan)) from None
         finally:
-            recorder.finish(arrival, march.steps)
+            recorder.finish(stepper.arrival, march.steps)
     if time.step and march.retries:
         notify(
             f"time.step = {time.step:g} gave negative or undefined values, so {march.retries:,} steps were retried "

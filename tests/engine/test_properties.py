@@ -15,7 +15,7 @@ from rdsim.engine.control import Controller
 from rdsim.engine.diffusion import discretise
 from rdsim.engine.march import March
 from rdsim.engine.reaction import Program, compile_reaction
-from rdsim.engine.sbdf2 import Stepper
+from rdsim.engine.stepper import Stepper
 
 
 def march(start, land, D, growth=0.0, end=20.0, step=None):
@@ -23,7 +23,7 @@ def march(start, land, D, growth=0.0, end=20.0, step=None):
     program = Program([], ["v = k0 * u0 * (1 - u0)"], ["v"], [growth], [], abrupt=False)
     with closing(Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), [0])) as stepper:
         stepper.state[0] = start * land
-        for _ in March(stepper, Controller([0], step=step)).to(end):
+        for _ in March(stepper, Controller([0], 4e-4, step)).to(end):
             pass
         return stepper.state[0].copy()
 

@@ -1,0 +1,116 @@
+"""Holds the state and its recent history, and takes the steps that `sbdf` defines."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.engine.arrival import Arrivals
+from rdsim.engine.diffusion import Diffusion
+from rdsim.engine.lanes import LANES
+from rdsim.engine.layout import Layout, aligned
+from rdsim.engine.reaction import Reaction
+from rdsim.engine.sbdf import define_step, roughness_per_miss
+from rdsim.engine.stiffness import fastest_decay
+from rdsim.engine.sweep_x import sweep_x
+from rdsim.engine.sweep_y import sweep_y
+from rdsim.engine.team import Team, team_size
+from rdsim.engine.workspace import Levels, workspaces
+
+
+class Trial(NamedTuple):
+    """What an attempted step came to. Lists have one entry per compartment."""
+
+    dt: float
+    order: int
+    known: int  # how many earlier states were known
+    roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
+    defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
+    peak: list[float]
+    deficit: list[float]  # how far below zero the lowest value is
+    growth: float  # the fastest relative growth and decay of the watched compartments
+    decay: float
+
+
+class Stepper:
+    """The state is at first 0. `attempt` tries a step, and `accept` keeps it.
+
+    `marker` is a compartment and the level at which it counts as having arrived in a cell.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        diffusion: Diffusion,
+        reaction: Reaction,
+        watched: Sequence[int],
+        marker: tuple[int, float] = (0, math.inf),
+    ) -> None:
+        self._layout, self._watched = Layout(*shape), np.array(watched, np.int64)
+        self._levels = Levels(*self._layout.zeros(4, len(diffusion.group)))
+        self._history: list[float] = []  # the lengths of the last two steps, latest first
+        self._arrivals = Arrivals(marker[0], float(marker[1]), self._layout.zeros())
+        self._arrivals.times.fill(np.nan)
+        self._undecided = math.inf  # the start of an attempt that has not been accepted
+        land = np.flatnonzero(reaction.land)
+        self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
+        self._team = Team(team_size(self._layout.inside(reaction.land)))
+        self._measures = aligned(self._team.size, 6, len(diffusion.group), LANES)
+        self.change(diffusion, reaction)
+
+    @property
+    def state(self) -> np.ndarray:
+        """A view of the present state, [compartment, row, column]. After changing it, `restart`."""
+        return self._layout.inside(self._levels.now)
+
+    @property
+    def arrival(self) -> np.ndarray:
+        """A view of the time at which each cell first reached the marker, or NaN."""
+        self._withdraw()
+        return self._layout.inside(self._arrivals.times)
+
+    @property
+    def attempted(self) -> np.ndarray:
+        return self._layout.inside(self._levels.new)
+
+    def restart(self, t: float) -> None:
+        """Forget the history, which says nothing of what follows an event, and note what the event made arrive."""
+        self._history = []
+        self.arrival[(self.state[self._arrivals.compartment] >= self._arrivals.level) & np.isnan(self.arrival)] = t
+
+    def change(self, diffusion: Diffusion, reaction: Reaction) -> None:
+        """Take other coefficients from here on. After this too, `restart`."""
+        self._diffusion, self._reaction = diffusion, reaction
+        self._workspaces = workspaces(reaction.land, diffusion, self._watched, self._measures)
+
+    def fastest_decay(self, t: float) -> float:
+        return fastest_decay(self._reaction, self._levels.now, t, self._sample)
+
+    def attempt(self, t: float, dt: float, order: int) -> Trial:
+        """Try a step, of a lower order than asked if too few states are known."""
+        step = define_step(t, dt, self._history, order)
+        levels = self._levels if self._history else self._levels._replace(before=self._levels.now)
+        self._withdraw()
+        self._undecided = t
+        self._measures.fill(0)
+        self._team.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
+        self._team.run(sweep_y, self._workspaces, step, levels, self._diffusion, self._reaction, self._arrivals)
+        surprise, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
+        known, weight = len(self._history) + 1, roughness_per_miss(dt, self._history)
+        roughness, defect = [weight * miss for miss in surprise], [dt * miss for miss in defect]
+        return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, growth[0], decay[0])
+
+    def accept(self, dt: float) -> None:
+        earlier, before, now, new = self._levels
+        self._levels = Levels(before, now, new, earlier)
+        self._history, self._undecided = [dt, *self._history[:1]], math.inf
+
+    def close(self) -> None:
+        self._team.dismiss()
+
+    def _withdraw(self) -> None:
+        """Take back the arrivals of a step that was not accepted."""
+        if self._undecided < math.inf:
+            self._arrivals.times[self._arrivals.times > self._undecided] = np.nan
+            self._undecided = math.inf

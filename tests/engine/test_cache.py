@@ -1,0 +1,64 @@
+"""The cache of compiled code."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import simulate
+
+from rdsim.engine import reaction
+
+
+def decay(rate):
+    return simulate({"u": "-k*u^2 - 0*tanh(u)"}, {"u": 1}, end=1, model={"parameters": {"k": rate}}).u[-1, 0]
+
+
+@pytest.fixture
+def cache(monkeypatch):
+    monkeypatch.setenv("RDSIM_CACHE", str(Path("cache").absolute()))
+    reaction._compiled.cache_clear()
+    return Path("cache")
+
+
+def test_new_parameter_values_reuse_the_kernel(cache):
+    rates = np.array([0, 1, 2, 3.5])
+    assert [decay(rate) for rate in rates] == pytest.approx(1 / (1 + rates), rel=2e-3)
+    assert len(list(cache.glob("rates*"))) == 1
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda _: b"", lambda data: data[:-999], lambda data: data[:900] + bytes(500) + data[1400:]]
+)
+def test_a_damaged_entry_is_replaced(cache, damage):
+    expected = decay(1)
+    (entry,) = cache.glob("rates*")
+    entry.write_bytes(damaged := damage(entry.read_bytes()))
+    reaction._compiled.cache_clear()
+    assert decay(1) == expected
+    assert entry.read_bytes() != damaged
+
+
+def test_two_processes_fill_one_cache_and_a_third_compiles_nothing(cache):
+    def start():
+        line = ["run", "siv-line", "--set", "time.end=100", "--set", "rho=0.01", "--json", "-o"]
+        return subprocess.Popen(
+            [sys.executable, "-m", "rdsim", *line, f"{os.urandom(4).hex()}.nc"], stdout=subprocess.PIPE
+        )
+
+    def stamps():
+        return {path: path.stat().st_mtime_ns for path in cache.iterdir()}
+
+    totals = [json.loads(process.communicate()[0])["final_totals"] for process in (start(), start())]
+    filled = stamps()
+    assert {path.name.split("-")[0] for path in filled} >= {"sweep_x", "sweep_y"}
+    assert totals[0] == totals[1] == json.loads(start().communicate()[0])["final_totals"]
+    assert stamps() == filled
+
+
+def test_an_unusable_cache_does_no_harm(cache):
+    cache.write_text("a file where the folder should be")
+    assert decay(1) == pytest.approx(0.5, rel=1e-3)
