@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rdsim.results.reader import open_result
     from rdsim.scenario.run import run
     from rdsim.scenario.schema import Scenario
+    from rdsim.sweeps.sweep import sweep
     from rdsim.viz.movie import animate
     from rdsim.viz.plot import plot
 
@@ -34,6 +35,7 @@ __all__ = [
     "open_result",
     "plot",
     "run",
+    "sweep",
     "validate",
 ]
 
@@ -47,6 +49,7 @@ _HOMES = {
     "open_result": "results.reader",
     "plot": "viz.plot",
     "run": "scenario.run",
+    "sweep": "sweeps.sweep",
     "validate": "analysis.validate",
 }
 

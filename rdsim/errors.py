@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -25,8 +26,25 @@ class Notice(UserWarning):
     """rdsim carried on, but the user should know something."""
 
 
+_gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    if (gathered := _gathered.get()) is None:
+        warnings.warn(message, Notice, stacklevel=2)
+    else:
+        gathered.append(message)
+
+
+@contextmanager
+def gathered_notices() -> Iterator[list[str]]:
+    """Collect this thread's notices instead of showing them. Catching warnings would take every thread's."""
+    notices: list[str] = []
+    token = _gathered.set(notices)
+    try:
+        yield notices
+    finally:
+        _gathered.reset(token)
 
 
 @contextmanager

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import settings
 
@@ -9,8 +11,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True, scope="session")
 def private_kernel_cache(tmp_path_factory):
+    """One that is named already is shared, to save compiling."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("RDSIM_CACHE", str(tmp_path_factory.mktemp("kernels")))
+        patch.setenv("RDSIM_CACHE", os.environ.get("RDSIM_CACHE") or str(tmp_path_factory.mktemp("kernels")))
         yield
 
 

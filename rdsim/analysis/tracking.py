@@ -1,6 +1,6 @@
 """Follows a front along a transect: the outermost point at which the values fall through a level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,7 +41,17 @@ def track(transect: Transect, level: float, background: float = 0.0) -> Track | 
     positions = transect.start + transect.spacing * np.array([_crossing(heights[frame]) for frame in frames])
     began = transect.times[max(0, int(np.argmax(heights.any(axis=1))) - 1)]
     steepness = _steepness(heights[frames[-1]]) / transect.spacing
-    return Track(transect, transect.times[frames] - began, positions, steepness, not free[-1], not present[-1])
+    found = Track(transect, transect.times[frames] - began, positions, steepness, not free[-1], not present[-1])
+    return _until_halted(found)
+
+
+def _until_halted(found: Track) -> Track:
+    """A belt or a barrier that holds a front is a boundary too, and the wait there says nothing of its speed."""
+    gone = found.positions - found.positions[0]
+    moving = int(np.argmax(gone > 0.85 * gone.max()))
+    if found.advance < 5 or moving < 2 or np.ptp(gone[2 * len(gone) // 3 :]) > 0.05 * gone[-1]:
+        return found
+    return replace(found, times=found.times[:moving], positions=found.positions[:moving], blocked=True)
 
 
 def _crossing(heights: np.ndarray) -> float:

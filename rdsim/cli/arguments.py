@@ -36,14 +36,34 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("-o", "--output", metavar="FILE", help="the result file (default: the scenario's name + .nc)")
     run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4, .gif or .html")
     run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
+    run.add_argument("--resume", action="store_true", help="go on with a run that stopped, or to a later time.end")
     _add_settings(run)
+
+    sweep = command("sweep", "run a scenario for many values, on this machine or a Dask cluster")
+    sweep.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
+    sweep.add_argument(
+        "--vary",
+        metavar="NAME=VALUES",
+        action="append",
+        default=[],
+        help="a,b,c or LOW:HIGH:COUNT, or LOW:HIGH to sample; a range may end in :log; can be repeated",
+    )
+    sweep.add_argument("--samples", metavar="N", type=int, help="the size of the Latin hypercube over each LOW:HIGH")
+    sweep.add_argument("--seed", metavar="S", type=int, default=0, help="its seed (default: 0)")
+    sweep.add_argument("-o", "--output", metavar="FILE", help="the result (default: the scenario's name + -sweep.nc)")
+    sweep.add_argument("--fields", action="store_true", help="keep every member's frames")
+    sweep.add_argument("--overwrite", action="store_true", help="replace the result if it exists")
+    sweep.add_argument("--resume", action="store_true", help="add to a finished sweep, and try failed members again")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: start one here)")
+    sweep.add_argument("--workers", metavar="N", type=int, help="processes to start here (default: one for each core)")
+    _add_settings(sweep)
 
     for name, summary, formats in (
         ("animate", "make a movie of a result", ".mp4, .gif or an interactive .html"),
-        ("plot", "draw a result on one page", ".png, .pdf or .svg"),
+        ("plot", "draw a run or a sweep on one page", ".png, .pdf or .svg"),
     ):
         picture = command(name, summary)
-        picture.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+        picture.add_argument("result", metavar="RESULT", help="a result file")
         picture.add_argument("-o", "--output", metavar="FILE", required=True, help=f"the file to write: {formats}")
         picture.add_argument("--compartment", metavar="C", help="the compartment to show (default: the spreading one)")
 
@@ -103,10 +123,14 @@ def _add_settings(command: argparse.ArgumentParser) -> None:
 
 
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: read_value(value) for name, value in pairs(arguments.set, "--set", "rho=0.01").items()}
+
+
+def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
     found = {}
-    for setting in arguments.set:
-        name, equals, value = setting.partition("=")
+    for entry in entries:
+        name, equals, value = entry.partition("=")
         if not equals or not name.strip():
-            raise InputError("write this as NAME=VALUE, as in --set rho=0.01.", f"--set {setting}")
-        found[name.strip()] = read_value(value)
+            raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
+        found[name.strip()] = value
     return found

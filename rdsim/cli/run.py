@@ -7,8 +7,7 @@ from pathlib import Path
 import rdsim
 from rdsim.cli.arguments import settings
 from rdsim.cli.summary import summarise
-from rdsim.cli.terminal import Report, progress_bar
-from rdsim.errors import InputError
+from rdsim.cli.terminal import Report, progress_bar, result_path
 from rdsim.inputs.outputs import check_output
 from rdsim.scenario.schema import load_scenario
 from rdsim.viz.formats import MOVIE_FORMATS
@@ -16,18 +15,15 @@ from rdsim.viz.formats import MOVIE_FORMATS
 
 def command(arguments: argparse.Namespace) -> Report:
     scenario = load_scenario(arguments.scenario, settings(arguments))
-    output = Path(arguments.output or f"{Path(arguments.scenario).stem}.nc")
-    if output.suffix.lower() in (*MOVIE_FORMATS, ".toml"):
-        raise InputError(
-            "the result is a NetCDF file. End its name with .nc, and use --movie for a movie.", file=output
-        )
-    check_output(output, overwrite=arguments.overwrite)
+    output = result_path(arguments.output or f"{Path(arguments.scenario).stem}.nc")
     if arguments.movie:
-        check_output(arguments.movie, MOVIE_FORMATS, arguments.overwrite)
+        check_output(arguments.movie, MOVIE_FORMATS, arguments.overwrite or arguments.resume)
 
     start = time.perf_counter()
     with progress_bar("Simulating") as progress:
-        result = rdsim.run(scenario, output=output, overwrite=arguments.overwrite, progress=progress)
+        result = rdsim.run(
+            scenario, output=output, overwrite=arguments.overwrite, resume=arguments.resume, progress=progress
+        )
     with result:
         data, text = summarise(result, time.perf_counter() - start)
         text.append(f"Result: {output}")

@@ -5,14 +5,16 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 import rdsim
+from rdsim.errors import InputError
 from rdsim.inputs.outputs import check_output
-from rdsim.viz.formats import FIGURE_FORMATS
+from rdsim.viz.formats import FIGURE_FORMATS, MOVIE_FORMATS
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,26 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
     ) as bar:
         job, start = bar.add_task(task, total=1), time.monotonic()
         pause = 0.1 if console.is_terminal else 30.0
-        due = start + pause
+        due, first = start + pause, None
 
         def update(done: float) -> None:
-            nonlocal due
-            if (now := time.monotonic()) >= due and done > 0:
+            nonlocal due, first
+            first = done if first is None else first  # A resumed run starts part of the way.
+            if (now := time.monotonic()) >= due and done > first:
                 due = now + pause
                 bar.update(job, completed=done)
                 if not console.is_terminal:
-                    print(f"{task}: {done:.0%}, about {(now - start) * (1 / done - 1):,.0f} s left", file=sys.stderr)
+                    left = (now - start) * (1 - done) / (done - first)
+                    print(f"{task}: {done:.0%}, about {left:,.0f} s left", file=sys.stderr)
 
         yield update
+
+
+def result_path(name: str) -> Path:
+    if Path(name).suffix.lower() in (*MOVIE_FORMATS, *FIGURE_FORMATS, ".toml", ".csv"):
+        advice = "End its name with .nc. Movies and figures are made from it, by `rdsim animate` and `rdsim plot`."
+        raise InputError(f"the result is a NetCDF file. {advice}", file=name)
+    return Path(name)
 
 
 def figure_saver(target: str | None) -> Callable[[Any], list[str]]:

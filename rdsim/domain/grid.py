@@ -12,7 +12,8 @@ from rdsim.errors import InputError, notify
 if TYPE_CHECKING:
     from rdsim.domain.region import Region
 
-MAX_CELLS = 100_000_000
+MAX_CELLS = {1: 10_000_000, 2: 100_000_000}
+"""By the number of dimensions."""
 
 
 @dataclass(frozen=True)
@@ -117,15 +118,20 @@ def _check_connections(grid: Grid, region: "Region") -> None:
         )
 
 
+def cell_count(size: Sequence[float], spacing: float) -> float:
+    return math.prod(max(1.0, length / spacing) for length in size)
+
+
+def spacing_for(size: Sequence[float], cells: float) -> float:
+    """A round spacing that makes no more than so many cells, nor more than are ever allowed."""
+    cells, root = min(cells, MAX_CELLS[len(size)]), 1 / len(size)
+    return float(f"{1.06 * max(math.prod(length**root for length in size) / cells**root, max(size) / cells):.2g}")
+
+
 def _check_cell_count(size: Sequence[float], spacing: float) -> None:
-    # The rows of a line are padded to six, so it is allowed fewer.
-    limit = MAX_CELLS if len(size) == 2 else MAX_CELLS // 10
-    cells = math.prod(max(1.0, length / spacing) for length in size)
-    if cells > limit:
-        enough = max(
-            math.prod(length ** (1 / len(size)) for length in size) / limit ** (1 / len(size)), max(size) / limit
-        )
+    if (cells := cell_count(size, spacing)) > (limit := MAX_CELLS[len(size)]):
         raise InputError(
-            f"this makes {cells:.3g} cells, and the limit is {limit:,}. Use a spacing of {1.06 * enough:.2g} or more.",
+            f"this makes {cells:.3g} cells, and the limit is {limit:,}. "
+            f"Use a spacing of {spacing_for(size, limit):g} or more.",
             "domain.spacing",
         )

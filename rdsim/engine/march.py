@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
-from rdsim.engine.control import Controller, Fault, Verdict
+from rdsim.engine.control import Controller, Fault, Memory, Verdict
 from rdsim.engine.stepper import Stepper
 
 _SHORTEST = 1e-13  # of the time being marched to
 _STEPS_PER_LOOK = 40
 _MOST_FORCED = 500  # steps in a row that are inaccurate even at the shortest length
+_REMEMBERED = ("time", "steps", "retries", "_forced", "_wanted", "_next_look")
 
 
 @dataclass
@@ -31,6 +33,7 @@ class March:
         self.time = 0.0
         self.steps = 0
         self.retries = 0
+        self._forced = 0
         self.restart()
 
     def restart(self) -> None:
@@ -39,9 +42,19 @@ class March:
         self._wanted = self._controller.step or math.inf
         self._next_look = self.steps
 
+    def record(self) -> dict[str, Any]:
+        """All that the next step depends on, apart from the stepper's arrays."""
+        counts = {name: getattr(self, name) for name in _REMEMBERED}
+        return {**counts, "history": self.stepper.history, "controller": asdict(self._controller.memory)}
+
+    def restore(self, record: dict[str, Any]) -> None:
+        for name in _REMEMBERED:
+            setattr(self, name, record[name])
+        self.stepper.history, self._controller.memory = record["history"], Memory(**record["controller"])
+
     def to(self, target: float) -> Iterator[float]:
         """Step until `time` is `target`, yielding the length of each step once it is taken."""
-        shortest, forced = _SHORTEST * target, 0
+        shortest = _SHORTEST * target
         while self.time < target:
             # Equal steps to the target, rather than full ones and a sliver.
             remaining = target - self.time
@@ -51,12 +64,12 @@ class March:
             verdict = self._controller.judge(trial, self._wanted)
             self._wanted = max(verdict.next_dt, shortest)
             if verdict.fault is None:
-                forced = 0
+                self._forced = 0
             elif dt > 2 * shortest:
                 self.retries += 1
                 continue
-            elif verdict.fault is Fault.INACCURATE and forced < _MOST_FORCED:
-                forced += 1  # A jump in a rate is rough at any length, and harmless at this one.
+            elif verdict.fault is Fault.INACCURATE and self._forced < _MOST_FORCED:
+                self._forced += 1  # A jump in a rate is rough at any length, and harmless at this one.
             else:
                 raise self._breakdown(verdict.fault, verdict)
             self.stepper.accept(dt)

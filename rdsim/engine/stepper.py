@@ -49,7 +49,7 @@ class Stepper:
     ) -> None:
         self._layout, self._watched = Layout(*shape), np.array(watched, np.int64)
         self._levels = Levels(*self._layout.zeros(4, len(diffusion.group)))
-        self._history: list[float] = []  # the lengths of the last two steps, latest first
+        self.history: list[float] = []  # the lengths of the last two steps, latest first
         self._arrivals = Arrivals(marker[0], float(marker[1]), self._layout.zeros())
         self._arrivals.times.fill(np.nan)
         self._undecided = math.inf  # the start of an attempt that has not been accepted
@@ -71,12 +71,17 @@ class Stepper:
         return self._layout.inside(self._arrivals.times)
 
     @property
+    def planes(self) -> list[np.ndarray]:
+        """Views of all the arrays that carry over to the next step."""
+        return [*(plane for level in self._levels[:3] for plane in self._layout.inside(level)), self.arrival]
+
+    @property
     def attempted(self) -> np.ndarray:
         return self._layout.inside(self._levels.new)
 
     def restart(self, t: float) -> None:
         """Forget the history, which says nothing of what follows an event, and note what the event made arrive."""
-        self._history = []
+        self.history = []
         self.arrival[(self.state[self._arrivals.compartment] >= self._arrivals.level) & np.isnan(self.arrival)] = t
 
     def change(self, diffusion: Diffusion, reaction: Reaction) -> None:
@@ -89,22 +94,22 @@ class Stepper:
 
     def attempt(self, t: float, dt: float, order: int) -> Trial:
         """Try a step, of a lower order than asked if too few states are known."""
-        step = define_step(t, dt, self._history, order)
-        levels = self._levels if self._history else self._levels._replace(before=self._levels.now)
+        step = define_step(t, dt, self.history, order)
+        levels = self._levels if self.history else self._levels._replace(before=self._levels.now)
         self._withdraw()
         self._undecided = t
         self._measures.fill(0)
         self._team.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
         self._team.run(sweep_y, self._workspaces, step, levels, self._diffusion, self._reaction, self._arrivals)
         surprise, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
-        known, weight = len(self._history) + 1, roughness_per_miss(dt, self._history)
+        known, weight = len(self.history) + 1, roughness_per_miss(dt, self.history)
         roughness, defect = [weight * miss for miss in surprise], [dt * miss for miss in defect]
         return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, growth[0], decay[0])
 
     def accept(self, dt: float) -> None:
         earlier, before, now, new = self._levels
         self._levels = Levels(before, now, new, earlier)
-        self._history, self._undecided = [dt, *self._history[:1]], math.inf
+        self.history, self._undecided = [dt, *self.history[:1]], math.inf
 
     def close(self) -> None:
         self._team.dismiss()

@@ -1,7 +1,9 @@
 """Shares the passes over a grid between threads."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from queue import SimpleQueue
 from typing import Any
 
@@ -11,11 +13,23 @@ import numpy as np
 CELLS_PER_THREAD = 20_000
 """With less to do than this, waking a thread costs more than it saves."""
 
+_alone = ContextVar("alone", default=False)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """For a caller that already keeps every core busy."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
 
 def team_size(land: np.ndarray) -> int:
     """How many threads a grid deserves, out of those allowed by NUMBA_NUM_THREADS (by default, all cores)."""
     worthwhile = min(int(land.sum()) // CELLS_PER_THREAD, len(land))
-    return max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
+    return 1 if _alone.get() else max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
 
 
 class Team:

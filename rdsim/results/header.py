@@ -1,5 +1,6 @@
 """The variables and attributes of a result, which are the same in memory and on disk."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -11,6 +12,12 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones
 
 FORMAT_VERSION = 1
+
+
+@functools.cache
+def identity(kind: str) -> Mapping[str, Any]:
+    """The attributes that say what a file is: a "run" or a "sweep"."""
+    return {"Conventions": "CF-1.8", "kind": kind, "rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
 
 
 class Variable(NamedTuple):
@@ -50,15 +57,22 @@ class Header:
         """The variable that holds the integral of each row of a state."""
         return [*(f"total_{name}" for name in self.compartments), *(f"cumulative_{name}" for name in self.counted)]
 
+    @property
+    def series(self) -> list[str]:
+        """The variables that follow time, and are not fields."""
+        return ["time", *self.sums, *(f"zone_{name}" for name in self.sums if self.zones)]
+
+    def measure(self, time: float, state: np.ndarray) -> list[Any]:
+        """The value of each of the `series` in one frame."""
+        by_zone = [self.zones.sum(cells) for cells in state] if self.zones else []
+        return [time, *(amount * self.grid.cell_area for amount in (*(cells.sum() for cells in state), *by_zone))]
+
+    def arrivals(self, arrival: np.ndarray) -> dict[str, np.ndarray]:
+        by_zone = {"zone_arrival_time": self.zones.earliest(arrival)} if self.zones else {}
+        return {"arrival_time": self.masked(arrival, "float64"), **by_zone}
+
     def global_attributes(self) -> dict[str, Any]:
-        versions = {"rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
-        return {
-            "Conventions": "CF-1.8",
-            **versions,
-            "spacing": self.grid.spacing,
-            "area": self.grid.area,
-            **self.attributes,
-        }
+        return {**identity("run"), "spacing": self.grid.spacing, "area": self.grid.area, **self.attributes}
 
     def variables(self) -> dict[str, Variable]:
         region, space = self.grid.region, tuple(self.sizes)

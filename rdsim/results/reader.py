@@ -35,16 +35,33 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
         result.close()
         raise
     if result.attrs["status"] != "complete":
-        notify(f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.")
+        if result.attrs["kind"] == "sweep":
+            notify(f"{path} is from a sweep that did not finish. Run it again to complete it.")
+        else:
+            notify(f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.")
     return result
 
 
-def as_dataset(result: Result) -> "xarray.Dataset":
-    """A result, whether it was given as one or as the path of one."""
-    if isinstance(result, str | os.PathLike):
-        return open_result(result)
-    _check(result, None)
-    return result
+def status_of(path: Path) -> str | None:
+    """The status of a result, or None if there is no such thing at `path`."""
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            status = file.attrs["status"]
+    except (OSError, KeyError):
+        return None
+    return status.decode() if isinstance(status, bytes) else str(status)
+
+
+def as_dataset(result: Result, or_sweep: bool = False) -> "xarray.Dataset":
+    """The result of a run, whether it was given as a dataset or as a path."""
+    path = Path(result) if isinstance(result, str | os.PathLike) else None
+    dataset = open_result(result) if isinstance(result, str | os.PathLike) else result
+    _check(dataset, path)
+    if dataset.attrs["kind"] == "sweep" and not or_sweep:
+        raise InputError("this is a sweep, and one run is needed here. `rdsim plot` draws a sweep.", file=path)
+    return dataset
 
 
 def model_of(result: "xarray.Dataset") -> Model:
@@ -70,11 +87,11 @@ def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
 
 def _check(result: "xarray.Dataset", path: Path | None) -> None:
     version = getattr(result, "attrs", {}).get("format_version")
-    if version is None or "rdsim_version" not in result.attrs:
+    if version is None or not {"rdsim_version", "kind"} <= result.attrs.keys():
         raise InputError("this is not a result of rdsim. `rdsim run` makes one.", file=path)
     if version > FORMAT_VERSION:
         raise InputError(
             f"this is in format {version}, from rdsim {result.attrs['rdsim_version']}. Upgrade rdsim.", file=path
         )
-    if not result.sizes.get("time"):
+    if result.attrs["kind"] == "run" and not result.sizes.get("time"):
         raise InputError("this result has no frames. Keep its time dimension, as in isel(time=[-1]).", file=path)

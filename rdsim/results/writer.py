@@ -1,8 +1,6 @@
-"""Streams a result to a NetCDF-4 file, one compressed chunk for each compartment and frame."""
+"""Makes a NetCDF-4 file of a journal and a checkpoint, and takes one apart again to resume it."""
 
-import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,70 +8,70 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from rdsim.errors import InputError, RunError
-from rdsim.results.header import Header
-from rdsim.results.recorder import Recorder, ResultRecorder
+from rdsim.results.checkpoint import BLOCK, NAME, Checkpoint, write_checkpoint
+from rdsim.results.header import Variable
+from rdsim.results.journal import Journal
+from rdsim.results.staging import Draft
 
 
-class FileRecorder(ResultRecorder):
-    def __init__(self, header: Header, file: Any) -> None:
-        self._file = file
-        file.dimensions = {"time": None, **header.dimensions}
+def create_variable(file: Any, name: str, variable: Variable) -> Any:
+    """A field is compressed, in one chunk for each frame."""
+    options: dict[str, Any] = {}
+    if variable.values is None and "x" in variable.dimensions:
+        chunks = tuple(file.dimensions[axis].size if axis in ("x", "y") else 1 for axis in variable.dimensions)
+        options = {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True, "fillvalue": np.nan}
+    dtype = h5py.string_dtype() if variable.dtype == "str" else variable.dtype
+    created = file.create_variable(name, variable.dimensions, dtype, data=variable.values, **options)
+    created.attrs.update(variable.attributes)
+    return created
+
+
+def write_result(draft: Draft, journal: Journal, checkpoint: Checkpoint | None, status: str) -> None:
+    header = journal.header
+    with h5netcdf.File(draft, "w") as file:
+        file.dimensions = {"time": journal.frames, **header.dimensions}
         for name, variable in header.variables().items():
-            options: dict[str, Any] = {}
-            if variable.values is None and "x" in variable.dimensions:
-                chunks = tuple(header.sizes.get(dimension, 1) for dimension in variable.dimensions)
-                options = {
-                    "chunks": chunks,
-                    "compression": "gzip",
-                    "compression_opts": 1,
-                    "shuffle": True,
-                    "fillvalue": np.nan,
-                }
-            dtype = h5py.string_dtype() if variable.dtype == "str" else variable.dtype
-            created = file.create_variable(name, variable.dimensions, dtype, data=variable.values, **options)
-            created.attrs.update(variable.attributes)
-        file.attrs.update({**header.global_attributes(), "status": "incomplete"})
-        super().__init__(header, file.variables, file.attrs)
+            create_variable(file, name, variable)
+        for name, values in header.arrivals(journal.arrival).items():
+            file[name][...] = values
+        file.attrs.update({**header.global_attributes(), "status": status, "steps": journal.steps})
+        if checkpoint and checkpoint.size:
+            group = file.create_group(NAME)
+            group.dimensions, group.attrs["record"] = {"value": checkpoint.size}, json.dumps(checkpoint.record)
+            values = group.create_variable("values", ("value",), "float64")
+            for number, block in enumerate(checkpoint.blocks(BLOCK)):
+                values[number * BLOCK : number * BLOCK + len(block)] = block
+    draft.check()
 
-    def frame(self, time: float, state: np.ndarray) -> None:
-        self._file.resize_dimension("time", self.frames + 1)
-        super().frame(time, state)
-
-
-@contextmanager
-def recording(header: Header, path: Path) -> Iterator[Recorder]:
-    """Record to a file beside `path`, which takes its place at the end. A run that stops keeps its frames."""
-    draft = _claim_draft(path)
-    recorder = None
-    try:
-        with h5netcdf.File(draft, "w", rdcc_nbytes=0) as file:
-            recorder = FileRecorder(header, file)
-            yield recorder
-            file.attrs["status"] = "complete"
-    except BaseException as error:
-        if recorder is None or not recorder.frames:
-            draft.unlink()
-        else:
-            kept = draft if path.exists() else draft.replace(path)
-            error.add_note(f"The {recorder.frames:,} frames saved so far are in {kept}.")
-        if isinstance(error, OSError):
-            raise RunError(f"{path}: could not be written. Is the disk full?") from None
-        raise
-    try:
-        draft.replace(path)
-    except OSError:
-        raise RunError(f"{path} is held open by another program. The result is in {draft}: rename it.") from None
+    with h5py.File(draft, "r+") as file:
+        fields = [file[name].id for name in header.compartments]
+        series = [np.empty(file[name].shape) for name in header.series]
+        for frame, (numbers, chunks) in enumerate(journal.entries()):
+            for values, row in zip(series, numbers, strict=True):
+                values[frame : frame + 1] = row
+            for field, chunk in zip(fields, chunks, strict=True):
+                field.write_direct_chunk((frame, *[0] * len(header.sizes)), chunk)
+            draft.check()
+        for name, values in zip(header.series, series, strict=True):
+            file[name][...] = values
 
 
-def _claim_draft(path: Path) -> Path:
-    for number in itertools.count(1):
-        draft = path.with_name(f"{path.stem}.partial{number if number > 1 else ''}{path.suffix}")
-        try:
-            draft.touch(exist_ok=False)
-            return draft
-        except FileExistsError:
-            continue
-        except OSError as error:
-            raise InputError(f"cannot write here ({error.strerror}). Choose another name.", file=path) from None
-    raise AssertionError
+def stored_record(path: Path) -> dict[str, Any] | None:
+    """The record of the checkpoint in a result, if it has one."""
+    with h5py.File(path, "r") as file:
+        return json.loads(file[NAME].attrs["record"]) if NAME in file else None
+
+
+def unpack_result(path: Path, record: dict[str, Any], journal: Journal, folder: Path) -> None:
+    """Put back in `folder` the journal and the checkpoint that a result was made of."""
+    header = journal.header
+    with h5py.File(path, "r") as file:
+        series, fields = [file[name][...] for name in header.series], [file[name] for name in header.compartments]
+        if any((f.chunks, f.compression, f.shuffle) != ((1, *f.shape[1:]), "gzip", True) for f in fields):
+            raise ValueError("stored again by another program")
+        for frame in range(record["frames"]):
+            chunks = [field.id.read_direct_chunk((frame, *[0] * len(header.sizes)))[1] for field in fields]
+            journal.append([values[frame] for values in series], chunks)
+        journal.sync()
+        values = file[NAME]["values"]
+        write_checkpoint(folder, record, (values[first : first + BLOCK] for first in range(0, len(values), BLOCK)))

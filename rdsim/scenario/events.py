@@ -26,9 +26,13 @@ class Stop:
     jumps: list[Jump] = field(default_factory=list)
 
 
+def save_interval(time: Time) -> float:
+    return time.save_every or time.end / DEFAULT_FRAMES
+
+
 def frame_times(time: Time) -> list[float]:
     """0, each multiple of `save_every`, and the end. Rounding makes 3 × 0.1 the 0.3 that a user would select."""
-    interval = time.save_every or time.end / DEFAULT_FRAMES
+    interval = save_interval(time)
     count = max(1, math.ceil(time.end / interval - 1e-6))
     return [*(float(f"{n * interval:.14g}") for n in range(count)), time.end]
 

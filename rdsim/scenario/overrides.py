@@ -13,11 +13,11 @@ _TOP_LEVEL = ("title", "description", "model", "introductions", "interventions",
 
 
 def override(keys: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Change `keys` in place. A plain name is a parameter; in a dotted path, entries count from 1."""
+    """Change `keys` in place. A plain name is a constant or a parameter; in a dotted path, entries count from 1."""
     for name, value in settings.items():
         *path, last = re.sub(r"\[(\d+)\]", r".\1", name).split(".")
         if not path and last not in _TOP_LEVEL:
-            path = ["parameters"]
+            path = ["constants" if last in keys.get("constants", ()) else "parameters"]
         table: Any = keys
         for part in path:
             table = table.setdefault(part, {}) if isinstance(table, dict) else table[_index(table, part, name)]
@@ -27,7 +27,7 @@ def override(keys: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any
         table[last] = value
         if (
             path
-            and path[0] not in ("parameters", "initial")
+            and path[0] not in ("parameters", "initial", "constants")
             and ".".join([*path, _RIVALS.get(last, "")]) not in settings
         ):
             table.pop(_RIVALS.get(last), None)

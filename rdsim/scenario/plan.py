@@ -14,7 +14,7 @@ from rdsim.scenario.interventions import Regimes
 from rdsim.scenario.landscape import lay_barriers, lay_zones
 from rdsim.scenario.outlook import Marker, look_ahead
 from rdsim.scenario.schema import Scenario, numbered
-from rdsim.scenario.setting import Setting, lay_out
+from rdsim.scenario.setting import Admission, Setting, lay_out
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Plan:
     header: Header
 
 
-def make_plan(scenario: Scenario) -> Plan:
-    setting = lay_out(scenario)
+def make_plan(scenario: Scenario, admit: Admission | None = None) -> Plan:
+    setting = lay_out(scenario, admit)
     model, grid, end = scenario.model, setting.grid, scenario.time.end
     initial = setting.initial_fields()
     heights = np.array([np.max(field) for field in initial])
@@ -58,9 +58,7 @@ def make_plan(scenario: Scenario) -> Plan:
         proportions=model.units.compartments == "proportion",
         arrival=marker,
         attributes={
-            "title": scenario.title or (scenario._file.stem if scenario._file else model.name),
-            "model": model.model_dump_json(),
-            "scenario": _scenario_json(scenario),
+            **description(scenario),
             "typical_values": json.dumps(asdict(typical)),
             "drawing": drawing(scenario, grid, lines, zones, regimes.places),
         },
@@ -70,6 +68,11 @@ def make_plan(scenario: Scenario) -> Plan:
     return Plan(setting, initial, regimes, barriers, stops, marker, header)
 
 
-def _scenario_json(scenario: Scenario) -> str:
-    keys = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"model"})
-    return json.dumps({"model": scenario.model.name, **keys}, ensure_ascii=False)
+def description(scenario: Scenario) -> dict[str, str]:
+    """The attributes by which a result records its scenario."""
+    keys = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"model", "sweep"})
+    return {
+        "title": scenario.title or (scenario._file.stem if scenario._file else scenario.model.name),
+        "model": scenario.model.model_dump_json(),
+        "scenario": json.dumps({"model": scenario.model.name, **keys}, ensure_ascii=False),
+    }

@@ -1,17 +1,19 @@
 """Runs a scenario: plan, engine and result joined together."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from rdsim.errors import RunError, blame
+from rdsim.errors import InputError, RunError, blame
 from rdsim.inputs.outputs import check_output
 from rdsim.results.reader import open_result
 from rdsim.results.recorder import MemoryRecorder
-from rdsim.results.writer import recording
-from rdsim.scenario.plan import make_plan
+from rdsim.scenario.budget import admit
+from rdsim.scenario.plan import Plan, make_plan
 from rdsim.scenario.schema import Scenario, load_scenario
 from rdsim.scenario.simulation import Progress, simulate
+from rdsim.scenario.streaming import stream
 
 if TYPE_CHECKING:
     import xarray
@@ -23,6 +25,7 @@ def run(
     parameters: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> "xarray.Dataset":
     """Simulate a scenario, given as a Scenario, a path or a bundled name.
@@ -31,21 +34,27 @@ def run(
         parameters: New values for parameters by name, or for any scenario key by its dotted path.
         output: A file to stream the frames to. The result is then read lazily from it; otherwise it is in memory.
         overwrite: Whether `output` may replace an existing file, which it does only once the run is complete.
+        resume: Whether to go on from the checkpoint of `output`, if it has one. Only `time.end` may have changed.
         progress: Called after every step with the share of the run that is done.
     """
     scenario = load_scenario(scenario, parameters)
-    path = None if output is None else check_output(output, overwrite=overwrite)
+    if resume and output is None:
+        raise InputError("give the `output` of the run that is to be resumed.", "resume")
     try:
+        if output is not None:
+            path = check_output(output)
+            with blame(file=scenario._file):
+                stream(scenario, path, overwrite, resume, progress)
+            return open_result(path)
         with blame(file=scenario._file):
-            plan = make_plan(scenario)
-            if path is None:
-                memory = MemoryRecorder(plan.header, sum(stop.save for stop in plan.stops))
-                simulate(plan, memory, progress)
-                return memory.dataset()
-            with recording(plan.header, path) as recorder:
-                simulate(plan, recorder, progress)
+            return run_in_memory(make_plan(scenario, functools.partial(admit, scenario, None)), progress)
     except MemoryError:
         raise RunError(
             "There is not enough memory. Use a larger domain.spacing, or stream to an output file."
         ) from None
-    return open_result(path)
+
+
+def run_in_memory(plan: Plan, progress: Progress | None = None) -> "xarray.Dataset":
+    memory = MemoryRecorder(plan.header, sum(stop.save for stop in plan.stops))
+    simulate(plan, memory, progress)
+    return memory.dataset()

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Table
+from rdsim.inputs.schema import Document, Number, Table
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model, stateless_names, tree
-from rdsim.model.names import BUILT_IN, check_uses
+from rdsim.model.names import BUILT_IN, check_declared, check_uses
 from rdsim.scenario.overrides import override
 from rdsim.scenario.tables import (
     Barrier,
@@ -45,6 +45,7 @@ class Scenario(Document):
     title: str = ""
     description: str = ""
     model: Annotated[Model, BeforeValidator(_model)]
+    constants: dict[str, Number] = Field(default_factory=dict)
     parameters: dict[str, FieldValue] = Field(default_factory=dict)
     domain: Domain
     initial: dict[str, FieldValue] = Field(default_factory=dict)
@@ -54,6 +55,7 @@ class Scenario(Document):
     zones: ZoneFile | None = None
     time: Time
     output: Output = Output()
+    sweep: dict[str, Any] = Field(default_factory=dict)
 
     if TYPE_CHECKING:  # Tables can be given as dictionaries.
 
@@ -71,15 +73,20 @@ class Scenario(Document):
             if name is not None and name not in model.equations:
                 raise InputError(f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}", key)
         declared = [*model.parameters, *model.definitions, *model.equations]
+        check_declared({"constants": self.constants})
+        for name in self.constants.keys() & {*declared, "pi"}:
+            raise InputError(
+                "this name is taken by the model. Rename it, or set it in [parameters].", f"constants.{name}"
+            )
         for table, (fields, are_parameters) in field_tables(self).items():
             for name in fields.keys() - model.parameters if are_parameters else ():
                 raise InputError(
-                    f"{model.name} has no such parameter. {suggest(name, model.parameters)}", f"{table}.{name}"
+                    f"{model.name} has no such parameter. {suggest(name, [*model.parameters, *self.constants])}",
+                    f"{table}.{name}",
                 )
             formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
-            check_uses(
-                table, formulas, [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model), declared
-            )
+            known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
+            check_uses(table, formulas, [*known, *self.constants], declared)
         if self.output.cumulative and not model.new_infections:
             raise InputError("counting infections needs a [new_infections] table in the model.", "output.cumulative")
         return self
@@ -164,6 +171,8 @@ def file_keys(value: Any, within: object = "") -> Iterator[tuple[Any, Any]]:
             "initial",
             "set",
             "select",
+            "constants",
+            "sweep",
         )
         if names_file and isinstance(item, str | Path) and "://" not in str(item):
             yield value, key

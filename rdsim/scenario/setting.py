@@ -1,6 +1,7 @@
 """Lays a scenario's model over its domain."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,9 @@ from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
 from rdsim.scenario.fields import data_values, features_of, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
+
+Admission = Callable[[Sequence[float], float], None]
+"""May refuse a domain, given its size and its share of land, before any cell of it is made."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ class Setting:
             if name in medians
         }
         surroundings = {name: medians[name] for name in COORDINATES if name in medians} | {"area": self.grid.area}
+        surroundings |= self.scenario.constants
         direct = names_used(model.model_copy(update={"parameters": {}})) & set(COORDINATES)
         initial = {name: float(np.median(value)) for name, value in self.initial.items()}
         return Typical(
@@ -74,14 +79,14 @@ class Setting:
         )
 
 
-def lay_out(scenario: Scenario) -> Setting:
-    grid = _grid(scenario)
+def lay_out(scenario: Scenario, admit: Admission | None = None) -> Setting:
+    grid = _grid(scenario, admit or (lambda *_: None))
     overrides = {
         name: data_values(value, grid, f"parameters.{name}") if is_data(value) else value
         for name, value in scenario.parameters.items()
     }
     tables = [fields for fields, _ in field_tables(scenario).values()]
-    surroundings = grid.surroundings(names_used(scenario.model, *tables))
+    surroundings = grid.surroundings(names_used(scenario.model, *tables)) | scenario.constants
     system = bind(scenario.model, overrides, surroundings)
     system.diffusivities()
     known, initial = system.values(), {}
@@ -92,14 +97,16 @@ def lay_out(scenario: Scenario) -> Setting:
     return Setting(scenario, grid, overrides, surroundings, system, initial)
 
 
-def _grid(scenario: Scenario) -> Grid:
+def _grid(scenario: Scenario, admit: Admission) -> Grid:
     domain = scenario.domain
     if domain.region is None:
+        admit(domain.size, 1.0)
         return box_grid(domain.size, domain.spacing)
     from rdsim.domain.region import make_region  # Only a map needs the geography libraries.
 
     with blame("domain.region"):
         region = make_region(features_of(domain.region), scenario.model.units.length, domain.region.buffer)
+    admit(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
     return region_grid(region, domain.spacing)
 
 

@@ -1,7 +1,8 @@
 """Carries out a plan: marches from stop to stop, applies the events, and hands over the frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -20,40 +21,68 @@ from rdsim.scenario.tables import DEFAULT_TOLERANCE
 Progress = Callable[[float], None]
 
 
-def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
-    model, grid, time = plan.setting.system.model, plan.setting.grid, plan.setting.scenario.time
-    watched = [model.compartments.index(name) for name in model.infected]
-    marker = model.compartments.index(plan.marker.compartment), plan.marker.level
-    active = plan.regimes.active(0.0)
+class Simulation:
+    """Between steps, `march.record()` and `values()` are all that `restore` needs to go on."""
 
-    with closing(Stepper(grid.land.shape, *_coefficients(plan, active), watched, marker)) as stepper:
-        for state, field in zip(stepper.state, plan.initial, strict=False):
+    def __init__(self, plan: Plan, recorder: Recorder) -> None:
+        model, grid, time = plan.setting.system.model, plan.setting.grid, plan.setting.scenario.time
+        watched = [model.compartments.index(name) for name in model.infected]
+        marker = model.compartments.index(plan.marker.compartment), plan.marker.level
+        self._plan, self._recorder, self._active = plan, recorder, plan.regimes.active(0.0)
+        self._stepper = Stepper(grid.land.shape, *_coefficients(plan, self._active), watched, marker)
+        for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
         tolerance = time.tolerance or DEFAULT_TOLERANCE
         controller = Controller(watched, tolerance, time.step, len(model.compartments), grid.dimensions)
-        march = March(stepper, controller)
-        try:
-            for stop in plan.stops:
+        self.march = March(self._stepper, controller)
+
+    def steps(self) -> Iterator[float]:
+        """Yields the time after each step, before any event or frame that falls on it."""
+        plan, march, start = self._plan, self.march, self.march.time
+        for stop in (stop for stop in plan.stops if stop.time >= start):
+            try:
                 for _ in march.to(stop.time):
-                    if progress:
-                        progress(march.time / time.end)
-                for jump in stop.jumps:
-                    jump(stepper.state)
-                if stop.restart or stop.time == 0:
-                    if active != (active := plan.regimes.active(stop.time)):
-                        stepper.change(*_coefficients(plan, active))
-                    march.restart()
-                if stop.save:
-                    recorder.frame(stop.time, stepper.state)
-        except Breakdown as breakdown:
-            raise RunError(_explain(breakdown, plan)) from None
-        finally:
-            recorder.finish(stepper.arrival, march.steps)
-    if time.step and march.retries:
-        notify(
-            f"time.step = {time.step:g} gave negative or undefined values, so {march.retries:,} steps were retried "
-            "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
-        )
+                    yield march.time
+            except Breakdown as breakdown:
+                raise RunError(_explain(breakdown, plan)) from None
+            for jump in stop.jumps:
+                jump(self._stepper.state)
+            if stop.restart or stop.time == 0:
+                self._enter_regime(stop.time)
+                march.restart()
+            if stop.save:
+                self._recorder.frame(stop.time, self._stepper.state)
+        if (step := plan.setting.scenario.time.step) and march.retries:
+            notify(
+                f"time.step = {step:g} gave negative or undefined values, so {march.retries:,} steps were retried "
+                "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
+            )
+
+    def values(self) -> Iterator[np.ndarray]:
+        return (plane[self._plan.setting.grid.land] for plane in self._stepper.planes)
+
+    def restore(self, record: dict[str, Any], values: Iterable[np.ndarray]) -> None:
+        self.march.restore(record)
+        for plane, cells in zip(self._stepper.planes, values, strict=True):
+            plane[self._plan.setting.grid.land] = cells
+        restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < self.march.time)
+        self._enter_regime(max(restarts, default=0.0))
+
+    def close(self) -> None:
+        self._recorder.finish(self._stepper.arrival, self.march.steps)
+        self._stepper.close()
+
+    def _enter_regime(self, time: float) -> None:
+        if (active := self._plan.regimes.active(time)) != self._active:
+            self._active = active
+            self._stepper.change(*_coefficients(self._plan, active))
+
+
+def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
+    with closing(Simulation(plan, recorder)) as simulation:
+        for time in simulation.steps():
+            if progress:
+                progress(time / plan.setting.scenario.time.end)
 
 
 def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, Reaction]:

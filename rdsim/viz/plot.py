@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 from rdsim.analysis.speed import FrontSpeed
 from rdsim.analysis.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
-from rdsim.results.reader import Result
+from rdsim.results.reader import Result, as_dataset
 from rdsim.viz.formats import FIGURE_FORMATS
 from rdsim.viz.run import draw_run
 from rdsim.viz.speed import draw_speed, draw_validation
 from rdsim.viz.style import house_style
+from rdsim.viz.sweep import draw_sweep
 
 
 def plot(
@@ -20,15 +21,17 @@ def plot(
     *,
     compartment: str | None = None,
 ) -> Figure:
-    """Draw a result, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
+    """Draw a run, a sweep, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
     with house_style():
         if isinstance(result, FrontSpeed):
             figure = draw_speed(result)
         elif isinstance(result, Validation):
             figure = draw_validation(result)
+        elif (dataset := as_dataset(result, or_sweep=True)).attrs["kind"] == "sweep":
+            figure = draw_sweep(dataset, compartment)
         else:
-            figure = draw_run(result, compartment)
+            figure = draw_run(dataset, compartment)
         if path:
             with replacing(path) as draft:
                 figure.savefig(draft, dpi=150)

@@ -55,10 +55,10 @@ def house_style() -> Iterator[None]:
 
 
 def plain_ticks() -> FuncFormatter:
-    return FuncFormatter(lambda value, _: _tick(value))
+    return FuncFormatter(lambda value, _: short_number(value))
 
 
-def _tick(value: float) -> str:
+def short_number(value: float) -> str:
     for size, word in ((1e9, "bn"), (1e6, "M")):
         if size <= abs(value) < 1e3 * size:
             return f"{figures(value / size, 5)} {word}"

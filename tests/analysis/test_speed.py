@@ -116,3 +116,9 @@ def test_the_commands(capsys, province):
     report = cli_json(capsys, "speed map.nc --plot map.png")
     assert report["measured_speed"] is None
     assert report["median_local_speed"] == pytest.approx(0.094, rel=0.15)
+
+
+def test_the_wait_at_a_wall_is_left_out():
+    keys = {"size": 200, "spacing": 0.25, "barriers": [{"at": 60}], "time": {"save_every": 1}}
+    found = rdsim.front_speed(simulate("fisher-kpp", {"u": "x < 2"}, end=90, **keys))
+    assert found.raw_speed == pytest.approx(2, rel=0.08)

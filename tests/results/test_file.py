@@ -77,7 +77,7 @@ def test_a_failed_overwrite_leaves_the_earlier_result_whole():
     with pytest.raises(rdsim.RunError) as caught:
         rdsim.run("siv-line", parameters={"A": -5000, "initial.S": 1, "initial.V": 1}, output="out.nc", overwrite=True)
     assert Path("out.nc").read_bytes() == before
-    assert "out.partial.nc" in caught.value.__notes__[0]
+    assert "incomplete.nc" in caught.value.__notes__[0]
 
 
 def test_other_files_are_refused():

@@ -1,0 +1,92 @@
+"""The folder beside an output in which work is kept until it is whole.
+
+Only one program at a time can hold it. The output itself changes in one step, by renaming, so whatever stops the
+work, an earlier file of that name stays as it was.
+"""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from rdsim.errors import InputError, RunError
+
+
+@contextmanager
+def staging(output: Path) -> Iterator[Path]:
+    """Hold the folder of `output`. It is removed at the end if nothing is left in it."""
+    folder = output.with_name(f"{output.name}.partial")
+    lock = filelock.FileLock(folder / "lock", blocking=False)
+    try:
+        lock.acquire()
+    except (filelock.Timeout, FileNotFoundError):  # The folder vanishes as its holder finishes.
+        raise InputError(
+            "another run is writing this file. Wait for it, or choose another name.", file=output
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot make this folder ({error.strerror}). Choose another output.", file=folder) from None
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            (folder / "lock").unlink()
+        lock.release()
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def empty(folder: Path, keep: Path | None = None) -> None:
+    """Discard the work in a folder. By name the checkpoint goes first, as the frames count for nothing without it."""
+    for path in sorted(folder.iterdir()):
+        if path.name != "lock" and path != keep:
+            path.unlink()
+
+
+def not_written(output: Path, error: OSError) -> RunError:
+    return RunError(f"{output}: could not be written ({error.strerror}). Is the disk full, or the file open?")
+
+
+class Draft(io.FileIO):
+    """A file that keeps a failure to write to itself, until it is asked. HDF5 crashes if it meets one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
+@contextmanager
+def drafting(target: Path, folder: Path) -> Iterator[Draft]:
+    """A file to write in `folder`, which becomes `target` once it is whole and on the disk."""
+    path = folder / "draft"
+    try:
+        with Draft(path, "w+") as draft:
+            try:
+                yield draft
+            finally:
+                draft.check()
+            os.fsync(draft.fileno())
+        path.replace(target)
+    finally:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,126 @@
+"""A scenario apart from the machine that it was written on: its data files and arrays are known by their contents.
+
+That lets it travel to a worker, and tells whether it has changed.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rdsim.inputs.schema import Table
+from rdsim.model.model import Model
+from rdsim.scenario.schema import Scenario
+
+_SIDECARS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    ".asc": (".prj",),
+    ".tif": (".tfw", ".prj", ".tif.aux.xml"),
+    ".tiff": (".tfw", ".prj", ".tiff.aux.xml"),
+}
+
+
+@dataclass(frozen=True)
+class Data:
+    """Stands for an array, or for a file and those that go with it."""
+
+    digest: str
+    name: str = field(default="", repr=False)  # of the file
+
+
+class Packer:
+    """Packs scenarios, and reads any file that they share only once."""
+
+    def __init__(self) -> None:
+        self._sources: dict[Data, Any] = {}
+        self._known: dict[Path | int, tuple[Data, Any]] = {}
+
+    def pack(self, value: Any) -> Any:
+        """The keys of a scenario that bear on its run, as plain values and Data."""
+        if isinstance(value, Model):
+            return json.loads(value.model_dump_json())
+        if isinstance(value, Table):
+            names = {info.alias or name: name for name, info in type(value).model_fields.items() if name != "sweep"}
+            value = {key: getattr(value, name) for key, name in names.items() if getattr(value, name) is not None}
+        if isinstance(value, dict):
+            return {key: self.pack(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.pack(item) for item in value]
+        return self._data(value) if isinstance(value, Path) or np.ndim(value) else value
+
+    def contents(self) -> dict[Data, Any]:
+        """What each Data stands for: an array, or the bytes of files by name."""
+        return {
+            data: {file.name: file.read_bytes() for file in source} if data.name else source
+            for data, source in self._sources.items()
+        }
+
+    def _data(self, value: Any) -> Data:
+        key = value if isinstance(value, Path) else id(value)
+        if key not in self._known:
+            digest = hashlib.sha256()
+            for piece in _pieces(source := _family(value) if isinstance(value, Path) else value):
+                digest.update(piece)
+            data = Data(digest.hexdigest()[:32], value.name if isinstance(value, Path) else "")
+            self._known[key], self._sources[data] = (data, value), source
+        return self._known[key][0]
+
+
+def unpack(keys: dict[str, Any], contents: Mapping[Data, Any], folder: Path) -> Scenario:
+    """The scenario again, with its files written under `folder`."""
+
+    def restore(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: restore(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [restore(item) for item in value]
+        if not isinstance(value, Data):
+            return value
+        if not value.name:
+            return contents[value]
+        (folder / value.digest).mkdir(exist_ok=True)
+        for name, content in contents[value].items():
+            (folder / value.digest / name).write_bytes(content)
+        return folder / value.digest / value.name
+
+    return Scenario(**restore(keys))
+
+
+def fingerprint(keys: dict[str, Any]) -> dict[str, str]:
+    """A digest of each value of a packed scenario, by its dotted key. The order of the equations counts too."""
+    flat = dict(_leaves(keys, "")) | {"model.equations": list(keys["model"]["equations"])}
+    return {key: hashlib.sha256(repr(value).encode()).hexdigest()[:16] for key, value in sorted(flat.items())}
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for number, item in enumerate(value, start=1):
+            yield from _leaves(item, f"{key}[{number}]")
+    elif value != []:
+        yield key, value
+
+
+def _family(path: Path) -> list[Path]:
+    """A file and its sidecars. One that is missing is left for its reader to report."""
+    endings = _SIDECARS.get(path.suffix.lower(), ())
+    sidecars = (path.with_name(path.stem + spelt) for ending in endings for spelt in (ending, ending.upper()))
+    return [file for file in (path, *sidecars) if file.is_file()]
+
+
+def _pieces(source: Any) -> Iterator[bytes]:
+    if isinstance(source, list):
+        for path in source:
+            with path.open("rb") as file:
+                yield hashlib.file_digest(file, "sha256").digest()
+        return
+    axes = [source.coords[name] for name in getattr(source, "dims", ()) if name in source.coords]
+    yield repr((getattr(source, "dims", ()), source.shape)).encode()
+    for array in (source, *axes):
+        yield np.asarray(array, np.float64).tobytes()

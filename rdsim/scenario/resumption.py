@@ -1,0 +1,64 @@
+"""Finds the checkpoint that a run can go on from, and refuses one that belongs to another scenario."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rdsim.errors import InputError
+from rdsim.results.checkpoint import read_checkpoint
+from rdsim.results.writer import stored_record
+from rdsim.scenario.events import save_interval
+from rdsim.scenario.parcel import Packer, fingerprint
+from rdsim.scenario.schema import Scenario, load_scenario
+
+VERSION = 1
+"""Of what a checkpoint holds. It changes with the engine's history, or with the keys that make a fingerprint."""
+
+AFRESH = "To start again, use --overwrite (overwrite=True in Python) instead of --resume."
+
+
+def first_record(scenario: Scenario) -> dict[str, Any]:
+    """The record of a run that has not taken a step."""
+    keys = Packer().pack(scenario)
+    keys["time"] = {**keys["time"], "end": None, "save_every": save_interval(scenario.time)}
+    return {"version": VERSION, "scenario": fingerprint(keys), "save_every": keys["time"]["save_every"], "frames": 0}
+
+
+def find_record(output: Path, folder: Path) -> dict[str, Any] | None:
+    """The record of the work in the folder, or else of the result. With neither there is nothing to resume."""
+    with readable(output):
+        if checkpoint := read_checkpoint(folder):
+            return checkpoint.record
+        if not output.exists():
+            return None
+        record = stored_record(output)
+    if record is None:
+        raise InputError(f"this holds no checkpoint, so it cannot be resumed. {AFRESH}", file=output)
+    return record
+
+
+def continuation(scenario: Scenario, record: dict[str, Any], output: Path) -> Scenario:
+    """The scenario that goes on from a record. Frames that came by default keep their interval, whatever the end."""
+    if record["version"] != VERSION:
+        raise InputError(f"its checkpoint is from another version of rdsim. {AFRESH}", file=output)
+    if scenario.time.save_every is None and save_interval(scenario.time) != record["save_every"]:
+        scenario = load_scenario(scenario, {"time.save_every": record["save_every"]})
+    then, now = record["scenario"], first_record(scenario)["scenario"]
+    if changed := [key for key in then | now if then.get(key) != now.get(key)]:
+        names = ", ".join(changed[:5]) + (", …" if len(changed) > 5 else "")
+        problem = f"this was run with another {names}, and only time.end may change on resuming."
+        raise InputError(f"{problem} Use the same scenario and settings. {AFRESH}", file=output)
+    if "march" in record and scenario.time.end < (reached := record["march"]["time"]):
+        raise InputError(f"this run has already reached {reached:g}, so time.end must be that or later.", file=output)
+    return scenario
+
+
+@contextmanager
+def readable(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError, EOFError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise InputError(f"this is not a run of rdsim, or its checkpoint is damaged. {AFRESH}", file=output) from None

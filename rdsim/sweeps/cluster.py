@@ -1,0 +1,121 @@
+"""Hands members to a Dask cluster: the user's, or one that is started here for the purpose."""
+
+import logging
+import pickle
+import sys
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+
+from rdsim.errors import InputError, RunError, notify
+from rdsim.scenario.parcel import Data
+from rdsim.sweeps.member import Job, Member, outcome, run_member
+
+_LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def connected(client: Client | str | None, workers: int | None, members: int) -> Iterator[Client]:
+    """Without a client or an address, the session's own client is used if it has one."""
+    if client is None and workers is None:
+        with suppress(ValueError):
+            client = Client.current()
+    if isinstance(client, str):
+        with _quiet(), _dial(client) as dialled:
+            yield dialled
+    elif client is not None:
+        yield client
+    else:
+        count = min(workers or CPU_COUNT, members)
+        with _quiet(), _local_cluster(count) as cluster, Client(cluster, set_as_default=False) as own:
+            yield own
+
+
+def outcomes(
+    client: Client, jobs: Mapping[str, Job], contents: Mapping[Data, Any]
+) -> Generator[tuple[str, Member], None, None]:
+    """Each job's key and what came of it, as they finish. Dask gives the work of a lost worker to the others."""
+    if not client.nthreads():
+        notify("The cluster has no workers yet. The sweep will start when one joins.")
+    sweep = uuid.uuid4().hex
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # As a task, and not scattered, the data can be made again if the workers that hold it die.
+        data = client.submit(pickle.loads, pickle.dumps(dict(contents)), key=f"rdsim-data-{sweep}")
+    keys = {f"rdsim-member-{sweep}{key}": key for key in jobs}
+    futures = client.map(run_member, list(jobs.values()), key=list(keys), contents=data)
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                member = future.result()
+            except CancelledError:
+                raise RunError("The cluster went away before the sweep was done.") from None
+            except KilledWorker:
+                member = outcome("failed", "Each worker that ran it died. Is it too large for their memory?")
+            except Exception as error:
+                member = outcome("failed", f"{type(error).__name__} on the worker: {error}")
+            yield keys[str(future.key)], member
+            future.release()
+    finally:
+        for future in (*futures, data):
+            future.release()
+
+
+def _dial(address: str) -> Client:
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        problem = f"no Dask scheduler answers at {address}. Give the address that `dask scheduler` prints."
+        raise InputError(problem, "scheduler") from None
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[LocalCluster]:
+    # Dask serves HTTP even without a dashboard, so that too is kept to this machine, with nothing on it.
+    routes: dict[str, Any] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+    with (
+        dask.config.set(routes),
+        _main_hidden(),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            scheduler_kwargs=scheduler,
+            silence_logs=logging.CRITICAL + 1,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep new processes from running the user's script again, which they do not need and it may not be ready for."""
+    main = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """What goes wrong is reported by rdsim, once and in plain words."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

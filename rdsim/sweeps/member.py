@@ -1,0 +1,119 @@
+"""One member of a sweep: what a worker does, and what it sends back."""
+
+import functools
+import math
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import rdsim
+from rdsim.analysis.speed import front_speed
+from rdsim.analysis.subject import subject_of_result
+from rdsim.analysis.wave import speed_unit
+from rdsim.engine.team import single_threaded
+from rdsim.errors import InputError, RunError, gathered_notices
+from rdsim.kinetics.disease_free import Absent
+from rdsim.kinetics.reproduction import reproduction_number
+from rdsim.results.header import Variable
+from rdsim.scenario.budget import admit
+from rdsim.scenario.parcel import Data, unpack
+from rdsim.scenario.plan import make_plan
+from rdsim.scenario.run import run, run_in_memory
+from rdsim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    import xarray
+
+Member = dict[str, Variable]
+
+OUTCOMES = {
+    "status": "complete, failed or pending",
+    "message": "why it failed, or its notices",
+    "key": "digest of its scenario",
+    "r0": "R0",
+    "analytic_speed": "analytic minimum speed",
+    "measured_speed": "measured speed",
+    "uncertainty": "uncertainty of the measured speed",
+    "raw_speed": "raw speed",
+    "reached": "share of the domain reached",
+    "arrival_level": "level that counts as arrival",
+    "steps": "steps",
+}
+"""The single values that every member has."""
+
+_IN_MEMORY = 500e6  # bytes of frames; more than this go through a file
+
+
+@dataclass(frozen=True)
+class Job:
+    keys: dict[str, Any]  # a packed scenario
+    fields: bool
+    version: str
+
+
+def run_member(job: Job, contents: Mapping[Data, Any]) -> Member:
+    """Dask gives each thread a member, so the engine takes no more."""
+    if job.version != rdsim.__version__:
+        return outcome("failed", f"The worker has rdsim {rdsim.__version__}, and needs {job.version}.")
+    with tempfile.TemporaryDirectory() as folder, single_threaded(), gathered_notices() as notices:
+
+        def plain(message: str) -> str:
+            for data in contents:
+                message = message.replace(f"{Path(folder, data.digest)}{os.sep}", "")
+            return message
+
+        try:
+            with _simulate(unpack(job.keys, contents, Path(folder)), Path(folder)) as result:
+                return _digest(result, job.fields) | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
+        except (InputError, RunError) as error:
+            return outcome("failed", plain(str(error)))
+
+
+def outcome(status: str, message: str = "") -> Member:
+    return {"status": single("status", status), "message": single("message", message)}
+
+
+def single(name: str, value: str | float | None, **attributes: str) -> Variable:
+    values = np.array(math.nan if value is None else value)
+    return Variable(
+        (), "str" if isinstance(value, str) else "float64", {"long_name": OUTCOMES[name], **attributes}, values
+    )
+
+
+def variable_of(variable: "xarray.Variable") -> Variable:
+    dtype = "str" if variable.dtype.kind in "OUT" else variable.dtype.name
+    values = np.array(variable.to_numpy().tolist(), str) if dtype == "str" else variable.to_numpy()
+    return Variable(tuple(map(str, variable.dims)), dtype, dict(variable.attrs), values)
+
+
+def _simulate(scenario: Scenario, folder: Path) -> "xarray.Dataset":
+    plan = make_plan(scenario, functools.partial(admit, scenario, folder))
+    frame = plan.header.grid.land.size * len(plan.header.compartments) * np.dtype(plan.header.dtype).itemsize
+    return run_in_memory(plan) if frame * len(plan.stops) < _IN_MEMORY else run(scenario, output=folder / "member.nc")
+
+
+def _digest(result: "xarray.Dataset", fields: bool) -> Member:
+    subject, front, marker, r0 = subject_of_result(result), front_speed(result), result["arrival_time"], None
+    with suppress(Absent):
+        r0 = reproduction_number(subject.system, subject.disease_free)
+    cells = result.attrs["area"] / result.attrs["spacing"] ** marker.ndim
+    units = {"units": unit} if (unit := speed_unit(subject.model)) else {}
+    speeds = ("analytic_speed", "measured_speed", "uncertainty", "raw_speed")
+    return {
+        "r0": single("r0", r0),
+        **{name: single(name, getattr(front, name), **units) for name in speeds},
+        "reached": single("reached", int(marker.count()) / round(cells)),
+        "arrival_level": single("arrival_level", marker.attrs["level"], compartment=marker.attrs["compartment"]),
+        "steps": single("steps", float(result.attrs["steps"])),
+        **{
+            str(name): variable_of(variable)
+            for name, variable in result.variables.items()
+            if fields or not (name == "crs" or {"x", "y"} & set(variable.dims))
+        },
+    }

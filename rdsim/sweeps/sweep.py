@@ -1,0 +1,189 @@
+"""Runs a sweep: design, members, cluster and store joined together."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import rdsim
+from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
+from rdsim.inputs.outputs import check_output
+from rdsim.results.header import identity
+from rdsim.results.reader import open_result, status_of
+from rdsim.results.staging import drafting, empty, not_written, staging
+from rdsim.scenario.parcel import Packer, fingerprint
+from rdsim.scenario.plan import description
+from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.signals import held_signals
+from rdsim.scenario.simulation import Progress
+from rdsim.sweeps.design import Design, make_design
+from rdsim.sweeps.member import OUTCOMES, Job, outcome
+from rdsim.sweeps.store import Store, completed_members, write_sweep
+
+if TYPE_CHECKING:
+    import distributed
+    import xarray
+
+_AGAIN = "The members that finished are kept. To go on, run the same sweep again."
+
+
+@dataclass(frozen=True)
+class _Members:
+    keys: list[str]  # in the order of the design
+    jobs: dict[str, Job | InputError]
+    packer: Packer
+
+
+def sweep(
+    scenario: Scenario | str | os.PathLike[str],
+    vary: Mapping[str, Any] | None = None,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    fields: bool = False,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    client: "distributed.Client | str | None" = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> "xarray.Dataset":
+    """Run a scenario for every combination of some values.
+
+    Args:
+        vary: For each parameter, constant or dotted key, a list of values, "LOW:HIGH:COUNT", or "LOW:HIGH" to be
+            sampled. Either range may end in ":log". By default, the scenario's own [sweep] table.
+        samples, seed: The size and the seed of the Latin hypercube over all that is sampled.
+        parameters: New values that all the members share, as for `run`.
+        fields: Whether to keep each member's frames and arrival times.
+        output: A file to write. An unfinished sweep into it is taken up where it stopped.
+        overwrite: Whether to start afresh, and replace `output` at the end.
+        resume: Whether to build on a finished `output` too: to add values, or to try failed members again.
+        client: A Dask client, or a scheduler's address. By default a cluster is started on this machine.
+        workers: The number of processes in that cluster. By default, one for each core.
+        progress: Called with the share of the members that are done.
+    """
+    if workers is not None and (client is not None or workers < 1):
+        raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
+    scenario = load_scenario(scenario, parameters)
+    with blame(file=None if vary else scenario._file):
+        design = make_design(vary or scenario.sweep, samples, seed)
+    members = _members(scenario, design, fields)
+    if output is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, "sweep.nc")
+            _sweep(scenario, design, members, path, False, False, (client, workers), progress)
+            with open_result(path) as result:
+                return result.load()
+    _sweep(scenario, design, members, path := check_output(output), overwrite, resume, (client, workers), progress)
+    return open_result(path)
+
+
+def _members(scenario: Scenario, design: Design, fields: bool) -> _Members:
+    """A member with a bad value is one that failed. If all are, it is the sweep that is wrong."""
+    members, domains = _Members([], {}, Packer()), set()
+    for settings in design.members():
+        job: Job | InputError
+        try:
+            job = Job(members.packer.pack(load_scenario(scenario, settings)), fields, rdsim.__version__)
+            domains.add(repr(job.keys["domain"]))
+            essence = repr((fingerprint(job.keys), fields))
+        except InputError as error:
+            job, essence = error, repr(settings)
+        members.keys.append(key := hashlib.sha256(essence.encode()).hexdigest()[:24])
+        members.jobs[key] = job
+    if not domains and isinstance(first := members.jobs[members.keys[0]], InputError):
+        raise first
+    if fields and len(domains) > 1:
+        raise InputError("the members' grids differ, so their fields cannot share a file. Leave them out.", "fields")
+    for name in OUTCOMES.keys() & scenario.model.equations if fields else ():
+        raise InputError(f"a sweep has its own '{name}'. Rename that compartment, or leave out the fields.", "fields")
+    return members
+
+
+def _sweep(
+    scenario: Scenario,
+    design: Design,
+    members: _Members,
+    output: Path,
+    overwrite: bool,
+    resume: bool,
+    cluster: tuple[Any, int | None],
+    progress: Progress | None,
+) -> None:
+    with staging(output) as folder:
+        store, ours = Store(folder), not output.exists()
+
+        def publish(status: str) -> None:
+            with held_signals(), drafting(output, folder) as draft:
+                attributes = {**identity("sweep"), **description(scenario), "status": status}
+                write_sweep(draft, design, members.keys, store, attributes)
+            empty(folder)
+
+        try:
+            if not overwrite and (folder / "checkpoint").exists():
+                raise InputError("a run into this file did not finish. Choose another name.", file=output)
+            if not overwrite and output.exists():
+                ours = _reuse(output, members, store, resume)
+            try:
+                _run_members(members, store, cluster, progress)
+            except (KeyboardInterrupt, RunError) as error:
+                if ours and any(map(store.is_complete, members.keys)):
+                    with suppress(OSError):
+                        publish("incomplete")
+                error.add_note(_AGAIN)
+                raise
+            failures = [store.load(key, fields=False) for key in members.keys if not store.is_complete(key)]
+            if len(failures) == len(members.keys):
+                empty(folder)
+                raise RunError(f"Every member failed. The first: {failures[0]['message'].values}")
+            publish("complete")
+        except OSError as error:
+            failure = not_written(output, error)
+            failure.add_note(_AGAIN)
+            raise failure from None
+    if failures:
+        notify(f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]['message'].values}")
+
+
+def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:
+    """Take the finished members of an earlier result, if none would be lost. Returns whether it was unfinished."""
+    unfinished = status_of(output) == "incomplete"
+    if not (unfinished or resume):
+        check_output(output, overwrite=False)
+    with gathered_notices(), open_result(output) as earlier:
+        is_sweep = earlier.attrs["kind"] == "sweep"
+        if not is_sweep or set(earlier["key"].values[earlier["status"].values == "complete"]) - members.jobs.keys():
+            problem = "this holds results that are not part of this sweep. Choose another name, or use --overwrite."
+            raise InputError(problem, file=output)
+        for key, member in completed_members(earlier):
+            store.save(key, member)
+    return unfinished
+
+
+def _run_members(members: _Members, store: Store, cluster: tuple[Any, int | None], progress: Progress | None) -> None:
+    from rdsim.sweeps.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
+
+    left, kept = {}, 0
+    for key, job in members.jobs.items():
+        if isinstance(job, InputError):
+            store.save(key, outcome("failed", str(InputError(job.problem, job.key))))
+        elif store.is_complete(key):
+            kept += 1
+        else:
+            left[key] = job
+    if kept:
+        notify(f"{kept:,} of {len(members.jobs):,} members are already done.")
+    if not left:
+        return
+    report, total = progress or (lambda _: None), len(members.jobs)
+    report(1 - len(left) / total)
+    with connected(*cluster, len(left)) as client, closing(outcomes(client, left, members.packer.contents())) as stream:
+        for done, (key, member) in enumerate(stream, start=total - len(left) + 1):
+            store.save(key, member)
+            report(done / total)

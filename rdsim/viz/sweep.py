@@ -1,0 +1,181 @@
+"""A sweep on one page: curves over one name, heat maps over two, and scatter plots of a Latin hypercube."""
+
+import json
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rdsim.errors import InputError, suggest
+from rdsim.results.reader import model_of
+from rdsim.sweeps.design import SAMPLE
+from rdsim.viz.curves import tidy
+from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
+from rdsim.words import figures, labelled, plural
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+
+def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
+    totals = [name.removeprefix("total_") for name in map(str, sweep) if name.startswith("total_")]
+    if compartment is not None and compartment not in totals:
+        raise InputError(f"the sweep has no compartment '{compartment}'. {suggest(compartment, totals)}", "compartment")
+    compartment = compartment or sweep["arrival_level"].attrs["compartment"]
+    sweep, remarks = _slice(sweep)
+    quantities, dimensions = _quantities(sweep, compartment), list(map(str, sweep["status"].dims))
+
+    if dimensions == [SAMPLE]:
+        names = [name for name in json.loads(sweep.attrs["varied"]) if sweep[name].ndim][:5]
+        shown = list(quantities.items())[:4] or [("Share of the domain reached", sweep["reached"])]
+        figure = Figure((max(7, 1 + 3 * len(names)), 1.2 + 2.3 * len(shown)), layout="constrained")
+        grid = figure.subplots(len(shown), len(names), sharex="col", sharey="row", squeeze=False)
+        for row, (title, values) in zip(grid, shown, strict=True):
+            row[0].set_title(title)
+            for axes, name in zip(row, names, strict=True):
+                axes.plot(sweep[name], values, "o", color=LINES[0], markersize=4, alpha=0.75)
+                _name_axes(axes, sweep[name], labelled=axes in grid[-1])
+    else:
+        shown = list(quantities.items())[: 5 if len(quantities) >= 5 else 3]  # With the time courses, a full page.
+        rows, columns = (2, -(-(len(shown) + 1) // 2)) if len(shown) > 2 else (1, len(shown) + 1)
+        figure = Figure((max(7, 4.4 * columns), 1 + 3.5 * rows), layout="constrained")
+        panels = [figure.add_subplot(rows, columns, n + 1) for n in range(len(shown) + 1)]
+        for axes, (title, values) in zip(panels, shown, strict=False):
+            (_heat_map if len(dimensions) == 2 else _curve)(axes, values, sweep)
+            axes.set_title(textwrap.fill(title, 44))
+        _courses(panels[-1], sweep, compartment)
+
+    figure.get_layout_engine().set(w_pad=0.12, h_pad=0.1)  # type: ignore[union-attr, call-arg]
+    title = textwrap.fill(sweep.attrs["title"], int(8 * figure.get_figwidth()), max_lines=2)
+    figure.suptitle(title, x=0.012, ha="left", fontsize=15, fontweight="bold")
+    figure.supxlabel(" ".join(remarks), x=0.012, ha="left", fontsize=9, color=MUTED)
+    return figure
+
+
+def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
+    """As much as a page can show, with the other dimensions at their middle values."""
+    sizes = {str(name): size for name, size in sweep["status"].sizes.items()}
+    kept = [SAMPLE] if SAMPLE in sizes else [name for name, size in sizes.items() if size > 1][:2]
+    sweep = sweep.isel({name: size // 2 for name, size in sizes.items() if name not in kept})
+    sweep = sweep.sortby([name for name in kept if _is_numeric(sweep[name])]) if kept else sweep
+    fixed = [name for name in json.loads(sweep.attrs["varied"]) if name in sweep.coords and not sweep[name].ndim]
+    remarks = [f"At {', '.join(f'{name} = {_word(sweep[name].item())}' for name in fixed)}."] if fixed else []
+    count, missing = sweep["status"].size, int((sweep["status"] != "complete").sum())
+    remarks.append(f"{count:,} runs" + (f", of which {missing:,} failed or are not done." if missing else "."))
+    return sweep, remarks
+
+
+def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
+    """By title and in order of interest, whatever differs between the members."""
+    model, found = model_of(sweep), {}
+    if "zone" in sweep.dims:
+        arrival, members = sweep["zone_arrival_time"], sweep["status"].dims
+        spread = arrival.fillna(sweep["time"].max()).where(sweep["status"] == "complete").std(members).to_numpy()
+        for n in np.argsort(-spread)[: min(2, np.count_nonzero(spread > 0.1 * spread.max()))]:
+            found[labelled(f"Arrival in {sweep['zone'][n].item()}", plural(model.units.time))] = arrival[..., n]
+    unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
+    settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
+    speed = "measured_speed" if settled else "raw_speed" if _varies(sweep["analytic_speed"]) else "analytic_speed"
+    found["R0"] = sweep["r0"]
+    found[labelled(f"{speed.partition('_')[0].capitalize()} speed", unit)] = sweep[speed]
+    found["Share of the domain reached (%)"] = 100 * sweep["reached"]
+    for name in [name for name in map(str, sweep) if name.startswith("cumulative_")][:1]:
+        found[f"Infections into {name.partition('_')[2]} by the end"] = sweep[name].max("time")
+    found[f"Highest total of {label}"] = sweep[f"total_{compartment}"].max("time")
+    return {title: values for title, values in found.items() if _varies(values)}
+
+
+def _varies(values: "DataArray") -> bool:
+    return bool(values.count()) and bool(values.std() > 1e-6 * abs(values).max())
+
+
+def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
+    along = values[values.dims[0]]
+    x, line = (along.to_numpy(), "-") if _is_numeric(along) else (np.arange(len(along)), "")
+    if values.name in ("measured_speed", "raw_speed"):
+        axes.plot(x, sweep["analytic_speed"], f"_{line}", color=MUTED, linewidth=1.2, label="analytic minimum")
+        axes.plot(x, values, "o", color=ALERT, markersize=5, label=values.attrs["long_name"])
+        axes.legend()
+    else:
+        axes.plot(x, values, f"o{line}", color=LINES[0], markersize=4)
+    if values.name == "r0":
+        axes.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
+    axes.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)  # Show where values are missing, too.
+    _name_axes(axes, along)
+
+
+def _name_axes(axes: Axes, along: "DataArray", labelled: bool = True) -> None:
+    axes.set_xlabel(str(along.name) if labelled else "")
+    axes.yaxis.set_major_formatter(plain_ticks())
+    if not _is_numeric(along):
+        axes.set_xticks(range(len(along)), map(_word, along.values), rotation=20, ha="right")
+    elif _is_logarithmic(along):
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if _is_numeric(along):
+        axes.xaxis.set_major_formatter(plain_ticks())
+
+
+def _heat_map(axes: Axes, values: "DataArray", _: "Dataset") -> None:
+    """One cell for each member, however its values are spaced. Grey is for no value."""
+    cells = values.transpose().to_numpy()
+    colours = (TIME if values.name == "zone_arrival_time" else DENSITY).with_extremes(bad=FAINT)
+    image = axes.imshow(cells, origin="lower", aspect="auto", cmap=colours, interpolation="nearest")
+    for axis, name in zip((axes.xaxis, axes.yaxis), values.dims, strict=True):
+        ticks = range(0, values.sizes[name], -(-values.sizes[name] // 7))
+        axis.set_ticks(ticks, [_word(values[name].values[n]) for n in ticks])
+        axis.set_label_text(str(name))
+    axes.spines[:].set_visible(False)
+    if len(cells) > 12 or len(cells.T) > 7:
+        axes.figure.colorbar(image, format=plain_ticks())
+        return
+    for (row, column), value in np.ndenumerate(cells):
+        dark = np.dot(colours(image.norm(value))[:3], (0.3, 0.6, 0.1)) < 0.52
+        text = "–" if np.isnan(value) else short_number(float(f"{value:.3g}"))
+        axes.text(
+            column,
+            row,
+            text,
+            ha="center",
+            va="center",
+            fontsize=9 if len(cells.T) < 6 else 7.5,
+            color="white" if dark else INK,
+        )
+
+
+def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
+    """Every member's total against time, coloured by the first name."""
+    model, totals = model_of(sweep), sweep[f"total_{compartment}"]
+    totals = totals if sweep["status"].ndim else totals.expand_dims(run=["the run"])
+    along, times = totals[totals.dims[0]], sweep["time"].to_numpy()
+    scale = ScalarMappable(Normalize(-0.5, len(along) - 0.5), TIME.resampled(max(2, len(along))))
+    for n, rows in enumerate(totals.to_numpy().reshape(len(along), -1, len(times))):
+        for row in rows:
+            axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], color=scale.to_rgba(np.array(n)), linewidth=1.1)
+    axes.set(xlabel=labelled("time", plural(model.units.time)))
+    axes.set_title(f"Total of {model.labels.get(compartment, compartment)}")
+    tidy(axes)
+    if len(along) > 1:
+        ticks = range(0, len(along), -(-len(along) // 8))
+        bar = axes.figure.colorbar(scale, ax=axes, label=str(along.name))
+        bar.set_ticks(ticks, labels=[_word(along.values[n]) for n in ticks])
+
+
+def _is_numeric(values: "DataArray") -> bool:
+    return values.dtype.kind in "fi"
+
+
+def _is_logarithmic(values: "DataArray") -> bool:
+    """Whether values span decades, and are nearer to even on a log scale."""
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    return bool(low > 0 and high > 20 * low and middle < high / 4)
+
+
+def _word(value: str | float) -> str:
+    return textwrap.shorten(value, 22, placeholder="…") if isinstance(value, str) else figures(value)

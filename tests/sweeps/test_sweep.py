@@ -1,0 +1,221 @@
+"""Sweeps against single runs, on clusters that live on this machine."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray
+from distributed import Client
+from support import ROOT, cli, cli_json, write
+
+import rdsim
+from rdsim.errors import gathered_notices
+from rdsim.sweeps import cluster, member
+
+LINE = {"time.end": 3000, "domain.size": 600}
+BELT = {"time.end": 4000, "domain.spacing": 2, "D": 0.5}
+
+
+@pytest.fixture(scope="module")
+def client():
+    """In this process, so that nothing is compiled or imported again."""
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with Client(processes=False, set_as_default=False, **options) as client:
+        yield client
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The value of D in each member that is handed out."""
+    seen, outcomes = [], cluster.outcomes
+
+    def watched(client, jobs, contents):
+        seen.extend(job.keys["parameters"]["D"] for job in jobs.values())
+        return outcomes(client, jobs, contents)
+
+    monkeypatch.setattr(cluster, "outcomes", watched)
+    return seen
+
+
+def assert_matches(one, scenario, settings):
+    with gathered_notices():
+        single = rdsim.run(scenario, parameters=settings)
+    for name in single.keys() & one.keys():
+        assert np.array_equal(one[name].reindex_like(single[name]), single[name], equal_nan=True), name
+    front = rdsim.front_speed(single)
+    found = [one[name].item() for name in ("analytic_speed", "measured_speed", "raw_speed", "steps")]
+    expected = np.array([front.analytic_speed, front.measured_speed, front.raw_speed, single.attrs["steps"]], float)
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def test_the_command_starts_a_cluster_and_matches_single_runs(capsys):
+    report = cli_json(capsys, "sweep siv-line --vary rho=0.01,0.03 --vary D=-1:1:2 -o sweep.nc")
+    assert report == {"output": "sweep.nc", "completed": 2, "failed": 2}
+    assert not [child for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
+    sweep = xarray.load_dataset("sweep.nc")
+    assert sweep.total_I.dims == ("rho", "D", "time")
+    assert sweep.status.values.tolist() == [["failed", "complete"]] * 2
+    assert "D must be 0 or more" in sweep.message[0, 0].item()
+    assert sweep.total_I.sel(D=-1).isnull().all()
+    for rho in (0.01, 0.03):
+        assert_matches(one := sweep.sel(rho=rho, D=1), "siv-line", {"rho": rho})
+        assert one.r0 == pytest.approx(rdsim.analyze("rabies-siv", parameters={"rho": rho}).r0)
+    assert np.isfinite(sweep.measured_speed.sel(D=1)).values.tolist() == [True, False]
+    assert os.listdir() == ["sweep.nc"]
+    for line, message in (("speed sweep.nc", "this is a sweep"), ("sweep siv-line --vary rh=1,2", "Did you mean")):
+        status, _, error = cli(capsys, line)
+        assert (status, message in error) == (2, True)
+
+
+def test_a_script_needs_no_main_guard_and_listens_only_on_loopback():
+    script = """
+import psutil, rdsim
+def look(share):
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    hosts.update(c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN")
+hosts = set()
+sweep = rdsim.sweep("siv-line", {"D": [1, 2]}, parameters={"time.end": 100}, progress=look)
+print(*hosts, *sweep.status.values)
+"""
+    done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=200)
+    assert (done.stdout, done.stderr) == ("127.0.0.1 complete complete\n", "")
+
+
+def test_a_real_cluster_needs_none_of_our_files_and_survives_losing_a_worker(tmp_path_factory, monkeypatch):
+    away, dask = tmp_path_factory.mktemp("away"), [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local += ["--scheduler-file", "cluster.json"]
+    shutil.copytree(ROOT / "scenarios", "study")
+    shutil.copytree("study", "kept")
+
+    def start(*arguments):
+        process = stack.enter_context(subprocess.Popen([*dask, *arguments], cwd=away, stderr=subprocess.DEVNULL))
+        stack.callback(process.kill)
+        return process
+
+    def hide_files(*arguments):
+        shutil.rmtree("study")
+        return outcomes(*arguments)
+
+    def kill_one(share):
+        if share >= 0.25:
+            workers[0].kill()
+
+    outcomes = cluster.outcomes
+    monkeypatch.setattr(cluster, "outcomes", hide_files)
+    with ExitStack() as stack:
+        start("scheduler", "--port", "0", *local)
+        workers = [start("worker", "--nthreads", "1", "--no-nanny", *local) for _ in range(2)]
+        with Client(scheduler_file=str(away / "cluster.json"), set_as_default=False) as watcher:
+            watcher.wait_for_workers(2, timeout=60)
+            address = watcher.scheduler.address
+        vary = {"width": [6, 12, 18, 24], "coverage": [0.3, 0.7]}
+        sweep = rdsim.sweep("study/flores-belt.toml", vary, parameters=BELT, client=address, progress=kill_one)
+        assert workers[0].poll() is not None
+    assert (sweep.status == "complete").all()
+    assert (sweep.zone_arrival_time.sel(zone="western Flores", coverage=0.7).diff("width") > 0).all()
+    for width, coverage in ((6, 0.3), (24, 0.7)):
+        settings = {"width": width, "coverage": coverage}
+        assert_matches(sweep.sel(settings), "kept/flores-belt.toml", BELT | settings)
+
+
+@pytest.mark.parametrize("in_memory", [0, 1e9])
+def test_fields_arrays_and_unequal_times(client, monkeypatch, in_memory):
+    monkeypatch.setattr(member, "_IN_MEMORY", in_memory)
+    shared = LINE | {"D": np.linspace(1, 2, 300)}
+    sweep = rdsim.sweep("siv-line", {"time.end": [500, 1000]}, parameters=shared, fields=True, client=client)
+    assert sweep.I.dims == ("time.end", "time", "x")
+    assert sweep.I[0, -1].isnull().all()
+    for end in (500, 1000):
+        assert_matches(sweep.sel({"time.end": end}), "siv-line", shared | {"time.end": end})
+    with pytest.raises(rdsim.InputError, match="grids differ"):
+        rdsim.sweep("siv-line", {"domain.spacing": [1, 2]}, fields=True, client=client)
+
+
+def test_a_latin_hypercube_on_a_map_with_fields(client):
+    vary = {"width": "5:20", "coverage": "0.1:0.7"}
+    sweep = rdsim.sweep("flores-belt", vary, samples=2, parameters=BELT, fields=True, client=client)
+    assert (sweep.I.dims, sweep.width.dims, sweep.I.grid_mapping) == (("sample", "time", "y", "x"), ("sample",), "crs")
+    assert_matches(sweep.isel(sample=1), "flores-belt", BELT | {name: sweep[name][1].item() for name in vary})
+    assert len(rdsim.plot(sweep, "page.png").axes) >= 2
+
+
+def test_an_interrupted_sweep_goes_on_and_a_finished_one_can_grow(client, calls):
+    def sweep(values, **options):
+        with gathered_notices():
+            options = {"parameters": LINE, "output": "sweep.nc", "client": client, "fields": True} | options
+            with rdsim.sweep("siv-line", {"D": values}, **options) as result:
+                return result.load()
+
+    def interrupt(share):
+        if share >= 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep([1, 2, 3, 4], progress=interrupt)
+    with pytest.warns(rdsim.Notice, match="did not finish"), rdsim.open_result("sweep.nc") as part:
+        pending = part.D[part.status == "pending"].values.tolist()
+    with pytest.raises(rdsim.InputError, match="not part of this sweep"):
+        sweep([1, 2, 3, 4], parameters=LINE | {"rho": 0.01})
+    calls.clear()
+    sweep([1, 2, 3, 4])
+    assert calls == pending
+    assert len(pending) == 2
+    with pytest.raises(rdsim.InputError, match="--overwrite"):
+        sweep([1, 2, 3, 4, 5])
+    grown = sweep([1, 2, 3, 4, 5], resume=True)
+    assert calls == [*pending, 5]
+    xarray.testing.assert_identical(grown, sweep([1, 2, 3, 4, 5], overwrite=True))
+    assert os.listdir() == ["sweep.nc"]
+
+
+def test_a_killed_sweep_keeps_its_members(client, calls):
+    line = "sweep siv-line --vary D=1:12:12 --set time.end=20000 -o sweep.nc --workers 1"
+    with subprocess.Popen([sys.executable, "-m", "rdsim", *line.split()], stderr=subprocess.DEVNULL) as process:
+        deadline = time.monotonic() + 120
+        while len(list(Path().glob("sweep.nc.partial/*.npz"))) < 8 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        process.kill()
+    with pytest.warns(rdsim.Notice, match="of 12 members are already done"):
+        sweep = rdsim.sweep(
+            "siv-line", {"D": "1:12:12"}, parameters={"time.end": 20000}, output="sweep.nc", client=client
+        )
+    assert len(calls) <= 4
+    np.testing.assert_allclose(sweep.analytic_speed, 0.0939595 * np.sqrt(sweep.D), rtol=1e-5)
+
+
+def test_when_every_member_fails_so_does_the_sweep(client):
+    with pytest.raises(rdsim.RunError, match=r"Every member failed.*D must be 0 or more"):
+        rdsim.sweep("siv-line", {"D": [-1, -2]}, output="sweep.nc", client=client)
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize(
+    "vary",
+    [
+        {"D": [1]},
+        {"D": [4, 1, 2]},
+        {"D": [1, 2], "rho": [0.01, "2*mu"]},
+        {"D": [1, 2], "rho": [0, 0.01], "A": [1, 500]},
+    ],
+)
+def test_any_shape_of_sweep_is_drawn_with_its_title_as_text(client, vary):
+    sweep = rdsim.sweep("siv-line", vary, parameters=LINE | {"title": r"$\frac 100%"}, client=client)
+    assert json.loads(sweep.attrs["varied"]) == list(vary)
+    figure = rdsim.plot(sweep, "page.svg")
+    assert r"$\frac 100%" in Path("page.svg").read_text()
+    assert any(axes.images for axes in figure.axes) == (len(vary) > 1)
