@@ -1,3 +1,20 @@
+"""The `rdsim` command as a process of its own, which may take liberties that a library may not."""
+
+import gc
+import sys
+
 from rdsim.cli import main
 
-raise SystemExit(main())
+
+def start() -> None:
+    # Most of a small run is spent importing, and a fifth of that on looking for garbage that is not there.
+    gc.set_threshold(100_000)
+    if "sweep" not in sys.argv:
+        sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would load it, to no purpose
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
+
+if __name__ == "__main__":
+    start()

@@ -48,7 +48,8 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
                 bar.update(job, completed=done)
                 if not console.is_terminal:
                     left = (now - start) * (1 - done) / (done - first)
-                    print(f"{task}: {done:.0%}, about {left:,.0f} s left", file=sys.stderr)
+                    # The first steps are far shorter than the rest, and say nothing of the time left.
+                    print(f"{task}: {done:.0%}" + f", about {left:,.0f} s left" * (done > 0.05), file=sys.stderr)
 
         yield update
 

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import sys
 import uuid
 import warnings
@@ -13,12 +14,15 @@ from typing import Any
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.comm import get_address_host
+from distributed.utils import silence_logging_cmgr
 
 from rdsim.errors import InputError, RunError, notify
 from rdsim.scenario.parcel import Data
 from rdsim.sweeps.member import Job, Member, outcome, run_member
 
 _LOOPBACK = "127.0.0.1"
+_SILENT = logging.CRITICAL + 1  # What goes wrong is reported by rdsim, once and in plain words.
 
 
 @contextmanager
@@ -28,13 +32,17 @@ def connected(client: Client | str | None, workers: int | None, members: int) ->
         with suppress(ValueError):
             client = Client.current()
     if isinstance(client, str):
-        with _quiet(), _dial(client) as dialled:
+        with silence_logging_cmgr(_SILENT), _dial(client) as dialled:
             yield dialled
     elif client is not None:
         yield client
     else:
         count = min(workers or CPU_COUNT, members)
-        with _quiet(), _local_cluster(count) as cluster, Client(cluster, set_as_default=False) as own:
+        with (
+            silence_logging_cmgr(_SILENT),
+            _local_cluster(count) as cluster,
+            Client(cluster, set_as_default=False) as own,
+        ):
             yield own
 
 
@@ -70,6 +78,7 @@ def outcomes(
 
 def _dial(address: str) -> Client:
     try:
+        get_address_host(address)  # A client that is given a malformed one hangs as it closes.
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
         problem = f"no Dask scheduler answers at {address}. Give the address that `dask scheduler` prints."
@@ -89,12 +98,18 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
             threads_per_worker=1,
             memory_limit=0,
             host=_LOOPBACK,
+            preload=[__name__],
             dashboard_address=None,
             scheduler_kwargs=scheduler,
-            silence_logs=logging.CRITICAL + 1,
+            silence_logs=_SILENT,
         ) as cluster,
     ):
         yield cluster
+
+
+def dask_setup(worker: Any) -> None:
+    """Dask calls this in each local worker. Ctrl-C reaches them all, and is for the sweep alone to act on."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager
@@ -107,15 +122,3 @@ def _main_hidden() -> Iterator[None]:
         yield
     finally:
         main.update(hidden)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """What goes wrong is reported by rdsim, once and in plain words."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
