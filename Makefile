@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint validation clean
+.PHONY: demo test lint validation benchmark clean
 
 demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite
@@ -19,8 +19,11 @@ lint: $(VENV)/.lint
 validation: $(VENV)/.rdsim
 	$(BIN)/python docs/make_validation.py
 
+benchmark: $(VENV)/.rdsim
+	$(BIN)/python benchmarks/run.py
+
 clean:
-	rm -rf $(VENV) demo
+	rm -rf $(VENV) demo benchmarks/.work
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rdsim needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-CELLS_PER_THREAD = 20_000
+CELLS_PER_THREAD = 25_000
 """With less to do than this, waking a thread costs more than it saves."""
 
 _alone = ContextVar("alone", default=False)

@@ -28,7 +28,7 @@ class Journal:
         self.arrival, self.steps = np.full((1, 1), np.nan), 0
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / "frames").open("a+b", buffering=0)
-        self._packers = ThreadPoolExecutor(team_size(header.grid.land))
+        self._packers = ThreadPoolExecutor(team_size(np.ones_like(header.grid.land)))
         end = self._file.seek(0)
         for _ in range(frames * self._parts):
             end = self._file.seek(self._length(), os.SEEK_CUR)

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import simulate
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from support import ROOT, simulate
 
 import rdsim
 from rdsim.engine import team
@@ -79,6 +81,51 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
         assert team.team_size(land) == threads
         ends.append(march(start, land, D, growth=0.5, end=2))
     assert all(np.array_equal(end, ends[0]) for end in ends)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 40), st.integers(1, 40))
+def test_a_step_solves_its_equation_as_scipy_does(seed, rows, columns):
+    random = np.random.default_rng(seed)
+    land = (random.random((rows, columns)) < 0.9) & (random.random((rows // 8 + 1, 1)) < 0.8).repeat(8, 0)[:rows]
+    land[0, 0] = True
+    start, Ds = random.random((3, rows, columns)) * land, [10 ** random.uniform(-2, 2, land.shape), 0.0, 3.0]
+
+    def operator(D, axis):
+        number, D = np.arange(land.size).reshape(land.shape).swapaxes(0, axis), (D * land).swapaxes(0, axis)
+        g = 2 * D[1:] * D[:-1] / np.maximum(D[1:] + D[:-1], 1e-300)
+        links = sparse.coo_array((g.ravel(), (number[1:].ravel(), number[:-1].ravel())), (land.size,) * 2)
+        return -sparse.csgraph.laplacian(links + links.T).tocsc()
+
+    expected = []
+    for u, D in zip(start.reshape(3, -1), Ds, strict=True):
+        Ly, Lx, one = operator(D, 0), operator(D, 1), sparse.eye_array(land.size, format="csc")
+        expected.append(u + spsolve(one - 2 * Ly, spsolve(one - 2 * Lx, 2 * (Lx + Ly) @ u)))
+    reaction = compile_reaction(Program([], [], ["k0"] * 3, [0.0], [], abrupt=False), land)
+    with closing(Stepper(land.shape, discretise(Ds, land, 1.0), reaction, [])) as stepper:
+        stepper.state[...] = start
+        stepper.attempt(0.0, 2.0, 1)
+        np.testing.assert_allclose(stepper.attempted.reshape(3, -1), expected, rtol=0, atol=1e-10)
+
+
+def test_adaptive_steps_are_of_third_order_on_a_line():
+    runs = [
+        simulate({"u": "u"}, {"u": "2 + cos(pi*x)"}, end=4, spacing=1 / 8, diffusion={"u": 0.05}, time={"tolerance": t})
+        for t in (1e-5, 1e-8)
+    ]
+    decay = 0.05 * (16 * np.sin(np.pi / 16)) ** 2
+    errors = [abs(run.u[-1] / np.exp(4) - 2 - np.cos(np.pi * run.x) * np.exp(-4 * decay)).max() for run in runs]
+    assert np.log(errors[0] / errors[1]) / np.log(runs[1].steps / runs[0].steps) == pytest.approx(3, abs=0.2)
+    assert errors[1] < 1e-7
+
+
+def test_a_failed_step_on_a_map_leaves_no_trace():
+    region = {"region": ROOT / "scenarios/data/bali.geojson", "spacing": 1}
+    keys = {"domain": region, "diffusion": {"u": 0.01}, "time": {"step": 1.9}, "output": {"arrival": {"level": 0.95}}}
+    with pytest.warns(rdsim.Notice, match="retried shorter"):
+        result = simulate({"u": "sqrt(1 - u)"}, {"u": 0}, end=1.9, **keys)
+    assert result.u[-1].count() == result.u[0].count()
+    assert float(result.u[-1].std()) < 1e-12
+    assert result.arrival_time.count() == (result.u[-1] >= 0.95).sum()
 
 
 def test_round_off_starts_no_outbreak_ahead_of_the_front():

@@ -1,0 +1,92 @@
+"""Who takes part, and how each is installed and run."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from problems import WORK, Case
+
+THREADS = 2
+REQUIREMENTS = {"Devito": "devito==4.8.23", "py-pde": "py-pde==0.59.0", "FiPy": "fipy==4.0.3"}
+
+
+class Entrant(NamedTuple):
+    solver: str
+    method: str
+    order: float  # the error falls as effort to this power
+    reach: float  # of an explicit method's stability along the negative axis; 0 where it does not set the effort
+    least: float  # effort
+    cases: str  # those that it can state and finish
+
+    def __str__(self) -> str:
+        return f"{self.solver}, {self.method}" if self.method else self.solver
+
+    def first_effort(self, case: Case) -> float:
+        return np.ceil(case.stiffness / self.reach) if self.reach else self.least
+
+
+ENTRANTS = [
+    Entrant("rdsim", "", 1, 0, 1, "128 512 1024 map line"),
+    Entrant("Devito", "Euler", 1, 2, 0, "128 512 1024 map line"),
+    Entrant("Devito", "Heun", 2, 2, 0, "128 512 1024 map line"),
+    Entrant("py-pde", "Euler", 1, 2, 0, "128 512"),
+    Entrant("py-pde", "Euler, from expressions", 1, 2, 0, "512"),
+    Entrant("py-pde", "RK4", 4, 2.78, 0, "128 512 line"),
+    Entrant("SciPy", "RK23", 1, 0, 1, "128 map line"),
+    Entrant("FiPy", "Crank–Nicolson", 2, 0, 150, "128"),
+]
+
+
+class Run(NamedTuple):
+    effort: float
+    error: float
+    seconds: float
+    setup: float
+    steps: int
+    peak: int
+
+
+class Process:
+    """One entrant at one case, in a fresh process that has nothing compiled."""
+
+    def __init__(self, entrant: Entrant, case: Case) -> None:
+        self.entrant, self._case, self._scratch = entrant, case, tempfile.TemporaryDirectory()
+        script = Path(__file__).parent / "solvers" / f"with_{entrant.solver.lower().replace('-', '')}.py"
+        caches = dict.fromkeys(("RDSIM_CACHE", "NUMBA_CACHE_DIR", "TMPDIR"), self._scratch.name)
+        threads = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(THREADS))
+        command, environment = [_python(entrant.solver), script], os.environ | caches | threads
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+
+    def run(self, effort: float) -> Run:
+        answer = f"{self._scratch.name}/answer.npy"
+        request = {"problem": str(self._case.file), "method": self.entrant.method, "effort": effort, "answer": answer}
+        assert self._process.stdin and self._process.stdout
+        self._process.stdin.write(json.dumps(request).encode() + b"\n")
+        self._process.stdin.flush()
+        if not (line := self._process.stdout.readline()):
+            raise SystemExit(f"{self.entrant} failed on {self._case.title}.")
+        run = Run(effort, self._case.error(np.load(answer)), **json.loads(line))
+        print(f"{self._case.title}: {self.entrant}: error {run.error:.2g} in {run.seconds:.3g} s", flush=True)
+        return run
+
+    def close(self) -> None:
+        self._process.communicate()
+        self._scratch.cleanup()
+
+
+def _python(solver: str) -> Path:
+    """Each peer gets an environment of its own, as some pin their dependencies."""
+    if solver not in REQUIREMENTS:
+        return Path(sys.executable)
+    folder = WORK / REQUIREMENTS[solver].replace("==", "-")
+    if not (folder / "installed").exists():
+        venv.create(folder, with_pip=True, clear=True)
+        subprocess.run([folder / "bin" / "pip", "install", "--quiet", REQUIREMENTS[solver]], check=True)
+        (folder / "installed").touch()
+    return folder / "bin" / "python"

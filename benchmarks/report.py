@@ -1,0 +1,91 @@
+"""Writes the measurements into docs/performance.md, and draws the work–precision plot."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from entrants import ENTRANTS
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from problems import CASES
+from race import TARGETS
+
+from rdsim.viz.style import ALERT, FAINT, LINES, house_style
+from rdsim.words import figures
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def write_report(found: dict[str, Any]) -> None:
+    races = {CASES[name].title: found[name] for name in CASES}
+    parts = {f"error {target:g}": _race_table(races, target) for target in TARGETS}
+    parts["setup"] = _setup_table(found["512"])
+    parts["steps"] = _step_table(found["steps"], found["machine"])
+    parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
+    one, two = found["sweep"]["1"], found["sweep"]["2"]
+    parts["sweep"] = f"One worker takes {one:.0f} s and two take {two:.0f} s, which is {one / two:.2f} times as fast."
+    text = (page := DOCS / "performance.md").read_text("utf-8")
+    for name, part in parts.items():
+        text = re.sub(f"(?s)(<!-- {name} -->).*?(<!-- end -->)", rf"\1\n{part}\n\2", text)
+    page.write_text(text, "utf-8")
+    with house_style():
+        _draw(races).savefig(DOCS / "images" / "work-precision.png", dpi=110)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def _race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
+    def cell(records: list[dict[str, Any]], entrant: str) -> str:
+        times = {record["entrant"]: record["seconds"] for record in records if record["target"] == target}
+        if entrant not in times:
+            return ""
+        ratio = times[entrant] / times["rdsim"]
+        text = f"{figures(times[entrant], 2)} s" + (f" ({figures(ratio, 2)}×)" if entrant != "rdsim" else "")
+        return f"**{text}**" if ratio < 1 else text
+
+    rows = ([str(entrant), *(cell(records, str(entrant)) for records in races.values())] for entrant in ENTRANTS)
+    return _table(["", *races], (row for row in rows if any(row[1:])))
+
+
+def _setup_table(records: list[dict[str, Any]]) -> str:
+    rows = (
+        [r["entrant"], f"{r['steps']:,}", f"{r['error']:.1e}", figures(r["setup"], 2), f"{r['peak'] / 1e6:.0f}"]
+        for r in records
+        if r["target"] == TARGETS[0]
+    )
+    return _table(["N = 512", "Steps", "Error", "Compiling (s)", "Peak memory (MB)"], rows)
+
+
+def _step_table(records: list[dict[str, Any]], machine: dict[str, Any]) -> str:
+    def row(cells: int, alone: float, shared: float, peak: float) -> list[str]:
+        each = [f"{seconds / cells**2 * 1e9:.1f}" for seconds in (alone, shared)]
+        return [str(cells), *each, f"{alone / shared:.2f}", f"{peak / 1e6:,.0f}", f"{peak / cells**2:,.0f}"]
+
+    header = ["N", "One thread (ns)", "Two (ns)", "Gain", "Peak memory (MB)", "Bytes a cell"]
+    hardware = f"{machine['processor']}, {machine['cores']} cores"
+    caption = f"{hardware}. Two threads adding large arrays move {machine['bandwidth'] / 1e9:.0f} GB/s."
+    return f"{_table(header, (row(**record) for record in records))}\n\n{caption}"
+
+
+def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
+    figure = Figure((11, 6.6), layout="constrained")
+    *panels, key = figure.subplots(2, 3).flat
+    colours = dict(zip(dict.fromkeys(entrant.solver for entrant in ENTRANTS), [ALERT, *LINES], strict=False))
+    styles = {
+        str(entrant): {"color": colours[entrant.solver], "marker": "os^"[n], "linestyle": ("-", "--", ":")[n]}
+        for solver in colours
+        for n, entrant in enumerate(entrant for entrant in ENTRANTS if entrant.solver == solver)
+    }
+    for axes, (title, records) in zip(panels, races.items(), strict=False):
+        for name, style in styles.items():
+            points = sorted({(record["error"], record["seconds"]) for record in records if record["entrant"] == name})
+            axes.loglog([error for error, _ in points], [seconds for _, seconds in points], **style)
+        axes.set(title=title, xlabel="error", ylabel="seconds")
+        axes.invert_xaxis()
+        axes.grid(color=FAINT)
+    key.legend([Line2D([], [], **style) for style in styles.values()], list(styles), loc="center left", fontsize=11)
+    key.set_axis_off()
+    return figure

@@ -1,0 +1,33 @@
+"""Runs the benchmarks, and writes their figures into docs/performance.md: make benchmark
+
+Name some parts to measure only those again. Each ratio is taken within one part.
+"""
+
+import argparse
+import functools
+import json
+
+import costs
+from problems import CASES, WORK
+from race import race
+from report import write_report
+
+PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
+PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
+wanted = parser.parse_args().parts or list(PARTS)
+if unknown := set(wanted) - PARTS.keys():
+    parser.error(f"there is no part {unknown.pop()!r}")
+
+WORK.mkdir(exist_ok=True)
+saved = WORK / "measurements.json"
+found = json.loads(saved.read_text()) if saved.exists() else {}
+for part in wanted:
+    found[part] = PARTS[part]()
+    saved.write_text(json.dumps(found, indent=1))
+if missing := PARTS.keys() - found.keys():
+    print(f"The measurements are in {saved}. The page is written once it also has: {', '.join(sorted(missing))}.")
+else:
+    write_report(found)
