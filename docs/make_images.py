@@ -7,3 +7,4 @@ import rdsim
 IMAGES = Path(__file__).parent / "images"
 
 rdsim.animate(rdsim.run("west-kalimantan", parameters={"time.save_every": 150}), IMAGES / "west-kalimantan.gif")
+rdsim.plot(rdsim.sweep("flores-belt"), IMAGES / "belt-sweep.png")

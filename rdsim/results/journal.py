@@ -45,9 +45,9 @@ class Journal:
 
     def append(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
         for part in (*(np.asarray(values, "<f8").tobytes() for values in series), *chunks):
-            rest = memoryview(_LENGTH.pack(len(part)) + part)
-            while rest:
-                rest = rest[self._file.write(rest) :]
+            for rest in (memoryview(_LENGTH.pack(len(part))), memoryview(part)):
+                while rest:
+                    rest = rest[self._file.write(rest) :]
         self.frames += 1
 
     def entries(self) -> Iterator[tuple[list[np.ndarray], list[bytes]]]:
@@ -71,6 +71,5 @@ class Journal:
     def _compress(self, cells: np.ndarray) -> bytes:
         """HDF5's shuffle and deflate filters. Runs of one byte are all that there is to find, and the quickest."""
         stored = self.header.masked(cells, self.header.dtype)
-        shuffled = stored.view(np.uint8).reshape(-1, stored.itemsize).T.copy()
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return packer.compress(shuffled.data) + packer.flush()
+        planes, packer = stored.view(np.uint8).reshape(-1, stored.itemsize).T, zlib.compressobj(1, strategy=zlib.Z_RLE)
+        return b"".join([*(packer.compress(plane.copy().data) for plane in planes), packer.flush()])

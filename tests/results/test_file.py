@@ -8,7 +8,7 @@ import pytest
 import rasterio
 import rasterio.warp
 import xarray
-from support import write
+from support import ROOT, cli, write
 
 import rdsim
 
@@ -78,6 +78,28 @@ def test_a_failed_overwrite_leaves_the_earlier_result_whole():
         rdsim.run("siv-line", parameters={"A": -5000, "initial.S": 1, "initial.V": 1}, output="out.nc", overwrite=True)
     assert Path("out.nc").read_bytes() == before
     assert "incomplete.nc" in caught.value.__notes__[0]
+
+
+def test_a_run_in_format_1_opens_whole(capsys):
+    path = ROOT / "tests/results/fixtures/run-1.nc"
+    with rdsim.open_result(path) as result:
+        sums = ["total_S", "total_I", "total_V", "cumulative_I", "area", "arrival_time"]
+        assert set(result) == {*"SIV", "crs", *sums, *(f"zone_{name}" for name in sums)} - {"area"}
+        assert (result.attrs["format_version"], result.I.shape) == (1, (3, 9, 30))
+        np.testing.assert_allclose(result.total_I, [10, 770.360602, 10570.5207], rtol=1e-8)
+        np.testing.assert_allclose(result.I.sum(["x", "y"]) * 144, result.total_I, rtol=1e-6)
+        assert result.zone_arrival_time.sel(zone="western Flores") == pytest.approx(2252.95055639)
+    for line in ("plot -o page.png", "animate -o map.html", "speed", "zones"):
+        assert cli(capsys, line, path)[0] == 0
+
+
+def test_a_sweep_in_format_1_opens_whole(capsys):
+    path = ROOT / "tests/results/fixtures/sweep-1.nc"
+    with rdsim.open_result(path) as sweep:
+        assert (len(sweep.load()), sweep.status.values.tolist()) == (21, [["complete"] * 2, ["failed"] * 2])
+        np.testing.assert_allclose(sweep.r0.sel(D=100), [2.00174486, 1.27139021])
+        np.testing.assert_allclose(sweep.total_I.sel(D=100, time=4000), [29899.75392561, 8968.87006151])
+    assert cli(capsys, "plot -o page.png", path)[0] == 0
 
 
 def test_other_files_are_refused():

@@ -109,3 +109,13 @@ def test_refusals_name_the_file_and_the_key(settings, message):
 def test_coarse_cells_get_a_warning_and_a_spacing_that_will_do():
     with pytest.warns(rdsim.Notice, match="coarse .* Try domain.spacing = 0.2"):
         rdsim.run(write("s.toml", LINE), parameters={"domain.spacing": 1})
+
+
+def test_constants_are_named_in_expressions_and_set_by_name():
+    keys = {"model": "fisher-kpp", "domain": {"size": 4, "spacing": 0.5}, "time": {"end": 1}}
+    scenario = rdsim.Scenario(**keys, constants={"k": 2}, parameters={"D": "k^2"}, initial={"u": "0.1*k"})
+    assert rdsim.run(scenario, parameters={"k": 3}).u[0, 0] == pytest.approx(0.3)
+    assert rdsim.analyze(scenario, parameters={"k": 3}).min_wave_speed == pytest.approx(6)
+    for name, message in (("D", "taken by the model"), ("x", "reserved")):
+        with pytest.raises(rdsim.InputError, match=rf"constants\.{name}: .*{message}"):
+            rdsim.Scenario(**keys, constants={name: 1})
