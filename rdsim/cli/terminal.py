@@ -56,7 +56,7 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
 
 def result_path(name: str) -> Path:
     if Path(name).suffix.lower() in (*MOVIE_FORMATS, *FIGURE_FORMATS, ".toml", ".csv"):
-        advice = "End its name with .nc. Movies and figures are made from it, by `rdsim animate` and `rdsim plot`."
+        advice = "End its name with .nc, and use --movie for a movie of a run, or `rdsim plot` for a figure."
         raise InputError(f"the result is a NetCDF file. {advice}", file=name)
     return Path(name)
 

@@ -15,9 +15,13 @@ FORMAT_VERSION = 1
 
 
 @functools.cache
+def release() -> str:
+    return version("rdsim")
+
+
 def identity(kind: str) -> Mapping[str, Any]:
     """The attributes that say what a file is: a "run" or a "sweep"."""
-    return {"Conventions": "CF-1.8", "kind": kind, "rdsim_version": version("rdsim"), "format_version": FORMAT_VERSION}
+    return {"Conventions": "CF-1.8", "kind": kind, "rdsim_version": release(), "format_version": FORMAT_VERSION}
 
 
 class Variable(NamedTuple):

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import rdsim
 from rdsim.analysis.speed import front_speed
 from rdsim.analysis.subject import subject_of_result
 from rdsim.analysis.wave import speed_unit
@@ -20,7 +19,7 @@ from rdsim.engine.team import single_threaded
 from rdsim.errors import InputError, RunError, gathered_notices
 from rdsim.kinetics.disease_free import Absent
 from rdsim.kinetics.reproduction import reproduction_number
-from rdsim.results.header import Variable
+from rdsim.results.header import Variable, release
 from rdsim.scenario.budget import admit
 from rdsim.scenario.parcel import Data, unpack
 from rdsim.scenario.plan import make_plan
@@ -59,8 +58,8 @@ class Job:
 
 def run_member(job: Job, contents: Mapping[Data, Any]) -> Member:
     """Dask gives each thread a member, so the engine takes no more."""
-    if job.version != rdsim.__version__:
-        return outcome("failed", f"The worker has rdsim {rdsim.__version__}, and needs {job.version}.")
+    if job.version != release():
+        return outcome("failed", f"The worker has rdsim {release()}, and needs {job.version}.")
     with tempfile.TemporaryDirectory() as folder, single_threaded(), gathered_notices() as notices:
 
         def plain(message: str) -> str:

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import rdsim
 from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
 from rdsim.inputs.outputs import check_output
-from rdsim.results.header import identity
+from rdsim.results.header import identity, release
 from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, not_written, staging
 from rdsim.scenario.parcel import Packer, fingerprint
@@ -90,7 +89,7 @@ def _members(scenario: Scenario, design: Design, fields: bool) -> _Members:
     for settings in design.members():
         job: Job | InputError
         try:
-            job = Job(members.packer.pack(load_scenario(scenario, settings)), fields, rdsim.__version__)
+            job = Job(members.packer.pack(load_scenario(scenario, settings)), fields, release())
             domains.add(repr(job.keys["domain"]))
             essence = repr((fingerprint(job.keys), fields))
         except InputError as error:
