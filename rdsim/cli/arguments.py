@@ -132,5 +132,7 @@ def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
         name, equals, value = entry.partition("=")
         if not equals or not name.strip():
             raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
+        if flag == "--vary" and name.strip() in found:
+            raise InputError("this name is varied twice. Give all its values in one list.", f"{flag} {entry}")
         found[name.strip()] = value
     return found

@@ -25,7 +25,7 @@ class Journal:
     def __init__(self, header: Header, folder: Path, frames: int) -> None:
         """Keep the first so many frames of any that the folder holds."""
         self.header, self.frames = header, frames
-        self.arrival, self.steps = np.full((1, 1), np.nan), 0
+        self.arrival, self.steps = np.broadcast_to(np.nan, header.grid.land.shape), 0
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / "frames").open("a+b", buffering=0)
         self._packers = ThreadPoolExecutor(team_size(np.ones_like(header.grid.land)))

@@ -61,7 +61,7 @@ def sweep(
         parameters: New values that all the members share, as for `run`.
         fields: Whether to keep each member's frames and arrival times.
         output: A file to write. An unfinished sweep into it is taken up where it stopped.
-        overwrite: Whether to start afresh, and replace `output` at the end.
+        overwrite: Whether `output` may replace an existing file, which it does only once the sweep is complete.
         resume: Whether to build on a finished `output` too: to add values, or to try failed members again.
         client: A Dask client, or a scheduler's address. By default a cluster is started on this machine.
         workers: The number of processes in that cluster. By default, one for each core.
@@ -91,7 +91,7 @@ def _members(scenario: Scenario, design: Design, fields: bool) -> _Members:
         try:
             job = Job(members.packer.pack(load_scenario(scenario, settings)), fields, release())
             domains.add(repr(job.keys["domain"]))
-            essence = repr((fingerprint(job.keys), fields))
+            essence = repr((fingerprint(job.keys), fields, job.version))
         except InputError as error:
             job, essence = error, repr(settings)
         members.keys.append(key := hashlib.sha256(essence.encode()).hexdigest()[:24])
