@@ -84,6 +84,9 @@ def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
             points = sorted({(record["error"], record["seconds"]) for record in records if record["entrant"] == name})
             axes.loglog([error for error, _ in points], [seconds for _, seconds in points], **style)
         axes.set(title=title, xlabel="error", ylabel="seconds")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
         axes.invert_xaxis()
         axes.grid(color=FAINT)
     key.legend([Line2D([], [], **style) for style in styles.values()], list(styles), loc="center left", fontsize=11)
