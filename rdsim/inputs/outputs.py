@@ -39,7 +39,14 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         draft.replace(path)
     except OSError as error:
-        reason = error.strerror or str(error).strip()
-        raise RunError(f"{path}: could not be written ({reason}). Is the disk full, or the file open?") from None
+        raise not_written(path, error) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def not_written(path: Path, error: OSError, note: str = "") -> RunError:
+    reason = error.strerror or str(error).strip()
+    failure = RunError(f"{path}: could not be written ({reason}). Is the disk full, or the file open?")
+    if note:
+        failure.add_note(note)
+    return failure

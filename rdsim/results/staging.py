@@ -13,7 +13,7 @@ from typing import Any
 
 import filelock
 
-from rdsim.errors import InputError, RunError
+from rdsim.errors import InputError
 
 
 @contextmanager
@@ -44,10 +44,6 @@ def empty(folder: Path, keep: Path | None = None) -> None:
     for path in sorted(folder.iterdir()):
         if path.name != "lock" and path != keep:
             path.unlink()
-
-
-def not_written(output: Path, error: OSError) -> RunError:
-    return RunError(f"{output}: could not be written ({error.strerror}). Is the disk full, or the file open?")
 
 
 class Draft(io.FileIO):

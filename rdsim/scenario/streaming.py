@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.inputs.outputs import check_output
+from rdsim.inputs.outputs import check_output, not_written
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
 from rdsim.results.journal import Journal
 from rdsim.results.reader import status_of
-from rdsim.results.staging import drafting, empty, not_written, staging
+from rdsim.results.staging import drafting, empty, staging
 from rdsim.results.writer import unpack_result, write_result
 from rdsim.scenario.budget import admit
 from rdsim.scenario.plan import Plan, make_plan
@@ -58,9 +58,7 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
                 ours = not output.exists() or (resume and status_of(output) == "incomplete")
                 _carry_out(plan, journal, output, folder, ours, held, progress)
         except OSError as error:
-            failure = not_written(output, error)
-            failure.add_note(f"Nothing else is lost. {_RESUME}")
-            raise failure from None
+            raise not_written(output, error, f"Nothing else is lost. {_RESUME}") from None
 
 
 def _is_done(record: dict[str, Any], scenario: Scenario, output: Path, folder: Path) -> bool:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
-from rdsim.inputs.outputs import check_output
+from rdsim.inputs.outputs import check_output, not_written
 from rdsim.results.header import identity, release
 from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import drafting, empty, not_written, staging
+from rdsim.results.staging import drafting, empty, staging
 from rdsim.scenario.parcel import Packer, fingerprint
 from rdsim.scenario.plan import description
 from rdsim.scenario.schema import Scenario, load_scenario
@@ -143,9 +143,7 @@ def _sweep(
                 raise RunError(f"Every member failed. The first: {failures[0]['message'].values}")
             publish("complete")
         except OSError as error:
-            failure = not_written(output, error)
-            failure.add_note(_AGAIN)
-            raise failure from None
+            raise not_written(output, error, _AGAIN) from None
     if failures:
         notify(f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]['message'].values}")
 
