@@ -75,11 +75,12 @@ def commands() -> dict[str, float]:
         return _medians(tasks, 3)
 
 
-def sweeping() -> dict[str, float]:
+def sweeping() -> dict[str, list[float]]:
     """Seconds for the whole command with so many workers, the start of the cluster included."""
     line = "-m rdsim sweep west-kalimantan --vary rho=0.005:0.02:8 --vary D=0.5:2:4 --overwrite --workers"
     with tempfile.TemporaryDirectory() as folder:
-        return _medians({n: lambda n=n: _python(*line.split(), n, folder=folder) for n in "12"}, 3)
+        _python("-m", "rdsim", "run", "west-kalimantan", "--set", "time.end=1", folder=folder)  # to compile
+        return _times({n: lambda n=n: _python(*line.split(), n, folder=folder) for n in "12"}, 5)
 
 
 def _python(*arguments: Any, folder: str | None = None, **settings: str) -> str:
@@ -90,10 +91,15 @@ def _python(*arguments: Any, folder: str | None = None, **settings: str) -> str:
 
 
 def _medians(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    return {name: statistics.median(seconds) for name, seconds in _times(tasks, rounds).items()}
+
+
+def _times(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, list[float]]:
+    """The tasks take turns, so that a slow spell of the machine falls on all of them."""
     times: dict[str, list[float]] = {name: [] for name in tasks}
     for _ in range(rounds):
         for name, task in tasks.items():
             start = time.perf_counter()
             task()
             times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(seconds) for name, seconds in times.items()}
+    return times

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from entrants import ENTRANTS
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,19 +19,24 @@ DOCS = Path(__file__).parent.parent / "docs"
 
 
 def write_report(found: dict[str, Any]) -> None:
-    races = {CASES[name].title: found[name] for name in CASES}
-    parts = {f"error {target:g}": _race_table(races, target) for target in TARGETS}
-    parts["setup"] = _setup_table(found["512"])
-    parts["steps"] = _step_table(found["steps"], found["machine"])
-    parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
-    one, two = found["sweep"]["1"], found["sweep"]["2"]
-    parts["sweep"] = f"One worker takes {one:.0f} s and two take {two:.0f} s, which is {one / two:.2f} times as fast."
+    """A table whose parts have not all been measured stays as it is."""
+    parts = {}
+    if found.keys() >= CASES.keys():
+        races = {CASES[name].title: found[name] for name in CASES}
+        parts |= {f"error {target:g}": _race_table(races, target) for target in TARGETS}
+        parts["setup"] = _setup_table(found["512"])
+        with house_style():
+            _draw(races).savefig(DOCS / "images" / "work-precision.png", dpi=110)
+    if found.keys() >= {"steps", "machine"}:
+        parts["steps"] = _step_table(found["steps"], found["machine"])
+    if "commands" in found:
+        parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
+    if "sweep" in found:
+        parts["sweep"] = _sweep_sentence(found["sweep"]["1"], found["sweep"]["2"])
     text = (page := DOCS / "performance.md").read_text("utf-8")
     for name, part in parts.items():
         text = re.sub(f"(?s)(<!-- {name} -->).*?(<!-- end -->)", rf"\1\n{part}\n\2", text)
     page.write_text(text, "utf-8")
-    with house_style():
-        _draw(races).savefig(DOCS / "images" / "work-precision.png", dpi=110)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -70,6 +76,14 @@ def _step_table(records: list[dict[str, Any]], machine: dict[str, Any]) -> str:
     return f"{_table(header, (row(**record) for record in records))}\n\n{caption}"
 
 
+def _sweep_sentence(one: list[float], two: list[float]) -> str:
+    alone, paired, ratios = np.median(one), np.median(two), np.divide(one, two)
+    return (
+        f"One worker takes {alone:.0f} s and two take {paired:.0f} s, which is {alone / paired:.2f} times as fast. "
+        f"Those are medians of {len(one)} rounds,\nwhose own ratios run from {ratios.min():.2f} to {ratios.max():.2f}."
+    )
+
+
 def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
     figure = Figure((11, 6.6), layout="constrained")
     *panels, key = figure.subplots(2, 3).flat
@@ -87,6 +101,7 @@ def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter("")
+        axes.xaxis.set_major_formatter(lambda error, _: f"1e{np.log10(error):.0f}")
         axes.invert_xaxis()
         axes.grid(color=FAINT)
     key.legend([Line2D([], [], **style) for style in styles.values()], list(styles), loc="center left", fontsize=11)

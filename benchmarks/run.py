@@ -27,7 +27,4 @@ found = json.loads(saved.read_text()) if saved.exists() else {}
 for part in wanted:
     found[part] = PARTS[part]()
     saved.write_text(json.dumps(found, indent=1))
-if missing := PARTS.keys() - found.keys():
-    print(f"The measurements are in {saved}. The page is written once it also has: {', '.join(sorted(missing))}.")
-else:
-    write_report(found)
+write_report(found)

@@ -1,5 +1,6 @@
 """Takes the frames of a run as they come."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -17,7 +18,8 @@ class Recorder(Protocol):
 
 
 class MemoryRecorder:
-    def __init__(self, header: Header, frames: int) -> None:
+    def __init__(self, header: Header, frames: int, without: Collection[str] = ()) -> None:
+        """`without` names compartments whose fields are not wanted. Their totals are still kept."""
         self.header, self.attributes, self.frames = header, header.global_attributes(), 0
         sizes = {"time": frames, **header.dimensions}
         self.variables = {
@@ -25,12 +27,14 @@ class MemoryRecorder:
             if variable.values is None
             else variable.values
             for name, variable in header.variables().items()
+            if name not in without
         }
 
     def frame(self, time: float, state: np.ndarray) -> None:
         header = self.header
         for name, cells in zip(header.compartments, state, strict=False):
-            self.variables[name][self.frames] = header.masked(cells, header.dtype)
+            if name in self.variables:
+                self.variables[name][self.frames] = header.masked(cells, header.dtype)
         for name, values in zip(header.series, header.measure(time, state), strict=True):
             self.variables[name][self.frames] = values
         self.frames += 1
@@ -45,5 +49,6 @@ class MemoryRecorder:
         variables = {
             name: (variable.dimensions, self.variables[name], variable.attributes)
             for name, variable in self.header.variables().items()
+            if name in self.variables
         }
         return xarray.Dataset(variables, attrs={**self.attributes, "status": "complete"})

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame
@@ -54,7 +54,7 @@ def run(
         ) from None
 
 
-def run_in_memory(plan: Plan, progress: Progress | None = None) -> "xarray.Dataset":
-    memory = MemoryRecorder(plan.header, sum(stop.save for stop in plan.stops))
+def run_in_memory(plan: Plan, progress: Progress | None = None, without: Collection[str] = ()) -> "xarray.Dataset":
+    memory = MemoryRecorder(plan.header, sum(stop.save for stop in plan.stops), without)
     simulate(plan, memory, progress)
     return memory.dataset()

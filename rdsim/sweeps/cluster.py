@@ -1,5 +1,6 @@
 """Hands members to a Dask cluster: the user's, or one that is started here for the purpose."""
 
+import gc
 import logging
 import pickle
 import signal
@@ -23,6 +24,19 @@ from rdsim.sweeps.member import Job, Member, outcome, run_member
 
 _LOOPBACK = "127.0.0.1"
 _SILENT = logging.CRITICAL + 1  # What goes wrong is reported by rdsim, once and in plain words.
+
+_LOCAL: dict[str, Any] = {
+    # Dask serves HTTP even without a dashboard, so nothing is put there.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # Timing itself for a dashboard takes Dask a tenth of each core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # With this set, each temporary array is fetched afresh from the system.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @contextmanager
@@ -87,11 +101,9 @@ def _dial(address: str) -> Client:
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[LocalCluster]:
-    # Dask serves HTTP even without a dashboard, so that too is kept to this machine, with nothing on it.
-    routes: dict[str, Any] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
     scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
     with (
-        dask.config.set(routes),
+        dask.config.set(_LOCAL),
         _main_hidden(),
         LocalCluster(
             n_workers=workers,
@@ -110,6 +122,12 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
 def dask_setup(worker: Any) -> None:
     """Dask calls this in each local worker. Ctrl-C reaches them all, and is for the sweep alone to act on."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # The first member imports a great deal, none of it garbage.
+
+
+def dask_teardown(worker: Any) -> None:
+    """Spare a worker the search for garbage as it exits."""
+    gc.freeze()
 
 
 @contextmanager

@@ -68,7 +68,7 @@ def run_member(job: Job, contents: Mapping[Data, Any]) -> Member:
             return message
 
         try:
-            with _simulate(unpack(job.keys, contents, Path(folder)), Path(folder)) as result:
+            with _simulate(unpack(job.keys, contents, Path(folder)), Path(folder), job.fields) as result:
                 return _digest(result, job.fields) | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
         except (InputError, RunError) as error:
             return outcome("failed", plain(str(error)))
@@ -91,10 +91,15 @@ def variable_of(variable: "xarray.Variable") -> Variable:
     return Variable(tuple(map(str, variable.dims)), dtype, dict(variable.attrs), values)
 
 
-def _simulate(scenario: Scenario, folder: Path) -> "xarray.Dataset":
+def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset":
+    """Unless the fields are wanted, only the frames that show the front are kept."""
     plan = make_plan(scenario, functools.partial(admit, scenario, folder))
-    frame = plan.header.grid.land.size * len(plan.header.compartments) * np.dtype(plan.header.dtype).itemsize
-    return run_in_memory(plan) if frame * len(plan.stops) < _IN_MEMORY else run(scenario, output=folder / "member.nc")
+    header, frames = plan.header, sum(stop.save for stop in plan.stops)
+    kept = set(header.compartments if fields else [plan.marker.compartment])
+    if frames * len(kept) * header.grid.land.size * np.dtype(header.dtype).itemsize < _IN_MEMORY:
+        return run_in_memory(plan, without=set(header.compartments) - kept)
+    del plan, header  # A run to a file makes its own, and these are large.
+    return run(scenario, output=folder / "member.nc")
 
 
 def _digest(result: "xarray.Dataset", fields: bool) -> Member:
