@@ -42,16 +42,16 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     return result
 
 
-def status_of(path: Path) -> str | None:
-    """The status of a result, or None if there is no such thing at `path`."""
+def status_of(path: Path, kind: str) -> str | None:
+    """The status of a "run" or a "sweep", or None if there is no such thing at `path`."""
     import h5py
 
     try:
         with h5py.File(path, "r") as file:
-            status = file.attrs["status"]
-    except (OSError, KeyError):
+            found, status = (np.asarray(file.attrs[name]).astype(str).item() for name in ("kind", "status"))
+    except (OSError, KeyError, ValueError):
         return None
-    return status.decode() if isinstance(status, bytes) else str(status)
+    return status if found == kind else None
 
 
 def as_dataset(result: Result, or_sweep: bool = False) -> "xarray.Dataset":

@@ -39,6 +39,11 @@ def staging(output: Path) -> Iterator[Path]:
             folder.rmdir()
 
 
+def unfinished(folder: Path) -> str | None:
+    """Whose work a folder holds, if any: that of a "run" or of a "sweep"."""
+    return "run" if (folder / "checkpoint").exists() else "sweep" if any(folder.glob("*.npz")) else None
+
+
 def empty(folder: Path, keep: Path | None = None) -> None:
     """Discard the work in a folder. By name the checkpoint goes first, as the frames count for nothing without it."""
     for path in sorted(folder.iterdir()):

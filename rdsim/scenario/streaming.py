@@ -12,7 +12,7 @@ from rdsim.inputs.outputs import check_output, not_written
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
 from rdsim.results.journal import Journal
 from rdsim.results.reader import status_of
-from rdsim.results.staging import drafting, empty, staging
+from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.writer import unpack_result, write_result
 from rdsim.scenario.budget import admit
 from rdsim.scenario.plan import Plan, make_plan
@@ -55,7 +55,7 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
                 _refuse_to_replace(output, folder)
             plan = make_plan(scenario, functools.partial(admit, scenario, folder))
             with closing(_open_journal(plan, record, output, folder)) as journal, held_signals() as held:
-                ours = not output.exists() or (resume and status_of(output) == "incomplete")
+                ours = not output.exists() or (resume and status_of(output, "run") == "incomplete")
                 _carry_out(plan, journal, output, folder, ours, held, progress)
         except OSError as error:
             raise not_written(output, error, f"Nothing else is lost. {_RESUME}") from None
@@ -63,11 +63,13 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
 
 def _is_done(record: dict[str, Any], scenario: Scenario, output: Path, folder: Path) -> bool:
     at_end = record.get("march", {}).get("time") == scenario.time.end
-    return at_end and not read_checkpoint(folder) and status_of(output) == "complete"
+    return at_end and not read_checkpoint(folder) and status_of(output, "run") == "complete"
 
 
 def _refuse_to_replace(output: Path, folder: Path) -> None:
-    if (folder / "checkpoint").exists() or status_of(output) == "incomplete":
+    if unfinished(folder) == "sweep":
+        raise InputError("a sweep into this file did not finish. Choose another name, or use --overwrite.", file=output)
+    if unfinished(folder) or status_of(output, "run") == "incomplete":
         raise InputError(f"a run into this file did not finish. {_RESUME} Or replace it with --overwrite.", file=output)
     check_output(output, overwrite=False)
 

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,21 +33,24 @@ class Store:
         with drafting(self._folder / f"{key}.npz", self._folder) as draft:
             draft.write(buffer.getbuffer())
 
-    def load(self, key: str, fields: bool = True) -> Member:
-        """A member that has not been saved is pending. Without `fields`, those come without their values."""
+    def load(self, key: str, wanted: Callable[[str, Sequence[str]], bool] = lambda *_: True) -> Member:
+        """A member that has not been saved is pending. Values are read where `wanted(name, dimensions)`."""
         if not (path := self._folder / f"{key}.npz").exists():
             return outcome("pending") | {"key": single("key", key)}
         with np.load(path) as file:
             member = {
-                name: Variable(
-                    tuple(axes), dtype, attributes, None if _is_field(axes, name) > fields else file[f"arr_{n}"]
-                )
+                name: Variable(tuple(axes), dtype, attributes, file[f"arr_{n}"] if wanted(name, axes) else None)
                 for n, (name, (axes, dtype, attributes)) in enumerate(json.loads(file["arr_0"].item()).items(), start=1)
             }
         return member | {"key": single("key", key)}
 
-    def is_complete(self, key: str) -> bool:
-        return self.load(key, fields=False)["status"].values == "complete"
+    def outcome(self, key: str) -> tuple[str, str]:
+        """A member's status and message, without reading the rest."""
+        member = self.load(key, lambda name, _: name in ("status", "message"))
+        return member["status"].values.item(), member["message"].values.item()
+
+    def completed(self) -> set[str]:
+        return {path.stem for path in self._folder.glob("*.npz") if self.outcome(path.stem)[0] == "complete"}
 
 
 def completed_members(sweep: "xarray.Dataset") -> Iterator[tuple[str, Member]]:
@@ -60,7 +63,7 @@ def completed_members(sweep: "xarray.Dataset") -> Iterator[tuple[str, Member]]:
 
 def write_sweep(draft: Draft, design: Design, keys: Sequence[str], store: Store, attributes: Mapping[str, Any]) -> None:
     """Members whose times, zones or compartments differ are padded with NaN."""
-    members = [store.load(key, fields=False) for key in keys]
+    members = [store.load(key, lambda name, axes: not _is_field(axes, name)) for key in keys]
     kinds = {name: single(name, None) for name in OUTCOMES}
     for member in members:
         kinds |= member

@@ -13,7 +13,7 @@ from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
 from rdsim.inputs.outputs import check_output, not_written
 from rdsim.results.header import identity, release
 from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import drafting, empty, staging
+from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.scenario.parcel import Packer, fingerprint
 from rdsim.scenario.plan import description
 from rdsim.scenario.schema import Scenario, load_scenario
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import xarray
 
 _AGAIN = "The members that finished are kept. To go on, run the same sweep again."
+_ELSE = "Choose another name, or use --overwrite."
 
 
 @dataclass(frozen=True)
@@ -125,57 +126,61 @@ def _sweep(
             empty(folder)
 
         try:
-            if not overwrite and (folder / "checkpoint").exists():
-                raise InputError("a run into this file did not finish. Choose another name.", file=output)
-            if not overwrite and output.exists():
-                ours = _reuse(output, members, store, resume)
+            if not overwrite:
+                _check_leftovers(output, folder, members, store)
+                ours = ours or _reuse(output, members, store, resume)
             try:
                 _run_members(members, store, cluster, progress)
             except (KeyboardInterrupt, RunError) as error:
-                if ours and any(map(store.is_complete, members.keys)):
+                if ours and store.completed() & members.jobs.keys():
                     with suppress(OSError):
                         publish("incomplete")
                 error.add_note(_AGAIN)
                 raise
-            failures = [store.load(key, fields=False) for key in members.keys if not store.is_complete(key)]
+            failures = [message for status, message in map(store.outcome, members.keys) if status != "complete"]
             if len(failures) == len(members.keys):
                 empty(folder)
-                raise RunError(f"Every member failed. The first: {failures[0]['message'].values}")
+                raise RunError(f"Every member failed. The first: {failures[0]}")
             publish("complete")
         except OSError as error:
             raise not_written(output, error, _AGAIN) from None
     if failures:
-        notify(f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]['message'].values}")
+        notify(f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]}")
+
+
+def _check_leftovers(output: Path, folder: Path, members: _Members, store: Store) -> None:
+    """Refuse to discard the work of anything else that was stopped on its way to this output."""
+    if (kind := unfinished(folder)) == "run" or store.completed() - members.jobs.keys():
+        raise InputError(
+            f"{'a run' if kind == 'run' else 'another sweep'} into this file did not finish. {_ELSE}", file=output
+        )
 
 
 def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:
     """Take the finished members of an earlier result, if none would be lost. Returns whether it was unfinished."""
-    unfinished = status_of(output) == "incomplete"
-    if not (unfinished or resume):
+    incomplete = status_of(output, "sweep") == "incomplete"
+    if not (incomplete or resume):
         check_output(output, overwrite=False)
     with gathered_notices(), open_result(output) as earlier:
         is_sweep = earlier.attrs["kind"] == "sweep"
         if not is_sweep or set(earlier["key"].values[earlier["status"].values == "complete"]) - members.jobs.keys():
-            problem = "this holds results that are not part of this sweep. Choose another name, or use --overwrite."
-            raise InputError(problem, file=output)
+            raise InputError(f"this holds results that are not part of this sweep. {_ELSE}", file=output)
         for key, member in completed_members(earlier):
             store.save(key, member)
-    return unfinished
+    return incomplete
 
 
 def _run_members(members: _Members, store: Store, cluster: tuple[Any, int | None], progress: Progress | None) -> None:
     from rdsim.sweeps.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
 
-    left, kept = {}, 0
+    left, kept = {}, store.completed() & members.jobs.keys()
     for key, job in members.jobs.items():
         if isinstance(job, InputError):
             store.save(key, outcome("failed", str(InputError(job.problem, job.key))))
-        elif store.is_complete(key):
-            kept += 1
-        else:
+        elif key not in kept:
             left[key] = job
     if kept:
-        notify(f"{kept:,} of {len(members.jobs):,} members are already done.")
+        notify(f"{len(kept):,} of {len(members.jobs):,} members are already done.")
     if not left:
         return
     report, total = progress or (lambda _: None), len(members.jobs)

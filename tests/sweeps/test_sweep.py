@@ -190,6 +190,10 @@ def test_a_killed_sweep_keeps_its_members(client, calls):
         while len(list(Path().glob("sweep.nc.partial/*.npz"))) < 8 and time.monotonic() < deadline:
             time.sleep(0.01)
         process.kill()
+    with pytest.raises(rdsim.InputError, match="a sweep into this file did not finish"):
+        rdsim.run("siv-line", output="sweep.nc", resume=True)
+    with pytest.raises(rdsim.InputError, match="another sweep into this file did not finish"):
+        rdsim.sweep("siv-line", {"D": [1, 2]}, output="sweep.nc", client=client)
     with pytest.warns(rdsim.Notice, match="of 12 members are already done"):
         sweep = rdsim.sweep(
             "siv-line", {"D": "1:12:12"}, parameters={"time.end": 20000}, output="sweep.nc", client=client
