@@ -1,5 +1,6 @@
 """What rdsim itself costs: a step, its memory, a whole command, and a sweep."""
 
+import functools
 import json
 import os
 import platform
@@ -14,8 +15,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from entrants import THREADS
 from problems import square
+
+_SWEEPS = {
+    "flores-belt": "--vary width=2:30:8 --vary coverage=0.1:0.7:4",
+    "west-kalimantan": "--vary rho=0.005:0.02:8 --vary D=0.5:2:4",
+}
 
 _STEPPING = """
 import json, sys, time, numpy, rdsim
@@ -75,12 +82,19 @@ def commands() -> dict[str, float]:
         return _medians(tasks, 3)
 
 
-def sweeping() -> dict[str, list[float]]:
-    """Seconds for the whole command with so many workers, the start of the cluster included."""
-    line = "-m rdsim sweep west-kalimantan --vary rho=0.005:0.02:8 --vary D=0.5:2:4 --overwrite --workers"
+def sweeping() -> list[dict[str, Any]]:
+    """Seconds for the whole command with one worker and with two, the start of the cluster included."""
     with tempfile.TemporaryDirectory() as folder:
-        _python("-m", "rdsim", "run", "west-kalimantan", "--set", "time.end=1", folder=folder)  # to compile
-        return _times({n: lambda n=n: _python(*line.split(), n, folder=folder) for n in "12"}, 5)
+
+        def measure(scenario: str, options: str) -> dict[str, Any]:
+            _python("-m", "rdsim", "run", scenario, "--set", "time.end=1", folder=folder)  # to compile
+            words, before = f"-m rdsim sweep {scenario} {options} --overwrite --workers".split(), psutil.cpu_times()
+            times = _times({n: functools.partial(_python, *words, n, folder=folder) for n in "12"}, 3)
+            spent = type(before)(*np.subtract(psutil.cpu_times(), before))
+            stolen = spent.steal / (spent.steal + spent.user + spent.system)
+            return {"scenario": scenario, "one": times["1"], "two": times["2"], "stolen": stolen}
+
+        return [measure(scenario, options) for scenario, options in _SWEEPS.items()]
 
 
 def _python(*arguments: Any, folder: str | None = None, **settings: str) -> str:

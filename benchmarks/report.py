@@ -32,7 +32,7 @@ def write_report(found: dict[str, Any]) -> None:
     if "commands" in found:
         parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
     if "sweep" in found:
-        parts["sweep"] = _sweep_sentence(found["sweep"]["1"], found["sweep"]["2"])
+        parts["sweep"] = _sweep_table(found["sweep"])
     text = (page := DOCS / "performance.md").read_text("utf-8")
     for name, part in parts.items():
         text = re.sub(f"(?s)(<!-- {name} -->).*?(<!-- end -->)", rf"\1\n{part}\n\2", text)
@@ -76,12 +76,14 @@ def _step_table(records: list[dict[str, Any]], machine: dict[str, Any]) -> str:
     return f"{_table(header, (row(**record) for record in records))}\n\n{caption}"
 
 
-def _sweep_sentence(one: list[float], two: list[float]) -> str:
-    alone, paired, ratios = np.median(one), np.median(two), np.divide(one, two)
-    return (
-        f"One worker takes {alone:.0f} s and two take {paired:.0f} s, which is {alone / paired:.2f} times as fast. "
-        f"Those are medians of {len(one)} rounds,\nwhose own ratios run from {ratios.min():.2f} to {ratios.max():.2f}."
-    )
+def _sweep_table(records: list[dict[str, Any]]) -> str:
+    def row(scenario: str, one: list[float], two: list[float], stolen: float) -> list[str]:
+        alone, paired = np.median(one), np.median(two)
+        rounds = ", ".join(f"{gain:.2f}" for gain in np.divide(one, two))
+        return [f"`{scenario}`", f"{alone:.0f}", f"{paired:.0f}", f"{alone / paired:.2f}", rounds, f"{stolen:.0%}"]
+
+    header = ["Scenario", "One worker (s)", "Two (s)", "Gain", "In each round", "Stolen"]
+    return _table(header, (row(**record) for record in records))
 
 
 def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
