@@ -96,26 +96,7 @@ def region_grid(region: "Region", spacing: float) -> Grid:
         )
     if abs(error := grid.area / region.outline.area - 1) > 0.05:
         notify(f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {float(finer):g}.")
-    _check_connections(grid, region)
     return grid
-
-
-def _check_connections(grid: Grid, region: "Region") -> None:
-    """Warn if an island comes apart at a neck narrower than a cell. A few stray cells on a coast do not count."""
-    from scipy import ndimage
-
-    pieces, _ = ndimage.label(grid.land)
-    _, members, sizes = np.unique(pieces[grid.land], return_index=True, return_counts=True)
-    large = np.flatnonzero(sizes >= max(2, 0.003 * sizes.sum()))
-    large = large[np.argsort(-sizes[large])]
-    x, y = (axis[members[large]] for axis in grid.centres())
-    islands = region.part_at(x, y).tolist()
-    for n in (n for n, island in enumerate(islands) if island in islands[:n]):
-        lon, lat = region.to_lonlat(x[n], y[n])
-        notify(
-            f"Cells of {grid.spacing:g} cut the region in two: {sizes[large[n]] / sizes.sum():.1%} of it, around "
-            f"[{lon:.2f}, {lat:.2f}], loses its link to the rest. Try domain.spacing = {grid.spacing / 2:g}."
-        )
 
 
 def cell_count(size: Sequence[float], spacing: float) -> float:

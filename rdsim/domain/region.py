@@ -39,6 +39,11 @@ class Region:
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(self.outline.simplify(detail))))
         return [shapely.get_coordinates(ring) for ring in rings]
 
+    def islands(self, share: float) -> list[shapely.Polygon]:
+        """Those with at least this share of the area, largest first."""
+        least = share * self.outline.area
+        return sorted((part for part in shapely.get_parts(self.outline) if part.area >= least), key=lambda p: -p.area)
+
     def part_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The number of the island that each point is on, or is nearest to."""
         return shapely.STRtree(shapely.get_parts(self.outline)).nearest(shapely.points(x, y))

@@ -102,12 +102,14 @@ def _grid(scenario: Scenario, admit: Admission) -> Grid:
     if domain.region is None:
         admit(domain.size, 1.0)
         return box_grid(domain.size, domain.spacing)
-    from rdsim.domain.region import make_region  # Only a map needs the geography libraries.
+    from rdsim.domain.connections import check_connections  # Only a map needs the geography libraries.
+    from rdsim.domain.region import make_region
 
     with blame("domain.region"):
         region = make_region(features_of(domain.region), scenario.model.units.length, domain.region.buffer)
     admit(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
-    return region_grid(region, domain.spacing)
+    check_connections(grid := region_grid(region, domain.spacing), region)
+    return grid
 
 
 def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:

@@ -10,6 +10,7 @@ from support import box, geojson, simulate, write
 import rdsim
 from rdsim.domain.features import read_features
 from rdsim.domain.region import make_region
+from rdsim.errors import gathered_notices
 
 
 def read_region(path, unit):
@@ -115,6 +116,17 @@ def test_a_neck_narrower_than_a_cell_is_reported():
     with pytest.warns(rdsim.Notice, match="cut the region in two: (2[89]|30)"):
         on_map(path, spacing=2)
     on_map(path, spacing=0.5)
+
+
+def test_a_strait_is_reported_exactly_when_infection_crosses_it():
+    path, crossed = geojson("r.geojson", [box(0, 0, 0.5, 0.5)], [box(0.509, 0, 0.8, 0.5)]), []  # 1 km apart
+    for spacing in np.linspace(0.8, 3, 9):
+        with gathered_notices() as notices:
+            domain = {"region": path, "spacing": spacing}
+            result = simulate({"u": 0}, {"u": "lon < 0.5"}, end=1, domain=domain, diffusion={"u": 5})
+        crossed.append(bool((result.u[-1].sel(x=slice(56.2, None)) > 0).any()))
+        assert crossed[-1] == any("join two islands across a strait 1 wide at [0.50," in text for text in notices)
+    assert set(crossed) == {False, True}
 
 
 def write_layer(name, layer=None, **options):
