@@ -1,5 +1,6 @@
 """A finished run in a few plain words."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any], list[RenderableType]]:
     model, times = model_of(result), result["time"].to_numpy()
     land = np.isfinite(result[model.compartments[0]][0].to_numpy())
-    arrival = result["arrival_time"].to_numpy()[land]
+    arrival, marker = result["arrival_time"].to_numpy()[land], result["arrival_time"].attrs
     spacing, length = result.attrs["spacing"], f" {result['x'].attrs.get('units', '')}".rstrip()
     area = result.attrs["area"]
     heading, amounts = amounts_of(result)
@@ -34,12 +35,15 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         years = in_years(time, model.units.time)
         return moment(time, model.units.time) + (f" ({years})" if years else "")
 
+    def named(compartment: str) -> str:
+        return labelled(compartment, model.labels.get(compartment, ""))
+
     table = Table(heading.capitalize(), box=box.SIMPLE_HEAD, pad_edge=False)
     for column in ("at the start", "at the end", "highest"):
         table.add_column(column, justify="right")
     for name, total in amounts.items():
         table.add_row(
-            labelled(name, model.labels.get(name, "")),
+            named(name),
             *(figures(value, 4) for value in (total[0], total[-1], total.max())),
         )
 
@@ -56,16 +60,15 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         f"in {arrival.size:,} cells of {spacing:g}{length}, to {when(times[-1])}.",
         f"That took {result.attrs['steps']:,} steps and {seconds:.1f} s.",
         table,
-        _spread(result["arrival_time"].attrs, arrival, when),
+        _spread(named(marker["compartment"]), marker["level"], arrival, when),
         *_speed(front, speed_unit(model)),
         *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
         *([Padding(rich_table(zone_rows(result, most=30)), (1, 0))] if "zone" in result.dims else []),
     ]
 
 
-def _spread(marker: Any, arrival: np.ndarray, when: Any) -> str:
-    name, level = marker["compartment"], f"a level of {figures(marker['level'])}"
-    reached = arrival[np.isfinite(arrival)]
+def _spread(name: str, mark: float, arrival: np.ndarray, when: Callable[[float], str]) -> str:
+    level, reached = f"a level of {figures(mark)}", arrival[np.isfinite(arrival)]
     if not reached.size:
         return f"{name} did not reach {level} anywhere."
     share = reached.size / arrival.size

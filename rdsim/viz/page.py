@@ -23,12 +23,14 @@ class Page(Figure):
 
 def new_page(width: float, height: float, title: str, subtitle: str, dpi: float = 100) -> Figure:
     """A figure of this size in inches, whose axes will arrange themselves below the heading."""
-    side, top, bottom = 0.22 / width, (0.95 if subtitle else 0.7) / height, 0.15 / height
+    lines = subtitle.splitlines()
+    side, top, bottom = 0.22 / width, (0.75 + 0.2 * len(lines) if lines else 0.7) / height, 0.15 / height
     layout = ConstrainedLayoutEngine(rect=(side, bottom, 1 - 2 * side, 1 - top - bottom), w_pad=0.08, h_pad=0.08)
     figure = Page((width, height), dpi, layout=layout)
     FigureCanvasAgg(figure)
     figure.text(0.3 / width, 1 - 0.5 / height, title, size=17, weight="bold")
-    figure.text(0.3 / width, 1 - 0.78 / height, subtitle, size=10.5, color=MUTED)
+    for n, line in enumerate(lines):
+        figure.text(0.3 / width, 1 - (0.78 + 0.2 * n) / height, line, size=10.5, color=MUTED)
     return figure
 
 

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 
 from rdsim.model.model import Model
 from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
-from rdsim.words import labelled, plural
+from rdsim.words import figures, labelled, plural
 
 if TYPE_CHECKING:
     import xarray
@@ -38,7 +38,15 @@ class Scene:
 
     @property
     def subtitle(self) -> str:
-        return one_line(json.loads(self.result.attrs["scenario"])["description"] or self.model.description, 135)
+        """The description and, since that knows nothing of --set, a line of the numbers that are not the model's."""
+        keys, own = json.loads(self.result.attrs["scenario"]), self.model.parameters
+        changed = [
+            f"{name} = {figures(value, 6)}"
+            for name, value in (keys["parameters"] | keys["constants"]).items()
+            if isinstance(value, int | float) and (name not in own or value != own[name].value)
+        ]
+        lines = [keys["description"] or self.model.description, changed and f"In this run, {', '.join(changed)}"]
+        return "\n".join(one_line(line, 135) for line in lines if line)
 
     @cached_property
     def times(self) -> np.ndarray:

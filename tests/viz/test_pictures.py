@@ -78,3 +78,8 @@ def test_refusals(province):
         rdsim.animate(province, "map.avi")
     with pytest.raises(rdsim.InputError, match=r"no compartment 'i'\. Did you mean 'I'"):
         rdsim.plot(province, compartment="i")
+
+
+def test_a_figure_names_the_values_that_are_not_the_model_s():
+    result = rdsim.run("siv-line", parameters={"time.end": 100, "rho": 0.01, "mu": 0.0079, "constants.far": 3})
+    assert "In this run, rho = 0.01, far = 3" in [text.get_text() for text in rdsim.plot(result).texts]
