@@ -1,5 +1,6 @@
 """The schema of a scenario file."""
 
+import copy
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -27,6 +28,8 @@ from rdsim.scenario.tables import (
 )
 
 Entry = TypeVar("Entry")
+
+_OWN_NAMES = ("parameters", "initial", "set", "select", "constants")  # tables whose keys the user chooses
 
 
 def _model(value: Any) -> Any:
@@ -155,25 +158,29 @@ def keys_of(value: Any) -> Any:
     return [keys_of(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _anchor(keys: dict[str, Any], folder: Path) -> None:
+def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Settings that were written in a file, with their paths made to start from its folder."""
+    found = {}
+    for name, value in settings.items():
+        *tables, key = name.split(".")
+        _anchor(keys := {key: copy.deepcopy(value)}, folder, tables[-1] if tables else "parameters")
+        found[name] = keys[key]
+    return found
+
+
+def _anchor(keys: dict[str, Any], folder: Path, within: str = "") -> None:
     """Make the paths in a file start from its folder."""
     if isinstance(keys.get("model"), str):
         keys["model"] = locate(keys["model"].replace("\\", "/"), "model", folder=folder)
-    for table, key in file_keys(keys):
+    for table, key in file_keys(keys, within):
         table[key] = folder / local_path(table[key])
 
 
 def file_keys(value: Any, within: object = "") -> Iterator[tuple[Any, Any]]:
-    """Each table that names a data file, and the key under which it does."""
+    """Each table that names a data file, and the key under which it does. A sweep's values are left for later."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
-        names_file = key in ("region", "towns", "raster", "file") and within not in (
-            "parameters",
-            "initial",
-            "set",
-            "select",
-            "constants",
-            "sweep",
-        )
+        names_file = key in ("region", "towns", "raster", "file") and within not in _OWN_NAMES
         if names_file and isinstance(item, str | Path) and "://" not in str(item):
             yield value, key
-        yield from file_keys(item, key)
+        if (within, key) != ("", "sweep"):
+            yield from file_keys(item, key)

@@ -16,7 +16,7 @@ from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.scenario.parcel import Packer, fingerprint
 from rdsim.scenario.plan import description
-from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.schema import Scenario, anchored, load_scenario
 from rdsim.scenario.signals import held_signals
 from rdsim.scenario.simulation import Progress
 from rdsim.sweeps.design import Design, make_design
@@ -71,9 +71,9 @@ def sweep(
     if workers is not None and (client is not None or workers < 1):
         raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
     scenario = load_scenario(scenario, parameters)
-    with blame(file=None if vary else scenario._file):
+    with blame(file=(file := None if vary else scenario._file)):
         design = make_design(vary or scenario.sweep, samples, seed)
-    members = _members(scenario, design, fields)
+        members = _members(scenario, design, fields, file)
     if output is None:
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, "sweep.nc")
@@ -84,13 +84,14 @@ def sweep(
     return open_result(path)
 
 
-def _members(scenario: Scenario, design: Design, fields: bool) -> _Members:
-    """A member with a bad value is one that failed. If all are, it is the sweep that is wrong."""
+def _members(scenario: Scenario, design: Design, fields: bool, file: Path | None) -> _Members:
+    """`file` is where the design was written. A member with a bad value fails; if all do, the sweep is wrong."""
     members, domains = _Members([], {}, Packer()), set()
     for settings in design.members():
         job: Job | InputError
         try:
-            job = Job(members.packer.pack(load_scenario(scenario, settings)), fields, release())
+            member = load_scenario(scenario, anchored(settings, file.parent) if file else settings)
+            job = Job(members.packer.pack(member), fields, release())
             domains.add(repr(job.keys["domain"]))
             essence = repr((fingerprint(job.keys), fields, job.version))
         except InputError as error:

@@ -1,6 +1,7 @@
 """A sweep on one page: curves over one name, heat maps over two, and scatter plots of a Latin hypercube."""
 
 import json
+import re
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rdsim.errors import InputError, suggest
 from rdsim.results.reader import model_of
+from rdsim.sweeps.contrast import telling_arrivals, varies
 from rdsim.sweeps.design import SAMPLE
 from rdsim.viz.curves import tidy
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
@@ -53,7 +55,8 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
     figure.get_layout_engine().set(w_pad=0.12, h_pad=0.1)  # type: ignore[union-attr, call-arg]
     title = textwrap.fill(sweep.attrs["title"], int(8 * figure.get_figwidth()), max_lines=2)
     figure.suptitle(title, x=0.012, ha="left", fontsize=15, fontweight="bold")
-    figure.supxlabel(" ".join(remarks), x=0.012, ha="left", fontsize=9, color=MUTED)
+    footer = textwrap.fill(" ".join(remarks), int(14 * figure.get_figwidth()), max_lines=4)
+    figure.supxlabel(footer, x=0.012, ha="left", fontsize=9, color=MUTED)
     return figure
 
 
@@ -67,31 +70,27 @@ def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
     remarks = [f"At {', '.join(f'{name} = {_word(sweep[name].item())}' for name in fixed)}."] if fixed else []
     count, missing = sweep["status"].size, int((sweep["status"] != "complete").sum())
     remarks.append(f"{count:,} runs" + (f", of which {missing:,} failed or are not done." if missing else "."))
+    meanings = {name: parameter.description for name, parameter in model_of(sweep).parameters.items()}
+    remarks += [f"{name}: {meanings[name]}." for name in json.loads(sweep.attrs["varied"]) if meanings.get(name)]
     return sweep, remarks
 
 
 def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     """By title and in order of interest, whatever differs between the members."""
-    model, found = model_of(sweep), {}
-    if "zone" in sweep.dims:
-        arrival, members = sweep["zone_arrival_time"], sweep["status"].dims
-        spread = arrival.fillna(sweep["time"].max()).where(sweep["status"] == "complete").std(members).to_numpy()
-        for n in np.argsort(-spread)[: min(2, np.count_nonzero(spread > 0.1 * spread.max()))]:
-            found[labelled(f"Arrival in {sweep['zone'][n].item()}", plural(model.units.time))] = arrival[..., n]
+    model = model_of(sweep)
+    times = plural(model.units.time)
+    found = {labelled(f"Arrival in {zone}", times): arrival for zone, arrival in telling_arrivals(sweep).items()}
     unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
     settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
-    speed = "measured_speed" if settled else "raw_speed" if _varies(sweep["analytic_speed"]) else "analytic_speed"
+    speed = "measured_speed" if settled else "raw_speed" if varies(sweep["analytic_speed"]) else "analytic_speed"
     found["R0"] = sweep["r0"]
     found[labelled(f"{speed.partition('_')[0].capitalize()} speed", unit)] = sweep[speed]
     found["Share of the domain reached (%)"] = 100 * sweep["reached"]
-    for name in [name for name in map(str, sweep) if name.startswith("cumulative_")][:1]:
-        found[f"Infections into {name.partition('_')[2]} by the end"] = sweep[name].max("time")
+    for name in [name for name in model.new_infections if f"cumulative_{name}" in sweep][:1]:
+        whose = f" into {name}" if len(model.new_infections) > 1 else ""
+        found[f"New infections{whose} by the end"] = sweep[f"cumulative_{name}"].max("time")
     found[f"Highest total of {label}"] = sweep[f"total_{compartment}"].max("time")
-    return {title: values for title, values in found.items() if _varies(values)}
-
-
-def _varies(values: "DataArray") -> bool:
-    return bool(values.count()) and bool(values.std() > 1e-6 * abs(values).max())
+    return {title: values for title, values in found.items() if varies(values)}
 
 
 def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
@@ -105,7 +104,10 @@ def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
         axes.plot(x, values, f"o{line}", color=LINES[0], markersize=4)
     if values.name == "r0":
         axes.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
-    axes.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)  # Show where values are missing, too.
+    # Show where values are missing too, and keep 0 in sight so that a small change looks small.
+    axes.update_datalim([(x.min(), 0), (x.max(), 0)])
+    axes.autoscale_view()
+    axes.set_ylim(bottom=None if values.min() < 0 else 0)
     _name_axes(axes, along)
 
 
@@ -117,7 +119,7 @@ def _name_axes(axes: Axes, along: "DataArray", labelled: bool = True) -> None:
     elif _is_logarithmic(along):
         axes.set_xscale("log")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if _is_numeric(along):
         axes.xaxis.set_major_formatter(plain_ticks())
 
@@ -178,4 +180,8 @@ def _is_logarithmic(values: "DataArray") -> bool:
 
 
 def _word(value: str | float) -> str:
-    return textwrap.shorten(value, 22, placeholder="…") if isinstance(value, str) else figures(value)
+    """A tick's label. A table is known by its values, and a long text by its two ends."""
+    if not isinstance(value, str):
+        return figures(value)
+    text = re.sub(r"'\w+': |[{}']", "", value) if value.startswith("{") else value
+    return text if len(text) <= 22 else f"{text[:10]}…{text[-11:]}"

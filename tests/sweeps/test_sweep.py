@@ -154,6 +154,34 @@ def test_a_latin_hypercube_on_a_map_with_fields(client):
     assert len(rdsim.plot(sweep, "page.png").axes) >= 2
 
 
+def test_paths_in_a_sweep_table_start_from_its_file(client):
+    for n in (1, 3):
+        write(f"study/{n}.asc", f"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 4\n{n}\n")
+        write(f"study/m{n}.toml", f'equations = {{ u = "-{n}*u" }}')
+    text = """
+model = "m1.toml"
+domain = { size = [4, 4], spacing = 2 }
+time = { end = 1 }
+[sweep]
+model = ["m1.toml", "m3.toml"]
+initial.u = [{ raster = "1.asc" }, { raster = "3.asc" }]
+"""
+    sweep = rdsim.sweep(write("study/s.toml", text), client=client)
+    np.testing.assert_allclose(sweep.total_u[..., -1], 16 * np.outer(np.exp([-1, -3]), [1, 3]), rtol=5e-3)
+    assert sweep.model.values.tolist() == ["m1.toml", "m3.toml"]
+    assert [label.get_text() for label in rdsim.plot(sweep).axes[0].get_yticklabels()] == ["1.asc", "3.asc"]
+
+
+def test_the_table_shows_what_differs_between_members(client, capsys):
+    line = "sweep flores-belt --vary width=6,24 --set time.end=4000 --set domain.spacing=2 --set D=0.5 --scheduler"
+    status, out, _ = cli(capsys, line, client.scheduler.address)
+    with rdsim.open_result("flores-belt-sweep.nc") as sweep:
+        arrivals, r0 = sweep.zone_arrival_time.sel(zone="western Flores").values, sweep.r0[0].item()
+    assert status == 0
+    assert all(f"{time:,.0f}" in out for time in arrivals)
+    assert f"In every member: R0 = {r0:.4g}" in out
+
+
 def test_an_interrupted_sweep_goes_on_and_a_finished_one_can_grow(client, calls):
     def sweep(values, **options):
         with gathered_notices():
