@@ -16,6 +16,7 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 from scipy import ndimage
 
+from rdsim.domain.ascii_grid import plain_grid
 from rdsim.domain.grid import Grid
 from rdsim.errors import InputError, notify
 from rdsim.inputs.text import existing_file, read_text
@@ -110,9 +111,9 @@ def _open(path: Path, driver: str) -> Iterator[Any]:
     """Naming the driver keeps GDAL from following a file that points at a server."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        if driver == "AAIGrid":  # It is text, and GDAL knows only one way of saving that.
+        if driver == "AAIGrid":
             copy = Path(folder, "grid.asc")
-            copy.write_text(read_text(path, 2000).lstrip(), "utf-8")
+            copy.write_text(plain_grid(path), "utf-8")
             for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
                 if sidecar.is_file():
                     copy.with_suffix(".prj").write_text(read_text(sidecar, 1), "utf-8")

@@ -69,6 +69,39 @@ def test_an_ascii_grid_on_a_rectangle(encoding, newline):
     np.testing.assert_allclose(result.u[0, ::2, ::2], [[3, 7], [1, 2.5]])
 
 
+def typed_grid(values, nodata="-1"):
+    path = write("r.asc", f"ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value {nodata}\n{values}")
+    return simulate({"u": 0}, {"u": {"raster": path, "fill": 7}}, end=1, size=[2, 2]).u[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "nodata"),
+    [
+        ("NA 2.5\n3 0", "-1"),
+        ("NA 2.5\n3 0", "NA"),
+        ("−1\t2,5\n3\xa00", "-1"),
+        ("* 2.5 3 0", "-1"),
+        ("null 2.5 3 0", "-1"),
+    ],
+)
+def test_an_ascii_grid_as_other_programs_write_it(values, nodata):
+    np.testing.assert_allclose(typed_grid(values, nodata), [[3, 0], [7, 2.5]])
+
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        ("1 2\n3 4.x5", "`4.x5` in line 8"),
+        ("1;2\n3;4", "`1;2` in line 7"),
+        ("1,200 2.5\n3 4", "thousands separators"),
+        ("1 2\n3", "holds 3 values"),
+    ],
+)
+def test_an_ascii_grid_is_never_misread(values, reason):
+    with pytest.raises(rdsim.InputError, match=reason):
+        typed_grid(values)
+
+
 def test_unusable_rasters():
     for make, reason in [
         (lambda: tiff(np.ones((2, 2)), from_origin(110, 51, 1, 1), crs=None), "has no CRS"),

@@ -1,0 +1,37 @@
+"""Makes an ASCII grid fit for GDAL, which knows one way of saving text and reads any word as the number 0."""
+
+import re
+from pathlib import Path
+
+from rdsim.errors import InputError, notify
+from rdsim.inputs.text import read_text
+
+_HEADER = re.compile(r"(?:\s*(?:ncols|nrows|[xy]ll\w+|cellsize|d[xy]|nodata_value)\s+\S+)*", re.IGNORECASE)
+_MISSING = re.compile(r"(?<!\S)(?:#?n/?a|null|\*|-?1\.#\w+)(?!\S)", re.IGNORECASE)  # from R, Excel, GRASS, Windows
+_NOT_A_NUMBER = re.compile(
+    r"(?<!\S)(?![-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)(?!\S))\S+", re.IGNORECASE
+)
+
+
+def plain_grid(path: Path) -> str:
+    """The text of a grid, once each of its values is known to be a number or "nan"."""
+    text = _MISSING.sub("nan", read_text(path, 2000).replace("−", "-").replace("\xa0", " "))
+    header = _HEADER.match(text)
+    sizes = re.findall(r"n(?:cols|rows)\s+(\d+)", header[0] if header else "", re.IGNORECASE)
+    if not header or len(sizes) != 2:
+        raise InputError(f"'{path}' does not begin as an ASCII grid does, with ncols and nrows. Export it from a GIS.")
+    if word := _NOT_A_NUMBER.search(text, header.end()):
+        line = text.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"'{path}' has `{word[0][:30]}` in line {line}, which is not a number. "
+            "Put spaces between the values, and write them without thousands separators."
+        )
+    if text.find(",", header.end()) > 0 and text.find(".", header.end()) > 0:
+        raise InputError(f"'{path}' has values with commas and values with points. Leave out thousands separators.")
+    count, wanted = sum(len(line.split()) for line in text[header.end() :].splitlines()), int(sizes[0]) * int(sizes[1])
+    mismatch = f"'{path}' holds {count:,} values, and its ncols and nrows make {wanted:,}."
+    if count < wanted:
+        raise InputError(f"{mismatch} Correct them, or export it again from a GIS.")
+    if count > wanted:
+        notify(f"{mismatch} The rest are left out.")
+    return text.lstrip()
