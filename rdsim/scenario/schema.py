@@ -163,14 +163,15 @@ def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     found = {}
     for name, value in settings.items():
         *tables, key = name.split(".")
-        _anchor(keys := {key: copy.deepcopy(value)}, folder, tables[-1] if tables else "parameters")
+        within = tables[-1] if tables else "" if key == "model" else "parameters"
+        _anchor(keys := {key: copy.deepcopy(value)}, folder, within)
         found[name] = keys[key]
     return found
 
 
 def _anchor(keys: dict[str, Any], folder: Path, within: str = "") -> None:
     """Make the paths in a file start from its folder."""
-    if isinstance(keys.get("model"), str):
+    if not within and isinstance(keys.get("model"), str):
         keys["model"] = locate(keys["model"].replace("\\", "/"), "model", folder=folder)
     for table, key in file_keys(keys, within):
         table[key] = folder / local_path(table[key])
