@@ -6,7 +6,7 @@ from pathlib import Path
 from rdsim.errors import InputError, notify
 from rdsim.inputs.text import read_text
 
-_HEADER = re.compile(r"(?:\s*(?:ncols|nrows|[xy]ll\w+|cellsize|d[xy]|nodata_value)\s+\S+)*", re.IGNORECASE)
+_HEADER = re.compile(r"(?:\s*(?!(?:nan|inf)\s)[a-z].*)*", re.IGNORECASE)  # the lines that start with a word
 _MISSING = re.compile(r"(?<!\S)(?:#?n/?a|null|\*|-?1\.#\w+)(?!\S)", re.IGNORECASE)  # from R, Excel, GRASS, Windows
 _NOT_A_NUMBER = re.compile(
     r"(?<!\S)(?![-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)(?!\S))\S+", re.IGNORECASE
@@ -20,15 +20,17 @@ def plain_grid(path: Path) -> str:
     sizes = re.findall(r"n(?:cols|rows)\s+(\d+)", header[0] if header else "", re.IGNORECASE)
     if not header or len(sizes) != 2:
         raise InputError(f"'{path}' does not begin as an ASCII grid does, with ncols and nrows. Export it from a GIS.")
-    if word := _NOT_A_NUMBER.search(text, header.end()):
+    wanted, word = int(sizes[0]) * int(sizes[1]), _NOT_A_NUMBER.search(text, header.end())
+    values = text[header.end() : word.start() if word else None]
+    count = sum(len(line.split()) for line in values.splitlines())
+    if word and count < wanted:  # Words after the last value do no harm.
         line = text.count("\n", 0, word.start()) + 1
         raise InputError(
             f"'{path}' has `{word[0][:30]}` in line {line}, which is not a number. "
             "Put spaces between the values, and write them without thousands separators."
         )
-    if text.find(",", header.end()) > 0 and text.find(".", header.end()) > 0:
+    if "," in values and "." in values and not re.search(r",(?!\d{3}\b)", values):
         raise InputError(f"'{path}' has values with commas and values with points. Leave out thousands separators.")
-    count, wanted = sum(len(line.split()) for line in text[header.end() :].splitlines()), int(sizes[0]) * int(sizes[1])
     mismatch = f"'{path}' holds {count:,} values, and its ncols and nrows make {wanted:,}."
     if count < wanted:
         raise InputError(f"{mismatch} Correct them, or export it again from a GIS.")

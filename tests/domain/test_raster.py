@@ -82,6 +82,9 @@ def typed_grid(values, nodata="-1"):
         ("−1\t2,5\n3\xa00", "-1"),
         ("* 2.5 3 0", "-1"),
         ("null 2.5 3 0", "-1"),
+        ("byteorder LSBFIRST\n-1 2.5\n3 0", "-1"),
+        ("-1 2.5\n3 0\nend of grid", "-1"),
+        ("-1.0 2,5\n3 0", "-1"),
     ],
 )
 def test_an_ascii_grid_as_other_programs_write_it(values, nodata):
