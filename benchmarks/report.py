@@ -101,8 +101,8 @@ def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
             axes.loglog([error for error, _ in points], [seconds for _, seconds in points], **style)
         axes.set(title=title, xlabel="error", ylabel="seconds")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter("")
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_major_formatter(lambda error, _: f"1e{np.log10(error):.0f}")
         axes.invert_xaxis()
         axes.grid(color=FAINT)

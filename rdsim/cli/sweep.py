@@ -3,6 +3,7 @@
 import argparse
 import json
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import xarray
 
 _MOST_ROWS = 40
+_QUANTITIES = {"R0": "r0", "Analytic speed": "analytic_speed", "Measured": "measured_speed", "Raw": "raw_speed"}
 
 
 def command(arguments: argparse.Namespace) -> Report:
@@ -46,17 +48,29 @@ def command(arguments: argparse.Namespace) -> Report:
 
 def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     """A row for each member. What they all share is said once, below."""
-    status, time_unit = result["status"], plural(result["time"].attrs.get("units", ""))
-    quantities = {"R0": "r0", "Analytic speed": "analytic_speed", "Measured": "measured_speed", "Raw": "raw_speed"}
+    completed = int((result["status"] == "complete").sum())
+    found = {heading: result[name] for heading, name in _QUANTITIES.items() if result[name].count()}
+    shared = [heading for heading, values in found.items() if values.count() == completed > 1 and not varies(values)]
     shown = {name: result[name] for name in json.loads(result.attrs["varied"])}
-    found = {heading: result[name] for heading, name in quantities.items() if result[name].count()}
-    shared = {
-        heading: _cell(float(values.max()))
-        for heading, values in found.items()
-        if values.count() == (status == "complete").sum() > 1 and not varies(values)
-    }
     shown |= {heading: values for heading, values in found.items() if heading not in shared}
     shown |= {f"Arrival in {zone}": values for zone, values in telling_arrivals(result).items()}
+
+    notes = []
+    if shared:
+        same = ", ".join(f"{heading} = {_cell(float(found[heading].max()))}" for heading in shared)
+        notes.append(f"In every member: {same}.")
+    if found.keys() - {"R0"} and (speed_unit := result["analytic_speed"].attrs.get("units")):
+        time_unit = plural(result["time"].attrs.get("units", ""))
+        notes.append(f"Speeds are in {speed_unit}" + (f", and times in {time_unit}." if "zone" in result else "."))
+    if result["measured_speed"].count() < result["raw_speed"].count():
+        notes.append(
+            "A front that did not settle has only a raw speed, which is a straight line through its positions."
+        )
+    return [rich_table(_table(result, shown)), "", *notes]
+
+
+def _table(result: "xarray.Dataset", shown: Mapping[str, "xarray.DataArray"]) -> Rows:
+    status = result["status"]
     columns = {
         heading: [_cell(value) for value in values.broadcast_like(status).transpose(*status.dims).values.flat]
         for heading, values in shown.items()
@@ -65,17 +79,7 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     columns["Reached"] = [f"{reached:.0%}" if state == "complete" else state for state, reached in ends]
     rows = list(zip(*columns.values(), strict=True))
     more = [[f"and {len(rows) - _MOST_ROWS:,} more"]] if len(rows) > _MOST_ROWS else []
-
-    notes = []
-    if shared:
-        notes.append(f"In every member: {', '.join(f'{heading} = {value}' for heading, value in shared.items())}.")
-    if found.keys() - {"R0"} and (speed_unit := result["analytic_speed"].attrs.get("units")):
-        notes.append(f"Speeds are in {speed_unit}" + (f", and times in {time_unit}." if "zone" in result else "."))
-    if result["measured_speed"].count() < result["raw_speed"].count():
-        notes.append(
-            "A front that did not settle has only a raw speed, which is a straight line through its positions."
-        )
-    return [rich_table(Rows([*rows[:_MOST_ROWS], *more], list(columns))), "", *notes]
+    return Rows([*rows[:_MOST_ROWS], *more], list(columns))
 
 
 def _cell(value: str | float) -> str:

@@ -40,9 +40,9 @@ class Region:
         return [shapely.get_coordinates(ring) for ring in rings]
 
     def islands(self, share: float) -> list[shapely.Polygon]:
-        """Those with at least this share of the area, largest first."""
+        """Those with at least this share of the area."""
         least = share * self.outline.area
-        return sorted((part for part in shapely.get_parts(self.outline) if part.area >= least), key=lambda p: -p.area)
+        return [part for part in shapely.get_parts(self.outline) if part.area >= least]
 
     def part_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The number of the island that each point is on, or is nearest to."""
