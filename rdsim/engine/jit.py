@@ -4,28 +4,25 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba.extending import intrinsic
 
-from rdsim.engine.cache import Cache
+from rdsim.engine.numba_hooks import cached_jit, inner_jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels release the GIL so that threads can share a grid. They allocate nothing, so they can do without
-# Numba's reference counts (_nrt), on which the threads would otherwise queue at every slice. Of the
-# fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible.
-OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+"""Of the fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and keep the machine code on disk where that is possible."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
-    compiled._cache = Cache(function.__name__)
-    return compiled
+    """Compile `function` on first use. It must allocate nothing, and releases the GIL so threads can share a grid."""
+    return cached_jit(function, nogil=True, **ARITHMETIC)
 
 
 def inline(function: Function) -> Function:
     """Compile `function` as part of each kernel that calls it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return inner_jit(function, forceinline=True, nogil=True, **ARITHMETIC)
 
 
 @intrinsic
@@ -36,12 +33,8 @@ def call(context: Any, address: Any, arguments: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        function = context.get_function_pointer_type(
-            numba.types.ExternalFunctionPointer(numba.void(*arguments), get_pointer=int)
-        )
-        builder.call(
-            builder.inttoptr(values[0], function),
-            [builder.extract_value(values[1], index) for index in range(len(arguments))],
-        )
+        operands = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        function = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), operands)
 
     return numba.void(address, arguments), generate

@@ -11,12 +11,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 
-_INDEX = ir.IntType(32)
+_INDEX, _POINTER = ir.IntType(32), ir.IntType(8).as_pointer()
 _FLOATS, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 
 
@@ -119,10 +118,10 @@ def prefetch(_: Any, row: Any, i: Any) -> Any:
     """Start fetching row[i : i + LANES] from memory. It does no harm to ask for what lies outside the array."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
-        address = builder.bitcast(_address(context, builder, row, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [_POINTER, _INDEX, _INDEX, _INDEX])
+        address = builder.bitcast(_address(context, builder, row, *values), _POINTER)
         to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         builder.call(function, [address, to_read, second_level, data])
 
     return types.void(row, types.intp), generate
@@ -151,7 +150,7 @@ def transpose(_: Any, source: Any, starts: Any, i: Any, target: Any, places: Any
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def addresses(kind: Any, array: Any, offsets: Any, shift: Any) -> list[Any]:
-            indices = (builder.add(offset, shift) for offset in cgutils.unpack_tuple(builder, offsets))
+            indices = (builder.add(builder.extract_value(offsets, lane), shift) for lane in range(LANES))
             return [_address(context, builder, kind, array, index) for index in indices]
 
         tile = [builder.load(address, align=8) for address in addresses(source, *values[:3])]

@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core.ccallback import CFunc
 
-from rdsim.engine.cache import Cache
-from rdsim.engine.jit import OPTIONS, call, inline, kernel
+from rdsim.engine.jit import ARITHMETIC, call, inline, kernel
 from rdsim.engine.layout import Layout
+from rdsim.engine.numba_hooks import cached_cfunc
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,4 @@ def _compiled(source: str) -> Any:
     name = f"rates_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     module = sys.modules[f"rdsim_{name}"] = types.ModuleType(f"rdsim_{name}")
     exec(source, vars(module))
-    function = CFunc(module.rates, (_ARGUMENTS, numba.void), {}, {k: OPTIONS[k] for k in ("error_model", "fastmath")})
-    function._cache = Cache(name)
-    function.compile()
-    return function
+    return cached_cfunc(module.rates, _ARGUMENTS, name, **ARITHMETIC)

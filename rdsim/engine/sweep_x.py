@@ -4,14 +4,13 @@ Earlier rates and the factors are worked out again rather than stored, as arithm
 """
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, inflow
 from rdsim.engine.jit import inline, kernel
 from rdsim.engine.lanes import LANES, highest, load, prefetch, store, where, zeros
 from rdsim.engine.reaction import Reaction, react
 from rdsim.engine.sbdf import Step, blend
-from rdsim.engine.tridiagonal import factor_lines, solve_lines
+from rdsim.engine.tridiagonal import as_lines, factor_lines, solve_lines
 from rdsim.engine.workspace import DECAY, FACES, GROWTH, KIND, RATES, ROWS, SPREAD, STRIP, Levels, Workspace, clear
 
 LIFT = 1e-290
@@ -94,5 +93,5 @@ def _solve(
     pivot, carry, turned = work.x_factors[0], work.x_factors[1], work.x_factors[2]
     if work.factored[0] != theta or work.factored[1] != bundle[KIND, 0]:
         work.factored[0], work.factored[1] = theta, bundle[KIND, 0]
-        factor_lines(theta, faces, to_fixed_tuple(bundle[FACES], LANES), start, stop, pivot, carry)
-    solve_lines(b, to_fixed_tuple(bundle[ROWS], LANES), start, stop, pivot, carry, turned)
+        factor_lines(theta, faces, as_lines(bundle[FACES]), start, stop, pivot, carry)
+    solve_lines(b, as_lines(bundle[ROWS]), start, stop, pivot, carry, turned)

@@ -28,6 +28,11 @@ _TILE = tuple(range(0, LANES * LANES, LANES))
 
 
 @inline
+def as_lines(starts: np.ndarray) -> Lines:
+    return starts[0], starts[1], starts[2], starts[3], starts[4], starts[5], starts[6], starts[7]
+
+
+@inline
 def factor(coupling: Any, passed: Any) -> tuple[Any, Any, Any]:
     """A cell's pivot and carry, and the carry × own that it passes on to the next."""
     own = 1.0 + passed
