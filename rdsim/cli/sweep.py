@@ -49,7 +49,7 @@ def command(arguments: argparse.Namespace) -> Report:
 def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     """A row for each member. What they all share is said once, below."""
     completed = int((result["status"] == "complete").sum())
-    found = {heading: result[name] for heading, name in _QUANTITIES.items() if result[name].count()}
+    found = {_apart(heading, result): result[name] for heading, name in _QUANTITIES.items() if result[name].count()}
     shared = [heading for heading, values in found.items() if values.count() == completed > 1 and not varies(values)]
     shown = {name: result[name] for name in json.loads(result.attrs["varied"])}
     shown |= {heading: values for heading, values in found.items() if heading not in shared}
@@ -59,7 +59,9 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     if shared:
         same = ", ".join(f"{heading} = {_cell(float(found[heading].max()))}" for heading in shared)
         notes.append(f"In every member: {same}.")
-    if found.keys() - {"R0"} and (speed_unit := result["analytic_speed"].attrs.get("units")):
+    if any(values.name != "r0" for values in found.values()) and (
+        speed_unit := result["analytic_speed"].attrs.get("units")
+    ):
         time_unit = plural(result["time"].attrs.get("units", ""))
         notes.append(f"Speeds are in {speed_unit}" + (f", and times in {time_unit}." if "zone" in result else "."))
     if result["measured_speed"].count() < result["raw_speed"].count():
@@ -76,10 +78,15 @@ def _table(result: "xarray.Dataset", shown: Mapping[str, "xarray.DataArray"]) ->
         for heading, values in shown.items()
     }
     ends = zip(status.values.flat, result["reached"].values.flat, strict=True)
-    columns["Reached"] = [f"{reached:.0%}" if state == "complete" else state for state, reached in ends]
+    columns[_apart("Reached", result)] = [f"{reached:.0%}" if state == "complete" else state for state, reached in ends]
     rows = list(zip(*columns.values(), strict=True))
     more = [[f"and {len(rows) - _MOST_ROWS:,} more"]] if len(rows) > _MOST_ROWS else []
     return Rows([*rows[:_MOST_ROWS], *more], list(columns))
+
+
+def _apart(heading: str, result: "xarray.Dataset") -> str:
+    """The heading of an outcome, told apart from a varied parameter of the same name."""
+    return f"{heading} (computed)" if heading in json.loads(result.attrs["varied"]) else heading
 
 
 def _cell(value: str | float) -> str:

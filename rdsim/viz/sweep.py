@@ -83,7 +83,7 @@ def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
     settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
     speed = "measured_speed" if settled else "raw_speed" if varies(sweep["analytic_speed"]) else "analytic_speed"
-    found["R0"] = sweep["r0"]
+    found["R0 (computed)" if "R0" in sweep.coords else "R0"] = sweep["r0"]
     found[labelled(f"{speed.partition('_')[0].capitalize()} speed", unit)] = sweep[speed]
     found["Share of the domain reached (%)"] = 100 * sweep["reached"]
     for name in [name for name in model.new_infections if f"cumulative_{name}" in sweep][:1]:
@@ -105,7 +105,7 @@ def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     if values.name == "r0":
         axes.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
     # Show where values are missing too, and keep 0 in sight so that a small change looks small.
-    axes.update_datalim([(x.min(), 0), (x.max(), 0)])
+    axes.update_datalim(np.array([(x.min(), 0), (x.max(), 0)]))
     axes.autoscale_view()
     axes.set_ylim(bottom=None if values.min() < 0 else 0)
     _name_axes(axes, along)

@@ -1,0 +1,84 @@
+"""A Dask cluster on this machine, in a process of its own.
+
+Workers that Python starts run the main script again, which a user's script may not be ready for. Here the main
+script is this one. It prints the scheduler's address, and lives until its standard input is closed, so it also
+goes if its parent is killed.
+"""
+
+import gc
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rdsim.errors import RunError
+
+_LOOPBACK = "127.0.0.1"
+_MODULE = "rdsim.sweeps.local_cluster"
+
+_SETTINGS: dict[str, Any] = {
+    # Dask serves HTTP even without a dashboard, so nothing is put there.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # rdsim itself finds out which member killed a worker. One that is only starved of processor time is not dead.
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.comm.timeouts.connect": "300s",
+    # Timing itself for a dashboard takes Dask a tenth of each core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # With this set, each temporary array is fetched afresh from the system.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator[str]:
+    """The address of a scheduler with so many single-threaded workers."""
+    command = [sys.executable, "-P", "-m", _MODULE, str(workers)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment, text=True, **pipes) as host:
+        assert host.stdout is not None
+        if not (line := host.stdout.readline().strip()).startswith("tcp://"):
+            raise RunError(f"Dask could not start a cluster on this machine. {line}".strip())
+        yield line
+
+
+def _serve(workers: int) -> None:
+    dask_setup(None)
+    import dask.config
+    from distributed import LocalCluster
+
+    dask.config.set(_SETTINGS)
+    quiet = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+    options = {"host": _LOOPBACK, "dashboard_address": None, "scheduler_kwargs": quiet, "preload": [_MODULE]}
+    try:
+        cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **options)
+    except Exception as error:
+        print(" ".join(str(error).split()), flush=True)
+        raise
+    with cluster:
+        print(cluster.scheduler_address, flush=True)
+        sys.stdin.read()
+    dask_teardown(None)
+
+
+def dask_setup(worker: Any) -> None:
+    """Dask calls this in each worker. Ctrl-C reaches them all, and is for the sweep alone to act on."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # The first member imports a great deal, none of it garbage.
+
+
+def dask_teardown(worker: Any) -> None:
+    """Spare a worker the search for garbage as it exits."""
+    gc.freeze()
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]))
