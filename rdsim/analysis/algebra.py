@@ -1,8 +1,10 @@
 """Derives R0 with SymPy, and prints each formula that is compact and agrees with the number. See `formula`."""
 
+import itertools
 import json
 import math
 import operator
+import os
 import pickle
 import sys
 from collections.abc import Iterator
@@ -10,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from sympy.core.random import seed
 
 from rdsim.model.expression import Expression, fold
 
@@ -36,13 +39,25 @@ class Problem:
     rank: int  # of that part
 
 
-def main() -> None:
+def main(max_calls: str) -> None:
     problem = Problem(**pickle.load(sys.stdin.buffer))
+    seed(0)
+    _exit_after(int(max_calls))
     algebra = _Algebra(problem)
     for formula in algebra.formulas():
         text = sympy.sstr(formula).replace("**", "^")
         if len(text) <= COMPACT and math.isclose(algebra.number(formula), problem.r0, rel_tol=1e-8):
             print(json.dumps(text), flush=True)
+
+
+def _exit_after(max_calls: int) -> None:
+    calls = itertools.count()
+
+    def count(*_: Any) -> None:
+        if next(calls) > max_calls:
+            os._exit(0)
+
+    sys.settrace(count)
 
 
 class _Algebra:
@@ -58,6 +73,8 @@ class _Algebra:
 
     def symbolic(self, expression: Expression) -> Any:
         def apply(operation: str, *arguments: Any) -> Any:
+            if operation == "^" and arguments[1].is_number and abs(arguments[1]) > COMPACT:
+                raise OverflowError  # SymPy would work it out exactly.
             return _OPERATIONS[operation](*arguments)
 
         return fold(expression, self.names, lambda number: sympy.Rational(repr(number)), apply)

@@ -1,6 +1,11 @@
-"""R0 as a formula. The algebra runs in a process of its own, since only a process can always be stopped."""
+"""R0 as a formula, found by SymPy within a fixed amount of work.
+
+The work is counted in function calls and not in seconds, so the answer is the same on a busy machine. For the count
+to repeat, the algebra runs in a fresh process with a fixed hash seed.
+"""
 
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -14,16 +19,19 @@ from rdsim.kinetics.spreading import strong_components
 from rdsim.model.model import tree
 from rdsim.model.names import in_order
 
-PATIENCE = 4.0  # seconds
+MAX_CALLS = 2_000_000
+_HANG = 600  # seconds; only arithmetic on astronomic integers, which makes no calls, can last so long
 
 
 def r0_formula(subject: Subject) -> str | None:
-    """The best compact formula found in time, in the syntax of model files. S₀ is the disease-free S."""
+    """The best compact formula found, in the syntax of model files. S₀ is the disease-free S."""
     # The child must find rdsim wherever this copy is, and nothing from the user's working folder.
-    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.analysis.algebra import main; main()"
-    command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2])]
+    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.analysis.algebra import main; main(sys.argv[2])"
+    command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2]), str(MAX_CALLS)]
+    environment = os.environ | {"PYTHONHASHSEED": "0"}
     try:
-        printed = subprocess.run(command, input=_problem(subject), capture_output=True, timeout=PATIENCE).stdout
+        done = subprocess.run(command, input=_problem(subject), env=environment, capture_output=True, timeout=_HANG)
+        printed = done.stdout
     except subprocess.TimeoutExpired as expired:
         printed = expired.stdout or b""
     except OSError:
