@@ -9,8 +9,6 @@ from rdsim.cli import main
 def start() -> None:
     # Most of a small run is spent importing, and a fifth of that on looking for garbage that is not there.
     gc.set_threshold(100_000)
-    if "sweep" not in sys.argv:
-        sys.modules["dask"] = None  # type: ignore[assignment]  # or xarray would load it, to no purpose
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -83,7 +83,7 @@ def refine(
 
         def report(done: float, before: float = before, cost: float = cost) -> None:
             if progress:
-                progress((before + done * cost) / costs.sum())
+                progress(float((before + done * cost) / costs.sum()))
 
         outcome = experiment.run(design, report)
         tracks = [found for found in _follow(outcome, experiment) if found]

@@ -18,7 +18,7 @@ from rdsim.analysis.wave import analytic_speed, speed_unit
 from rdsim.errors import InputError, blame
 from rdsim.inputs.schema import positive
 from rdsim.kinetics.disease_free import Absent
-from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
+from rdsim.results.reader import Result, compartment_of, model_of, opened
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.words import figures, give_or_take, quantity
 
@@ -70,8 +70,11 @@ def front_speed(result: Result, *, compartment: str | None = None, level: float 
 
     By default it follows the compartment and the level whose arrival the run recorded.
     """
-    result = as_dataset(result)
-    compartment = compartment_of(result, compartment)
+    with opened(result) as dataset:
+        return _front_speed(dataset, compartment_of(dataset, compartment), level)
+
+
+def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None) -> FrontSpeed:
     background, level = _marks(result, compartment, level)
     found = _best_track(result, compartment, level, background)
 

@@ -47,7 +47,7 @@ def zone_rows(result: "xarray.Dataset", most: int | None = None) -> Rows:
 
 
 def write_csv(records: list[dict[str, Any]], path: Path) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark.
         writer = csv.DictWriter(file, list(records[0]))
         writer.writeheader()
         for record in records:

@@ -1,6 +1,8 @@
 """`rdsim new`"""
 
 import argparse
+import platform
+import re
 import shlex
 from pathlib import Path
 
@@ -12,7 +14,14 @@ from rdsim.scenario.library import copy_bundled
 def command(arguments: argparse.Namespace) -> Report:
     files = [str(path) for path in copy_bundled(arguments.name, Path(arguments.folder).expanduser())]
     if arguments.name in bundled("scenario"):
-        advice = f"Edit it, and then: rdsim run {shlex.quote(files[0])}"
+        advice = f"Edit it, and then: rdsim run {_quoted(files[0])}"
     else:
         advice = f'Edit it, and then name it in a scenario: model = "{arguments.name}.toml"'
     return Report({"output": files[0], "files": files}, [*(f"Wrote {file}" for file in files), advice])
+
+
+def _quoted(path: str) -> str:
+    """For this system's shell. Double quotes are what both cmd and PowerShell understand."""
+    if platform.system() != "Windows":
+        return shlex.quote(path)
+    return path if re.fullmatch(r"[\w.:/\\-]+", path) else f'"{path}"'

@@ -16,6 +16,8 @@ from rdsim.errors import InputError
 from rdsim.inputs.outputs import check_output
 from rdsim.viz.formats import FIGURE_FORMATS, MOVIE_FORMATS
 
+LOG_INTERVAL = 30.0  # seconds
+
 
 @dataclass(frozen=True)
 class Report:
@@ -37,7 +39,7 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
     ) as bar:
         job, start = bar.add_task(task, total=1), time.monotonic()
-        pause = 0.1 if console.is_terminal else 30.0
+        pause = 0.1 if console.is_terminal else LOG_INTERVAL
         due, first = start + pause, None
 
         def update(done: float) -> None:
@@ -49,7 +51,9 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
                 if not console.is_terminal:
                     left = (now - start) * (1 - done) / (done - first)
                     # The first steps are far shorter than the rest, and say nothing of the time left.
-                    print(f"{task}: {done:.0%}" + f", about {left:,.0f} s left" * (done > 0.05), file=sys.stderr)
+                    print(
+                        f"{task}: {done:.0%}" + (f", about {left:,.0f} s left" if done > 0.05 else ""), file=sys.stderr
+                    )
 
         yield update
 

@@ -1,7 +1,11 @@
 """Reads a text file however an editor or a spreadsheet saved it."""
 
 import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from rdsim.errors import InputError, notify, suggest
 
@@ -29,22 +33,33 @@ def existing_file(path: Path) -> Path:
     raise InputError(f"there is no file '{path}'. {hint}")
 
 
-def starts_with(path: Path, signature: bytes) -> bool:
+def unreadable(path: Path, error: OSError) -> InputError:
+    reason = os.strerror(error.errno) if error.errno else error
+    return InputError(
+        f"cannot be read ({reason}). Check its permissions, and close any program that has it.", file=path
+    )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
-            return file.read(len(signature)) == signature
+            yield file
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}).", file=path) from None
+        raise unreadable(path, error) from None
+
+
+def starts_with(path: Path, signature: bytes) -> bool:
+    with reading(path) as file:
+        return file.read(len(signature)) == signature
 
 
 def read_text(path: Path, limit_mb: int) -> str:
     """The text of a file, with "\\n" ending each line."""
-    try:
-        if existing_file(path).stat().st_size > limit_mb * 2**20:
+    with reading(existing_file(path)) as file:
+        if path.stat().st_size > limit_mb * 2**20:
             raise InputError(f"the file is larger than the limit of {limit_mb} MB for its kind.", file=path)
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}).", file=path) from None
+        data = file.read()
     text = _decode(data, path)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 

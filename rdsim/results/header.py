@@ -21,7 +21,8 @@ def release() -> str:
 
 def identity(kind: str) -> Mapping[str, Any]:
     """The attributes that say what a file is: a "run" or a "sweep"."""
-    return {"Conventions": "CF-1.8", "kind": kind, "rdsim_version": release(), "format_version": FORMAT_VERSION}
+    versions = {"rdsim_version": release(), "format_version": FORMAT_VERSION}
+    return {"Conventions": "CF-1.8", "history": f"A {kind} of rdsim {release()}", "kind": kind, **versions}
 
 
 class Variable(NamedTuple):
@@ -101,8 +102,10 @@ class Header:
             for name in self.sums:
                 variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
             variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names, object))
-            variables["zone_area"] = Variable(("zone",), "float64", {}, self.zones.cells * self.grid.cell_area)
-            variables["zone_arrival_time"] = Variable(("zone",), "float64", time_units)
+            area = {"long_name": "area of each zone"} | ({"units": f"{self.length_unit}{len(space)}"} if region else {})
+            variables["zone_area"] = Variable(("zone",), "float64", area, self.zones.cells * self.grid.cell_area)
+            first = {"long_name": "earliest arrival in each zone", **time_units}
+            variables["zone_arrival_time"] = Variable(("zone",), "float64", first)
         compartment, level = self.arrival
         marker = {
             "long_name": f"time at which {compartment} first reaches {level:g}",

@@ -2,13 +2,15 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from rdsim.errors import InputError, notify, suggest
-from rdsim.inputs.text import existing_file
+from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
 from rdsim.results.header import FORMAT_VERSION
 
@@ -24,9 +26,14 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
 
     path = existing_file(Path(path).expanduser())
     try:
-        result = xarray.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False)
+        # h5py has a lock of its own. With xarray's, a path that is already open gives the file that it used to name.
+        result = xarray.open_dataset(
+            path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False, lock=False
+        )
     except BlockingIOError:
         raise InputError("another program is writing this file. Wait for it to finish.", file=path) from None
+    except PermissionError as error:
+        raise unreadable(path, error) from None
     except (OSError, ValueError, KeyError):
         raise InputError("this is not a result file, or it is damaged. `rdsim run` makes one.", file=path) from None
     try:
@@ -54,14 +61,15 @@ def status_of(path: Path, kind: str) -> str | None:
     return status if found == kind else None
 
 
-def as_dataset(result: Result, or_sweep: bool = False) -> "xarray.Dataset":
-    """The result of a run, whether it was given as a dataset or as a path."""
+@contextmanager
+def opened(result: Result, or_sweep: bool = False) -> Iterator["xarray.Dataset"]:
+    """The result of a run, given as a dataset or a path. A path is closed after, or Windows could not replace it."""
     path = Path(result) if isinstance(result, str | os.PathLike) else None
-    dataset = open_result(result) if isinstance(result, str | os.PathLike) else result
-    _check(dataset, path)
-    if dataset.attrs["kind"] == "sweep" and not or_sweep:
-        raise InputError("this is a sweep, and one run is needed here. `rdsim plot` draws a sweep.", file=path)
-    return dataset
+    with open_result(result) if isinstance(result, str | os.PathLike) else nullcontext(result) as dataset:
+        _check(dataset, path)
+        if dataset.attrs["kind"] == "sweep" and not or_sweep:
+            raise InputError("this is a sweep, and one run is needed here. `rdsim plot` draws a sweep.", file=path)
+        yield dataset
 
 
 def model_of(result: "xarray.Dataset") -> Model:

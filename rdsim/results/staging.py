@@ -32,10 +32,9 @@ def staging(output: Path) -> Iterator[Path]:
     try:
         yield folder
     finally:
+        lock.release()  # first, as Windows cannot delete a file that is open
         with suppress(OSError):
-            (folder / "lock").unlink()
-        lock.release()
-        with suppress(OSError):
+            (folder / "lock").unlink(missing_ok=True)
             folder.rmdir()
 
 

@@ -106,11 +106,13 @@ def _carry_out(
                 publish(kept, "incomplete")
                 error.add_note(f"The {journal.frames:,} frames saved so far are in {kept}.")
             if ours or hopeless:
+                journal.close()
                 empty(folder, keep=kept)
         if not hopeless:
             error.add_note(_RESUME)
         raise
     publish(output, "complete")
+    journal.close()  # Windows cannot delete a file that is open.
     empty(folder)
 
 

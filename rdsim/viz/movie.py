@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rdsim.inputs.outputs import check_output, replacing
-from rdsim.results.reader import Result
+from rdsim.results.reader import Result, opened
 from rdsim.viz.encode import write_gif, write_mp4
 from rdsim.viz.film import Film
 from rdsim.viz.formats import MOVIE_FORMATS
@@ -28,7 +28,12 @@ def animate(
 ) -> Path:
     """Write a movie of a result, .mp4 or .gif, or a page to explore it in, .html."""
     path = check_output(output, MOVIE_FORMATS)
-    scene = Scene.of(result, compartment)
+    with opened(result) as dataset:
+        _write(Scene.of(dataset, compartment), path, progress)
+    return path
+
+
+def _write(scene: Scene, path: Path, progress: Callable[[float], None] | None) -> None:
     indices = scene.sample(_MOST_FRAMES)
     rate = min(max(len(indices) // _SECONDS, 2), 25)
 
@@ -46,4 +51,3 @@ def animate(
             write_gif(frames(film), map(film, scene.sample(12)), rate, draft)
         else:
             write_mp4(frames(Film(scene, dpi=125)), rate, draft)
-    return path

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from rdsim.analysis.speed import FrontSpeed
 from rdsim.analysis.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
-from rdsim.results.reader import Result, as_dataset
+from rdsim.results.reader import Result, opened
 from rdsim.viz.formats import FIGURE_FORMATS
 from rdsim.viz.run import draw_run
 from rdsim.viz.speed import draw_speed, draw_validation
@@ -28,10 +28,10 @@ def plot(
             figure = draw_speed(result)
         elif isinstance(result, Validation):
             figure = draw_validation(result)
-        elif (dataset := as_dataset(result, or_sweep=True)).attrs["kind"] == "sweep":
-            figure = draw_sweep(dataset, compartment)
         else:
-            figure = draw_run(dataset, compartment)
+            with opened(result, or_sweep=True) as dataset:
+                draw = draw_sweep if dataset.attrs["kind"] == "sweep" else draw_run
+                figure = draw(dataset, compartment)
         if path:
             with replacing(path) as draft:
                 figure.savefig(draft, dpi=150)

@@ -1,20 +1,24 @@
 """A whole run on one page."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rdsim.results.reader import Result
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene
 from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
 from rdsim.words import figures, labelled, moment, plural
 
+if TYPE_CHECKING:
+    import xarray
 
-def draw_run(result: Result, compartment: str | None) -> Figure:
+
+def draw_run(result: "xarray.Dataset", compartment: str | None) -> Figure:
     """A map gets snapshots and arrival times, a line profiles and a space–time diagram, and both the totals."""
     scene = Scene.of(result, compartment)
     figure = new_page(*A4, scene.title, scene.subtitle)

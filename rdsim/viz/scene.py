@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from rdsim.model.model import Model
-from rdsim.results.reader import Result, as_dataset, compartment_of, model_of
+from rdsim.results.reader import compartment_of, model_of
 from rdsim.words import figures, labelled, plural
 
 if TYPE_CHECKING:
@@ -24,9 +24,8 @@ class Scene:
     compartment: str
 
     @classmethod
-    def of(cls, result: Result, compartment: str | None) -> "Scene":
-        dataset = as_dataset(result)
-        return cls(dataset, model_of(dataset), compartment_of(dataset, compartment))
+    def of(cls, result: "xarray.Dataset", compartment: str | None) -> "Scene":
+        return cls(result, model_of(result), compartment_of(result, compartment))
 
     @property
     def is_map(self) -> bool:
