@@ -13,7 +13,7 @@ from rdsim.analysis.subject import Source, Subject, subject_of
 from rdsim.analysis.wave import leading_block, speed_unit
 from rdsim.errors import blame
 from rdsim.kinetics.disease_free import Absent
-from rdsim.kinetics.equilibria import Equilibrium, describe, endemic_states
+from rdsim.kinetics.equilibria import Equilibrium, describe, endemic_states, moving
 from rdsim.kinetics.reproduction import reproduction_number
 from rdsim.kinetics.spreading import blocks
 from rdsim.words import figures, plural, quantity
@@ -42,7 +42,7 @@ class Analysis(Readable):
 
     @property
     def endemic(self) -> dict[str, float | None] | None:
-        """The endemic state; of several, the stable one with most infection."""
+        """The endemic state; of several, the stable one with most infection. `notes` says if it is unstable."""
         return next((found.state for found in self.equilibria if found.kind == "endemic"), None)
 
     @cached_property
@@ -133,7 +133,7 @@ def analyze(
     if (state := attempt(lambda: subject.disease_free)) is None:
         notes[-1] += " Without that state there is no R0, growth rate or wave speed."
     else:
-        equilibria.append(describe(system, state, "disease-free"))
+        equilibria += [] if moving(system, state) else [describe(system, state, "disease-free")]
         r0 = attempt(reproduction_number, system, state)
         growth = max(block.growth_rate for block in blocks(system, state))
         wave = attempt(leading_block, subject)
@@ -142,6 +142,8 @@ def analyze(
     if state is not None and not endemic:
         outcome = "an outbreak does not settle at a steady level" if growth and growth > 0 else "infection dies out"
         notes.append(f"No endemic equilibrium was found: {outcome}.")
+    if endemic and (first := equilibria[-len(endemic)]).stability == "unstable":
+        notes.append(f"The {first.kind} state is unstable, so a run will not settle there. It may go round in cycles.")
 
     return Analysis(
         parameters=subject.parameters,

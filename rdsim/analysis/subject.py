@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -12,7 +13,8 @@ import numpy as np
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.toml import read_toml
-from rdsim.kinetics.disease_free import disease_free
+from rdsim.kinetics.disease_free import Absent, disease_free
+from rdsim.kinetics.equilibria import moving
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formula, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
@@ -55,7 +57,7 @@ class Subject:
             raise InputError(f"{self.model.name} has no parameter '{name}'. {suggest(name, self.model.parameters)}")
 
     def caveat(self) -> str | None:
-        """Which values were used for whatever is not the same everywhere and always."""
+        """What theory had to simplify, such as values that are not the same everywhere and always."""
         remarks = []
         if self.typical.varying:
             values = {**self.typical.surroundings, **self.system.values()}
@@ -65,6 +67,12 @@ class Subject:
             )
         if any("t" in names_in(expression) for expression in (*self.system.variables.values(), *self.system.equations)):
             remarks.append("Some rates depend on t. Their values at t = 0 were used.")
+        with suppress(Absent):
+            if names := moving(self.system, self.disease_free):
+                remarks.append(
+                    f"The disease-free values that were given are not a steady state, as {' and '.join(names)} would "
+                    "change from them. R0, the growth rate and the speed hold only at those values."
+                )
         return " ".join(remarks) or None
 
 

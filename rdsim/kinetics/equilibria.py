@@ -6,7 +6,7 @@ import numpy as np
 
 from rdsim.kinetics.newton import newton
 from rdsim.kinetics.outbreak import seeded
-from rdsim.kinetics.rates import jacobian, rates, time_course
+from rdsim.kinetics.rates import balanced, jacobian, rates, time_course
 from rdsim.kinetics.spreading import blocks
 from rdsim.model.expression import names_in
 from rdsim.model.system import System
@@ -31,7 +31,7 @@ def describe(system: System, state: np.ndarray, kind: str) -> Equilibrium:
     eigenvalues.real[np.abs(eigenvalues.real) < 1e-13 * np.abs(eigenvalues).max()] = 0.0
     ordered = sorted(eigenvalues.tolist(), key=lambda value: (value.real, value.imag), reverse=True)
     stability = {-1.0: "stable", 0.0: "neutral", 1.0: "unstable"}[np.sign(ordered[0].real)]
-    rising = rates(system, state) != 0
+    rising = ~balanced(system, state)
     rising[_active(system)] = False
     values = [None if rises else float(value) for value, rises in zip(state, rising, strict=True)]
     return Equilibrium(kind, dict(zip(system.model.compartments, values, strict=True)), tuple(ordered), stability)
@@ -59,14 +59,29 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     distinct: list[np.ndarray] = []
     for state in root.state.T[root.found]:
         size = np.abs(state).max()
-        sound = state.min() >= -1e-11 * size and state[infected].max() > 1e-10 * max(size, 1e-3 * guesses.max(0).min())
-        if sound and not any(np.allclose(state, other, rtol=1e-5, atol=1e-10 * size) for other in distinct):
-            distinct.append(np.abs(state) * (state > 1e-14 * size))
+        sound = state.min() >= 0 and state[infected].max() > 1e-10 * max(size, 1e-3 * guesses.max(0).min())
+        known = any(np.allclose(state, other, rtol=1e-5, atol=1e-10 * size) for other in distinct)
+        if sound and not known and _is_isolated(system, state, free, conserved):
+            distinct.append(state)
 
     def rank(state: np.ndarray) -> tuple[bool, float]:
         return describe(system, state, "endemic").stability == "unstable", -state[infected].sum()
 
     return sorted(distinct, key=rank)[:_MOST]
+
+
+def _is_isolated(system: System, state: np.ndarray, free: list[int], conserved: np.ndarray) -> bool:
+    """Far enough out, u exp(−u) and 1 − u/(1 + u) are zero to the last bit. Doubling u then changes nothing."""
+    loose = [c for c, weights in zip(free, conserved.T, strict=True) if state[c] and not (abs(weights) > 1e-9).any()]
+    doubled = state[:, None] * (1 + np.eye(len(state))[:, loose])
+    further = state[:, None] * (1 + 0.37 * np.eye(len(state))[:, loose])  # in case twice the state is another root
+    return not (balanced(system, doubled) & balanced(system, further))[free].all(axis=0).any()
+
+
+def moving(system: System, state: np.ndarray) -> list[str]:
+    """The compartments that keep a state from being steady. Those that only count are left out."""
+    steady = balanced(system, state, 1e-6)  # A state that was typed in is rounded.
+    return [system.model.compartments[c] for c in _active(system) if not steady[c]]
 
 
 def _active(system: System) -> list[int]:

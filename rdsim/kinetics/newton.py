@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.kinetics.rates import jacobian, rates
+from rdsim.kinetics.rates import balanced, jacobian, rates
 from rdsim.model.system import System
 
 _ITERATIONS = 150
@@ -15,7 +15,7 @@ SINGULAR = 1e-12
 class Root(NamedTuple):
     state: np.ndarray  # [compartment, cell]
     slopes: np.ndarray  # the Jacobian among the free compartments, [cell, free, free]
-    found: np.ndarray  # [cell]
+    found: np.ndarray  # whether the state zeroes the equations, [cell]
 
 
 def newton(system: System, guess: np.ndarray, free: list[int], conserved: np.ndarray | None = None) -> Root:
@@ -36,10 +36,15 @@ def newton(system: System, guess: np.ndarray, free: list[int], conserved: np.nda
             size = np.abs(state[free]).max(axis=0, initial=0.0)
             if (np.abs(change) <= 1e-12 * size + 1e-40).all():
                 break
-        turnover = np.abs(slopes).max(axis=(1, 2), initial=0.0) * size
-        found = usable & (np.abs(residual).max(axis=1, initial=0.0) <= 1e-11 * turnover + 1e-40)
-    state[free] = np.where(np.abs(state[free]) <= 1e-15 * size + 1e-30, 0.0, state[free])
-    return Root(state, slopes, found & np.isfinite(size))
+        # What is left of a compartment that is really empty is cleared, if the equations bear that out.
+        found = np.zeros(len(usable), bool)
+        for negligible in (1e-14, 0.0, 1e-9):
+            if (left := usable & ~found & np.isfinite(size)).any():
+                cleared = state.copy()
+                cleared[free] = np.where(np.abs(state[free]) <= negligible * size + 1e-30, 0.0, state[free])
+                found |= (passed := left & balanced(system, cleared)[free].all(axis=0))
+                state[:, passed] = cleared[:, passed]
+    return Root(state, slopes, found)
 
 
 def _solve(slopes: np.ndarray, residual: np.ndarray, conserved: np.ndarray | None) -> np.ndarray:

@@ -5,11 +5,12 @@ A state is indexed [compartment] or [compartment, cell].
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import Expression
+from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 
 _TINY = 1e-100
@@ -34,6 +35,35 @@ def jacobian(system: System, state: np.ndarray, terms: Sequence[Expression] | No
     nudges = np.eye(len(state)).reshape(len(state), len(state), *[1] * (state.ndim - 1))
     slopes = rates(system, state[:, None] + 1j * _TINY * nudges, terms).imag / _TINY
     return np.where(np.abs(slopes) < _TINY**0.9, 0.0, slopes)  # What is left of higher powers of h is no slope.
+
+
+def balanced(system: System, state: np.ndarray, precision: float = 1e-9) -> np.ndarray:
+    """Whether each equation is zero beside the sizes of its own terms, [compartment, cell…].
+
+    Each is judged alone: beside the largest rate in a state, a small compartment's would always pass for zero.
+    """
+    values = system.values(state)
+    sizes = {name: np.abs(value) for name, value in values.items()}
+
+    def size(part: Expression) -> Any:
+        if not isinstance(part, Apply):
+            return sizes[part] if isinstance(part, str) else abs(part)
+        if part.operation in ("+", "-", "neg"):
+            return sum(map(size, part.arguments))
+        if part.operation == "*":
+            return size(part.arguments[0]) * size(part.arguments[1])
+        if part.operation == "/":
+            return size(part.arguments[0]) / np.abs(evaluate(part.arguments[1], values))
+        return np.abs(evaluate(part, values))
+
+    with np.errstate(all="ignore"):
+        for name, expression in system.variables.items():
+            sizes[name] = size(expression)
+        terms = np.array([np.broadcast_to(size(equation), state.shape[1:]) for equation in system.equations])
+        # The slopes speak for a term such as log(u), which is zero without anything cancelling.
+        scale = np.fmax(terms, np.nansum(np.abs(jacobian(system, state) * state), axis=1))
+        residual = np.abs(rates(system, state))
+        return (residual == 0) | (residual <= precision * scale) & np.isfinite(scale)
 
 
 def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
