@@ -4,12 +4,11 @@ import numpy as np
 from protocol import Problem, Solve, serve
 
 import rdsim
-from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
 
 def prepare(problem: Problem, method: str, effort: float) -> Solve:
-    settings = {} if effort == 1 else {"time.tolerance": DEFAULT_TOLERANCE / effort}
-    rdsim.run(problem.scenario, parameters={"time.end": 1e-3})
+    default = rdsim.run(problem.scenario, parameters={"time.end": 1e-3}).attrs["tolerance"]
+    settings = {"time.tolerance": default / effort}
 
     def solve() -> tuple[np.ndarray, int]:
         result = rdsim.run(problem.scenario, parameters=settings)

@@ -19,6 +19,7 @@ from rdsim.model.parser import substitute
 from rdsim.scenario.plan import make_plan
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.simulation import Progress, simulate
+from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
 FRAMES = 150
 
@@ -109,6 +110,7 @@ class Experiment:
         # A smooth edge suits a fixed step. It ends in exact zeros, as a slow tail would set a speed of its own.
         share = np.sin(np.pi / 2 * np.clip(2 * (1 - radius / design.seed), 0, 1)) ** 2
         model, free = self._uniform_model, self.subject.disease_free
+        stepping = {"step": design.step} if design.step else {"tolerance": DEFAULT_TOLERANCE}  # A pilot may be rough.
         return Scenario(
             model=model,
             domain={"size": [design.cells * design.spacing] * design.dimensions, "spacing": design.spacing},
@@ -116,7 +118,7 @@ class Experiment:
                 name: np.maximum(ahead + share * (behind - ahead), 0)
                 for name, ahead, behind in zip(model.compartments, free, self.source, strict=True)
             },
-            time={"end": design.end, "save_every": design.end / FRAMES, "step": design.step},
+            time={"end": design.end, "save_every": design.end / FRAMES, **stepping},
             output={"arrival": {"compartment": self.block.leader, "level": 1e300}},
         )
 

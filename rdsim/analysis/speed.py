@@ -163,7 +163,8 @@ def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
     per_step = found.steepness * abs(estimate.value) * float(result["time"][-1]) / result.attrs["steps"]
     squareness = found.transect.squareness
     time = json.loads(result.attrs["scenario"])["time"]
-    adapted = math.inf if "step" in time else 3 * time.get("tolerance", DEFAULT_TOLERANCE)
+    tolerance = result.attrs.get("tolerance", time.get("tolerance", DEFAULT_TOLERANCE))  # Early files lack the first.
+    adapted = math.inf if "step" in time else 3 * float(tolerance)
     relative = coarseness**2 / 10 + min(per_step**2 / 2, adapted) + (1 - squareness)
     return Estimate(estimate.value * squareness, estimate.uncertainty + relative * abs(estimate.value))
 

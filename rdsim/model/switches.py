@@ -1,49 +1,167 @@
-"""Finds the times at which a rate switches, as in where(5 <= t < 5.01, 100, 0), so that no step skips one."""
+"""Finds the times that a step must not jump over: where a rate switches, and where it has a brief pulse.
+
+Error control looks at the rates only at the ends of a step, so from rest it would stride past a vaccination season.
+Here each part of a rate that depends on t is followed through the run, from the innermost out. However brief the
+pulse exp(−((t − 5)/w)²) is, t − 5 changes sign slowly enough to be seen, and bisection then finds the peak. Each
+time that is found joins the samples for the parts further out, which is how abs(t − 5) < w is found too.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.errors import notify
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, Apply, Expression, names_in, walk
 from rdsim.model.system import System
 
-_SAMPLES = 200_000
-_MOST = 100_000
+_SAMPLES = 200_003  # a prime, so that no round period hides between them
+_MOST_CELLS = 500  # that are followed, where the timing differs from place to place
+_NUDGE = 1e-100  # of the complex step
+
+_JUMPS = (*COMPARISONS, "floor", "ceil")
+_LINEAR = ("+", "-", "*", "neg", "where")
 
 
-def switch_times(system: System, end: float) -> list[float]:
-    """Every time in (0, end) at which a comparison that depends on t alone changes its answer.
+class Turn(NamedTuple):
+    """A peak, a trough or the middle of a ramp."""
 
-    The two sides of each comparison are followed through time, and each crossing is narrowed down by bisection.
-    A window is found however short it is, as its start and its end are crossings of different comparisons.
-    """
-    uniform = {name: value for name, value in system.constants.items() if np.ndim(value) == 0}
-    timed: dict[str, Expression] = {}
+    time: float
+    leeway: float  # how near to it a step has to end
+    width: float  # how far from it the rate has changed markedly on both sides
+
+
+class Timing(NamedTuple):
+    switches: list[float]  # at which a rate jumps everywhere at once
+    turns: list[Turn]
+
+
+def timing(system: System, end: float) -> Timing:
+    """The switches and the turns in (0, end) of all that depends on t and not on the compartments."""
+    needs = {name: {name} for name in (*system.constants, "t")}
     for name, expression in system.variables.items():
-        if names_in(expression) <= {*uniform, *timed, "t"}:
-            timed[name] = expression
+        if names_in(expression) <= needs.keys():
+            needs[name] = set().union(*(needs[used] for used in names_in(expression)))
+    fields = {name for name, value in system.constants.items() if np.ndim(value)}
 
-    def answer(test: Expression, t: np.ndarray) -> np.ndarray:
-        values = {**uniform, "t": t}
-        for name, expression in timed.items():
-            values[name] = evaluate(expression, values)
-        return np.broadcast_to(evaluate(test, values), t.shape)
+    uniform: dict[Apply, None] = {}
+    local: dict[Apply, None] = {}
+    read: set[str] = set()
+    for expression in (*system.variables.values(), *system.equations):
+        for part in reversed(list(walk(expression))):
+            if not isinstance(part, Apply) or not names_in(part) <= needs.keys():
+                continue
+            leaves = set().union(*(needs[name] for name in names_in(part)))
+            if "t" in leaves and not leaves & fields:
+                uniform[part] = None
+            elif "t" in leaves and part.operation not in _LINEAR:  # which has no turn that its arguments lack
+                local[part], read = None, read | leaves
 
-    tests = {
-        part
-        for expression in (*system.variables.values(), *system.equations)
-        for part in walk(expression)
-        if isinstance(part, Apply) and part.operation in (*COMPARISONS, "floor", "ceil")
-        if (used := names_in(part)) & {"t", *timed} and used <= {*uniform, *timed, "t"}
-    }
-    times: set[float] = set()
-    for test in tests:
-        samples = np.linspace(0, end, _SAMPLES + 1)
-        answers = answer(test, samples)
-        changes = np.flatnonzero(answers[1:] != answers[:-1])[:_MOST]
-        early, late = samples[changes], samples[changes + 1]
+    found = Timing([], [])
+    for parts, names in ((uniform, set()), (local, read & fields)):
+        if parts:
+            known = {name for name, leaves in needs.items() if leaves & fields <= names}
+            _Probe.of(system, known, sorted(names), end).search(list(parts), found)
+    return found
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """Evaluates parts of the rates at pairs of a cell and a time. Cells with the same fields count as one."""
+
+    numbers: Mapping[str, float]
+    fields: Mapping[str, np.ndarray]
+    variables: Mapping[str, Expression]
+    cells: int
+    end: float
+
+    @classmethod
+    def of(cls, system: System, known: set[str], fields: list[str], end: float) -> "_Probe":
+        rows = np.unique(np.column_stack([system.constants[name] for name in fields] or [[0.0]]), axis=0)
+        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_CELLS).round().astype(int))]
+        numbers = {name: value for name, value in system.constants.items() if not np.ndim(value)}
+        variables = {name: expression for name, expression in system.variables.items() if name in known}
+        return cls(numbers, dict(zip(fields, rows.T, strict=False)), variables, len(rows), end)
+
+    def search(self, parts: list[Apply], found: Timing) -> None:
+        each = max(2003, _SAMPLES // self.cells | 1)
+        cell, t = np.repeat(np.arange(self.cells), each + 1), np.tile(np.linspace(0, self.end, each + 1), self.cells)
+        turning = np.zeros(len(t), bool)
+        for part in parts:
+            for signal, kind in _signals(part):
+                there, then = self._changes(signal, kind, cell, t)
+                if is_switch := part.operation in _JUMPS and not self.fields:
+                    found.switches.extend(then.tolist())
+                cell, t, turning = np.r_[cell, there], np.r_[t, then], np.r_[turning, [not is_switch] * len(then)] > 0
+                order = np.lexsort((t, cell)) if len(then) else slice(None)
+                cell, t, turning = cell[order], t[order], turning[order]
+
+        spans = {part: np.ptp(np.nan_to_num(self._values(part, cell, t), posinf=0, neginf=0)) for part in parts}
+        cell, t = cell[turning], t[turning]
+        before, after = (self._reach(spans, cell, t, way) for way in (-1, 1))
+        # Cells that peak one after another can share a step. A peak that is everywhere is landed on.
+        leeway = np.minimum(before, after) * (1 if self.fields else 1e-3)
+        found.turns.extend(map(Turn, t.tolist(), leeway.tolist(), np.maximum(before, after).tolist()))
+
+    def _values(self, part: Expression, cell: np.ndarray, t: np.ndarray) -> np.ndarray:
+        values: dict[str, Any] = {**self.numbers, "t": t}
+
+        def fill(expression: Expression) -> Any:
+            for name in names_in(expression) - values.keys():
+                values[name] = self.fields[name][cell] if name in self.fields else fill(self.variables[name])
+            return evaluate(expression, values)
+
+        return np.broadcast_to(fill(part), t.shape)
+
+    def _changes(self, part: Expression, kind: str, cell: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cells and the times at which the "value" of a part changes, or its "sign", or that of its "slope"."""
+
+        def state(cell: np.ndarray, t: np.ndarray) -> np.ndarray:
+            values = self._values(part, cell, t + 1j * _NUDGE if kind == "slope" else t)
+            values = np.nan_to_num(values.imag if kind == "slope" else values)
+            return values if kind == "value" else np.sign(values)
+
+        states = state(cell, t)
+        changed = (states[1:] != states[:-1]) & (cell[1:] == cell[:-1])
+        changes = np.flatnonzero(changed if kind == "value" else changed & (states[:-1] != 0))
+        if not changes.size or (kind == "slope" and _is_flat(self._values(part, cell, t))):
+            return cell[:0], t[:0]
+        if changes.size > len(t) / 4:
+            notify("A rate rises and falls too often to be followed through this run, so brief changes may be missed.")
+        early, late, cell = t[changes], t[changes + 1], cell[changes]
         for _ in range(60):
             middle = (early + late) / 2
-            unchanged = answer(test, middle) == answers[changes]
+            unchanged = state(cell, middle) == states[changes]
             early, late = np.where(unchanged, middle, early), np.where(unchanged, late, middle)
-        times.update(late.tolist())
-    return sorted(time for time in times if 1e-12 * end < time < end)
+        within = (late > 1e-12 * self.end) & (late < self.end)
+        return cell[within], late[within]
+
+    def _reach(self, spans: Mapping[Apply, float], cell: np.ndarray, t: np.ndarray, way: int) -> np.ndarray:
+        """How far from each time, to within a factor of two, some part has changed by a tenth of its span."""
+        reach = np.full(len(t), self.end)
+        for part, span in spans.items():
+            here = self._values(part, cell, t)
+            for distance in self.end * 0.5 ** np.arange(1, 40):
+                with np.errstate(invalid="ignore"):
+                    marked = np.abs(self._values(part, cell, t + way * distance) - here) > 0.1 * span
+                reach[marked] = np.minimum(reach[marked], distance)
+        return reach
+
+
+def _is_flat(values: np.ndarray) -> bool:
+    """Whether only round-off varies, as in sin² + cos²."""
+    return bool(np.isfinite(values).all() and np.ptp(values) <= 1e-12 * np.abs(values).max())
+
+
+def _signals(part: Apply) -> Iterator[tuple[Expression, str]]:
+    """What to watch for changes. A function does what is brief about it where its argument is 0."""
+    if part.operation in _JUMPS:
+        yield part, "value"
+    elif part.operation == "mod":
+        yield Apply("floor", (Apply("/", part.arguments),)), "value"
+    else:
+        if part.operation not in _LINEAR and part.operation not in ("sin", "cos"):
+            yield part.arguments[0], "sign"
+        yield part, "slope"

@@ -1,5 +1,6 @@
 """The moments at which a run stops stepping: to save a frame, or because something happens."""
 
+import bisect
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +9,9 @@ import numpy as np
 
 from rdsim.domain.grid import Grid
 from rdsim.domain.sites import ashore, footprint, locate_lonlat
-from rdsim.errors import InputError, blame
+from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
+from rdsim.model.switches import Turn
 from rdsim.scenario.tables import Introduction, Time
 
 DEFAULT_FRAMES = 100
@@ -46,6 +48,25 @@ def schedule(frames: Sequence[float], events: Iterable[tuple[float, Jump | None]
             stop.restart = True
             stop.jumps += [jump] if jump else []
     return [stops[key] for key in sorted(stops)]
+
+
+def with_turns(stops: list[Stop], turns: Sequence[Turn], step: float | None) -> list[Stop]:
+    """The stops, and one more at each turn of a rate that none is near. A fixed `step` stays as it was asked for."""
+    if step:
+        if (brief := min(turns, key=lambda turn: turn.width, default=None)) and step > 3 * brief.width:
+            notify(
+                f"time.step = {step:g} is too long for a rate that changes within {brief.width:.1g} of t = "
+                f"{brief.time:.6g}, so the result may be wrong. Use a smaller step, or leave it out to let steps adapt."
+            )
+        return stops
+    times = [stop.time for stop in stops]
+    added: list[Stop] = []
+    for turn in turns:
+        after = bisect.bisect_left(times, turn.time)
+        nearby = [times[after - 1], times[after], *(stop.time for stop in added[-1:])]
+        if min(abs(time - turn.time) for time in nearby) > max(turn.leeway, 1e-12 * turn.time):
+            added.append(Stop(turn.time))
+    return sorted(stops + added, key=lambda stop: stop.time)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from rdsim.errors import InputError, notify
 from rdsim.model.expression import Apply, Expression, fold, names_in
 from rdsim.model.model import tree
-from rdsim.model.switches import switch_times
+from rdsim.model.switches import Turn, timing
 from rdsim.model.system import System, bind
 from rdsim.scenario.events import Jump
 from rdsim.scenario.fields import data_values, field_values, is_data, place_cells
@@ -84,13 +84,15 @@ class Regimes:
             raise
         return system
 
-    def events(self) -> list[tuple[float, Jump | None]]:
-        """Every campaign, and every moment at which the rates switch. Each regime is checked on the way."""
+    def events(self) -> tuple[list[tuple[float, Jump | None]], list[Turn]]:
+        """Every campaign and every switch of the rates, and then their turns. Each regime is checked on the way."""
         end = self._setting.scenario.time.end
         edges = {time for _, entry in self._entries for time in (entry.start, entry.end) if time and time < end}
-        switches = set(edges)
+        switches, turns = set(edges), set()
         for active in {self.active(time) for time in (0.0, *edges)}:
-            switches.update(switch_times(self.system(active), end))
+            found = timing(self.system(active), end)
+            switches.update(found.switches)
+            turns.update(found.turns)
         events: list[tuple[float, Jump | None]] = [(time, None) for time in sorted(switches)]
         for (key, entry), place in zip(self._entries, self.places, strict=True):
             if entry.move:
@@ -98,7 +100,7 @@ class Regimes:
                 events += [(time, campaign) for time in entry.time]
             if min(entry.time or [entry.start or 0]) > end:
                 notify(f"{key} comes after time.end, and has no effect.")
-        return events
+        return events, sorted(turns)
 
     def _campaign(self, move: Move, place: np.ndarray | None, key: str) -> Campaign:
         grid, names = self._setting.grid, self._setting.system.model.compartments

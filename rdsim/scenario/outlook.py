@@ -1,4 +1,4 @@
-"""What theory says of a scenario before it is run: what to follow, at which level, and on how fine a grid."""
+"""What theory says of a scenario before it is run: what to follow, at which level, and how finely."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,17 @@ from rdsim.kinetics.outbreak import outbreak
 from rdsim.kinetics.spreading import Block, blocks
 from rdsim.model.system import bind
 from rdsim.scenario.setting import Setting, Typical
+from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
 ARRIVAL_SHARE = 0.1
 """The default arrival level, as a share of the height of the outbreak."""
 
 COARSEST = 0.5
 """Of the leading edge's length 1/λ*. Cells this large make a front about 1% too fast."""
+
+_COASTAL_TOLERANCE = 1.5e-4  # The factored operator errs most along a coast.
+_FINEST_DEFAULT = 2e-5
+_GATHERED = 0.01  # the tolerance times the lengths of its leading edge that a front covers, for an error near 1e-3
 
 
 class Marker(NamedTuple):
@@ -25,8 +30,8 @@ class Marker(NamedTuple):
     level: float
 
 
-def look_ahead(setting: Setting, typical: Typical, heights: np.ndarray) -> Marker:
-    """Settle the marker, and warn of a grid too coarse for the front. `heights` are the peaks of the start."""
+def look_ahead(setting: Setting, typical: Typical, heights: np.ndarray) -> tuple[Marker, float]:
+    """The marker and the tolerance, with a warning if the grid is too coarse. `heights` are the peaks of the start."""
     model, asked = setting.system.model, setting.scenario.output.arrival
     try:
         system = bind(model, typical.parameters, typical.surroundings)
@@ -36,17 +41,29 @@ def look_ahead(setting: Setting, typical: Typical, heights: np.ndarray) -> Marke
         block = None
     if block:
         _check_spacing(setting, block)
+    tolerance = setting.scenario.time.tolerance or _default_tolerance(setting, block)
 
     introduced = [introduction.compartment for introduction in setting.scenario.introductions]
     name = asked.compartment or (block.leader if block else [*model.infected, *introduced, *model.compartments][0])
     if asked.level:
-        return Marker(name, asked.level)
+        return Marker(name, asked.level), tolerance
     index = model.compartments.index(name)
     height = heights[index]
     if block and block.growth_rate > 0 and (course := outbreak(system, state, block)[index]).size > 1:
         # An outbreak that is still in free growth at the end has no height to go by.
         height = height if course[-1] > 1.05 * course[-2] else course.max()
-    return Marker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE)
+    return Marker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE), tolerance
+
+
+def _default_tolerance(setting: Setting, block: Block | None) -> float:
+    """A front gathers error all the way, so the further it can go, the finer the tolerance.
+
+    It goes by the domain and not by time.end, so that a run which is resumed to a later end is the same as a whole one.
+    """
+    grid = setting.grid
+    lengths = (block.decay_rate or 0) * max(grid.land.shape) * grid.spacing if block else 0
+    coarsest = _COASTAL_TOLERANCE if grid.region else DEFAULT_TOLERANCE
+    return float(f"{np.clip(_GATHERED / max(lengths, 1), _FINEST_DEFAULT, coarsest):.2g}")
 
 
 def _check_spacing(setting: Setting, block: Block) -> None:

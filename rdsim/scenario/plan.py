@@ -9,7 +9,7 @@ import numpy as np
 from rdsim.errors import notify
 from rdsim.results.header import Header
 from rdsim.scenario.drawing import drawing
-from rdsim.scenario.events import Jump, Stop, frame_times, place, schedule
+from rdsim.scenario.events import Jump, Stop, frame_times, place, schedule, with_turns
 from rdsim.scenario.interventions import Regimes
 from rdsim.scenario.landscape import lay_barriers, lay_zones
 from rdsim.scenario.outlook import Marker, look_ahead
@@ -25,6 +25,7 @@ class Plan:
     barriers: np.ndarray | None
     stops: list[Stop]
     marker: Marker
+    tolerance: float
     header: Header
 
 
@@ -43,12 +44,13 @@ def make_plan(scenario: Scenario, admit: Admission | None = None) -> Plan:
         index = model.compartments.index(introduction.compartment)
         heights[index] = max(heights[index], seeding.density.max())
     regimes = Regimes(setting)
-    stops = schedule(frame_times(scenario.time), events + regimes.events())
+    changes, turns = regimes.events()
+    stops = with_turns(schedule(frame_times(scenario.time), events + changes), turns, scenario.time.step)
 
     lines, barriers = lay_barriers(scenario, grid)
     zones = lay_zones(scenario, grid)
     typical = setting.typical()
-    marker = look_ahead(setting, typical, heights)
+    marker, tolerance = look_ahead(setting, typical, heights)
     header = Header(
         grid=grid,
         compartments=model.compartments,
@@ -59,13 +61,14 @@ def make_plan(scenario: Scenario, admit: Admission | None = None) -> Plan:
         arrival=marker,
         attributes={
             **description(scenario),
+            **({} if scenario.time.step else {"tolerance": tolerance}),
             "typical_values": json.dumps(asdict(typical)),
             "drawing": drawing(scenario, grid, lines, zones, regimes.places),
         },
         counted=tuple(model.new_infections) if zones or scenario.output.cumulative else (),
         zones=zones,
     )
-    return Plan(setting, initial, regimes, barriers, stops, marker, header)
+    return Plan(setting, initial, regimes, barriers, stops, marker, tolerance, header)
 
 
 def description(scenario: Scenario) -> dict[str, str]:

@@ -16,7 +16,6 @@ from rdsim.model.model import tree
 from rdsim.model.program import translate
 from rdsim.results.recorder import Recorder
 from rdsim.scenario.plan import Plan
-from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
 Progress = Callable[[float], None]
 
@@ -32,8 +31,7 @@ class Simulation:
         self._stepper = Stepper(grid.land.shape, *_coefficients(plan, self._active), watched, marker)
         for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
-        tolerance = time.tolerance or DEFAULT_TOLERANCE
-        controller = Controller(watched, tolerance, time.step, len(model.compartments), grid.dimensions)
+        controller = Controller(watched, plan.tolerance, time.step, len(model.compartments), grid.dimensions)
         self.march = March(self._stepper, controller)
 
     def steps(self) -> Iterator[float]:

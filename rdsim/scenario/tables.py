@@ -11,7 +11,7 @@ from rdsim.errors import InputError
 from rdsim.inputs.schema import NonNegative, Number, Positive, Table, non_negative, number, positive
 from rdsim.model.model import field
 
-DEFAULT_TOLERANCE = 4e-4
+DEFAULT_TOLERANCE = 4e-4  # on a small rectangle; coasts and long fronts get a finer one
 MAX_FRAMES = 100_000
 MAX_FIXED_STEPS = 1_000_000_000
 
