@@ -1,6 +1,7 @@
 """Numbers and units as a person would write them."""
 
 import math
+from collections.abc import Sequence
 
 from rdsim.units import DAYS, size_of
 
@@ -25,6 +26,10 @@ def in_years(time: float, unit: str) -> str:
 
 def labelled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def listed(items: Sequence[object], most: int = 5) -> str:
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def plural(unit: str) -> str:

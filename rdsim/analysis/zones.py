@@ -46,6 +46,13 @@ def zone_rows(result: "xarray.Dataset", most: int | None = None) -> Rows:
     return Rows(rows + more, ["Zone", *headings.values()])
 
 
+def zone_notes(result: "xarray.Dataset") -> list[str]:
+    if not (strips := result["zone_area"].attrs.get("coastal_strips")):
+        return []
+    share = max(strips / result.attrs["area"], 0.001)
+    return [f"{share:.1%} of the land lies along the coast in no zone's polygon, and is counted with the nearest."]
+
+
 def write_csv(records: list[dict[str, Any]], path: Path) -> None:
     with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark.
         writer = csv.DictWriter(file, list(records[0]))

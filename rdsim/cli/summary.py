@@ -14,7 +14,7 @@ import rdsim
 from rdsim.analysis.report import rich_table
 from rdsim.analysis.speed import FrontSpeed
 from rdsim.analysis.wave import speed_unit
-from rdsim.analysis.zones import zone_records, zone_rows
+from rdsim.analysis.zones import zone_notes, zone_records, zone_rows
 from rdsim.cli.terminal import attributes
 from rdsim.results.reader import amounts_of, model_of
 from rdsim.words import figures, give_or_take, in_years, labelled, moment, quantity
@@ -63,8 +63,16 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         _spread(named(marker["compartment"]), marker["level"], arrival, when),
         *_speed(front, speed_unit(model)),
         *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
-        *([Padding(rich_table(zone_rows(result, most=30)), (1, 0))] if "zone" in result.dims else []),
+        *(
+            [Padding(rich_table(zone_rows(result, most=30)), (1, 0)), *zone_notes(result)]
+            if "zone" in result.dims
+            else []
+        ),
     ]
+
+
+def _zones(result: "xarray.Dataset") -> list[RenderableType]:
+    return [Padding(rich_table(zone_rows(result, most=30)), (1, 0)), *zone_notes(result)]
 
 
 def _spread(name: str, mark: float, arrival: np.ndarray, when: Callable[[float], str]) -> str:

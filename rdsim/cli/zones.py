@@ -4,7 +4,7 @@ import argparse
 
 import rdsim
 from rdsim.analysis.report import rich_table
-from rdsim.analysis.zones import write_csv, zone_records, zone_rows
+from rdsim.analysis.zones import write_csv, zone_notes, zone_records, zone_rows
 from rdsim.cli.terminal import Report
 from rdsim.errors import blame
 from rdsim.inputs.outputs import check_output
@@ -12,8 +12,8 @@ from rdsim.inputs.outputs import check_output
 
 def command(arguments: argparse.Namespace) -> Report:
     with rdsim.open_result(arguments.result) as result, blame(file=arguments.result):
-        records, table = zone_records(result), rich_table(zone_rows(result))
+        records, table, notes = zone_records(result), rich_table(zone_rows(result)), zone_notes(result)
     if arguments.output:
         write_csv(records, check_output(arguments.output, (".csv",)))
     written = [f"\nTable: {arguments.output}"] if arguments.output else []
-    return Report({"zones": records, "output": arguments.output}, [table, *written])
+    return Report({"zones": records, "output": arguments.output}, [table, *notes, *written])

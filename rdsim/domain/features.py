@@ -4,7 +4,9 @@ GDAL would follow a file that points at a server, so each file is first checked 
 """
 
 import re
+import shutil
 import tempfile
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -19,7 +21,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rdsim.errors import InputError, blame, notify, suggest
-from rdsim.inputs.text import existing_file, read_text, starts_with
+from rdsim.inputs.text import SIDE_FILES, beside, check_readable, existing_file, read_text, starts_with
 
 _LIMIT_MB = 1000
 _SIGNATURES = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3"}
@@ -34,7 +36,7 @@ class Features:
     crs: str | None
 
     def labels(self, column: str) -> list[str]:
-        if column not in self.columns:
+        if (column := _as_text(column)) not in self.columns:
             raise InputError(f"'{self.path}' has no attribute '{column}'. {suggest(column, self.columns)}")
         return [_as_text(value) for value in self.columns[column]]
 
@@ -70,30 +72,46 @@ class Features:
 
 
 def read_features(path: Path, layer: str | None = None) -> Features:
-    if existing_file(path).suffix.lower() != ".zip":
+    suffix = existing_file(path).suffix.lower()
+    family = [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
+    for file in family:
+        check_readable(file)
+    with tempfile.TemporaryDirectory() as folder:
+        if suffix == ".zip":
+            with blame(file=path):
+                return _read(_unzip(path, layer, Path(folder)), path, None)
+        if suffix in SIDE_FILES and re.search(r"[!#?;]", str(path.absolute())):  # pyogrio would take it for a URL.
+            copies = [shutil.copyfile(file, Path(folder, f"layer{file.suffix.lower()}")) for file in family]
+            return _read(copies[0], path, layer)
         return _read(path, path, layer)
-    with tempfile.TemporaryDirectory() as folder, blame(file=path):
-        return _read(_unzip(path, layer, Path(folder)), path, None)
 
 
 def _read(path: Path, shown: Path, layer: str | None) -> Features:
     suffix = path.suffix.lower()
     if suffix not in (*_JSON, *_SIGNATURES):
         raise InputError(f"'{path}' is not a map of shapes. Use .geojson, .shp, a zipped shapefile or .gpkg.")
+    options: dict[str, Any] = {"DATE_AS_STRING": "YES"} if suffix in _JSON else {}  # or 11-02-30 would be a date
     try:
         source = _json_bytes(path) if suffix in _JSON else str(path.absolute())
         if suffix in _SIGNATURES and not starts_with(path, _SIGNATURES[suffix]):
             raise DataSourceError
         if suffix == ".gpkg":
-            layer = _one_of([name for name, kind in pyogrio.list_layers(source) if kind], layer)
+            options["layer"] = _one_of([name for name, kind in pyogrio.list_layers(source) if kind], layer)
+        if suffix == ".shp":
+            options["encoding"] = _encoding(path, shown)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on rings, IDs and heights, which it mends.
-            meta, _, geometry, values = pyogrio.raw.read(
-                source, layer=layer if suffix == ".gpkg" else None, force_2d=True
-            )
-    except (DataSourceError, DataLayerError, UnicodeError):
+            meta, _, geometry, values = pyogrio.raw.read(source, force_2d=True, datetime_as_string=True, **options)
+    except UnicodeError:
+        problem = "its text is not in the encoding that it claims. Correct its .cpg, or export it again in UTF-8."
+        raise InputError(problem, file=shown) from None
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError):
         needs = " A shapefile needs its .shx and .dbf beside it." if suffix == ".shp" else ""
         raise InputError(f"this is not a valid {suffix} file.{needs} Export it again from a GIS.", file=shown) from None
+    if geometry is None:
+        raise InputError("the file holds no shapes.", file=shown)
     shapes = shapely.from_wkb(geometry, on_invalid="fix")
     sound = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
     if not sound.any():
@@ -102,8 +120,26 @@ def _read(path: Path, shown: Path, layer: str | None) -> Features:
         notify(
             f"{np.count_nonzero(~sound)} of the {len(sound)} features in {shown} have no valid shape, and are left out."
         )
-    columns = {str(name): column[sound] for name, column in zip(meta["fields"], values, strict=True)}
+    columns = {_as_text(name): column[sound] for name, column in zip(meta["fields"], values, strict=True)}
     return Features(shown, shapes[sound], columns, meta["crs"])
+
+
+def _encoding(shapefile: Path, shown: Path) -> str | None:
+    """That of a shapefile without a .cpg, where GDAL would guess wrongly. Legacy text is next to never valid UTF-8."""
+    if beside(shapefile, ".cpg") or not (tables := beside(shapefile, ".dbf")):
+        return None
+    table = tables[0].read_bytes()
+    length = int.from_bytes(table[8:10], "little")
+    words = b" ".join([*(table[start : start + 10] for start in range(32, length - 32, 32)), table[length:]])
+    if words.isascii():
+        return None
+    text = words.decode(errors="replace")
+    # A field that is too short cuts a letter in half, so a few faults are allowed.
+    if 4 * text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", text)):
+        return "UTF-8"
+    if table[29] in (0, 0x57):  # Its header names no code page either.
+        notify(f"{shown} has no .cpg and is not UTF-8, so it was read as Latin-1. If names look wrong, add the .cpg.")
+    return None
 
 
 def _json_bytes(path: Path) -> bytes:
@@ -125,6 +161,8 @@ def _unzip(path: Path, layer: str | None, folder: Path) -> Path:
                 Path(member.filename): member for member in archive.infolist() if "__MACOSX" not in member.filename
             }
             layers = {name.stem: name for name in members if name.suffix.lower() in (".geojson", *_SIGNATURES)}
+            # Beside other layers, a .json is more likely to be metadata.
+            layers = layers or {name.stem: name for name in members if name.suffix.lower() == ".json"}
             chosen = layers[_one_of(list(layers), layer)]
             parts = {name: member for name, member in members.items() if name.with_suffix("") == chosen.with_suffix("")}
             if sum(member.file_size for member in parts.values()) > _LIMIT_MB * 2**20:
@@ -141,16 +179,18 @@ def _one_of(layers: list[str], wanted: str | None) -> str:
         raise InputError("the file holds no layer of shapes.")
     if wanted is None and len(layers) == 1:
         return layers[0]
-    if wanted not in layers:
+    spellings = {_as_text(name): name for name in layers}
+    if _as_text(wanted) not in spellings:
         raise InputError(
             f'say which layer, as in {{ file = "…", layer = "{layers[0]}" }}. {suggest(wanted or "", layers)}'
         )
-    return wanted
+    return spellings[_as_text(wanted)]
 
 
 def _as_text(value: Any) -> str:
-    if value is None or value != value:
+    """An accent can be one character with its letter or follow it, and looks the same. Here it is the former."""
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
         return ""
-    return (
-        str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value).strip()
-    )
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return unicodedata.normalize("NFC", str(value).strip())

@@ -10,6 +10,8 @@ import numpy as np
 from rdsim.errors import InputError, notify
 
 if TYPE_CHECKING:
+    import shapely
+
     from rdsim.domain.region import Region
 
 MAX_CELLS = {1: 10_000_000, 2: 100_000_000}
@@ -49,6 +51,14 @@ class Grid:
         """How far two maps of one coast may differ: two cells for the grid, and 5 km for an outline."""
         metres = self.region.crs.axis_info[0].unit_conversion_factor if self.region else math.inf
         return 2 * self.spacing + 5000 / metres
+
+    @property
+    def outline(self) -> "shapely.Geometry":
+        """The shape that the cells of land stand for."""
+        import shapely
+
+        rows, columns = self.land.shape
+        return self.region.outline if self.region else shapely.box(0, 0, columns * self.spacing, rows * self.spacing)
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
         """The fields x and y."""

@@ -9,8 +9,11 @@ import pyproj
 import shapely
 
 from rdsim.domain.features import Features
-from rdsim.errors import InputError
+from rdsim.domain.longitudes import unwrapped
+from rdsim.errors import InputError, notify
 from rdsim.units import KILOMETRES, size_of
+
+_EARTH_RADIUS = 6_371_007  # metres
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Region:
 
     outline: shapely.Geometry
     crs: pyproj.CRS
+    centre: tuple[float, float]  # of the projection, as longitude and latitude
+    crs_on_prime_meridian: pyproj.CRS  # the same projection, in a world that is turned to bring the centre there
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
@@ -57,31 +62,35 @@ def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Re
     polygons = shapes if buffer > 0 else _polygons(shapes)
     if not len(polygons):
         raise InputError("the file holds only lines or points. A region needs polygons, or a `buffer`.", file=path)
-    polygons = _across_date_line(polygons)
+    polygons = unwrapped(polygons)
     west, south, east, north = shapely.total_bounds(polygons)
-    centre = (west + east) / 2
-    laea = f"+proj=laea +datum=WGS84 +lon_0={centre - 360 * (centre > 180)} +lat_0={(south + north) / 2}"
+    lon, lat = (west + east) / 2, (south + north) / 2
+    lon -= 360 * round(lon / 360)
+    laea = f"+proj=laea +datum=WGS84 +lat_0={lat}"
 
     # An edge is straight in degrees, so a long one has to bend when it is projected.
     whole = shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
-    outline = shapely.transform(whole.segmentize(0.05), pyproj.Proj(laea), interleaved=False)
+    outline = shapely.transform(whole.segmentize(0.05), pyproj.Proj(f"{laea} +lon_0={lon}"), interleaved=False)
     metres = 1000 * kilometres
     outline = outline.buffer(buffer * metres) if buffer else outline
-    if outline.is_empty or not np.isfinite(outline.bounds).all():
+    if outline.is_empty or east - west >= 360 or not np.isfinite(outline.bounds).all():
         raise InputError("the polygons have no area, or are too large for one flat map.", file=path)
+    _check_stretch(outline)
     x, y = outline.bounds[:2]
-    crs = pyproj.CRS(f"{laea} +x_0={-x} +y_0={-y} +to_meter={metres}")
-    return Region(shapely.transform(outline, lambda points: (points - (x, y)) / metres), crs)
+    crs, turned = (pyproj.CRS(f"{laea} +lon_0={at} +x_0={-x} +y_0={-y} +to_meter={metres}") for at in (lon, 0))
+    return Region(shapely.transform(outline, lambda points: (points - (x, y)) / metres), crs, (lon, lat), turned)
+
+
+def _check_stretch(outline: shapely.Geometry) -> None:
+    """At a distance ρ from its centre, the map stretches one way and shrinks the other by 1/√(1 − (ρ/2R)²)."""
+    reach = np.hypot(*shapely.get_coordinates(outline).T).max() / (2 * _EARTH_RADIUS)
+    if (stretch := 1 / np.sqrt(max(1 - reach**2, 1e-6)) - 1) > 0.02:
+        notify(
+            f"The region is so wide that its flat map stretches lengths by up to {stretch:.1%}, at its far ends. "
+            "Areas are true, but speeds there are wrong by as much. A smaller region is stretched less."
+        )
 
 
 def _polygons(shapes: np.ndarray) -> np.ndarray:
     parts = shapely.get_parts(shapely.get_parts(shapes))
     return parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
-
-
-def _across_date_line(polygons: np.ndarray) -> np.ndarray:
-    """Count longitudes from 0 to 360 if that makes the region narrower, as it does for one that spans 180°."""
-    lon = shapely.get_coordinates(polygons)[:, 0]
-    if np.ptp(lon) <= 180 or np.ptp(lon % 360) >= np.ptp(lon):
-        return polygons
-    return shapely.transform(polygons, lambda lon, lat: (lon % 360, lat), interleaved=False)

@@ -5,6 +5,7 @@ import shapely
 
 from rdsim.domain.features import Features
 from rdsim.domain.grid import Grid
+from rdsim.domain.longitudes import unwrapped
 from rdsim.errors import InputError
 
 _POINT, _POLYGON = 0, 2  # dimensions
@@ -14,13 +15,23 @@ def projected(features: Features, grid: Grid) -> np.ndarray:
     """The shapes in the grid's x and y. A line or a rectangle is nowhere on Earth, so there they are as written."""
     if grid.region is None:
         return shapely.make_valid(features.shapes)
-    shapes = shapely.segmentize(shapely.make_valid(features.in_degrees()), 0.05)
+    shapes = features.in_degrees()
+    west, _, east, _ = shapely.bounds(shapes).T
+    for wide in np.flatnonzero(east - west > 180):
+        shapes[wide] = unwrapped(shapes[[wide]])[0]
+    shapes = shapely.make_valid(shapes)
+    # The far side of the Earth is the rim of the map, so a country that holds it would turn inside out.
+    lon, lat = grid.region.centre
+    far_side = shapely.multipoints([(lon + turn, -lat) for turn in (-540, -180, 180, 540)]).buffer(3, quad_segs=32)
+    behind = shapely.intersects(shapes, far_side)
+    shapes[behind] = shapely.difference(shapes[behind], far_side)
+    shapes = shapely.segmentize(shapes, 0.05)
     return shapely.make_valid(shapely.transform(shapes, grid.region.from_lonlat, interleaved=False))
 
 
 def inside(shape: shapely.Geometry, grid: Grid) -> np.ndarray:
     """Which cells, [row, column], have their centre in a shape."""
-    west, south, east, north = shape.bounds
+    west, south, east, north = shape.bounds  # NaN for an empty one
     rows, columns = (grid.y >= south) & (grid.y <= north), (grid.x >= west) & (grid.x <= east)
     cells = np.zeros(grid.land.shape, bool)
     shapely.prepare(shape)

@@ -4,8 +4,8 @@ import codecs
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from rdsim.errors import InputError, notify, suggest
 
@@ -15,6 +15,9 @@ _MARKS = [  # UTF-32 comes first, as its little-endian mark begins with that of 
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+SIDE_FILES = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",)}
+"""Of files of shapes. A GIS keeps its latest edits to a GeoPackage in the last."""
 
 
 def existing_file(path: Path) -> Path:
@@ -33,6 +36,12 @@ def existing_file(path: Path) -> Path:
     raise InputError(f"there is no file '{path}'. {hint}")
 
 
+def beside(path: Path, *suffixes: str) -> list[Path]:
+    """The files that share the stem of `path` and have these suffixes, in either case."""
+    spellings = ([path.with_name(path.stem + spelt) for spelt in (suffix, suffix.upper())] for suffix in suffixes)
+    return [found[0] for names in spellings if (found := [name for name in names if name.is_file()])]
+
+
 def unreadable(path: Path, error: OSError) -> InputError:
     reason = os.strerror(error.errno) if error.errno else error
     return InputError(
@@ -41,12 +50,17 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
+def reading(path: Path) -> Iterator[BufferedReader]:
     try:
         with path.open("rb") as file:
             yield file
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def check_readable(path: Path) -> None:
+    """For a file that a library will open, and would call damaged."""
+    starts_with(path, b" ")
 
 
 def starts_with(path: Path, signature: bytes) -> bool:

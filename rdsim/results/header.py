@@ -102,7 +102,9 @@ class Header:
             for name in self.sums:
                 variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
             variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names, object))
-            area = {"long_name": "area of each zone"} | ({"units": f"{self.length_unit}{len(space)}"} if region else {})
+            area: dict[str, Any] = {"long_name": "area of each zone"}
+            area |= {"units": f"{self.length_unit}2"} if region else {}
+            area["coastal_strips"] = self.zones.adopted * self.grid.cell_area
             variables["zone_area"] = Variable(("zone",), "float64", area, self.zones.cells * self.grid.cell_area)
             first = {"long_name": "earliest arrival in each zone", **time_units}
             variables["zone_arrival_time"] = Variable(("zone",), "float64", first)

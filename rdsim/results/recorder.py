@@ -51,4 +51,5 @@ class MemoryRecorder:
             for name, variable in self.header.variables().items()
             if name in self.variables
         }
-        return xarray.Dataset(variables, attrs={**self.attributes, "status": "complete"})
+        mapping = {"crs": variables.pop("crs")} if "crs" in variables else {}
+        return xarray.Dataset(variables, mapping, attrs={**self.attributes, "status": "complete"})

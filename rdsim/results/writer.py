@@ -23,6 +23,8 @@ def create_variable(file: Any, name: str, variable: Variable) -> Any:
     dtype = h5py.string_dtype() if variable.dtype == "str" else variable.dtype
     created = file.create_variable(name, variable.dimensions, dtype, data=variable.values, **options)
     created.attrs.update(variable.attributes)
+    if "grid_mapping" in variable.attributes:  # rioxarray looks for it among the coordinates.
+        created.attrs["coordinates"] = variable.attributes["grid_mapping"]
     return created
 
 

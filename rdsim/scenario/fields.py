@@ -61,7 +61,8 @@ def data_values(field: Any, grid: Grid, key: str) -> np.ndarray:
     from rdsim.domain.raster import raster_field
 
     with blame(key):
-        return finite(field.scale * raster_field(field.raster, grid, field.fill, counts=field.per == "cell"), key)
+        values = raster_field(field.raster, grid, field.fill, field.per == "cell", field.nodata)
+    return finite(field.scale * values, key)
 
 
 def _array_values(array: Any, grid: Grid, key: str) -> np.ndarray:

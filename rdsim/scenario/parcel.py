@@ -13,15 +13,9 @@ from typing import Any
 import numpy as np
 
 from rdsim.inputs.schema import Table
+from rdsim.inputs.text import SIDE_FILES, beside, reading
 from rdsim.model.model import Model
 from rdsim.scenario.schema import Scenario
-
-_SIDECARS = {
-    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
-    ".asc": (".prj",),
-    ".tif": (".tfw", ".prj", ".tif.aux.xml"),
-    ".tiff": (".tfw", ".prj", ".tiff.aux.xml"),
-}
 
 
 @dataclass(frozen=True)
@@ -55,7 +49,7 @@ class Packer:
     def contents(self) -> dict[Data, Any]:
         """What each Data stands for: an array, or the bytes of files by name."""
         return {
-            data: {file.name: file.read_bytes() for file in source} if data.name else source
+            data: {file.name: _bytes_of(file) for file in source} if data.name else source
             for data, source in self._sources.items()
         }
 
@@ -108,16 +102,25 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 
 def _family(path: Path) -> list[Path]:
-    """A file and its sidecars. One that is missing is left for its reader to report."""
-    endings = _SIDECARS.get(path.suffix.lower(), ())
-    sidecars = (path.with_name(path.stem + spelt) for ending in endings for spelt in (ending, ending.upper()))
-    return [file for file in (path, *sidecars) if file.is_file()]
+    """A file and its side files. One that is missing is left for its reader to report."""
+    if not path.is_file():
+        return []
+    if (suffix := path.suffix.lower()) in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv"):
+        return [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
+    from rdsim.domain.raster_file import DRIVERS, side_files  # GDAL is slow to import.
+
+    return [path, *(side_files(path) if suffix in DRIVERS else [])]
+
+
+def _bytes_of(path: Path) -> bytes:
+    with reading(path) as file:
+        return file.read()
 
 
 def _pieces(source: Any) -> Iterator[bytes]:
     if isinstance(source, list):
         for path in source:
-            with path.open("rb") as file:
+            with reading(path) as file:
                 yield hashlib.file_digest(file, "sha256").digest()
         return
     axes = [source.coords[name] for name in getattr(source, "dims", ()) if name in source.coords]

@@ -32,6 +32,12 @@ def _points(value: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(_numbers(number, range(2, 3), "each point as a pair"), value))
 
 
+def _marks(value: Any) -> tuple[float, ...]:
+    """NaN never has a value, so naming it changes nothing."""
+    marks = value if isinstance(value, list | tuple) else [value]
+    return tuple(number(mark) for mark in marks if mark == mark)
+
+
 def local_path(value: Any) -> Any:
     if isinstance(value, str) and "://" in value:
         raise InputError("only local files are read. Download it, and give its path.")
@@ -64,6 +70,7 @@ class Raster(Table):
     scale: Number = 1.0
     fill: Number | None = None
     per: Literal["cell"] | None = None
+    nodata: Annotated[Any, PlainValidator(_marks)] = None
 
 
 class Shapes(Table):
