@@ -1,6 +1,8 @@
 """The units that rdsim can convert between."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+
+from rdsim.errors import InputError, suggest
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 KILOMETRES = {"km": 1.0, "m": 0.001, "mile": 1.609344}
@@ -9,5 +11,16 @@ _SPELLINGS = {"kilometre": "km", "kilometer": "km", "metre": "m", "meter": "m", 
 
 
 def size_of(unit: str, sizes: Mapping[str, float]) -> float | None:
-    singular = unit.strip().lower().removesuffix("s")
-    return sizes.get(_SPELLINGS.get(singular, singular))
+    return sizes.get(unit_among([unit], sizes) or "")
+
+
+def unit_among(words: Iterable[str], sizes: Mapping[str, float]) -> str | None:
+    """The first word that is one of these units, in rdsim's spelling."""
+    singular = (word.strip().lower().removesuffix("s") for word in words)
+    return next((name for word in singular if (name := _SPELLINGS.get(word, word)) in sizes), None)
+
+
+def unit_given(unit: str | None, sizes: Mapping[str, float], option: str) -> str | None:
+    if unit and not unit_among([unit], sizes):
+        raise InputError(f"unknown unit '{unit}'. {suggest(unit, sizes)}", option)
+    return unit_among([unit or ""], sizes)

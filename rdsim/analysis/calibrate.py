@@ -12,11 +12,11 @@ from rdsim.analysis.cases import Columns, read_cases
 from rdsim.analysis.observed import FEWEST_PLACES, observe
 from rdsim.analysis.report import Readable, Rows
 from rdsim.analysis.subject import Source, Subject, subject_of
-from rdsim.analysis.wave import leading_block, speed_unit
+from rdsim.analysis.wave import analytic_speed, leading_block, speed_unit
 from rdsim.errors import InputError
 from rdsim.kinetics.disease_free import Absent
 from rdsim.units import DAYS, KILOMETRES, size_of
-from rdsim.words import figures, quantity
+from rdsim.words import figures, listed, quantity
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -75,17 +75,27 @@ def calibrate(
     subject, path = subject_of(model, parameters), Path(cases).expanduser()
     columns = Columns({"lon": lon, "lat": lat, "x": x, "y": y, "time": time}, length_unit, time_unit, date_order)
     units = subject.model.units
-    places, days = read_cases(path, columns, units)
-    if (count := len(np.unique(places, axis=0))) < FEWEST_PLACES:
+    read = read_cases(path, columns, units)
+    if (count := len(np.unique(read.places, axis=0))) < FEWEST_PLACES:
         raise InputError(
             f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.", file=path
         )
 
-    front, thinned = observe(places, days, records)
+    front, thinned, outliers = observe(read.places, read.days, records)
     basis = (
         f"the first case in each of {front.places} squares" if thinned else f"first arrivals at {front.places} places"
     )
     notes = [f"This rests on {basis}. A steady front explains {front.explained:.0%} of the variation in their times."]
+    notes.append(read.reading)
+    if outliers.size:
+        rows = (
+            f"Line {read.lines[outliers[0]]} is"
+            if outliers.size == 1
+            else f"Lines {listed(read.lines[outliers].tolist(), 20)} are"
+        )
+        notes.append(
+            f"{rows} far from the other cases in time or place, and left out of the fit. Look for a slip there."
+        )
     found: dict[str, Any] = {
         "records_used": front.places,
         "explained": front.explained,
@@ -114,11 +124,13 @@ def calibrate(
     # Multiplying every D by k only stretches space, which multiplies the speed by √k.
     present = subject.system.diffusivities()[subject.model.compartments.index(block.leader)]
     D, least, most = (float(present * (each / block.speed) ** 2) for each in (speed, low, high))
-    name = subject.model.diffusion[block.leader]
-    others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
-    notes.append(
-        f"Use it with --set {name}={D:.3g}"
-        if name in subject.parameters
-        else f"That is the D of {block.leader}{others}."
-    )
+    name = str(subject.model.diffusion[block.leader])
+    if name in subject.parameters and np.isclose(
+        analytic_speed(subject.changed({name: D}))[0] or 0, speed, rtol=1e-6, atol=0
+    ):
+        notes.append(f"Use it with --set {name}={D:.3g}")
+    else:
+        others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
+        notes.append(f"That is the D of {block.leader}{others}.")
+    notes += filter(None, [subject.caveat()])
     return Calibration(diffusion=D, diffusion_interval=(least, most), **found)

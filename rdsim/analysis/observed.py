@@ -13,6 +13,8 @@ FEWEST_PLACES = 8
 _RESAMPLES = 1000
 _MOST_PLACES = 2000
 _CASES_PER_CELL = 12
+_OUTLIER = 8  # standard deviations; the long jumps in real records reach 5 or 6
+_ROUNDS = 4
 
 
 class Front(NamedTuple):
@@ -21,13 +23,61 @@ class Front(NamedTuple):
     explained: float  # the share of the variance of the times
     chance: float  # that shuffled times would fit as well
     places: int
+    residuals: np.ndarray  # how much later than the fit each time is
 
     @property
     def is_real(self) -> bool:
         return self.explained > 0.3 and self.chance < 0.01 and self.interval[1] < 4 * self.interval[0]
 
 
-def first_arrivals(places: np.ndarray, times: np.ndarray, cells: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+class Observation(NamedTuple):
+    front: Front
+    thinned: bool  # to the first case in each square, as a full case list must be
+    outliers: np.ndarray  # the cases that were left out
+
+
+def observe(places: np.ndarray, times: np.ndarray, records: str | None) -> Observation:
+    """Fit a front. One slip of the pen can outweigh all the other cases, so those far from the rest are left out."""
+    allowed = min(max(1, len(times) // 10), len(np.unique(places, axis=0)) - FEWEST_PLACES)
+    strays = _strays(times[:, None], allowed) | _strays(places, allowed)
+    sound = np.flatnonzero(~strays if strays.sum() <= allowed else np.ones(len(times), bool))
+    distinct = len(np.unique(places[sound], axis=0))
+    if distinct <= _MOST_PLACES:
+        found = _fit_without_outliers(places, times, sound, None)
+        # Cases go on long after a front has passed, so a full list fits a cone badly.
+        if records == "first" or distinct < 5 * FEWEST_PLACES or (records is None and found.front.explained > 0.7):
+            return found
+        if len(sound) >= _CASES_PER_CELL * distinct:
+            return found
+    cells = int(np.clip(len(sound) // _CASES_PER_CELL, 2 * FEWEST_PLACES, min(400, distinct // 2)))
+    return _fit_without_outliers(places, times, sound, cells)
+
+
+def _strays(points: np.ndarray, most: int) -> np.ndarray:
+    """The few points, if any, that are further from all the rest than those are spread."""
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    ordered = np.sort(distances)[-most - 1 :]
+    gaps = np.flatnonzero((ordered[1:] > 3 * ordered[:-1]) & (ordered[:-1] > 0))
+    return distances > (ordered[gaps[0]] if gaps.size else np.inf)
+
+
+def _fit_without_outliers(places: np.ndarray, times: np.ndarray, sound: np.ndarray, cells: int | None) -> Observation:
+    """Fit the `sound` cases, and again without those that miss by far more than the others, if that shows a front."""
+    fits = []
+    for _ in range(_ROUNDS):
+        first = sound[_first_arrivals(places[sound], times[sound], cells)]
+        front = fit_front(places[first], times[first])
+        fits.append(Observation(front, bool(cells), np.setdiff1d(np.arange(len(times)), sound)))
+        misses = np.abs(front.residuals - np.median(front.residuals))
+        # 1.48 times the median miss is a standard deviation that the outliers have no part in.
+        far = misses > max(_OUTLIER * 1.48 * np.median(misses), 0.1 * np.ptp(np.quantile(times[first], [0.05, 0.95])))
+        if not far.any() or far.sum() > min(max(1, len(first) // 10), len(first) - FEWEST_PLACES):
+            break
+        sound = np.setdiff1d(sound, first[far])
+    return fits[-1] if fits[-1].front.is_real else fits[0]
+
+
+def _first_arrivals(places: np.ndarray, times: np.ndarray, cells: int | None) -> np.ndarray:
     """The earliest case at each place or, given a number of `cells`, in each of about so many squares."""
     keys = places
     if cells:
@@ -35,23 +85,7 @@ def first_arrivals(places: np.ndarray, times: np.ndarray, cells: int | None = No
         while len(np.unique(keys := (places - places.min(axis=0)) // side, axis=0)) < cells:
             side /= 1.1
     order = np.lexsort((*places.T, times))
-    earliest = order[np.unique(keys[order], axis=0, return_index=True)[1]]
-    return places[earliest], times[earliest]
-
-
-def observe(places: np.ndarray, times: np.ndarray, records: str | None) -> tuple[Front, bool]:
-    """The front, and whether the records were thinned to the first in each square, as a full case list must be."""
-    cases = len(times)
-    places, times = first_arrivals(places, times)
-    if len(times) <= _MOST_PLACES:
-        front = fit_front(places, times)
-        # Cases go on long after a front has passed, so a full list fits a cone badly.
-        if records == "first" or len(times) < 5 * FEWEST_PLACES or (records is None and front.explained > 0.7):
-            return front, False
-        if cases >= _CASES_PER_CELL * len(times):
-            return front, False
-    cells = int(np.clip(cases // _CASES_PER_CELL, 2 * FEWEST_PLACES, min(400, len(times) // 2)))
-    return fit_front(*first_arrivals(places, times, cells)), True
+    return order[np.unique(keys[order], axis=0, return_index=True)[1]]
 
 
 def fit_front(places: np.ndarray, times: np.ndarray) -> Front:
@@ -66,11 +100,14 @@ def fit_front(places: np.ndarray, times: np.ndarray) -> Front:
     for width in (0.1, 0.015):
         best = sources[_fit(places, sources, times[None], evenly)[2][0]]
         sources = np.vstack([sources, _lattice(best, width * reach)])
-    (slowness,), (explained,), _ = _fit(places, sources, times[None], evenly)
+    (slowness,), (explained,), (source,) = _fit(places, sources, times[None], evenly)
+    distances = np.linalg.norm(places - sources[source], axis=1)
+    residuals = times - slowness * (distances - distances.mean())
     resampled = _fit(places, sources, times[None], random.multinomial(count, evenly[0], _RESAMPLES) / count)[0]
     with np.errstate(divide="ignore"):
         speed, low, high = 1 / np.array([slowness, *np.quantile(resampled, [0.975, 0.025])])
-    return Front(float(speed), (float(low), float(high)), float(explained), float((chance >= explained).mean()), count)
+    luck = float((chance >= explained).mean())
+    return Front(float(speed), (float(low), float(high)), float(explained), luck, count, residuals)
 
 
 def _lattice(centre: np.ndarray, half_width: float) -> np.ndarray:

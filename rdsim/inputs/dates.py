@@ -11,6 +11,8 @@ from dateutil import parser
 
 from rdsim.inputs.table import Sheet, is_blank
 
+SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/.年]\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?(?:[T ,]+(\d.*))?")
 _EXAMPLES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -24,8 +26,8 @@ class _Months(parser.parserinfo):
     ]
 
 
-def read_days(sheet: Sheet, heading: str, order: str | None) -> np.ndarray:
-    """Each date as a number of days; NaN for a blank."""
+def read_days(sheet: Sheet, heading: str, order: str | None) -> tuple[np.ndarray, str]:
+    """Each date as a number of days, or NaN for a blank; and how the dates are spelt."""
     cells = {line: cell.lstrip("'") for line, cell in sheet.text(heading).items()}
     distinct = set(cells.values())
     readings = {each: {cell: _days(cell, each) for cell in distinct} for each in ([order] if order else _EXAMPLES)}
@@ -43,7 +45,9 @@ def read_days(sheet: Sheet, heading: str, order: str | None) -> np.ndarray:
         if any(other[cell] != first[cell] for other in others) and not is_blank(cell):
             problem = f"'{cell}' could have the day or the month first. Say which: --date-order dmy or mdy."
             raise sheet.error(problem, line, heading)
-    return np.array([first[cell] for cell in cells.values()])
+    ordered = any((numeric := _NUMERIC.fullmatch(cell)) and len(numeric[1]) < 4 for cell in distinct)
+    spelling = f"dates with the {_EXAMPLES[next(iter(sound))]}" if ordered else "dates"
+    return np.array([first[cell] for cell in cells.values()]), spelling
 
 
 def _days(cell: str, order: str) -> float | None:

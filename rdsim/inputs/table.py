@@ -95,6 +95,11 @@ def read_sheet(path: Path, headings: Collection[str]) -> Sheet:
     raise InputError(f"found no header row with a column such as '{next(iter(headings))}'. Add one.", file=path)
 
 
+def words_of(heading: str) -> list[str]:
+    """In lower case, whether they are parted by spaces, punctuation or capitals."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
 def _plain(heading: str) -> str:
     """Without case, punctuation or a unit in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
