@@ -63,11 +63,7 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         _spread(named(marker["compartment"]), marker["level"], arrival, when),
         *_speed(front, speed_unit(model)),
         *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
-        *(
-            [Padding(rich_table(zone_rows(result, most=30)), (1, 0)), *zone_notes(result)]
-            if "zone" in result.dims
-            else []
-        ),
+        *(_zones(result) if "zone" in result.dims else []),
     ]
 
 

@@ -116,7 +116,7 @@ class Header:
         }
         variables["arrival_time"] = Variable(space, "float64", {**marker, **time_units, **mapped})
         if region:
-            variables["crs"] = Variable((), "int32", region.crs.to_cf(), np.int32(0))
+            variables["crs"] = Variable((), "int32", {"long_name": "map projection", **region.crs.to_cf()}, np.int32(0))
         return variables
 
     def masked(self, cells: np.ndarray, dtype: str) -> np.ndarray:

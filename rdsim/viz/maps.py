@@ -11,7 +11,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
 from rdsim.viz.scene import Scale, Scene, one_line
-from rdsim.viz.style import DENSITY, HALO, INK, MUTED, SEA, plain_ticks
+from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
 from rdsim.words import figures, labelled
 
 _MOST_TOWNS = 40
@@ -27,7 +27,7 @@ def frame_map(axes: Axes, scene: Scene, ticks: bool = True) -> None:
     """Set the axes to the domain. A region floats in a margin; a rectangle has coordinates instead."""
     west, east, south, north = scene.extent
     margin = 0.04 * max(east - west, north - south) if scene.rings else 0.0
-    axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), facecolor=SEA)
+    axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), facecolor=OUTSIDE)
     # A sliver drawn true to scale would be invisible.
     axes.set_aspect("equal" if scene.rings or 1 / 12 < scene.aspect < 12 else "auto")
     axes.spines[:].set_visible(not scene.rings)

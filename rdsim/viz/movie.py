@@ -11,7 +11,7 @@ from rdsim.results.reader import Result, opened
 from rdsim.viz.encode import write_gif, write_mp4
 from rdsim.viz.film import Film
 from rdsim.viz.formats import MOVIE_FORMATS
-from rdsim.viz.scene import Scene
+from rdsim.viz.scene import Scene, users_text
 from rdsim.viz.style import house_style
 from rdsim.viz.web import web_page
 
@@ -34,6 +34,7 @@ def animate(
 
 
 def _write(scene: Scene, path: Path, progress: Callable[[float], None] | None) -> None:
+    is_page = path.suffix.lower() == ".html"  # A browser has fonts of its own.
     indices = scene.sample(_MOST_FRAMES)
     rate = min(max(len(indices) // _SECONDS, 2), 25)
 
@@ -43,8 +44,8 @@ def _write(scene: Scene, path: Path, progress: Callable[[float], None] | None) -
             if progress:
                 progress(done / len(indices))
 
-    with house_style(), replacing(path) as draft:
-        if path.suffix.lower() == ".html":
+    with house_style("" if is_page else users_text(scene.result)), replacing(path) as draft:
+        if is_page:
             draft.write_text(web_page(scene, progress), "utf-8")
         elif path.suffix.lower() == ".gif":
             film = Film(scene, dpi=75)

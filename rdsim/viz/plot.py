@@ -1,6 +1,8 @@
 """One page for anything that rdsim makes."""
 
 import os
+from collections.abc import Callable
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -10,6 +12,7 @@ from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
 from rdsim.viz.formats import FIGURE_FORMATS
 from rdsim.viz.run import draw_run
+from rdsim.viz.scene import model_text, users_text
 from rdsim.viz.speed import draw_speed, draw_validation
 from rdsim.viz.style import house_style
 from rdsim.viz.sweep import draw_sweep
@@ -23,15 +26,18 @@ def plot(
 ) -> Figure:
     """Draw a run, a sweep, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
-    with house_style():
-        if isinstance(result, FrontSpeed):
-            figure = draw_speed(result)
-        elif isinstance(result, Validation):
-            figure = draw_validation(result)
-        else:
-            with opened(result, or_sweep=True) as dataset:
-                draw = draw_sweep if dataset.attrs["kind"] == "sweep" else draw_run
-                figure = draw(dataset, compartment)
+    if isinstance(result, Validation):
+        return _save(lambda: draw_validation(result), model_text(result._subject.model), path)
+    if isinstance(result, FrontSpeed):
+        return _save(lambda: draw_speed(result), users_text(result._result), path)
+    with opened(result, or_sweep=True) as dataset:
+        draw = draw_sweep if dataset.attrs["kind"] == "sweep" else draw_run
+        return _save(lambda: draw(dataset, compartment), users_text(dataset), path)
+
+
+def _save(draw: Callable[[], Figure], text: str, path: Path | None) -> Figure:
+    with house_style(text):
+        figure = draw()
         if path:
             with replacing(path) as draft:
                 figure.savefig(draft, dpi=150)

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
@@ -37,12 +36,12 @@ def _map_page(figure: Figure, scene: Scene) -> None:
         slots, arrival_slot, charts = split(page[0], 1, 4), below[0], split(below[1], count, 1)
 
     scale = scene.scale()
-    for slot, index in zip(slots, _telling_frames(scene, 4), strict=False):
+    for slot, index in zip(slots, scene.telling_frames(4), strict=False):
         _draw_snapshot(axes := figure.add_subplot(slot), scene, index, scale, large=False)
     maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))
 
     arrival = figure.add_subplot(arrival_slot)
-    if (scene.result["arrival_time"] > 0).any():
+    if scene.spreads:
         _draw_arrival(figure, arrival, scene)
     else:  # Nothing spread, so the start says more.
         _draw_snapshot(arrival, scene, 0, scale, large=True)
@@ -64,16 +63,12 @@ def _draw_snapshot(axes: Axes, scene: Scene, index: int, scale: Scale, large: bo
 
 def _draw_arrival(figure: Figure, axes: Axes, scene: Scene) -> None:
     """Arrival times in bands of round length, whose edges are isochrones. Land that is never reached is grey."""
-    variable = scene.result["arrival_time"]
-    times, marker = (
-        variable.to_numpy(),
-        f"{figures(variable.attrs['level'])} {scene.density_label(variable.attrs['compartment'])}",
-    )
+    times = scene.result["arrival_time"].to_numpy()
     maps.frame_map(axes, scene)
     maps.draw_land(axes, scene, FAINT)
     unreached = (np.isnan(times) & np.isfinite(scene.frame(0))).any()
-    axes.set_title(f"Time to reach {marker}{' (grey: never)' if unreached else ''}")
-    edges = np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.nanmax(times)))
+    axes.set_title(f"{scene.arrival_title}{' (grey: never)' if unreached else ''}")
+    edges = scene.arrival_bands
     scale, bands = Scale(Normalize(0, edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
     maps.draw_cells(axes, scene, times, scale.norm, bands)
     if min(times.shape) > 1:
@@ -91,7 +86,7 @@ def _draw_all_overlays(axes: Axes, scene: Scene) -> None:
 def _line_page(figure: Figure, scene: Scene) -> None:
     names = list(dict.fromkeys([scene.compartment, *scene.model.compartments]))[:6]
     left, right = split(figure, 1, 2)
-    indices = _telling_frames(scene, 5)
+    indices = scene.telling_frames(5)
     for slot, name in zip(split(left, len(names), 1), names, strict=True):
         axes = figure.add_subplot(slot)
         for index, colour in zip(indices, TIME(np.linspace(0, 0.9, len(indices))), strict=True):
@@ -124,11 +119,3 @@ def _draw_space_time(figure: Figure, axes: Axes, scene: Scene) -> None:
     axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(plain_ticks())
     maps.draw_colour_bar(figure, axes, scale, scene.density_label(scene.compartment))
-
-
-def _telling_frames(scene: Scene, count: int) -> np.ndarray:
-    """Frames spread evenly over the time in which the disease is still reaching new ground."""
-    arrival = scene.result["arrival_time"].to_numpy()
-    moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
-    last = np.searchsorted(scene.times, 0.92 * moving) if moving > 0.2 * scene.times[-1] else len(scene.times) - 1
-    return np.unique(np.linspace(0, min(last, len(scene.times) - 1), count + 1)[1:].round().astype(int))

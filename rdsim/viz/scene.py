@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
 
 from rdsim.model.model import Model
 from rdsim.results.reader import compartment_of, model_of
@@ -109,6 +110,28 @@ class Scene:
         """The indices of at most so many frames, evenly spread from the first to the last."""
         return np.unique(np.linspace(0, len(self.times) - 1, most).round().astype(int))
 
+    def telling_frames(self, count: int) -> np.ndarray:
+        """Frames spread evenly over the time in which the disease is still reaching new ground."""
+        arrival, final = self.result["arrival_time"].to_numpy(), len(self.times) - 1
+        moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
+        last = np.searchsorted(self.times, 0.92 * moving) if moving > 0.2 * self.times[-1] else final
+        return np.unique(np.linspace(0, min(last, final), count + 1)[1:].round().astype(int))
+
+    @property
+    def spreads(self) -> bool:
+        return bool((self.result["arrival_time"] > 0).any())
+
+    @property
+    def arrival_title(self) -> str:
+        marker = self.result["arrival_time"].attrs
+        return f"Time to reach {figures(marker['level'])} {self.density_label(marker['compartment'])}"
+
+    @property
+    def arrival_bands(self) -> np.ndarray:
+        """The edges of about ten bands of arrival time, of a round length."""
+        latest = float(self.result["arrival_time"].max())
+        return np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, latest))
+
     def scale(self, compartment: str | None = None) -> "Scale":
         """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
         peaks = np.array([np.nanmax(self.frame(index, compartment)) for index in self.sample(41)], np.float64)
@@ -121,6 +144,21 @@ class Scene:
 class Scale:
     norm: Normalize
     extend: str
+
+
+def users_text(result: "xarray.Dataset") -> str:
+    """All that a user wrote and a picture of this run or sweep may show."""
+    model, keys = model_of(result), json.loads(result.attrs["scenario"])
+    marks = json.loads(result.attrs.get("drawing", "{}"))
+    names = [value for name in result.coords if result[name].dtype.kind in "OUT" for value in np.ravel(result[name])]
+    names += [town[0] for town in marks.get("towns", [])] + [each["label"] for each in marks.get("interventions", [])]
+    return " ".join([result.attrs["title"], keys["description"], *keys.get("constants", ()), model_text(model), *names])
+
+
+def model_text(model: Model) -> str:
+    meanings = [f"{name} {parameter.description}" for name, parameter in model.parameters.items()]
+    units = model.units.time, model.units.length
+    return " ".join([model.name, model.description, *units, *model.equations, *model.labels.values(), *meanings])
 
 
 def one_line(text: str, width: int) -> str:

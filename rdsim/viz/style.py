@@ -11,9 +11,11 @@ from matplotlib import patheffects
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter
 
+from rdsim.viz.fonts import fonts_for
 from rdsim.words import figures
 
-INK, MUTED, FAINT, SEA, ALERT = "#22252a", "#6a707a", "#d9dce1", "#e9f0f5", "#b5305f"
+INK, MUTED, FAINT, ALERT = "#22252a", "#6a707a", "#d9dce1", "#b5305f"
+OUTSIDE = "#ffffff"  # A region does not say what lies beyond it, so that is left blank and not drawn as sea.
 WATER, ACTION = "#1565c0", "#00875a"
 LINES = ["#0072b2", "#009e73", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", "#6a707a", "#cc79a7"]
 ALERTS = [ALERT, "#ee7b51", "#5c1a78", "#c9a227", *LINES[:4]]
@@ -45,12 +47,12 @@ _SETTINGS: Any = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Draw in rdsim's style, whatever the user's own settings, and leave those as they were."""
+def house_style(text: str = "") -> Iterator[None]:
+    """Draw in rdsim's style, with fonts for the user's `text`, and leave their own settings as they were."""
     with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # See fonts_for.
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SETTINGS)
+        matplotlib.rcParams.update({**_SETTINGS, "font.family": fonts_for(text)})
         yield
 
 

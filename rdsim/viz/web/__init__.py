@@ -13,9 +13,9 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.results.reader import amounts_of
 from rdsim.viz.scene import Scene
-from rdsim.viz.style import DENSITY
+from rdsim.viz.style import DENSITY, TIME
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
-from rdsim.words import in_years, moment
+from rdsim.words import in_years, labelled, moment, plural
 
 _MOST_FRAMES = 250
 _MOST_VALUES = 40_000_000  # which a browser holds in 80 MB
@@ -61,5 +61,16 @@ def _data(scene: Scene, progress: Callable[[float], None] | None) -> dict[str, o
         "amountLabel": heading,
         "decades": DECADES,
         "colours": DENSITY(np.arange(256), bytes=True).tolist(),
+        "arrival": _arrival_layer(scene, land) if scene.spreads else None,
+        "opening": int(np.abs(frames - scene.telling_frames(2)[0]).argmin()),  # The first frame is next to empty.
         **scene.drawing,
     }
+
+
+def _arrival_layer(scene: Scene, land: np.ndarray) -> dict[str, object]:
+    """Packed as one frame, in which 0 is never and the lowest code is from the start."""
+    times, edges = np.atleast_2d(scene.result["arrival_time"].to_numpy())[land], scene.arrival_bands
+    colours = TIME.resampled(len(edges) - 1)(np.linspace(0, 1, 256), bytes=True).tolist()
+    described = {"label": "arrival time", "unit": labelled(scene.arrival_title, plural(scene.model.units.time))}
+    packed = pack_frames(np.nan_to_num(np.maximum(times, 1e-300))[None])
+    return {**described, "top": float(edges[-1]), "colours": colours, **packed}

@@ -3,17 +3,20 @@
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const [rows, columns] = data.shape;
-const [INK, MUTED, SEA, ALERT, WATER, ACTION] = ["#22252a", "#6a707a", "#e9f0f5", "#b5305f", "#1565c0", "#00875a"];
+const [INK, MUTED, ALERT, WATER, ACTION] = ["#22252a", "#6a707a", "#b5305f", "#1565c0", "#00875a"];
+const UNREACHED = [217, 220, 225, 255];
 const LOG_DECADES = 6;
 
-const view = { pointer: null, timer: null, toPlace: null, toTime: null };
+const view = { pointer: null, timer: null, hasMoved: false, toPlace: null, toTime: null };
 let cellAt; // for each cell of the grid its number among the cells of land, or -1
 let landCount = 0;
 
 const frame = () => Number(element("time").value);
-const shown = () => data.compartments[element("compartment").selectedIndex];
-const isLog = () => element("scale").value === "log";
-const codeOf = (compartment, cell) => compartment.codes[frame() * landCount + cell];
+const layers = [...data.compartments, ...(data.arrival ? [data.arrival] : [])];
+const shown = () => layers[element("compartment").selectedIndex];
+const showsArrival = () => shown() === data.arrival;
+const isLog = () => element("scale").value === "log" && !showsArrival();
+const codeOf = (layer, cell) => layer.codes[(layer === data.arrival ? 0 : frame() * landCount) + cell];
 
 // ---- The data, as packing.py left it
 
@@ -39,6 +42,7 @@ async function unpack(compartment) {
 }
 
 function valueText(compartment, code) {
+  if (compartment === data.arrival) return code ? compartment.values[code].toLocaleString("en", { maximumSignificantDigits: 3 }) : "never";
   if (code === 1) return `< 1e${compartment.lowest + 2}`;
   const value = compartment.values[code];
   if (value === 0) return "0";
@@ -112,7 +116,7 @@ function chart(id, points, right, top, title, label, decorate) {
 }
 
 function drawCurve() {
-  const { amounts, label } = shown();
+  const { amounts, label } = showsArrival() ? data.compartments[data.first] : shown();
   const points = data.times.map((time, n) => [time, amounts[n]]);
   const [end, top] = [data.times.at(-1) || 1, 1.05 * Math.max(...amounts) || 1];
   const title = `${label}, ${data.amountLabel}: ${short(amounts[frame()])}`;
@@ -124,7 +128,8 @@ function drawCurve() {
 
 function drawProfile() {
   const compartment = shown();
-  const points = Array.from(cellAt, (cell) => [(cell + 0.5) * data.spacing, compartment.values[codeOf(compartment, cell)]]);
+  const cells = Array.from(cellAt).filter((cell) => !showsArrival() || codeOf(compartment, cell));
+  const points = cells.map((cell) => [(cell + 0.5) * data.spacing, compartment.values[codeOf(compartment, cell)]]);
   const toX = chart("map", points, columns * data.spacing, compartment.top, compartment.unit, `x ${data.lengthUnit}`, (mark) => {
     for (const [[x]] of data.barriers) mark(x, WATER);
     for (const n of data.active[frame()]) for (const [x] of (data.interventions[n].outline ?? []).flat()) mark(x, ACTION);
@@ -132,9 +137,12 @@ function drawProfile() {
   view.toPlace = (x) => [toX(x), data.spacing / 2];
 }
 
+const palette = () => shown().colours ?? data.colours;
+
 function cellImage() {
   const compartment = shown(), image = new ImageData(columns, rows);
-  const colours = compartment.values.map((value) => data.colours[Math.round(255 * height(value, compartment.top))]);
+  const colours = compartment.values.map((value) => palette()[Math.round(255 * height(value, compartment.top))]);
+  if (showsArrival()) colours[0] = UNREACHED;
   cellAt.forEach((cell, i) => {
     const pixel = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
     if (cell >= 0) image.data.set(colours[codeOf(compartment, cell)], 4 * pixel);
@@ -152,8 +160,7 @@ function drawMap() {
   const toScreen = ([x, y]) => [left + zoom * x, bottom - zoom * y];
   view.toPlace = (x, y) => [(x - left) / zoom, (bottom - y) / zoom];
 
-  Object.assign(pen, { fillStyle: SEA, imageSmoothingEnabled: false });
-  pen.fillRect(0, 0, width, depth);
+  pen.imageSmoothingEnabled = false;
   pen.drawImage(cellImage(), ...toScreen([0, north]), zoom * east, zoom * north);
   stroke(pen, data.zones.flatMap((zone) => zone.outline), toScreen, "#8a8f98", 0.7);
   stroke(pen, data.outline, toScreen, INK, 0.8);
@@ -180,11 +187,11 @@ function drawMap() {
 function drawLegend() {
   const [pen, width] = surface("legend"), { top, unit } = shown();
   const [left, span] = [8, width - 24];
-  data.colours.forEach(([red, green, blue], n) => {
+  palette().forEach(([red, green, blue], n) => {
     pen.fillStyle = `rgb(${red} ${green} ${blue})`;
     pen.fillRect(left + (span * n) / 256, 22, span / 256 + 1, 14);
   });
-  write(pen, unit, 0, 10, "left", INK, "14px");
+  write(pen, unit, 0, 10, "left", INK, unit.length > 45 ? "12px" : "14px");
   for (const value of ticks(top, isLog())) write(pen, short(value), left + span * height(value, top), 47, "center", MUTED);
 }
 
@@ -194,13 +201,14 @@ function showValues() {
   const [x, y] = [column, row].map((index) => Number(((index + 0.5) * data.spacing).toPrecision(7)));
   const place = `At x = ${x}${data.isMap ? `, y = ${y}` : ""} ${data.lengthUnit}`;
   element("place").textContent = cell < 0 ? "Point at the map for values" : place;
-  data.compartments.forEach((compartment, n) => {
+  layers.forEach((compartment, n) => {
     element("values").rows[n].cells[1].textContent = cell < 0 ? "" : valueText(compartment, codeOf(compartment, cell));
   });
 }
 
 function draw() {
   element("clock").textContent = data.clocks[frame()];
+  element("scale").disabled = showsArrival();
   if (data.isMap) drawLegend();
   (data.isMap ? drawMap : drawProfile)();
   drawCurve();
@@ -210,6 +218,7 @@ function draw() {
 // ---- Controls
 
 function goTo(index) {
+  view.hasMoved = true;
   element("time").value = index;
   draw();
 }
@@ -219,7 +228,8 @@ function togglePlay() {
   if (view.timer) {
     view.timer = clearInterval(view.timer);
   } else {
-    if (frame() === last) goTo(0);
+    if (showsArrival()) element("compartment").selectedIndex = data.first;
+    if (frame() === last || !view.hasMoved) goTo(0);
     view.timer = setInterval(() => (frame() < last ? goTo(frame() + 1) : togglePlay()), Math.min(500, 10000 / last));
   }
   element("play").textContent = view.timer ? "Pause" : "Play";
@@ -232,16 +242,18 @@ function point(event) {
 
 async function start() {
   cellAt = Int32Array.from(await inflate(data.land), (isLand) => (isLand ? landCount++ : -1));
-  await Promise.all(data.compartments.map(unpack));
-  for (const { name, label, unit } of data.compartments) {
+  await Promise.all(layers.map(unpack));
+  for (const { name = "arrival_time", label, unit } of layers) {
     element("compartment").add(new Option(label, name));
     const row = element("values").tBodies[0].insertRow();
     row.append(Object.assign(document.createElement("th"), { textContent: unit }), document.createElement("td"));
   }
   element("compartment").selectedIndex = data.first;
   element("time").max = data.times.length - 1;
+  element("time").value = data.opening;
   element("legend").hidden = !data.isMap;
-  for (const id of ["time", "compartment", "scale"]) element(id).addEventListener("input", draw);
+  element("time").addEventListener("input", () => goTo(frame()));
+  for (const id of ["compartment", "scale"]) element(id).addEventListener("input", draw);
   for (const type of ["pointermove", "pointerdown", "pointerleave"]) element("map").addEventListener(type, point);
   element("curve").addEventListener("click", (event) => {
     const gaps = data.times.map((time) => Math.abs(time - view.toTime(event.offsetX)));

@@ -1,0 +1,58 @@
+"""Finds installed fonts for the letters that matplotlib's own lacks, such as Thai and Chinese."""
+
+import contextlib
+import functools
+import logging
+import unicodedata
+
+from matplotlib import font_manager
+
+from rdsim.errors import notify
+
+_OWN = "DejaVu Sans"
+_CJK = {"Cjk", "Hiragana", "Katakana", "Hangul", "Ideographic", "Fullwidth"}
+
+
+def fonts_for(text: str) -> list[str]:
+    """Font families in the order to try them. Letters that none has are reported."""
+    families = [_OWN]
+    missing = {letter for letter in text if letter.isprintable() and not (letter.isascii() or letter.isspace())}
+    missing -= _letters_in(font_manager.findfont(_OWN), missing)
+    if missing:
+        # A fallback font need not have a bold or an italic, which matplotlib would remark on for every label.
+        logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
+        offers = {name: found for name, path in _installed().items() if (found := _letters_in(path, missing))}
+        while useful := [name for name in offers if offers[name] & missing]:
+            best = max(useful, key=lambda name: (len(offers[name] & missing), "Sans" in name, -len(name)))
+            families, missing = [*families, best], missing - offers[best]
+    if missing:
+        scripts = {unicodedata.name(letter, "?").split()[0].title() for letter in missing if letter.isalpha()}
+        names = sorted({f"Noto Sans {'CJK' if script in _CJK else script}" for script in scripts}) or [
+            "Noto Sans Symbols"
+        ]
+        notify(
+            f"No installed font has the letters {' '.join(sorted(missing)[:8])}, so they are drawn as boxes. "
+            f"Install {' and '.join(names)}; on Debian or Ubuntu, the package fonts-noto has it."
+        )
+    return families
+
+
+@functools.cache
+def _installed() -> dict[str, str]:
+    """The file of each family's plainest face. Matplotlib's own list misses fonts that came after its first use."""
+    manager = font_manager.fontManager
+    for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
+        with contextlib.suppress(OSError, RuntimeError, ValueError):
+            manager.addfont(path)
+    faces = sorted(
+        manager.ttflist, key=lambda font: (font.style == "normal", font.weight in (400, "normal"), font.fname)
+    )
+    # Last Resort has a box for every letter.
+    return dict(sorted({font.name: font.fname for font in faces if "Last" not in font.name}.items()))
+
+
+def _letters_in(path: str, letters: set[str]) -> set[str]:
+    with contextlib.suppress(OSError, RuntimeError):
+        font = font_manager.get_font(path) if letters else None
+        return {letter for letter in letters if font and font.get_char_index(ord(letter))}
+    return set()
