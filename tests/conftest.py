@@ -1,4 +1,8 @@
+import errno
 import os
+import signal
+import sys
+from contextlib import suppress
 
 import pytest
 from hypothesis import settings
@@ -21,6 +25,38 @@ def private_kernel_cache(tmp_path_factory):
 def own_folder(tmp_path, monkeypatch):
     """Every test works in an empty folder."""
     monkeypatch.chdir(tmp_path)
+
+
+class WindowsRule:
+    """An audit hook under which a file that this process has open cannot be deleted, renamed or replaced."""
+
+    is_on = False
+
+    def __call__(self, event, arguments):
+        if not self.is_on or event not in ("os.remove", "os.rename"):
+            return
+        count, held = len(arguments) // 2, set()
+        for descriptor in os.listdir("/proc/self/fd"):
+            with suppress(OSError):
+                held.add(os.path.realpath(f"/proc/self/fd/{descriptor}"))
+        for path, folder in zip(arguments[:count], arguments[count:], strict=True):
+            path = os.fsdecode(path) if folder in (-1, None) else f"/proc/self/fd/{folder}/{os.fsdecode(path)}"
+            if os.path.realpath(path) in held:
+                raise PermissionError(errno.EACCES, "The file is being used by another process", path)
+
+
+sys.addaudithook(windows_rule := WindowsRule())
+
+
+@pytest.fixture(autouse=True)
+def as_on_windows(request, monkeypatch):
+    monkeypatch.setattr(windows_rule, "is_on", sys.platform == "linux" and "posix_files" not in request.keywords)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible():
+    """A job in the background starts with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -4,11 +4,14 @@ import json
 from pathlib import Path
 
 import numpy as np
+import rasterio
 
 import rdsim
 from rdsim.cli import main
 
 ROOT = Path(__file__).parent.parent
+FAULTS = ROOT / "tests/faults"
+"""Made-up inputs, each of a kind that is easily misread."""
 
 
 def simulate(equations, initial, *, end, size=1, spacing=1, diffusion=None, model=None, time=None, **keys):
@@ -57,6 +60,19 @@ def cli_json(capsys, line, *more):
     status, out, err = cli(capsys, line, *more, "--json")
     assert status == 0, err
     return json.loads(out)
+
+
+def tiff(values, transform, crs="EPSG:4326", nodata=None, name="r.tif"):
+    rows, columns = values.shape
+    options = {"count": 1, "dtype": values.dtype, "crs": crs, "transform": transform, "nodata": nodata}
+    with rasterio.open(name, "w", "GTiff", columns, rows, **options) as file:
+        file.write(values, 1)
+    return name
+
+
+def north_up(west, north, width, height):
+    """The transform of a raster with pixels of this width and height."""
+    return rasterio.Affine(width, 0, west, 0, -height, north)
 
 
 def scalar_model(reaction):

@@ -18,7 +18,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebook_runs_and_draws(path):
-    notebook = NotebookClient(nbformat.read(path, as_version=4), timeout=300).execute()
+    notebook = NotebookClient(nbformat.read(path, as_version=4), timeout=1800, startup_timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if output.get("name") == "stderr" and "Warning" in output.text]

@@ -83,7 +83,8 @@ class Header:
         region, space = self.grid.region, tuple(self.sizes)
         mapped = {"grid_mapping": "crs"} if region else {}
         time_units, length_units = ({"units": unit} if unit else {} for unit in (self.time_unit, self.length_unit))
-        variables = {"time": Variable(("time",), "float64", {"long_name": "time", **time_units})}
+        elapsed = {"long_name": "time", "standard_name": "forecast_period"}  # CF's "time" is a date.
+        variables = {"time": Variable(("time",), "float64", elapsed | time_units)}
         for axis in space:
             names = {"standard_name": f"projection_{axis}_coordinate"} if region else {}
             attributes = {"long_name": axis, "axis": axis.upper(), **names, **length_units}

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
-from support import cli, cli_json, simulate
+from support import FAULTS, cli, cli_json, simulate
 
 import rdsim
 from rdsim.analysis import formula
@@ -124,8 +124,8 @@ def test_twenty_compartments():
     assert sum(result[f"total_{name}"][-1] for name in model.compartments) == pytest.approx(30, rel=1e-12)
 
 
-def test_algebra_that_takes_too_long_is_given_up(monkeypatch):
-    monkeypatch.setattr(formula, "PATIENCE", 0.05)
+def test_algebra_that_takes_too_much_work_is_given_up(monkeypatch):
+    monkeypatch.setattr(formula, "MAX_CALLS", 1000)
     found = rdsim.analyze("anthrax-sveiqr")
     assert found.r0_formula is None
     assert "0.990235" in repr(found)
@@ -141,6 +141,44 @@ def test_several_equilibria_and_a_cycle():
     cycling = rdsim.Model(equations={"S": "S*(1 - S/6) - S*I/(1 + S)", "I": "S*I/(1 + S) - I/2"}, infected=["I"])
     endemic = rdsim.analyze(cycling).equilibria[1]
     assert (endemic.state, endemic.stability) == (pytest.approx({"S": 1, "I": 5 / 3}), "unstable")
+
+
+def test_the_brusselator_has_one_steady_state():
+    found = rdsim.analyze(FAULTS / "brusselator.toml")
+    assert [(each.state, each.stability) for each in found.equilibria] == [
+        (pytest.approx({"u": 1, "v": 3}), "unstable")
+    ]
+    assert "is unstable" in found.notes[-1]
+
+
+@settings(max_examples=25)
+@given(st.floats(0.01, 20), st.floats(0.01, 50))
+def test_so_it_has_for_any_parameters(a, b):
+    found = rdsim.analyze(FAULTS / "brusselator.toml", parameters={"a": a, "b": b})
+    assert [each.state for each in found.equilibria] == [pytest.approx({"u": a, "v": b / a})]
+
+
+@pytest.mark.parametrize(
+    ("equations", "states"),
+    [
+        ({"u": "u*exp(-u)"}, []),
+        ({"u": "1 - u/(1 + u)"}, []),
+        ({"u": "1", "v": "u - v"}, []),
+        ({"u": "-u*log(u/3)"}, [{"u": 3}]),
+        ({"u": "(1 - u)*(2 - u)"}, [{"u": 1}, {"u": 2}]),
+        ({"u": "1e9 - u", "v": "1e-7 - v"}, [{"u": 1e9, "v": 1e-7}]),
+    ],
+)
+def test_only_true_states_are_reported(equations, states):
+    found = rdsim.analyze(rdsim.Model(equations=equations)).equilibria
+    assert [each.state for each in found] == [pytest.approx(state, abs=0, rel=1e-9) for state in states]
+
+
+def test_disease_free_values_that_are_not_steady_are_no_equilibrium():
+    keys = SIR | {"equations": SIR["equations"] | {"S": "5 - S/10 - beta*S*I"}}
+    found = rdsim.analyze(rdsim.Model(**keys, disease_free={"S": "S0"}))
+    assert (found.disease_free, found.r0) == (None, pytest.approx(3))
+    assert "not a steady state, as S would change" in found.notes[0]
 
 
 def test_a_count_of_the_dead_does_not_hide_the_endemic_state():

@@ -2,7 +2,7 @@ import datetime
 
 import numpy as np
 import pytest
-from support import cli, cli_json, scalar_model, simulate, write
+from support import FAULTS, cli, cli_json, scalar_model, simulate, write
 
 import rdsim
 
@@ -119,3 +119,72 @@ def test_scattered_cases_show_no_front(count):
 def test_refusals(header, row, message):
     with pytest.raises(rdsim.InputError, match=f"cases.csv: .*{message}"):
         calibrate(case_file([row], header))
+
+
+@pytest.mark.filterwarnings("ignore:.*taken to be in metres")
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("cases", "'lon' and 'lat', in degrees, and times from 'date', as dates"),
+        ("cases-yyyyww", "'week', as years and weeks"),
+        ("cases-yyyymm", "'month', as years and months"),
+        ("cases-year-dot-week", "'week', as years and weeks"),
+        ("cases-two-dates", "times from 'onset'"),
+        ("cases-metres", "'easting' and 'northing', in m,"),
+        ("cases-one-bad-row", "Line 6 is far from the other cases"),
+    ],
+)
+def test_one_front_as_different_offices_save_it(name, said):
+    found = calibrate(FAULTS / f"{name}.csv")
+    assert found.km_per_year == pytest.approx(36.5, rel=0.01)
+    assert said in " ".join(found.notes)
+
+
+def test_x_and_y_that_could_be_degrees_are_not_guessed():
+    with pytest.raises(rdsim.InputError, match=r'could be degrees or km\. .*--lon "X" --lat "Y"'):
+        calibrate(FAULTS / "cases-xy-degrees.csv")
+    assert calibrate(FAULTS / "cases-xy-degrees.csv", lon="X", lat="Y").km_per_year == pytest.approx(36.5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("heading", "spell", "unit"),
+    [
+        ("time", lambda date: f"{date:%G%V}", "week"),
+        ("date", lambda date: f"{date:%Y%m}", "month"),
+        ("year", lambda date: f"{date:%G.%V}", "week"),
+        ("time", lambda date: f"{2015 + (date - START).days / 365.25:.3f}", "year"),
+        ("time", lambda date: (date - datetime.date(1899, 12, 30)).days, "day"),
+    ],
+)
+def test_numbers_with_two_readings_are_refused_until_the_unit_is_given(heading, spell, unit):
+    path = case_file((f"{x},{y},{spell(date)}" for x, y, date in front()), f"lon,lat,{heading}")
+    with pytest.raises(rdsim.InputError, match="--time-unit"):
+        rdsim.calibrate("rabies-siv", path)
+    assert rdsim.calibrate("rabies-siv", path, time_unit=unit).km_per_year == pytest.approx(30, rel=0.05)
+
+
+def test_weeks_whose_last_zero_a_spreadsheet_dropped():
+    full, short = (
+        calibrate(case_file((f"{x},{y},{spell(f'{date:%G.%V}')}" for x, y, date in front()), "lon,lat,week"))
+        for spell in (str, float)
+    )
+    assert short.observed_speed == full.observed_speed
+
+
+def test_two_columns_of_dates_are_refused_only_if_they_differ():
+    def with_report(delay):
+        return case_file((f"{x},{y},{date + delay(date)},{date}" for x, y, date in front()), "lon,lat,date,onset")
+
+    assert "not from 'onset'" in calibrate(with_report(lambda _: datetime.timedelta(3))).notes[1]
+    with pytest.raises(rdsim.InputError, match=r"date or onset.*--time"):
+        calibrate(with_report(lambda date: START - date + (date - START) / 2))
+
+
+@pytest.mark.parametrize("slip", ["0,0,{date}", "-{x},{y},{date}", "{x},{y},2051-03-01", "{x},{y},2013-06-01"])
+def test_a_slip_is_named_and_left_out(slip):
+    rows = [
+        (slip if n == 7 else "{x},{y},{date}").format(x=x, y=y, date=date) for n, (x, y, date) in enumerate(front())
+    ]
+    found = calibrate(case_file(rows))
+    assert found.observed_speed == pytest.approx(calibrate(case_file(rows[:7] + rows[8:])).observed_speed)
+    assert "Line 9 is far" in found.notes[2]

@@ -5,7 +5,7 @@ import pyogrio
 import pyproj
 import pytest
 import shapely
-from support import box, geojson, simulate, write
+from support import FAULTS, box, geojson, simulate, write
 
 import rdsim
 from rdsim.domain.features import read_features
@@ -61,6 +61,13 @@ def test_awkward_outlines_have_the_right_area(shapes, area):
     path = geojson("r.geojson", *shapes)
     assert read_region(path, "km").outline.area == pytest.approx(area, rel=1e-4)
     assert on_map(path, spacing=1, initial={"u": 1}).total_u[0] == pytest.approx(area, rel=0.01)
+
+
+def test_a_region_that_crosses_both_0_and_180():
+    with pytest.warns(rdsim.Notice, match=r"stretches lengths by up to 12\.\d%"):
+        area = rdsim.run(FAULTS / "wide.toml").area
+    assert area == pytest.approx(area_of(-20, 50, 80, 70) * 2 + area_of(180, 60, 190, 70), rel=1e-3)
+    assert area == pytest.approx(25.26e6, rel=1e-3)
 
 
 def test_a_projected_outline():

@@ -2,14 +2,16 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import simulate
+from support import ROOT, simulate
 
+import rdsim
 from rdsim.engine import reaction
 
 
@@ -62,3 +64,24 @@ def test_two_processes_fill_one_cache_and_a_third_compiles_nothing(cache):
 def test_an_unusable_cache_does_no_harm(cache):
     cache.write_text("a file where the folder should be")
     assert decay(1) == pytest.approx(0.5, rel=1e-3)
+
+
+def test_without_numbas_private_hooks_the_public_way_gives_the_same_bits(cache):
+    script = """
+import numba, numba.core.compiler, rdsim
+result = numba.core.compiler.CompileResult
+del numba.core.compiler.CompileResult
+import rdsim.engine.numba_hooks
+numba.core.compiler.CompileResult = result
+print(rdsim.run("siv-square", parameters={"time.end": 100}).total_I[-1].item())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert "compiles afresh" in done.stderr
+    assert not cache.exists()
+    assert float(done.stdout) == rdsim.run("siv-square", parameters={"time.end": 100}).total_I[-1]
+
+
+def test_only_one_file_reaches_inside_numba():
+    insides = r"numba\.(core|np|cpython|misc)|\b_nrt\b|\._cache\b"
+    files = [path.name for path in (ROOT / "rdsim").rglob("*.py") if re.search(insides, path.read_text("utf-8"))]
+    assert files == ["numba_hooks.py"]

@@ -78,6 +78,22 @@ def test_tolerance_is_the_error_per_e_fold(tolerance):
     assert 0.3 < abs(result.u[-1, 0] / np.exp(3) - 1) / (3 * tolerance) < 1.5
 
 
+@pytest.mark.parametrize(
+    ("scenario", "settings", "converged"),
+    [
+        ("west-kalimantan", {"time.end": 3000}, 2e-6),
+        ("siv-line", {"time.end": 50_000, "domain.size": 6000, "initial.I": "1000*exp(-x^2/200)"}, 1e-7),
+    ],
+    ids=["map", "line"],
+)
+def test_the_default_tolerance_meets_a_thousandth(scenario, settings, converged):
+    settings = settings | {"time.save_every": settings["time.end"]}
+    default, exact = (
+        rdsim.run(scenario, parameters=settings | more).I[-1] for more in ({}, {"time.tolerance": converged})
+    )
+    assert abs(default - exact).max() / exact.max() < 1e-3
+
+
 def test_benchmark_problem_with_default_settings():
     def infected(**time):
         scenario = rdsim.Scenario(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.warp
+import rioxarray  # noqa: F401
 import xarray
 from support import ROOT, cli, write
 
@@ -31,6 +32,21 @@ def test_the_file_holds_what_memory_does_and_opens_without_rdsim(province):
         assert np.ravel(rasterio.warp.transform(raster.crs, "EPSG:4326", [x], [y])) == pytest.approx(
             [109.98, -1.84], abs=0.05
         )
+
+
+def test_rioxarray_puts_a_result_on_the_earth(province):
+    rdsim.run("west-kalimantan", parameters=SHORT, output="out.nc").close()
+    with xarray.open_dataset("out.nc") as plain:
+        for result in (plain, province):
+            assert result.rio.crs == result.arrival_time.rio.crs is not None
+            source = result.I[0].rio.reproject("EPSG:4326").to_series().idxmax()
+            assert source == pytest.approx((-1.84, 109.98), abs=0.1)
+
+
+def test_every_variable_is_described_as_cf_asks():
+    with rdsim.run("flores-belt", parameters={"time.end": 1}, output="out.nc") as result:
+        assert [name for name, variable in result.variables.items() if "long_name" not in variable.attrs] == []
+        assert {"Conventions", "history", "title"} <= result.attrs.keys()
 
 
 @pytest.mark.parametrize("unit", ["days", "month", "years"])
@@ -64,6 +80,7 @@ def test_an_existing_output_is_kept_unless_overwritten():
     assert Path("out.nc").read_text() == "precious"
 
 
+@pytest.mark.posix_files
 def test_a_result_held_open_survives_being_overwritten():
     with rdsim.run("siv-line", parameters=LINE, output="out.nc") as held:
         with rdsim.run("siv-line", parameters={"time.end": 800}, output="out.nc", overwrite=True) as new:

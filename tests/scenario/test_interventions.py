@@ -98,7 +98,8 @@ def test_zones_add_up_and_count_infections(districts, capsys):
         np.testing.assert_allclose(-result.zone_cumulative_I, result.zone_total_S - result.zone_total_S[0], atol=1e-8)
         assert result.zone_arrival_time[1] == result.arrival_time.sel(x=slice(56, None), y=slice(56, None)).min()
     assert "Sintang" in cli(capsys, "zones out.nc -o zones.csv")[1]
-    rows = list(csv.DictReader(Path("zones.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.DictReader(Path("zones.csv").read_text("utf-8-sig").splitlines()))
+    assert Path("zones.csv").read_bytes().startswith(b"\xef\xbb\xbfzone,")  # by which Excel knows UTF-8
     assert [row["zone"] for row in rows] == ["'=1+1", "Sintang", "(no zone)"]
     assert float(rows[1]["arrival_time"]) == cli_json(capsys, "zones out.nc")["zones"][1]["arrival_time"]
     assert cli(capsys, "plot out.nc -o page.svg")[0] == 0

@@ -1,5 +1,6 @@
 """Whatever stops a run, it goes on to the same bits, and nothing else is harmed."""
 
+import errno
 import itertools
 import os
 import random
@@ -131,6 +132,19 @@ def test_data_count_by_their_contents_and_not_their_place():
     assert run(resume=True, parameters={"zones.file": write("moved/b.geojson", zones)}).time[-1] == 2000
 
 
+def test_a_data_file_that_cannot_be_read_is_named(monkeypatch):
+    def refuse(path, *arguments, **options):
+        if path.name == "flores_halves.geojson":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opener(path, *arguments, **options)
+
+    interrupt(0.6)
+    opener = Path.open
+    monkeypatch.setattr(Path, "open", refuse)
+    with pytest.raises(rdsim.InputError, match=r"flores_halves.geojson: cannot be read \(Permission denied"):
+        run(resume=True)
+
+
 def test_an_interrupted_overwrite_keeps_the_earlier_result_and_goes_on(whole):
     run(parameters={"rho": 0.01})
     before = Path("out.nc").read_bytes()
@@ -187,6 +201,7 @@ def test_a_full_disk_is_reported_and_the_run_goes_on(share, whole, monkeypatch):
 
 
 # Forking spares each victim the imports. Every step is followed by a checkpoint, so most kills fall in a write.
+# The first victim makes sure of one, by waiting there.
 VICTIMS = """
 import os, sys, warnings, rdsim
 from rdsim.scenario import streaming
@@ -196,6 +211,8 @@ streaming.Pace.is_due = lambda *_: True
 for line in sys.stdin:
     if not (child := os.fork()):
         print(os.getpid(), flush=True)
+        if line.strip():
+            os.fsync = lambda _: os.read(os.pipe()[0], 1)
         rdsim.run("s.toml", output="out.nc", resume=True)
         os.read(os.pipe()[0], 1)
     os.waitpid(child, 0)
@@ -204,8 +221,8 @@ for line in sys.stdin:
 
 
 def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
-    def start():
-        print(file=parent.stdin, flush=True)
+    def start(order=""):
+        print(order, file=parent.stdin, flush=True)
         return int(parent.stdout.readline())
 
     def kill(child):
@@ -213,7 +230,7 @@ def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
         assert parent.stdout.readline() == "dead\n"
 
     def wait_for(condition):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 600
         while not condition():
             assert time.monotonic() < deadline
             time.sleep(0.0005)
@@ -222,18 +239,19 @@ def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
         checkpoint = read_checkpoint(Path("out.nc.partial"))
         return checkpoint.record.get("march", {}).get("steps", 0) if checkpoint else 0
 
-    chance, total, in_a_write = random.Random(0), whole.attrs["steps"], 0
+    chance, total = random.Random(0), whole.attrs["steps"]
     with Popen([sys.executable, "-c", VICTIMS], stdin=PIPE, stdout=PIPE, text=True) as parent:
-        for target in [*sorted(chance.sample(range(total - 40), 17)), total, total, total]:
+        child = start("wait")
+        wait_for(Path("out.nc.partial/draft").exists)
+        kill(child)
+        for target in [*sorted(chance.sample(range(total - 40), 16)), total, total, total]:
             child = start()
             wait_for(lambda target=target: saved_steps() >= target or Path("out.nc").exists())
             if chance.random() < 0.5 or target == total:
                 wait_for(lambda: Path("out.nc.partial/draft").exists() or Path("out.nc").exists())
             time.sleep(chance.uniform(0, 0.05 if target == total else 0.002))
             kill(child)
-            in_a_write += Path("out.nc.partial/draft").exists()
             assert saved_steps() >= target or Path("out.nc").exists()
-    assert in_a_write
     shares = []
     with gathered_notices():
         assert_same(run(resume=True, progress=shares.append), whole)

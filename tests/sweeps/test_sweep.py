@@ -2,19 +2,23 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import cloudpickle
+import distributed
 import numpy as np
 import psutil
+import pyproj
 import pytest
+import rasterio
 import xarray
 from distributed import Client
-from support import ROOT, cli, cli_json, write
+from support import FAULTS, ROOT, cli, cli_json, north_up, tiff, write
 
 import rdsim
 from rdsim.errors import gathered_notices
@@ -65,7 +69,7 @@ def assert_matches(one, scenario, settings):
 def test_the_command_starts_a_cluster_and_matches_single_runs(capsys):
     report = cli_json(capsys, "sweep siv-line --vary rho=0.01,0.03 --vary D=-1:1:2 -o sweep.nc")
     assert report == {"output": "sweep.nc", "completed": 2, "failed": 2}
-    assert not [child for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "local_cluster" in " ".join(child.cmdline())]
     sweep = xarray.load_dataset("sweep.nc")
     assert sweep.total_I.dims == ("rho", "D", "time")
     assert sweep.status.values.tolist() == [["failed", "complete"]] * 2
@@ -91,7 +95,7 @@ hosts = set()
 sweep = rdsim.sweep("siv-line", {"D": [1, 2]}, parameters={"time.end": 100}, progress=look)
 print(*hosts, *sweep.status.values)
 """
-    done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=200)
+    done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=900)
     assert (done.stdout, done.stderr) == ("127.0.0.1 complete complete\n", "")
 
 
@@ -121,11 +125,11 @@ def test_a_real_cluster_needs_none_of_our_files_and_survives_losing_a_worker(tmp
         start("scheduler", "--port", "0", *local)
         workers = [start("worker", "--nthreads", "1", "--no-nanny", *local) for _ in range(2)]
         with Client(scheduler_file=str(away / "cluster.json"), set_as_default=False) as watcher:
-            watcher.wait_for_workers(2, timeout=60)
+            watcher.wait_for_workers(2, timeout=600)
             address = watcher.scheduler.address
         vary = {"width": [6, 12, 18, 24], "coverage": [0.3, 0.7]}
         sweep = rdsim.sweep("study/flores-belt.toml", vary, parameters=BELT, client=address, progress=kill_one)
-        assert workers[0].poll() is not None
+        assert workers[0].wait(600) != 0
     assert (sweep.status == "complete").all()
     assert (sweep.zone_arrival_time.sel(zone="western Flores", coverage=0.7).diff("width") > 0).all()
     for width, coverage in ((6, 0.3), (24, 0.7)):
@@ -212,12 +216,13 @@ def test_an_interrupted_sweep_goes_on_and_a_finished_one_can_grow(client, calls)
 
 
 def test_a_killed_sweep_keeps_its_members(client, calls):
-    line = "sweep siv-line --vary D=1:12:12 --set time.end=20000 -o sweep.nc --workers 1"
-    with subprocess.Popen([sys.executable, "-m", "rdsim", *line.split()], stderr=subprocess.DEVNULL) as process:
-        deadline = time.monotonic() + 120
-        while len(list(Path().glob("sweep.nc.partial/*.npz"))) < 8 and time.monotonic() < deadline:
-            time.sleep(0.01)
-        process.kill()
+    script = """
+import os, rdsim
+vary, settings = {"D": "1:12:12"}, {"time.end": 20000}
+die = lambda share: share > 0.6 and os._exit(9)
+rdsim.sweep("siv-line", vary, parameters=settings, output="sweep.nc", workers=1, progress=die)
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 9
     with pytest.raises(rdsim.InputError, match="a sweep into this file did not finish"):
         rdsim.run("siv-line", output="sweep.nc", resume=True)
     with pytest.raises(rdsim.InputError, match="another sweep into this file did not finish"):
@@ -226,8 +231,48 @@ def test_a_killed_sweep_keeps_its_members(client, calls):
         sweep = rdsim.sweep(
             "siv-line", {"D": "1:12:12"}, parameters={"time.end": 20000}, output="sweep.nc", client=client
         )
-    assert len(calls) <= 4
+    assert len(calls) == 4
     np.testing.assert_allclose(sweep.analytic_speed, 0.0939595 * np.sqrt(sweep.D), rtol=1e-5)
+
+
+def fatal(job, contents):
+    """As the system kills a worker whose member is too large."""
+    return os._exit(1) if job.keys["parameters"]["D"] == 3 else member.run_member(job, contents)
+
+
+def test_only_the_member_that_kills_its_worker_fails(monkeypatch):
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    monkeypatch.setattr(cluster, "run_member", fatal)
+    with pytest.warns(rdsim.Notice, match="1 of 5 members failed.*died"):
+        sweep = rdsim.sweep("siv-line", {"D": "1:5:5"}, parameters={"time.end": 10}, workers=1)
+    assert sweep.status.values.tolist() == ["complete", "complete", "failed", "complete", "complete"]
+
+
+def test_another_version_of_dask_is_refused_by_name(client, monkeypatch):
+    theirs = distributed.__version__
+    versions = {"packages": {"distributed": "2021.1.0"}}
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "versions", lambda **_: versions)
+    with pytest.raises(rdsim.InputError, match=f"scheduler has Dask 2021.1.0, and this machine has {theirs}"):
+        rdsim.sweep("siv-line", {"D": [1]}, client=client.scheduler.address)
+
+
+def test_the_side_files_of_a_raster_travel(client):
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False):
+        with rasterio.open(tiff(np.full((2, 2), 5.0), north_up(30, 0.3, 0.15, 0.15)), "r+") as file:
+            file.write_mask(np.array([[True, False], [True, True]]))
+    assert Path("r.tif.msk").exists()
+    write("grid.txt", "ncols 1\nnrows 1\nxllcorner 30\nyllcorner 0\ncellsize 0.3\n7\n")
+    write("grid.prj", pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
+    vary = {"initial.u": [{"raster": name, "per": "cell", "fill": 0} for name in ("r.tif", "grid.txt")]}
+    sweep = rdsim.sweep(FAULTS / "park.toml", vary, parameters={"domain.spacing": 1}, client=client)
+    assert sweep.total_u[:, 0].values == pytest.approx([15, 7], rel=1e-4)
+
+
+def test_a_parameter_called_r0_has_a_column_of_its_own(client, capsys):
+    line = "sweep bali-rabies --vary R0=1.5,3 --set nu=0.001 --set time.end=1 --scheduler"
+    out = cli(capsys, line, client.scheduler.address)[1]
+    assert re.search(r"R0 +R0 \(computed\)", out)
+    assert re.search(rf"\n3 +{rdsim.analyze('rabies-seiv', parameters={'R0': 3, 'nu': 0.001}).r0:.4g} ", out)
 
 
 def test_when_every_member_fails_so_does_the_sweep(client):

@@ -4,10 +4,13 @@ from xml.etree import ElementTree
 import imageio_ffmpeg
 import numpy as np
 import pytest
+from matplotlib import font_manager
+from matplotlib.font_manager import FontProperties
 from PIL import Image
 from support import box, geojson, simulate
 
 import rdsim
+from rdsim.viz import fonts
 from rdsim.viz.encode import write_mp4
 from rdsim.viz.style import DENSITY
 
@@ -83,3 +86,22 @@ def test_refusals(province):
 def test_a_figure_names_the_values_that_are_not_the_model_s():
     result = rdsim.run("siv-line", parameters={"time.end": 100, "rho": 0.01, "mu": 0.0079, "constants.far": 3})
     assert "In this run, rho = 0.01, far = 3" in [text.get_text() for text in rdsim.plot(result).texts]
+
+
+def test_what_lies_beyond_a_region_is_not_drawn_as_sea(province):
+    assert {axes.get_facecolor() for axes in rdsim.plot(province).axes} == {(1, 1, 1, 1)}
+
+
+def test_letters_are_drawn_in_a_font_that_has_them(province):
+    letter = "\N{SCRIPT SMALL G}"  # Matplotlib comes with a font that has it, and its default font does not.
+    assert not font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_char_index(ord(letter))
+    (title,) = [text for text in rdsim.plot(province.assign_attrs(title=letter)).texts if text.get_text() == letter]
+    assert font_manager.get_font(font_manager.findfont(FontProperties([title.get_family()[1]]))).get_char_index(
+        ord(letter)
+    )
+
+
+def test_letters_that_no_font_has_are_reported_with_one_that_does(province, monkeypatch):
+    monkeypatch.setattr(fonts, "_installed", dict)
+    with pytest.warns(rdsim.Notice, match="Install Noto Sans CJK and Noto Sans Thai"):
+        rdsim.plot(province.assign_attrs(title="สุนัข 狂犬病"))

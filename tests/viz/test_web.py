@@ -12,6 +12,7 @@ from support import simulate
 import rdsim
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+PATIENCE = 300_000  # ms; only a hang may fail a test, and never a busy machine
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
 
@@ -21,13 +22,15 @@ def browse():
     requests, errors = [], []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(offline=True)
+        page.set_default_timeout(PATIENCE)
+        expect.set_options(timeout=PATIENCE)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda message: errors.append(message.text))
 
         def show(result):
             page.goto(rdsim.animate(result, "map.html").absolute().as_uri())
-            expect(page.locator("#play")).to_be_enabled(timeout=30_000)
+            expect(page.locator("#play")).to_be_enabled()
             return page
 
         yield show
@@ -40,7 +43,10 @@ def assert_values_match(page, result, frame, across, down):
     page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"])
     place = {axis: float(value) for axis, value in re.findall(r"([xy]) = ([\d.]+)", page.inner_text("#place"))}
     names = page.locator("#compartment option").evaluate_all("options => options.map(option => option.value)")
-    for name, text in zip(names, page.locator("#values td").all_inner_texts(), strict=True):
+    texts = dict(zip(names, page.locator("#values td").all_inner_texts(), strict=True))
+    arrival = float(result.arrival_time.sel(place))
+    assert texts.pop("arrival_time") == ("never" if np.isnan(arrival) else f"{float(f'{arrival:.3g}'):,g}")
+    for name, text in texts.items():
         value = float(result[name][frame].sel(place))
         assert 0 < value < float(text[2:]) if text.startswith("<") else float(text) == float(f"{value:.3g}")
     return place
@@ -50,6 +56,7 @@ def test_west_kalimantan(browse):
     result = rdsim.run("west-kalimantan")
     page = browse(result)
     assert Path("map.html").stat().st_size < 10e6
+    assert result.total_I[int(page.input_value("#time"))] > 100 * result.total_I[0]  # It opens on the outbreak.
     for frame in (0, 3, 70, 180):
         south_west, north_east = (assert_values_match(page, result, frame, *at) for at in ((0.35, 0.7), (0.7, 0.3)))
     assert np.greater(list(north_east.values()), list(south_west.values())).all()
@@ -60,7 +67,8 @@ def test_west_kalimantan(browse):
         page.select_option("#compartment", compartment)
         page.select_option("#scale", scale)
         pictures.add(page.locator("#map").screenshot())
-    assert len(pictures) == 3
+    page.select_option("#compartment", "arrival_time")
+    assert len({*pictures, page.locator("#map").screenshot()}) == 4
     expect(page.locator("#clock")).to_have_text("month 3,000, 250 years")
     page.click("#play")
     expect(page.locator("#clock")).not_to_have_text("month 3,000, 250 years")

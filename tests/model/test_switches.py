@@ -1,0 +1,55 @@
+"""No step jumps over a brief change in a rate, even from rest."""
+
+from math import pi, sqrt
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import FAULTS, simulate
+
+import rdsim
+
+
+@pytest.mark.parametrize("save_every", [3650, 365, 100, 7])
+def test_ten_vaccination_seasons_are_seen_however_frames_fall(save_every):
+    result = rdsim.run(FAULTS / "yearly-pulse.toml", parameters={"time.save_every": save_every})
+    assert result.total_V[-1] == pytest.approx(368.03, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("exp(-((t - 537.3)/1e-4)^2)", 1e-4 * sqrt(pi)),
+        ("tanh(1e4*(t - 300.1)) - tanh(1e4*(t - 300.11))", 0.02),
+        ("1/(1 + ((t - 77.7)/1e-3)^2)", 1e-3 * pi),
+        ("max(0, 1 - abs(t - 412.7)/1e-3)", 1e-3),
+        ("max(0, cos(2*pi*(t - 100)/400) - 0.9999)", 3 * 400 / (2 * pi) * 4 / 3 * 1e-4 * sqrt(2e-4)),
+        ("t*exp(-t/1e-5)", 1e-10),
+        ("abs(t - 333.333) < 1e-4", 2e-4),
+        ("mod(t, 100) < 1e-4", 1e-3),
+        ("exp(-((t - 200.3*x)/0.01)^2)", 0.01 * sqrt(pi)),
+        ("200*x < t < 200*x + 0.001", 1e-3),
+    ],
+)
+def test_a_pulse_adds_its_integral(rate, integral):
+    result = simulate({"u": f"pulse/{integral}"}, {"u": 1}, end=1000, size=4, model={"parameters": {"pulse": rate}})
+    np.testing.assert_allclose(result.u[-1], 2, rtol=1e-3)
+
+
+@settings(max_examples=15)
+@given(st.floats(1, 99), st.floats(-6, -1))
+def test_a_pulse_of_any_width_at_any_time(time, decades):
+    pulse = {"set": {"m": f"exp(-((t - {time})/{10**decades})^2)/{10**decades}"}}
+    result = simulate({"u": "-m*u"}, {"u": 1}, end=100, model={"parameters": {"m": 0}}, interventions=[pulse])
+    assert result.u[-1, 0] == pytest.approx(np.exp(-sqrt(pi)), rel=3e-3)
+
+
+def test_a_season_that_differs_from_cell_to_cell_costs_few_steps():
+    assert simulate({"u": "1 + cos(2*pi*t/100 + x/50)"}, {"u": 1}, end=1000, size=300).steps < 1500
+
+
+def test_a_fixed_step_is_kept_and_reported_if_it_is_too_long():
+    with pytest.warns(rdsim.Notice, match=r"time.step = 1 is too long .* t = 5.5,"):
+        assert simulate({"u": "exp(-((t - 5.5)/0.01)^2)"}, {"u": 1}, end=10, time={"step": 1}).steps == 10
+    simulate({"u": "2 + cos(2*pi*t/30) + (mod(t, 7) < 2)"}, {"u": 1}, end=100, time={"step": 1})
