@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,9 +35,8 @@ def progress_bar(task: str) -> Iterator[Callable[[float], None]]:
     """A function to call with the share done. A log gets a line every half minute instead of a bar."""
     console = Console(stderr=True)
     columns = (TextColumn(task), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left"))
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
-    ) as bar:
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    with bar if console.is_terminal else nullcontext():
         job, start = bar.add_task(task, total=1), time.monotonic()
         pause = 0.1 if console.is_terminal else LOG_INTERVAL
         due, first = start + pause, None

@@ -3,6 +3,7 @@
 A state is indexed [compartment] or [compartment, cell].
 """
 
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 
 _TINY = 1e-100
+_ODEINT = threading.Lock()  # Older versions of SciPy crash if two threads are in it, as a sweep's members can be.
 
 
 def rates(system: System, state: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
@@ -70,7 +72,7 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
     """The well-mixed solution, [compartment, time]. It ends early if it cannot be followed."""
     from scipy.integrate import ODEintWarning, odeint  # Slow to import, and not every run needs it.
 
-    with warnings.catch_warnings():
+    with _ODEINT, warnings.catch_warnings():
         warnings.simplefilter("ignore", ODEintWarning)
         states, report = odeint(
             lambda state, _: rates(system, state),

@@ -102,7 +102,7 @@ class Header:
         if self.zones:
             for name in self.sums:
                 variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
-            variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names, object))
+            variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names))
             area: dict[str, Any] = {"long_name": "area of each zone"}
             area |= {"units": f"{self.length_unit}2"} if region else {}
             area["coastal_strips"] = self.zones.adopted * self.grid.cell_area

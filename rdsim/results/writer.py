@@ -20,8 +20,10 @@ def create_variable(file: Any, name: str, variable: Variable) -> Any:
     if variable.values is None and "x" in variable.dimensions:
         chunks = tuple(file.dimensions[axis].size if axis in ("x", "y") else 1 for axis in variable.dimensions)
         options = {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True, "fillvalue": np.nan}
-    dtype = h5py.string_dtype() if variable.dtype == "str" else variable.dtype
-    created = file.create_variable(name, variable.dimensions, dtype, data=variable.values, **options)
+    dtype, values = variable.dtype, variable.values
+    if dtype == "str":
+        dtype, values = h5py.string_dtype(), np.asarray(values, object)
+    created = file.create_variable(name, variable.dimensions, dtype, data=values, **options)
     created.attrs.update(variable.attributes)
     if "grid_mapping" in variable.attributes:  # rioxarray looks for it among the coordinates.
         created.attrs["coordinates"] = variable.attributes["grid_mapping"]
