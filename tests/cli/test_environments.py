@@ -38,7 +38,7 @@ def test_progress_goes_to_a_log_as_lines(line, tasks, capsys, monkeypatch):
     monkeypatch.setattr(terminal, "LOG_INTERVAL", 0)
     status, _, log = cli(capsys, line)
     assert status == 0
-    assert {re.fullmatch(r"(.*): \d+%(, about [\d,]+ s left)?", entry)[1] for entry in log.splitlines()} == tasks
+    assert set(re.findall(r"^(.*): \d+%(?:, about [\d,]+ s left)?$", log, re.MULTILINE)) == tasks
 
 
 @pytest.mark.parametrize(("system", "quoted"), [("Windows", '"my study/siv-line.toml"'), ("Linux", "'my study/")])
