@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from problems import CASES
 from race import TARGETS
 
+from rdsim.formatting import figures
 from rdsim.viz.style import ALERT, FAINT, LINES, house_style
-from rdsim.words import figures
 
 DOCS = Path(__file__).parent.parent / "docs"
 

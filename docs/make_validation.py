@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 import rdsim
-from rdsim.analysis.wave import speed_unit
 from rdsim.inputs.bundled import bundled
+from rdsim.model.model import speed_unit
 
 DOCS = Path(__file__).parent
 MORE = {"anthrax-sveiqr": [({"b": 0.45}, 1)], "rabies-siv": [({}, 2), ({"rho": 0.028}, 1)]}

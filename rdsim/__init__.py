@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
-    from rdsim.analysis.analyze import analyze
-    from rdsim.analysis.calibrate import calibrate
-    from rdsim.analysis.speed import front_speed
-    from rdsim.analysis.validate import validate
+    from rdsim.fronts.speed import front_speed
+    from rdsim.fronts.validate import validate
     from rdsim.model.model import Model
+    from rdsim.observations.calibrate import calibrate
     from rdsim.results.reader import open_result
     from rdsim.scenario.run import run
     from rdsim.scenario.schema import Scenario
     from rdsim.sweeps.sweep import sweep
+    from rdsim.theory.analysis import analyze
     from rdsim.viz.movie import animate
     from rdsim.viz.plot import plot
 
@@ -42,15 +42,15 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
-    "analyze": "analysis.analyze",
+    "analyze": "theory.analysis",
     "animate": "viz.movie",
-    "calibrate": "analysis.calibrate",
-    "front_speed": "analysis.speed",
+    "calibrate": "observations.calibrate",
+    "front_speed": "fronts.speed",
     "open_result": "results.reader",
     "plot": "viz.plot",
     "run": "scenario.run",
     "sweep": "sweeps.sweep",
-    "validate": "analysis.validate",
+    "validate": "fronts.validate",
 }
 
 

@@ -3,8 +3,8 @@
 import argparse
 
 import rdsim
-from rdsim.analysis.local import prevailing
 from rdsim.cli.terminal import Report, attributes, figure_saver
+from rdsim.fronts.local_speed import prevailing
 
 
 def command(arguments: argparse.Namespace) -> Report:

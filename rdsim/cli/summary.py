@@ -11,13 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 import rdsim
-from rdsim.analysis.report import rich_table
-from rdsim.analysis.speed import FrontSpeed
-from rdsim.analysis.wave import speed_unit
-from rdsim.analysis.zones import zone_notes, zone_records, zone_rows
 from rdsim.cli.terminal import attributes
+from rdsim.formatting import figures, give_or_take, in_years, labelled, moment, quantity
+from rdsim.fronts.speed import FrontSpeed
+from rdsim.model.model import speed_unit
+from rdsim.report import rich_table
 from rdsim.results.reader import amounts_of, model_of
-from rdsim.words import figures, give_or_take, in_years, labelled, moment, quantity
+from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
 
 if TYPE_CHECKING:
     import xarray

@@ -11,11 +11,11 @@ import numpy as np
 from rich.console import RenderableType
 
 import rdsim
-from rdsim.analysis.report import Rows, rich_table
 from rdsim.cli.arguments import pairs, settings
 from rdsim.cli.terminal import Report, progress_bar, result_path
+from rdsim.formatting import figures, plural
+from rdsim.report import Rows, rich_table
 from rdsim.sweeps.contrast import telling_arrivals, varies
-from rdsim.words import figures, plural
 
 if TYPE_CHECKING:
     import xarray

@@ -3,11 +3,11 @@
 import argparse
 
 import rdsim
-from rdsim.analysis.report import rich_table
-from rdsim.analysis.zones import write_csv, zone_notes, zone_records, zone_rows
 from rdsim.cli.terminal import Report
 from rdsim.errors import blame
 from rdsim.inputs.outputs import check_output
+from rdsim.report import rich_table
+from rdsim.results.zone_table import write_csv, zone_notes, zone_records, zone_rows
 
 
 def command(arguments: argparse.Namespace) -> Report:

@@ -9,7 +9,7 @@ from scipy import ndimage
 from rdsim.domain.grid import Grid
 from rdsim.domain.region import Region
 from rdsim.errors import notify
-from rdsim.words import figures
+from rdsim.formatting import figures
 
 _STRAY = 0.003  # of the area; a few cells that come off a coast do not count
 _ISLET = 0.01  # nor does a small island that is joined to one

@@ -18,7 +18,7 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.nodata import check_marks
 from rdsim.domain.pixels import Pixels, read_pixels
 from rdsim.errors import InputError, notify
-from rdsim.words import figures
+from rdsim.formatting import figures
 
 _BORDER = 2  # cells around the grid, into which a pixel on its edge may reach
 

@@ -153,3 +153,7 @@ def stateless_names(model: Model) -> list[str]:
         if names_in(definitions[name]) <= set(names):
             names.append(name)
     return names
+
+
+def speed_unit(model: Model) -> str:
+    return f"{model.units.length or 'km'}/{model.units.time}" if model.units.time else ""

@@ -10,9 +10,9 @@ import psutil
 
 from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
 from rdsim.errors import InputError
+from rdsim.formatting import figures
 from rdsim.scenario.events import frame_times
 from rdsim.scenario.schema import Scenario
-from rdsim.words import figures
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with

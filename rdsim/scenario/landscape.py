@@ -9,10 +9,10 @@ from rdsim.domain.barriers import resistance
 from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones, divide
 from rdsim.errors import InputError, blame, notify
+from rdsim.formatting import listed
 from rdsim.scenario.fields import features_of
 from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
-from rdsim.words import listed
 
 if TYPE_CHECKING:
     from rdsim.domain.features import Features

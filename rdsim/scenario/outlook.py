@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.errors import InputError, notify
-from rdsim.kinetics.disease_free import Absent, disease_free
-from rdsim.kinetics.outbreak import outbreak
-from rdsim.kinetics.spreading import Block, blocks
 from rdsim.model.system import bind
 from rdsim.scenario.setting import Setting, Typical
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
+from rdsim.theory.disease_free import Absent, disease_free
+from rdsim.theory.outbreak import outbreak
+from rdsim.theory.wave_speed import Block, blocks
 
 ARRIVAL_SHARE = 0.1
 """The default arrival level, as a share of the height of the outbreak."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import InputError, blame, notify
-from rdsim.kinetics.disease_free import Absent, disease_free
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, tree
 from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
 from rdsim.scenario.fields import data_values, features_of, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
+from rdsim.theory.disease_free import Absent, disease_free
 
 Admission = Callable[[Sequence[float], float], None]
 """May refuse a domain, given its size and its share of land, before any cell of it is made."""

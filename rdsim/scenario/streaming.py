@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError, RunError, notify
+from rdsim.formatting import moment
 from rdsim.inputs.outputs import check_output, not_written
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
 from rdsim.results.journal import Journal
@@ -20,7 +21,6 @@ from rdsim.scenario.resumption import continuation, find_record, first_record, r
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.signals import Held, held_signals
 from rdsim.scenario.simulation import Progress, Simulation
-from rdsim.words import moment
 
 _RESUME = "To go on, run it again with --resume (resume=True in Python)."
 

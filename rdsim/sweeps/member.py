@@ -12,19 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rdsim.analysis.speed import front_speed
-from rdsim.analysis.subject import subject_of_result
-from rdsim.analysis.wave import speed_unit
 from rdsim.engine.team import single_threaded
 from rdsim.errors import InputError, RunError, gathered_notices
-from rdsim.kinetics.disease_free import Absent
-from rdsim.kinetics.reproduction import reproduction_number
+from rdsim.fronts.speed import front_speed
+from rdsim.model.model import speed_unit
 from rdsim.results.header import Variable, release
 from rdsim.scenario.budget import admit
 from rdsim.scenario.parcel import Data, unpack
 from rdsim.scenario.plan import make_plan
 from rdsim.scenario.run import run, run_in_memory
 from rdsim.scenario.schema import Scenario
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.r0 import reproduction_number
+from rdsim.theory.uniform_model import subject_of_result
 
 if TYPE_CHECKING:
     import xarray

@@ -6,11 +6,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from rdsim.formatting import labelled
 from rdsim.results.reader import amounts_of
 from rdsim.viz.overlays import mark_spells
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
-from rdsim.words import labelled
 
 
 def groups(scene: Scene) -> list[dict[str, str]]:

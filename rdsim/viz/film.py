@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from rdsim.formatting import in_years, moment
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import new_page, settle, split
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
-from rdsim.words import in_years, moment
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
 

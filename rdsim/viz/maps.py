@@ -10,9 +10,9 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
+from rdsim.formatting import figures, labelled
 from rdsim.viz.scene import Scale, Scene, one_line
 from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
-from rdsim.words import figures, labelled
 
 _MOST_TOWNS = 40
 _LABEL_PLACES = [

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from rdsim.analysis.speed import FrontSpeed
-from rdsim.analysis.validate import Validation
+from rdsim.fronts.speed import FrontSpeed
+from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
 from rdsim.viz.formats import FIGURE_FORMATS

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from rdsim.formatting import figures, labelled, moment, plural
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene
 from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
-from rdsim.words import figures, labelled, moment, plural
 
 if TYPE_CHECKING:
     import xarray

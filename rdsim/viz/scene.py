@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
+from rdsim.formatting import figures, labelled, plural
 from rdsim.model.model import Model
 from rdsim.results.reader import compartment_of, model_of
-from rdsim.words import figures, labelled, plural
 
 if TYPE_CHECKING:
     import xarray

@@ -8,18 +8,17 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rdsim.analysis.extrapolation import settled
-from rdsim.analysis.speed import FrontSpeed
-from rdsim.analysis.tracking import Track
-from rdsim.analysis.transects import Transect
-from rdsim.analysis.validate import Validation
-from rdsim.analysis.wave import speed_unit
-from rdsim.model.model import Model
+from rdsim.formatting import figures, give_or_take, labelled, plural, quantity
+from rdsim.fronts.extrapolation import settled
+from rdsim.fronts.speed import FrontSpeed
+from rdsim.fronts.tracking import Track
+from rdsim.fronts.transects import Transect
+from rdsim.fronts.validate import Validation
+from rdsim.model.model import Model, speed_unit
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.page import A4, new_page, settle, split
 from rdsim.viz.scene import Scale, Scene, one_line
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
-from rdsim.words import figures, give_or_take, labelled, plural, quantity
 
 
 def draw_speed(front: FrontSpeed) -> Figure:

@@ -11,8 +11,8 @@ from matplotlib import patheffects
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter
 
+from rdsim.formatting import figures
 from rdsim.viz.fonts import fonts_for
-from rdsim.words import figures
 
 INK, MUTED, FAINT, ALERT = "#22252a", "#6a707a", "#d9dce1", "#b5305f"
 OUTSIDE = "#ffffff"  # A region does not say what lies beyond it, so that is left blank and not drawn as sea.

@@ -11,11 +11,11 @@ from string import Template
 import numpy as np
 
 from rdsim.errors import InputError
+from rdsim.formatting import in_years, labelled, moment, plural
 from rdsim.results.reader import amounts_of
 from rdsim.viz.scene import Scene
 from rdsim.viz.style import DENSITY, TIME
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
-from rdsim.words import in_years, labelled, moment, plural
 
 _MOST_FRAMES = 250
 _MOST_VALUES = 40_000_000  # which a browser holds in 80 MB

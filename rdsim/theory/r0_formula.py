@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rdsim.analysis.subject import Subject
-from rdsim.kinetics.reproduction import next_generation_matrix
-from rdsim.kinetics.spreading import strong_components
 from rdsim.model.model import tree
 from rdsim.model.names import in_order
+from rdsim.theory.r0 import next_generation_matrix
+from rdsim.theory.uniform_model import Subject
+from rdsim.theory.wave_speed import strong_components
 
 MAX_CALLS = 2_000_000
 _HANG = 600  # seconds; only arithmetic on astronomic integers, which makes no calls, can last so long
@@ -26,7 +26,7 @@ _HANG = 600  # seconds; only arithmetic on astronomic integers, which makes no c
 def r0_formula(subject: Subject) -> str | None:
     """The best compact formula found, in the syntax of model files. S₀ is the disease-free S."""
     # The child must find rdsim wherever this copy is, and nothing from the user's working folder.
-    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.analysis.algebra import main; main(sys.argv[2])"
+    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.theory.r0_algebra import main; main(sys.argv[2])"
     command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2]), str(MAX_CALLS)]
     environment = os.environ | {"PYTHONHASHSEED": "0"}
     try:

@@ -10,9 +10,9 @@ from scipy.optimize import minimize_scalar
 from support import FAULTS, cli, cli_json, simulate
 
 import rdsim
-from rdsim.analysis import formula
 from rdsim.model.evaluate import evaluate
 from rdsim.model.parser import parse
+from rdsim.theory import r0_formula
 
 SEIR = rdsim.Model(
     infected=["E", "I"],
@@ -125,7 +125,7 @@ def test_twenty_compartments():
 
 
 def test_algebra_that_takes_too_much_work_is_given_up(monkeypatch):
-    monkeypatch.setattr(formula, "MAX_CALLS", 1000)
+    monkeypatch.setattr(r0_formula, "MAX_CALLS", 1000)
     found = rdsim.analyze("anthrax-sveiqr")
     assert found.r0_formula is None
     assert "0.990235" in repr(found)

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from rdsim.analysis.formula import r0_formula
-from rdsim.analysis.report import Readable, Rows
-from rdsim.analysis.sensitivity import sensitivity_index
-from rdsim.analysis.sensitivity import threshold as find_threshold
-from rdsim.analysis.subject import Source, Subject, subject_of
-from rdsim.analysis.wave import leading_block, speed_unit
 from rdsim.errors import blame
-from rdsim.kinetics.disease_free import Absent
-from rdsim.kinetics.equilibria import Equilibrium, describe, endemic_states, moving
-from rdsim.kinetics.reproduction import reproduction_number
-from rdsim.kinetics.spreading import blocks
-from rdsim.words import figures, plural, quantity
+from rdsim.formatting import figures, plural, quantity
+from rdsim.model.model import speed_unit
+from rdsim.report import Readable, Rows
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.equilibria import Equilibrium, describe, endemic_states, moving
+from rdsim.theory.r0 import reproduction_number
+from rdsim.theory.r0_formula import r0_formula
+from rdsim.theory.sensitivity import sensitivity_index
+from rdsim.theory.sensitivity import threshold as find_threshold
+from rdsim.theory.uniform_model import Source, Subject, leading_block, subject_of
+from rdsim.theory.wave_speed import blocks
 
 Found = TypeVar("Found")
 

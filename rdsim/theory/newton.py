@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.kinetics.rates import balanced, jacobian, rates
 from rdsim.model.system import System
+from rdsim.theory.rates import balanced, jacobian, rates
 
 _ITERATIONS = 150
 SINGULAR = 1e-12

@@ -5,11 +5,11 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rdsim.analysis.report import Rows
 from rdsim.errors import InputError
+from rdsim.formatting import figures, labelled
 from rdsim.inputs.outputs import replacing
+from rdsim.report import Rows
 from rdsim.results.reader import model_of
-from rdsim.words import figures, labelled
 
 if TYPE_CHECKING:
     import xarray

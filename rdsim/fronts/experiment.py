@@ -7,19 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from rdsim.analysis.subject import Subject
-from rdsim.analysis.transects import Transect
 from rdsim.errors import Notice
-from rdsim.kinetics.equilibria import describe, endemic_states
-from rdsim.kinetics.outbreak import outbreak
-from rdsim.kinetics.rates import jacobian
-from rdsim.kinetics.spreading import Block, blocks
+from rdsim.fronts.transects import Transect
 from rdsim.model.model import Model
 from rdsim.model.parser import substitute
 from rdsim.scenario.plan import make_plan
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.simulation import Progress, simulate
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
+from rdsim.theory.equilibria import describe, endemic_states
+from rdsim.theory.outbreak import outbreak
+from rdsim.theory.rates import jacobian
+from rdsim.theory.uniform_model import Subject
+from rdsim.theory.wave_speed import Block, blocks
 
 FRAMES = 150
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.analysis.cases import Columns, read_cases
-from rdsim.analysis.observed import FEWEST_PLACES, observe
-from rdsim.analysis.report import Readable, Rows
-from rdsim.analysis.subject import Source, Subject, subject_of
-from rdsim.analysis.wave import analytic_speed, leading_block, speed_unit
 from rdsim.errors import InputError
-from rdsim.kinetics.disease_free import Absent
+from rdsim.formatting import figures, listed, quantity
+from rdsim.model.model import speed_unit
+from rdsim.observations.cases import Columns, read_cases
+from rdsim.observations.front_fit import FEWEST_PLACES, observe
+from rdsim.report import Readable, Rows
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.uniform_model import Source, Subject, analytic_speed, leading_block, subject_of
 from rdsim.units import DAYS, KILOMETRES, size_of
-from rdsim.words import figures, listed, quantity
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import cli, cli_json, scalar_model, simulate
 
 import rdsim
-from rdsim.analysis.extrapolation import extrapolate
+from rdsim.fronts.extrapolation import extrapolate
 
 
 def line(model, start, end, size, spacing=0.1, frames=100, **keys):

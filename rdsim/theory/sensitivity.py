@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rdsim.analysis.subject import Subject
 from rdsim.errors import InputError
-from rdsim.kinetics.disease_free import Absent
-from rdsim.kinetics.reproduction import reproduction_number
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.r0 import reproduction_number
+from rdsim.theory.uniform_model import Subject
 
 _STEP = 2e-4
 

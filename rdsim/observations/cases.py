@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rdsim.analysis.case_places import PLACE_HEADINGS, read_places
-from rdsim.analysis.case_times import TIME_HEADINGS, read_times
 from rdsim.errors import InputError, notify
 from rdsim.inputs.table import read_sheet
 from rdsim.model.model import Units
+from rdsim.observations.places import PLACE_HEADINGS, read_places
+from rdsim.observations.times import TIME_HEADINGS, read_times
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from rdsim.errors import InputError, notify, suggest
+from rdsim.formatting import plural
 from rdsim.inputs.dates import SPREADSHEET_EPOCH, read_days
 from rdsim.inputs.periods import could_be_periods, read_periods
 from rdsim.inputs.table import Sheet, is_blank, words_of
 from rdsim.units import DAYS, unit_among, unit_given
-from rdsim.words import plural
 
 _DATE = ("date", "tanggal")
 _CLOCKS = ("onset", "time", "t", "arrival", "arrival_time")

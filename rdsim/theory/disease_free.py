@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from rdsim.kinetics.newton import SINGULAR, newton
-from rdsim.kinetics.rates import rates
 from rdsim.model.evaluate import evaluate
 from rdsim.model.model import tree
 from rdsim.model.system import System, finite
+from rdsim.theory.newton import SINGULAR, newton
+from rdsim.theory.rates import rates
 
 _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacobians
 # From above, Newton's method finds the largest steady population. The lower guesses are for births that

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rdsim.analysis.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
-from rdsim.analysis.local import compass, local_motion, prevailing
-from rdsim.analysis.report import Readable, Rows
-from rdsim.analysis.subject import subject_of_result
-from rdsim.analysis.tracking import Track, track
-from rdsim.analysis.transects import transects
-from rdsim.analysis.wave import analytic_speed, speed_unit
 from rdsim.errors import InputError, blame
+from rdsim.formatting import figures, give_or_take, quantity
+from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
+from rdsim.fronts.local_speed import compass, local_motion, prevailing
+from rdsim.fronts.tracking import Track, track
+from rdsim.fronts.transects import transects
 from rdsim.inputs.schema import positive
-from rdsim.kinetics.disease_free import Absent
+from rdsim.model.model import speed_unit
+from rdsim.report import Readable, Rows
 from rdsim.results.reader import Result, compartment_of, model_of, opened
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
-from rdsim.words import figures, give_or_take, quantity
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.uniform_model import analytic_speed, subject_of_result
 
 if TYPE_CHECKING:
     import xarray

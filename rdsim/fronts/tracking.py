@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdsim.analysis.transects import Transect
+from rdsim.fronts.transects import Transect
 
 QUIET = 1e-3
 """A boundary counts as unfelt while the value there is below this share of the level. Its reflection then moves

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rdsim.kinetics.rates import time_course
-from rdsim.kinetics.spreading import Block
 from rdsim.model.system import System
+from rdsim.theory.rates import time_course
+from rdsim.theory.wave_speed import Block
 
 
 def seeded(system: System, disease_free: np.ndarray, block: Block, share: float = 1e-6) -> np.ndarray:

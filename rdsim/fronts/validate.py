@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rdsim.analysis.experiment import Experiment, Outcome
-from rdsim.analysis.extrapolation import Estimate, straight_line
-from rdsim.analysis.refinement import Level, continuum, pilot, refine
-from rdsim.analysis.report import Readable, Rows
-from rdsim.analysis.subject import Source, Subject, subject_of
-from rdsim.analysis.wave import analytic_speed, speed_unit
 from rdsim.errors import InputError, RunError
-from rdsim.kinetics.disease_free import Absent
+from rdsim.formatting import figures, give_or_take, moment, quantity
+from rdsim.fronts.experiment import Experiment, Outcome
+from rdsim.fronts.extrapolation import Estimate, straight_line
+from rdsim.fronts.refinement import Level, continuum, pilot, refine
+from rdsim.model.model import speed_unit
+from rdsim.report import Readable, Rows
 from rdsim.scenario.simulation import Progress
-from rdsim.words import figures, give_or_take, moment, quantity
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.uniform_model import Source, Subject, analytic_speed, subject_of
 
 _WIDEST = 0.03  # the relative uncertainty beyond which agreement would mean little
 

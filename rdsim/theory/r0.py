@@ -6,10 +6,10 @@ in the infected compartments. Then R0 is the spectral radius of F V⁻¹ (van de
 
 import numpy as np
 
-from rdsim.kinetics.disease_free import Absent
-from rdsim.kinetics.rates import jacobian
 from rdsim.model.model import tree
 from rdsim.model.system import System
+from rdsim.theory.disease_free import Absent
+from rdsim.theory.rates import jacobian
 
 
 def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:

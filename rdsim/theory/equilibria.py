@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.kinetics.newton import newton
-from rdsim.kinetics.outbreak import seeded
-from rdsim.kinetics.rates import balanced, jacobian, rates, time_course
-from rdsim.kinetics.spreading import blocks
 from rdsim.model.expression import names_in
 from rdsim.model.system import System
+from rdsim.theory.newton import newton
+from rdsim.theory.outbreak import seeded
+from rdsim.theory.rates import balanced, jacobian, rates, time_course
+from rdsim.theory.wave_speed import blocks
 
 _STARTS = 48
 _MOST = 4

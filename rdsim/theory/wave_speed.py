@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.kinetics.rates import jacobian
 from rdsim.model.system import System
+from rdsim.theory.rates import jacobian
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdsim.analysis.experiment import FRAMES, Design, Experiment, Outcome
-from rdsim.analysis.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
-from rdsim.analysis.tracking import Track, track
-from rdsim.kinetics.disease_free import Absent
+from rdsim.fronts.experiment import FRAMES, Design, Experiment, Outcome
+from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
+from rdsim.fronts.tracking import Track, track
 from rdsim.scenario.simulation import Progress
+from rdsim.theory.disease_free import Absent
 
 # By number of dimensions. Lengths are in those of the leading edge.
 _ADVANCE = {1: (320, 600), 2: (80, 130)}  # the least and the most that the front is to cover

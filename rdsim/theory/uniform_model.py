@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from rdsim.errors import InputError, blame, suggest
+from rdsim.formatting import figures
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.toml import read_toml
-from rdsim.kinetics.disease_free import Absent, disease_free
-from rdsim.kinetics.equilibria import moving
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formula, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
@@ -22,7 +21,9 @@ from rdsim.model.system import System, bind
 from rdsim.results.reader import model_of
 from rdsim.scenario.schema import Scenario, load_scenario
 from rdsim.scenario.setting import Typical, lay_out, names_used
-from rdsim.words import figures
+from rdsim.theory.disease_free import Absent, disease_free
+from rdsim.theory.equilibria import moving
+from rdsim.theory.wave_speed import Block, blocks
 
 if TYPE_CHECKING:
     import xarray
@@ -108,3 +109,25 @@ def _without_domain(model: Model, settings: Mapping[str, Any]) -> Subject:
     check_uses("parameters", trees, [*model.parameters, *BUILT_IN], [*model.definitions, *model.equations])
     used = names_used(model, values)
     return Subject(model, Typical(values, surroundings, {}, tuple(name for name in COORDINATES if name in used)))
+
+
+def leading_block(subject: Subject) -> Block:
+    """The block of infected compartments that sets the speed. Raises Absent unless it has one."""
+    block = blocks(subject.system, subject.disease_free)[0]
+    if block.growth_rate <= 0:
+        raise Absent(
+            "A trace of infection does not grow (R0 is not above 1), so no wave can start from one, "
+            "and linear theory gives no speed."
+        )
+    if block.speed is None:
+        carriers = " and ".join(block.compartments)
+        raise Absent(f"Infection grows where it is, but there is no wave, as {carriers} cannot move (D = 0).")
+    return block
+
+
+def analytic_speed(subject: Subject) -> tuple[float | None, str | None]:
+    """The minimum wave speed, or else why there is none."""
+    try:
+        return leading_block(subject).speed, None
+    except Absent as absent:
+        return None, str(absent)

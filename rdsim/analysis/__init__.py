@@ -1,1 +1,0 @@
-"""What can be learnt from a model, and from a run."""

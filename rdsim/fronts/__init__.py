@@ -1,0 +1,1 @@
+"""Measures a simulated front, and validates its speed against theory."""

@@ -1,0 +1,1 @@
+"""Real cases: reading them, the speed of their front, and calibration."""
