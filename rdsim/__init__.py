@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rdsim.model.model import Model
     from rdsim.observations.calibrate import calibrate
     from rdsim.results.reader import open_result
-    from rdsim.scenario.run import run
+    from rdsim.runs.run import run
     from rdsim.scenario.schema import Scenario
     from rdsim.sweeps.sweep import sweep
     from rdsim.theory.analysis import analyze
@@ -48,7 +48,7 @@ _HOMES = {
     "front_speed": "fronts.speed",
     "open_result": "results.reader",
     "plot": "viz.plot",
-    "run": "scenario.run",
+    "run": "runs.run",
     "sweep": "sweeps.sweep",
     "validate": "fronts.validate",
 }

@@ -5,7 +5,7 @@ import argparse
 from rich.table import Table
 
 from rdsim.cli.terminal import Report
-from rdsim.scenario.library import catalogue
+from rdsim.scenario.bundled import catalogue
 
 
 def command(arguments: argparse.Namespace) -> Report:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rdsim.cli.terminal import Report
 from rdsim.inputs.bundled import bundled
-from rdsim.scenario.library import copy_bundled
+from rdsim.scenario.bundled import copy_bundled
 
 
 def command(arguments: argparse.Namespace) -> Report:

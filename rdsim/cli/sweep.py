@@ -15,7 +15,7 @@ from rdsim.cli.arguments import pairs, settings
 from rdsim.cli.terminal import Report, progress_bar, result_path
 from rdsim.formatting import figures, plural
 from rdsim.report import Rows, rich_table
-from rdsim.sweeps.contrast import telling_arrivals, varies
+from rdsim.sweeps.differences import telling_arrivals, varies
 
 if TYPE_CHECKING:
     import xarray

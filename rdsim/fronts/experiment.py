@@ -11,9 +11,9 @@ from rdsim.errors import Notice
 from rdsim.fronts.transects import Transect
 from rdsim.model.model import Model
 from rdsim.model.parser import substitute
-from rdsim.scenario.plan import make_plan
+from rdsim.planning.plan import make_plan
+from rdsim.runs.simulation import Progress, simulate
 from rdsim.scenario.schema import Scenario
-from rdsim.scenario.simulation import Progress, simulate
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.equilibria import describe, endemic_states
 from rdsim.theory.outbreak import outbreak

@@ -12,7 +12,7 @@ import numpy as np
 from rdsim.fronts.experiment import FRAMES, Design, Experiment, Outcome
 from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
 from rdsim.fronts.tracking import Track, track
-from rdsim.scenario.simulation import Progress
+from rdsim.runs.simulation import Progress
 from rdsim.theory.disease_free import Absent
 
 # By number of dimensions. Lengths are in those of the leading edge.

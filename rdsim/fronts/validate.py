@@ -11,7 +11,7 @@ from rdsim.fronts.extrapolation import Estimate, straight_line
 from rdsim.fronts.refinement import Level, continuum, pilot, refine
 from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
-from rdsim.scenario.simulation import Progress
+from rdsim.runs.simulation import Progress
 from rdsim.theory.disease_free import Absent
 from rdsim.theory.uniform_model import Source, Subject, analytic_speed, subject_of
 

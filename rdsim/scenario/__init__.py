@@ -1,1 +1,1 @@
-"""A scenario: its schema, the arrays and events it comes to, and the run that joins everything."""
+"""The scenario file alone: its schema, its overrides, and the bundled ones."""

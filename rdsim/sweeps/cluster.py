@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, as_completed
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.scenario.parcel import Data
+from rdsim.scenario.portable_scenario import Data
 from rdsim.sweeps.local_cluster import local_cluster
 from rdsim.sweeps.member import Job, Member, outcome, run_member
 

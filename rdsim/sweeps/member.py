@@ -16,11 +16,11 @@ from rdsim.engine.team import single_threaded
 from rdsim.errors import InputError, RunError, gathered_notices
 from rdsim.fronts.speed import front_speed
 from rdsim.model.model import speed_unit
+from rdsim.planning.memory_estimate import admit
+from rdsim.planning.plan import make_plan
 from rdsim.results.header import Variable, release
-from rdsim.scenario.budget import admit
-from rdsim.scenario.parcel import Data, unpack
-from rdsim.scenario.plan import make_plan
-from rdsim.scenario.run import run, run_in_memory
+from rdsim.runs.run import run, run_in_memory
+from rdsim.scenario.portable_scenario import Data, unpack
 from rdsim.scenario.schema import Scenario
 from rdsim.theory.disease_free import Absent
 from rdsim.theory.r0 import reproduction_number

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
 from rdsim.inputs.outputs import check_output, not_written
+from rdsim.planning.plan import description
 from rdsim.results.header import identity, release
 from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
-from rdsim.scenario.parcel import Packer, fingerprint
-from rdsim.scenario.plan import description
+from rdsim.runs.signals import held_signals
+from rdsim.runs.simulation import Progress
+from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, anchored, load_scenario
-from rdsim.scenario.signals import held_signals
-from rdsim.scenario.simulation import Progress
 from rdsim.sweeps.design import Design, make_design
 from rdsim.sweeps.member import OUTCOMES, Job, outcome
 from rdsim.sweeps.store import Store, completed_members, write_sweep

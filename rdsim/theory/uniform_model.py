@@ -18,9 +18,9 @@ from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formula, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
 from rdsim.model.system import System, bind
+from rdsim.planning.gridded_model import Typical, lay_out, names_used
 from rdsim.results.reader import model_of
 from rdsim.scenario.schema import Scenario, load_scenario
-from rdsim.scenario.setting import Typical, lay_out, names_used
 from rdsim.theory.disease_free import Absent, disease_free
 from rdsim.theory.equilibria import moving
 from rdsim.theory.wave_speed import Block, blocks

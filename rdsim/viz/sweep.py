@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import model_of
-from rdsim.sweeps.contrast import telling_arrivals, varies
 from rdsim.sweeps.design import SAMPLE
+from rdsim.sweeps.differences import telling_arrivals, varies
 from rdsim.viz.curves import tidy
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 

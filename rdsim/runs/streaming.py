@@ -10,17 +10,17 @@ from typing import Any
 from rdsim.errors import InputError, RunError, notify
 from rdsim.formatting import moment
 from rdsim.inputs.outputs import check_output, not_written
+from rdsim.planning.memory_estimate import admit
+from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
 from rdsim.results.journal import Journal
 from rdsim.results.reader import status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.writer import unpack_result, write_result
-from rdsim.scenario.budget import admit
-from rdsim.scenario.plan import Plan, make_plan
-from rdsim.scenario.resumption import continuation, find_record, first_record, readable
+from rdsim.runs.resumption import continuation, find_record, first_record, readable
+from rdsim.runs.signals import Held, held_signals
+from rdsim.runs.simulation import Progress, Simulation
 from rdsim.scenario.schema import Scenario
-from rdsim.scenario.signals import Held, held_signals
-from rdsim.scenario.simulation import Progress, Simulation
 
 _RESUME = "To go on, run it again with --resume (resume=True in Python)."
 

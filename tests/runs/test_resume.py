@@ -19,8 +19,9 @@ from support import ROOT, cli, write
 
 import rdsim
 from rdsim.errors import gathered_notices
+from rdsim.planning import memory_estimate
 from rdsim.results.checkpoint import read_checkpoint
-from rdsim.scenario import budget, streaming
+from rdsim.runs import streaming
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Resuming from"),
@@ -279,9 +280,9 @@ def test_a_signal_stops_the_command_cleanly(number, whole, monkeypatch, capsys):
 @pytest.mark.parametrize(("short", "output"), [("memory", None), ("memory", "out.nc"), ("disk", "out.nc")])
 def test_a_run_that_cannot_fit_is_refused_with_a_spacing_that_does(short, output, monkeypatch):
     if short == "memory":
-        monkeypatch.setattr(budget, "free_memory", lambda: 5_000_000)
+        monkeypatch.setattr(memory_estimate, "free_memory", lambda: 5_000_000)
     else:
-        monkeypatch.setattr(budget, "free_disk", lambda _: 5_000_000)
+        monkeypatch.setattr(memory_estimate, "free_disk", lambda _: 5_000_000)
     with pytest.raises(rdsim.InputError, match=rf"domain\.spacing: .* of {short}, and 5 MB is free") as caught:
         rdsim.run("s.toml", parameters={"domain.spacing": 0.05}, output=output)
     spacing = float(re.search(r"spacing of ([\d.]+)", str(caught.value))[1])

@@ -6,7 +6,7 @@ import numpy as np
 
 from rdsim.errors import InputError, notify
 from rdsim.model.system import bind
-from rdsim.scenario.setting import Setting, Typical
+from rdsim.planning.gridded_model import Setting, Typical
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import Absent, disease_free
 from rdsim.theory.outbreak import outbreak

@@ -8,12 +8,12 @@ import numpy as np
 from rdsim.errors import InputError, notify
 from rdsim.model.expression import Apply, Expression, fold, names_in
 from rdsim.model.model import tree
-from rdsim.model.switches import Turn, timing
 from rdsim.model.system import System, bind
-from rdsim.scenario.events import Jump
-from rdsim.scenario.fields import data_values, field_values, is_data, place_cells
+from rdsim.planning.fields import data_values, field_values, is_data, place_cells
+from rdsim.planning.gridded_model import Setting
+from rdsim.planning.rate_timing import Turn, timing
+from rdsim.planning.schedule import Jump
 from rdsim.scenario.schema import numbered
-from rdsim.scenario.setting import Setting
 from rdsim.scenario.tables import Move
 
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame
 from rdsim.inputs.outputs import check_output
+from rdsim.planning.memory_estimate import admit
+from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.reader import open_result
 from rdsim.results.recorder import MemoryRecorder
-from rdsim.scenario.budget import admit
-from rdsim.scenario.plan import Plan, make_plan
+from rdsim.runs.simulation import Progress, simulate
+from rdsim.runs.streaming import stream
 from rdsim.scenario.schema import Scenario, load_scenario
-from rdsim.scenario.simulation import Progress, simulate
-from rdsim.scenario.streaming import stream
 
 if TYPE_CHECKING:
     import xarray

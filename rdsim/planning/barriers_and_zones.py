@@ -10,7 +10,7 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones, divide
 from rdsim.errors import InputError, blame, notify
 from rdsim.formatting import listed
-from rdsim.scenario.fields import features_of
+from rdsim.planning.fields import features_of
 from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from rdsim.errors import notify
+from rdsim.planning.barriers_and_zones import lay_barriers, lay_zones
+from rdsim.planning.defaults import Marker, look_ahead
+from rdsim.planning.gridded_model import Admission, Setting, lay_out
+from rdsim.planning.interventions import Regimes
+from rdsim.planning.map_overlays import drawing
+from rdsim.planning.schedule import Jump, Stop, frame_times, place, schedule, with_turns
 from rdsim.results.header import Header
-from rdsim.scenario.drawing import drawing
-from rdsim.scenario.events import Jump, Stop, frame_times, place, schedule, with_turns
-from rdsim.scenario.interventions import Regimes
-from rdsim.scenario.landscape import lay_barriers, lay_zones
-from rdsim.scenario.outlook import Marker, look_ahead
 from rdsim.scenario.schema import Scenario, numbered
-from rdsim.scenario.setting import Admission, Setting, lay_out
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.sites import ashore, footprint, locate_lonlat
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
-from rdsim.model.switches import Turn
+from rdsim.planning.rate_timing import Turn
 from rdsim.scenario.tables import Introduction, Time
 
 DEFAULT_FRAMES = 100

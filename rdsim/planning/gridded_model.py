@@ -13,7 +13,7 @@ from rdsim.model.expression import names_in
 from rdsim.model.model import Model, tree
 from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
-from rdsim.scenario.fields import data_values, features_of, field_values, is_data
+from rdsim.planning.fields import data_values, features_of, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
 from rdsim.theory.disease_free import Absent, disease_free
 

@@ -12,10 +12,10 @@ from rdsim.engine.march import Breakdown, March
 from rdsim.engine.reaction import Reaction, compile_reaction
 from rdsim.engine.stepper import Stepper
 from rdsim.errors import RunError, notify
+from rdsim.model.codegen import translate
 from rdsim.model.model import tree
-from rdsim.model.program import translate
+from rdsim.planning.plan import Plan
 from rdsim.results.recorder import Recorder
-from rdsim.scenario.plan import Plan
 
 Progress = Callable[[float], None]
 

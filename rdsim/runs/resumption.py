@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError
+from rdsim.planning.schedule import save_interval
 from rdsim.results.checkpoint import read_checkpoint
 from rdsim.results.writer import stored_record
-from rdsim.scenario.events import save_interval
-from rdsim.scenario.parcel import Packer, fingerprint
+from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, load_scenario
 
 VERSION = 1

@@ -1,0 +1,1 @@
+"""Carries a plan out: events, frames, stopping and resuming."""
