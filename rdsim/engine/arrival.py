@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.jit import inline
-from rdsim.engine.lanes import LANES, any_of, load, store, where
+from rdsim.engine.machinery.jit import inline
+from rdsim.engine.machinery.vectors import LANES, any_of, load, store, where
+from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
-from rdsim.engine.workspace import Levels
 
 
 class Arrivals(NamedTuple):

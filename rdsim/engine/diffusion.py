@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.jit import inline
-from rdsim.engine.lanes import LANES, load, store
-from rdsim.engine.layout import Layout, aligned
+from rdsim.engine.machinery.jit import inline
+from rdsim.engine.machinery.layout import Layout, aligned
+from rdsim.engine.machinery.vectors import LANES, load, store
 
 IMMOBILE = -1
 X, Y = 0, 1

@@ -17,7 +17,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rdsim.engine.jit import inline
+from rdsim.engine.machinery.jit import inline
 
 
 class Step(NamedTuple):

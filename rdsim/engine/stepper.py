@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals
-from rdsim.engine.diffusion import Diffusion
-from rdsim.engine.lanes import LANES
-from rdsim.engine.layout import Layout, aligned
-from rdsim.engine.reaction import Reaction
+from rdsim.engine.diffusion import IMMOBILE, Diffusion, X
+from rdsim.engine.machinery.layout import Layout, aligned
+from rdsim.engine.machinery.reaction_kernel import Reaction
+from rdsim.engine.machinery.threads import Team, team_size
+from rdsim.engine.machinery.vectors import LANES
+from rdsim.engine.machinery.workspace import Levels, workspaces
 from rdsim.engine.sbdf import define_step, roughness_per_miss
 from rdsim.engine.stiffness import fastest_decay
 from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
-from rdsim.engine.team import Team, team_size
-from rdsim.engine.workspace import Levels, workspaces
 
 
 class Trial(NamedTuple):
@@ -87,7 +87,9 @@ class Stepper:
     def change(self, diffusion: Diffusion, reaction: Reaction) -> None:
         """Take other coefficients from here on. After this too, `restart`."""
         self._diffusion, self._reaction = diffusion, reaction
-        self._workspaces = workspaces(reaction.land, diffusion, self._watched, self._measures)
+        mobile = np.flatnonzero(diffusion.group != IMMOBILE)
+        x_faces, groups = diffusion.rows[diffusion.group[mobile], X], len(diffusion.rows)
+        self._workspaces = workspaces(reaction.land, mobile, x_faces, groups, self._watched, self._measures)
 
     def fastest_decay(self, t: float) -> float:
         return fastest_decay(self._reaction, self._levels.now, t, self._sample)

@@ -7,7 +7,7 @@ misses is still caught by error control.
 
 import numpy as np
 
-from rdsim.engine.reaction import Reaction, rates_at
+from rdsim.engine.machinery.reaction_kernel import Reaction, rates_at
 
 
 def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> float:

@@ -7,13 +7,10 @@ import numpy as np
 
 from rdsim.engine.arrival import Arrivals, record_arrivals
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, Y
-from rdsim.engine.jit import inline, kernel
-from rdsim.engine.lanes import LANES, highest, load, prefetch, store, where
-from rdsim.engine.reaction import Reaction, react
-from rdsim.engine.sbdf import Step, blend
-from rdsim.engine.sweep_x import recall_rates
-from rdsim.engine.tridiagonal import factor
-from rdsim.engine.workspace import (
+from rdsim.engine.machinery.jit import inline, kernel
+from rdsim.engine.machinery.reaction_kernel import Reaction, react
+from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where
+from rdsim.engine.machinery.workspace import (
     DEFECT,
     DEFICIT,
     NORTH,
@@ -26,6 +23,9 @@ from rdsim.engine.workspace import (
     Workspace,
     clear,
 )
+from rdsim.engine.sbdf import Step, blend
+from rdsim.engine.sweep_x import recall_rates
+from rdsim.engine.tridiagonal import factor
 
 UNDERFLOW = 1e-250
 """Anything smaller is taken as 0."""

@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.jit import inline
-from rdsim.engine.lanes import LANES, load, store, transpose, zeros
+from rdsim.engine.machinery.jit import inline
+from rdsim.engine.machinery.vectors import LANES, load, store, transpose, zeros
 
 Lines = tuple[int, ...]
 """Where each of LANES rows begins in a flattened array."""

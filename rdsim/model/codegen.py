@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.reaction import Program
+from rdsim.engine.machinery.reaction_kernel import Program
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, Apply, Expression, fold
 from rdsim.model.system import System

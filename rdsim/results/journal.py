@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rdsim.engine.team import team_size
+from rdsim.engine.machinery.threads import team_size
 from rdsim.results.header import Header
 
 _LENGTH = struct.Struct("<Q")

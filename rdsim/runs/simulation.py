@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.control import Controller, Fault
 from rdsim.engine.diffusion import Diffusion, discretise
-from rdsim.engine.march import Breakdown, March
-from rdsim.engine.reaction import Reaction, compile_reaction
+from rdsim.engine.machinery.reaction_kernel import Reaction, compile_reaction
+from rdsim.engine.step_control import Controller, Fault
 from rdsim.engine.stepper import Stepper
+from rdsim.engine.time_loop import Breakdown, March
 from rdsim.errors import RunError, notify
 from rdsim.model.codegen import translate
 from rdsim.model.model import tree

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rdsim.engine.team import single_threaded
+from rdsim.engine.machinery.threads import single_threaded
 from rdsim.errors import InputError, RunError, gathered_notices
 from rdsim.fronts.speed import front_speed
 from rdsim.model.model import speed_unit

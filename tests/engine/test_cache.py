@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, simulate
 
 import rdsim
-from rdsim.engine import reaction
+from rdsim.engine.machinery import reaction_kernel
 
 
 def decay(rate):
@@ -22,7 +22,7 @@ def decay(rate):
 @pytest.fixture
 def cache(monkeypatch):
     monkeypatch.setenv("RDSIM_CACHE", str(Path("cache").absolute()))
-    reaction._compiled.cache_clear()
+    reaction_kernel._compiled.cache_clear()
     return Path("cache")
 
 
@@ -39,7 +39,7 @@ def test_a_damaged_entry_is_replaced(cache, damage):
     expected = decay(1)
     (entry,) = cache.glob("rates*")
     entry.write_bytes(damaged := damage(entry.read_bytes()))
-    reaction._compiled.cache_clear()
+    reaction_kernel._compiled.cache_clear()
     assert decay(1) == expected
     assert entry.read_bytes() != damaged
 
@@ -71,7 +71,7 @@ def test_without_numbas_private_hooks_the_public_way_gives_the_same_bits(cache):
 import numba, numba.core.compiler, rdsim
 result = numba.core.compiler.CompileResult
 del numba.core.compiler.CompileResult
-import rdsim.engine.numba_hooks
+import rdsim.engine.machinery.numba_hooks
 numba.core.compiler.CompileResult = result
 print(rdsim.run("siv-square", parameters={"time.end": 100}).total_I[-1].item())
 """

@@ -12,12 +12,11 @@ from scipy.sparse.linalg import spsolve
 from support import ROOT, simulate
 
 import rdsim
-from rdsim.engine import team
-from rdsim.engine.control import Controller
 from rdsim.engine.diffusion import discretise
-from rdsim.engine.march import March
-from rdsim.engine.reaction import Program, compile_reaction
+from rdsim.engine.machinery.reaction_kernel import Program, compile_reaction
+from rdsim.engine.step_control import Controller
 from rdsim.engine.stepper import Stepper
+from rdsim.engine.time_loop import March
 
 
 def march(start, land, D, growth=0.0, end=20.0, step=None):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.control import Controller, Fault, Memory, Verdict
+from rdsim.engine.step_control import Controller, Fault, Memory, Verdict
 from rdsim.engine.stepper import Stepper
 
 _SHORTEST = 1e-13  # of the time being marched to

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from rdsim.engine.jit import ARITHMETIC, call, inline, kernel
-from rdsim.engine.layout import Layout
-from rdsim.engine.numba_hooks import cached_cfunc
+from rdsim.engine.machinery.jit import ARITHMETIC, call, inline, kernel
+from rdsim.engine.machinery.layout import Layout
+from rdsim.engine.machinery.numba_hooks import cached_cfunc
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.diffusion import IMMOBILE, Diffusion, X
-from rdsim.engine.jit import inline
-from rdsim.engine.lanes import LANES, store
-from rdsim.engine.layout import aligned, patches
+from rdsim.engine.machinery.jit import inline
+from rdsim.engine.machinery.layout import aligned, patches
+from rdsim.engine.machinery.vectors import LANES, store
 
 STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
@@ -50,8 +49,13 @@ def clear(rows: np.ndarray) -> None:
         store(rows, i, 0.0)
 
 
-def workspaces(land: np.ndarray, diffusion: Diffusion, watched: np.ndarray, measures: np.ndarray) -> list[Workspace]:
-    """Share a padded mask between as many threads as there are `measures`."""
+def workspaces(
+    land: np.ndarray, mobile: np.ndarray, x_faces: np.ndarray, groups: int, watched: np.ndarray, measures: np.ndarray
+) -> list[Workspace]:
+    """Share a padded mask between as many threads as there are `measures`.
+
+    `x_faces` numbers the conductances along each row of each `mobile` compartment, which have so many `groups` of D.
+    """
     members, (height, width) = len(measures), land.shape
     compartments = measures.shape[2]
     pieces = patches(land)
@@ -68,13 +72,13 @@ def workspaces(land: np.ndarray, diffusion: Diffusion, watched: np.ndarray, meas
         Workspace(
             pieces,
             own_patches,
-            _bundles(own_patches, diffusion, land.shape),
+            _bundles(own_patches, mobile, x_faces, land.shape),
             _strips(own_columns),
             watched,
             rows=aligned(RATES + 4, compartments, STRIP),
             x_factors=aligned(3, width * LANES),
             factored=np.zeros(2),
-            y_carry=aligned(len(diffusion.rows), height, STRIP),
+            y_carry=aligned(groups, height, STRIP),
             measures=own_measures,
         )
         for own_patches, own_columns, own_measures in shares
@@ -87,14 +91,13 @@ def _share(pieces: np.ndarray, costs: np.ndarray, members: int) -> list[np.ndarr
     return np.split(pieces, np.searchsorted(middles, costs.sum() * np.arange(1, members) / members))
 
 
-def _bundles(pieces: np.ndarray, diffusion: Diffusion, shape: tuple[int, ...]) -> np.ndarray:
+def _bundles(pieces: np.ndarray, mobile: np.ndarray, x_faces: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Deal out the rows of each mobile compartment in turn. So on a line, a bundle is of different compartments."""
-    mobile = np.flatnonzero(diffusion.group != IMMOBILE)
     top, bottom, start, stop = pieces.T[:, :, None, None]
     # A bundle that is not full repeats its last row.
     number = np.minimum(np.arange(len(mobile) * LANES).reshape(-1, LANES), len(mobile) * (bottom - top) - 1)
     compartment, row = mobile[number // (bottom - top)], top + number % (bottom - top)
-    faces = diffusion.rows[diffusion.group[compartment], X, row] * shape[1]
+    faces = x_faces[number // (bottom - top), row] * shape[1]
     likeness = np.concatenate([faces + start, faces + stop], axis=-1).reshape(-1, 2 * LANES)
     kind = np.unique(likeness, axis=0, return_inverse=True)[1].repeat(LANES).reshape(faces.shape)
     return np.stack([(compartment * shape[0] + row) * shape[1], faces, kind], axis=2)

@@ -7,7 +7,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from rdsim.engine.numba_hooks import cached_jit, inner_jit
+from rdsim.engine.machinery.numba_hooks import cached_jit, inner_jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

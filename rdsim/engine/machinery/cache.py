@@ -43,7 +43,7 @@ def _path(name: str, key: str) -> Path:
 
 @functools.cache
 def _engine() -> str:
-    return _digest(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    return _digest(b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
 
 
 def _digest(data: bytes) -> str:

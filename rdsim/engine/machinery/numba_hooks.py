@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from rdsim.engine import cache
+from rdsim.engine.machinery import cache
 from rdsim.errors import notify
 
 try:

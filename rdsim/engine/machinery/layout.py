@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.engine.lanes import LANES
+from rdsim.engine.machinery.vectors import LANES
 
 
 @dataclass(frozen=True)

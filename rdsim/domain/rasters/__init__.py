@@ -1,0 +1,1 @@
+"""Rasters: from a file's pixels to a value for each cell."""
