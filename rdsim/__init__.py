@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from rdsim.scenario.schema import Scenario
     from rdsim.sweeps.sweep import sweep
     from rdsim.theory.analysis import analyze
-    from rdsim.viz.movie import animate
-    from rdsim.viz.plot import plot
+    from rdsim.viz.figures.plot import plot
+    from rdsim.viz.movies.animate import animate
 
 __all__ = [
     "InputError",
@@ -43,11 +43,11 @@ _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
     "analyze": "theory.analysis",
-    "animate": "viz.movie",
+    "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
     "front_speed": "fronts.speed",
     "open_result": "results.reader",
-    "plot": "viz.plot",
+    "plot": "viz.figures.plot",
     "run": "runs.run",
     "sweep": "sweeps.sweep",
     "validate": "fronts.validate",

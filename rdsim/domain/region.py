@@ -8,8 +8,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from rdsim.domain.features import Features
-from rdsim.domain.longitudes import unwrapped
+from rdsim.domain.shapes.features import Features
+from rdsim.domain.shapes.longitudes import unwrapped
 from rdsim.errors import InputError, notify
 from rdsim.units import KILOMETRES, size_of
 

@@ -15,7 +15,7 @@ from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 
 if TYPE_CHECKING:
-    from rdsim.domain.features import Features
+    from rdsim.domain.shapes.features import Features
 
 
 def lay_barriers(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
@@ -47,7 +47,10 @@ def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
         if grid.region is None or np.abs(lat).max() > 90:
             raise InputError("`lonlat` needs a domain with a region, and longitude before latitude.")
         return [np.column_stack(grid.region.from_lonlat(lon, lat))]
-    from rdsim.domain.shapes import lines_of, projected  # Only maps need the geography libraries.
+    from rdsim.domain.shapes.overlay import (
+        lines_of,  # Only maps need the geography libraries.
+        projected,
+    )
 
     if not (lines := lines_of(projected(features_of(barrier), grid))):
         raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")
@@ -58,7 +61,7 @@ def lay_zones(scenario: Scenario, grid: Grid) -> Zones | None:
     """Features with one label make one zone, and where two overlap the first has the cell."""
     if scenario.zones is None:
         return None
-    from rdsim.domain.shapes import inside, projected
+    from rdsim.domain.shapes.overlay import inside, projected
 
     with blame("zones"):
         features = features_of(scenario.zones)

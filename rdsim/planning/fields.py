@@ -14,7 +14,7 @@ from rdsim.model.system import check_available, finite
 from rdsim.scenario.tables import Area, Barrier, Raster, Shapes
 
 if TYPE_CHECKING:
-    from rdsim.domain.features import Features
+    from rdsim.domain.shapes.features import Features
 
 
 def field_values(field: Any, grid: Grid, known: Mapping[str, Any], key: str) -> Any:
@@ -28,7 +28,11 @@ def field_values(field: Any, grid: Grid, known: Mapping[str, Any], key: str) -> 
 def place_cells(place: Any, grid: Grid, known: Mapping[str, Any], key: str) -> np.ndarray:
     """Which cells of land are in a place."""
     if isinstance(place, Area):
-        from rdsim.domain.shapes import area_of, inside, projected  # Only maps need the geography libraries.
+        from rdsim.domain.shapes.overlay import (
+            area_of,  # Only maps need the geography libraries.
+            inside,
+            projected,
+        )
 
         with blame(key):
             cells = inside(area_of(projected(features_of(place), grid), place.buffer), grid)[grid.land]
@@ -44,7 +48,7 @@ def place_cells(place: Any, grid: Grid, known: Mapping[str, Any], key: str) -> n
 
 
 def features_of(table: Shapes | Barrier) -> "Features":
-    from rdsim.domain.features import read_features
+    from rdsim.domain.shapes.features import read_features
 
     assert table.file is not None
     return read_features(table.file, table.layer).select(table.select)
@@ -58,7 +62,7 @@ def is_data(field: Any) -> bool:
 def data_values(field: Any, grid: Grid, key: str) -> np.ndarray:
     if not isinstance(field, Raster):
         return _array_values(field, grid, key)
-    from rdsim.domain.raster import raster_field
+    from rdsim.domain.rasters.resampling import raster_field
 
     with blame(key):
         values = raster_field(field.raster, grid, field.fill, field.per == "cell", field.nodata)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rdsim.domain.grid import Grid
-from rdsim.domain.sites import ashore, footprint, locate_lonlat
+from rdsim.domain.points import ashore, footprint, locate_lonlat
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
 from rdsim.planning.rate_timing import Turn

@@ -107,7 +107,10 @@ def _family(path: Path) -> list[Path]:
         return []
     if (suffix := path.suffix.lower()) in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv"):
         return [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
-    from rdsim.domain.raster_file import DRIVERS, side_files  # GDAL is slow to import.
+    from rdsim.domain.rasters.formats import (
+        DRIVERS,  # GDAL is slow to import.
+        side_files,
+    )
 
     return [path, *(side_files(path) if suffix in DRIVERS else [])]
 

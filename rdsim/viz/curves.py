@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from rdsim.formatting import labelled
 from rdsim.results.reader import amounts_of
 from rdsim.viz.overlays import mark_spells
-from rdsim.viz.scene import Scene
+from rdsim.viz.run_view import Scene
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
 from rdsim.formatting import figures, labelled
-from rdsim.viz.scene import Scale, Scene, one_line
+from rdsim.viz.run_view import Scale, Scene, one_line
 from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
 
 _MOST_TOWNS = 40

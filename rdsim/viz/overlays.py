@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from rdsim.viz.scene import Scene
+from rdsim.viz.run_view import Scene
 from rdsim.viz.style import ACTION, HALO, INK, WATER
 
 

@@ -3,7 +3,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rdsim.domain.coverage import coverage
+from rdsim.domain.shapes.coverage import coverage
 
 POINTS = st.lists(st.tuples(*[st.integers(-8, 32).map(lambda n: n / 4)] * 2), min_size=3, max_size=9)
 

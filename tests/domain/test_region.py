@@ -8,8 +8,8 @@ import shapely
 from support import FAULTS, box, geojson, simulate, write
 
 import rdsim
-from rdsim.domain.features import read_features
 from rdsim.domain.region import make_region
+from rdsim.domain.shapes.features import read_features
 from rdsim.errors import gathered_notices
 
 

@@ -11,7 +11,7 @@ from support import box, geojson, simulate
 
 import rdsim
 from rdsim.viz import fonts
-from rdsim.viz.encode import write_mp4
+from rdsim.viz.movies.encode import write_mp4
 from rdsim.viz.style import DENSITY
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.formatting import in_years, labelled, moment, plural
 from rdsim.results.reader import amounts_of
-from rdsim.viz.scene import Scene
+from rdsim.viz.run_view import Scene
 from rdsim.viz.style import DENSITY, TIME
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
 

@@ -16,8 +16,8 @@ from rdsim.fronts.transects import Transect
 from rdsim.fronts.validate import Validation
 from rdsim.model.model import Model, speed_unit
 from rdsim.viz import curves, maps, overlays
-from rdsim.viz.page import A4, new_page, settle, split
-from rdsim.viz.scene import Scale, Scene, one_line
+from rdsim.viz.canvas import A4, new_page, settle, split
+from rdsim.viz.run_view import Scale, Scene, one_line
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from rdsim.domain.features import Features
 from rdsim.domain.grid import Grid
-from rdsim.domain.longitudes import unwrapped
+from rdsim.domain.shapes.features import Features
+from rdsim.domain.shapes.longitudes import unwrapped
 from rdsim.errors import InputError
 
 _POINT, _POLYGON = 0, 2  # dimensions

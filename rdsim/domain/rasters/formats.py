@@ -11,7 +11,7 @@ import pyproj
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from rdsim.domain.ascii_grid import plain_grid
+from rdsim.domain.rasters.ascii_grid import plain_grid
 from rdsim.errors import InputError
 from rdsim.inputs.text import beside, check_readable, existing_file, read_text
 

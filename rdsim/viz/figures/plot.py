@@ -10,12 +10,12 @@ from rdsim.fronts.speed import FrontSpeed
 from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
+from rdsim.viz.figures.run import draw_run
+from rdsim.viz.figures.speed import draw_speed, draw_validation
+from rdsim.viz.figures.sweep import draw_sweep
 from rdsim.viz.formats import FIGURE_FORMATS
-from rdsim.viz.run import draw_run
-from rdsim.viz.scene import model_text, users_text
-from rdsim.viz.speed import draw_speed, draw_validation
+from rdsim.viz.run_view import model_text, users_text
 from rdsim.viz.style import house_style
-from rdsim.viz.sweep import draw_sweep
 
 
 def plot(

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from rdsim.formatting import figures, labelled, moment, plural
 from rdsim.viz import curves, maps, overlays
-from rdsim.viz.page import A4, new_page, settle, split
-from rdsim.viz.scene import Scale, Scene
+from rdsim.viz.canvas import A4, new_page, settle, split
+from rdsim.viz.run_view import Scale, Scene
 from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ import rasterio
 import shapely
 from rasterio.windows import Window
 
-from rdsim.domain.coverage import coverage
 from rdsim.domain.grid import Grid
-from rdsim.domain.nodata import masked
-from rdsim.domain.raster_file import crs_of, open_raster
+from rdsim.domain.rasters.formats import crs_of, open_raster
+from rdsim.domain.rasters.nodata import masked
+from rdsim.domain.shapes.coverage import coverage
 from rdsim.errors import InputError, notify
 
 MAX_PIXELS = 100_000_000  # that lie over the domain

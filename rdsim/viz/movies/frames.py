@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from rdsim.formatting import in_years, moment
 from rdsim.viz import curves, maps, overlays
-from rdsim.viz.page import new_page, settle, split
-from rdsim.viz.scene import Scene
+from rdsim.viz.canvas import new_page, settle, split
+from rdsim.viz.run_view import Scene
 from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches

@@ -13,10 +13,10 @@ import shapely
 from rasterio.warp import Resampling, reproject
 from scipy import ndimage
 
-from rdsim.domain.coverage import coverage
 from rdsim.domain.grid import Grid
-from rdsim.domain.nodata import check_marks
-from rdsim.domain.pixels import Pixels, read_pixels
+from rdsim.domain.rasters.nodata import check_marks
+from rdsim.domain.rasters.pixels import Pixels, read_pixels
+from rdsim.domain.shapes.coverage import coverage
 from rdsim.errors import InputError, notify
 from rdsim.formatting import figures
 

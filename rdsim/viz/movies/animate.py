@@ -8,10 +8,10 @@ import numpy as np
 
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
-from rdsim.viz.encode import write_gif, write_mp4
-from rdsim.viz.film import Film
 from rdsim.viz.formats import MOVIE_FORMATS
-from rdsim.viz.scene import Scene, users_text
+from rdsim.viz.movies.encode import write_gif, write_mp4
+from rdsim.viz.movies.frames import Film
+from rdsim.viz.run_view import Scene, users_text
 from rdsim.viz.style import house_style
 from rdsim.viz.web import web_page
 
