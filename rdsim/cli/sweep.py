@@ -15,7 +15,7 @@ from rdsim.cli.arguments import pairs, settings
 from rdsim.cli.terminal import Report, progress_bar, result_path
 from rdsim.formatting import figures, plural
 from rdsim.report import Rows, rich_table
-from rdsim.sweeps.differences import telling_arrivals, varies
+from rdsim.sweeps.differences import most_varied_arrivals, varies
 
 if TYPE_CHECKING:
     import xarray
@@ -53,7 +53,7 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     shared = [heading for heading, values in found.items() if values.count() == completed > 1 and not varies(values)]
     shown = {name: result[name] for name in json.loads(result.attrs["varied"])}
     shown |= {heading: values for heading, values in found.items() if heading not in shared}
-    shown |= {f"Arrival in {zone}": values for zone, values in telling_arrivals(result).items()}
+    shown |= {f"Arrival in {zone}": values for zone, values in most_varied_arrivals(result).items()}
 
     notes = []
     if shared:

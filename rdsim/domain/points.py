@@ -27,7 +27,7 @@ def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
     )
 
 
-def ashore(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[float, ...]:
+def onto_land(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[float, ...]:
     """`point` if it is on land, or else the nearest land if that is close."""
     if len(point) != grid.dimensions:
         raise InputError("on a line, give one number: at = x." if grid.dimensions == 1 else "give both: at = [x, y].")

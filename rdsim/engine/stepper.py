@@ -10,7 +10,7 @@ from rdsim.engine.arrival import Arrivals
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, X
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
-from rdsim.engine.machinery.threads import Team, team_size
+from rdsim.engine.machinery.threads import ThreadPool, thread_count
 from rdsim.engine.machinery.vectors import LANES
 from rdsim.engine.machinery.workspace import Levels, workspaces
 from rdsim.engine.sbdf import define_step, roughness_per_miss
@@ -55,8 +55,8 @@ class Stepper:
         self._undecided = math.inf  # the start of an attempt that has not been accepted
         land = np.flatnonzero(reaction.land)
         self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
-        self._team = Team(team_size(self._layout.inside(reaction.land)))
-        self._measures = aligned(self._team.size, 6, len(diffusion.group), LANES)
+        self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
+        self._measures = aligned(self._threads.size, 6, len(diffusion.group), LANES)
         self.change(diffusion, reaction)
 
     @property
@@ -101,11 +101,11 @@ class Stepper:
         self._withdraw()
         self._undecided = t
         self._measures.fill(0)
-        self._team.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
-        self._team.run(sweep_y, self._workspaces, step, levels, self._diffusion, self._reaction, self._arrivals)
-        surprise, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
+        self._threads.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
+        self._threads.run(sweep_y, self._workspaces, step, levels, self._diffusion, self._reaction, self._arrivals)
+        miss, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
         known, weight = len(self.history) + 1, roughness_per_miss(dt, self.history)
-        roughness, defect = [weight * miss for miss in surprise], [dt * miss for miss in defect]
+        roughness, defect = [weight * miss for miss in miss], [dt * miss for miss in defect]
         return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, growth[0], decay[0])
 
     def accept(self, dt: float) -> None:
@@ -114,7 +114,7 @@ class Stepper:
         self.history, self._undecided = [dt, *self.history[:1]], math.inf
 
     def close(self) -> None:
-        self._team.dismiss()
+        self._threads.dismiss()
 
     def _withdraw(self) -> None:
         """Take back the arrivals of a step that was not accepted."""

@@ -17,8 +17,8 @@ from rdsim.engine.machinery.workspace import (
     PASSED,
     PEAK,
     PIVOT,
+    PREDICTION_ERROR,
     RATES,
-    SURPRISE,
     Levels,
     Workspace,
     clear,
@@ -82,8 +82,8 @@ def _advance(
     """Substitute and add the increment. Note how far it is from the guess, and how high and low the result goes."""
     earlier, before, now, new = u.earlier[c, row], u.before[c, row], u.now[c, row], u.new[c, row]
     carry, north, next_row = work.y_carry[group, row], work.rows[NORTH, c], u.new.shape[2]
-    measures = work.measures[SURPRISE, c], work.measures[PEAK, c], work.measures[DEFICIT, c]
-    surprise, peak, deficit = load(measures[0], 0), load(measures[1], 0), load(measures[2], 0)
+    measures = work.measures[PREDICTION_ERROR, c], work.measures[PEAK, c], work.measures[DEFICIT, c]
+    miss, peak, deficit = load(measures[0], 0), load(measures[1], 0), load(measures[2], 0)
     for i in range(start, stop, LANES):
         prefetch(earlier, i - next_row)
         prefetch(before, i - next_row)
@@ -97,8 +97,8 @@ def _advance(
         value = load(now, i) + delta
         value = where(abs(value) < UNDERFLOW, 0.0, value)
         store(new, i, value)
-        surprise, peak, deficit = highest(surprise, abs(delta - guess)), highest(peak, value), highest(deficit, -value)
-    store(measures[0], 0, surprise)
+        miss, peak, deficit = highest(miss, abs(delta - guess)), highest(peak, value), highest(deficit, -value)
+    store(measures[0], 0, miss)
     store(measures[1], 0, peak)
     store(measures[2], 0, deficit)
 

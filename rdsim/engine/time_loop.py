@@ -27,7 +27,7 @@ class Breakdown(Exception):
     value: float  # of the compartment in that cell, in the last good state
 
 
-class March:
+class TimeLoop:
     def __init__(self, stepper: Stepper, controller: Controller) -> None:
         self.stepper, self._controller = stepper, controller
         self.time = 0.0

@@ -18,7 +18,7 @@ from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.equilibria import describe, endemic_states
 from rdsim.theory.outbreak import outbreak
 from rdsim.theory.rates import jacobian
-from rdsim.theory.uniform_model import Subject
+from rdsim.theory.uniform_model import UniformModel
 from rdsim.theory.wave_speed import Block, blocks
 
 FRAMES = 150
@@ -50,26 +50,26 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Experiment:
-    subject: Subject
+    uniform: UniformModel
 
     @cached_property
     def block(self) -> Block:
-        return blocks(self.subject.system, self.subject.disease_free)[0]
+        return blocks(self.uniform.system, self.uniform.disease_free)[0]
 
     @cached_property
     def followed(self) -> int:
-        return self.subject.model.compartments.index(self.block.leader)
+        return self.uniform.model.compartments.index(self.block.leader)
 
     @cached_property
     def endemic(self) -> np.ndarray | None:
-        system = self.subject.system
-        states = [state for state in endemic_states(system, self.subject.disease_free) if state[self.followed]]
+        system = self.uniform.system
+        states = [state for state in endemic_states(system, self.uniform.disease_free) if state[self.followed]]
         return states[0] if states and describe(system, states[0], "endemic").stability != "unstable" else None
 
     @cached_property
     def states(self) -> np.ndarray:
         """The states, [compartment, n], that the front can be expected to pass through."""
-        system, free = self.subject.system, self.subject.disease_free
+        system, free = self.uniform.system, self.uniform.disease_free
         if self.block.growth_rate > 0:
             return outbreak(system, free, self.block)
         return np.linspace(free, self.source, 11).T
@@ -81,13 +81,13 @@ class Experiment:
             return self.states[:, np.argmax(self.states[self.followed])]
         if self.endemic is not None:
             return self.endemic
-        state = self.subject.disease_free.copy()
+        state = self.uniform.disease_free.copy()
         state[self.followed] = 0.01 * (state[state > 0].min() if state.any() else 1.0)
         return state
 
     @cached_property
     def fastest_rate(self) -> float:
-        slopes = np.nan_to_num(np.moveaxis(jacobian(self.subject.system, self.states), -1, 0), posinf=0, neginf=0)
+        slopes = np.nan_to_num(np.moveaxis(jacobian(self.uniform.system, self.states), -1, 0), posinf=0, neginf=0)
         return float(np.abs(np.linalg.eigvals(slopes)).max())
 
     def run(self, design: Design, progress: Progress | None = None) -> Outcome:
@@ -102,14 +102,14 @@ class Experiment:
             Transect(times, np.array(lines), design.spacing * stretch, design.spacing * stretch / 2, bearing)
             for lines, stretch, bearing in zip(recorder.lines, (1, math.sqrt(2)), (90, 45), strict=False)
         ]
-        return Outcome(design, transects, np.array(recorder.totals) * plan.setting.grid.cell_area, recorder.steps)
+        return Outcome(design, transects, np.array(recorder.totals) * plan.gridded.grid.cell_area, recorder.steps)
 
     def _scenario(self, design: Design) -> Scenario:
         x = (np.arange(design.cells) + 0.5) * design.spacing
         radius = x if design.dimensions == 1 else np.hypot(x, x[:, None])
         # A smooth edge suits a fixed step. It ends in exact zeros, as a slow tail would set a speed of its own.
         share = np.sin(np.pi / 2 * np.clip(2 * (1 - radius / design.seed), 0, 1)) ** 2
-        model, free = self._uniform_model, self.subject.disease_free
+        model, free = self._uniform_model, self.uniform.disease_free
         stepping = {"step": design.step} if design.step else {"tolerance": DEFAULT_TOLERANCE}  # A pilot may be rough.
         return Scenario(
             model=model,
@@ -125,11 +125,11 @@ class Experiment:
     @cached_property
     def _uniform_model(self) -> Model:
         """The model with every parameter, and every mention of a place or a time, fixed at the subject's value."""
-        model, values = self.subject.model, {**self.subject.typical.surroundings, "t": 0.0}
+        model, values = self.uniform.model, {**self.uniform.typical.surroundings, "t": 0.0}
         keys = model.model_dump(exclude={"parameters"})
         for table in ("definitions", "equations", "diffusion", "new_infections", "disease_free"):
             keys[table] = {name: substitute(text, values) for name, text in keys[table].items()}
-        return Model(**keys, parameters=self.subject.parameters)
+        return Model(**keys, parameters=self.uniform.parameters)
 
 
 class _TransectRecorder:

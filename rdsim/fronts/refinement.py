@@ -13,7 +13,7 @@ from rdsim.fronts.experiment import FRAMES, Design, Experiment, Outcome
 from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
 from rdsim.fronts.tracking import Track, track
 from rdsim.runs.simulation import Progress
-from rdsim.theory.disease_free import Absent
+from rdsim.theory.disease_free import DoesNotExist
 
 # By number of dimensions. Lengths are in those of the leading edge.
 _ADVANCE = {1: (320, 600), 2: (80, 130)}  # the least and the most that the front is to cover
@@ -46,14 +46,14 @@ def pilot(experiment: Experiment) -> tuple[Outcome, Track | None]:
     else:
         rate = experiment.fastest_rate if experiment.endemic is not None else abs(block.growth_rate)
         rate = rate or experiment.fastest_rate or 1.0
-        length = math.sqrt((max(experiment.subject.system.diffusivities()) or 1.0) / rate)
+        length = math.sqrt((max(experiment.uniform.system.diffusivities()) or 1.0) / rate)
     design = Design(1, 140 * length, 0.25 * length, 60 / rate if block.speed else 20 / rate, None, 6 * length)
     if experiment.endemic is not None and not block.speed:  # Such a front needs a large source to start.
         design = replace(design, end=200 / rate, seed=30 * length)
 
     if (steps := design.end * experiment.fastest_rate) > _PILOT_STEPS:
         if block.speed and steps > 10 * _PILOT_STEPS:
-            raise Absent(_TOO_STIFF)
+            raise DoesNotExist(_TOO_STIFF)
         design = design if block.speed else replace(design, end=_PILOT_STEPS / experiment.fastest_rate)
 
     for _ in range(6):
@@ -77,7 +77,7 @@ def refine(
     designs = _designs(experiment, guide, seed, dimensions)
     costs = np.array([_work(design, experiment) for design in designs])
     if costs.sum() > _MOST_WORK:
-        raise Absent(_TOO_STIFF)
+        raise DoesNotExist(_TOO_STIFF)
     levels = []
     for design, before, cost in zip(designs, np.cumsum(costs) - costs, costs, strict=True):
 
@@ -88,7 +88,7 @@ def refine(
         outcome = experiment.run(design, report)
         tracks = [found for found in _follow(outcome, experiment) if found]
         if len(tracks) < dimensions or any(settled(found.times).sum() < FEWEST_FRAMES for found in tracks):
-            raise Absent("The front did not travel steadily enough to be followed on every grid.")
+            raise DoesNotExist("The front did not travel steadily enough to be followed on every grid.")
         levels.append(Level(outcome, tracks, [extrapolate(found.times, found.positions) for found in tracks]))
     return levels
 
@@ -138,5 +138,5 @@ def _designs(experiment: Experiment, guide: Track, seed: float, dimensions: int)
 
 def _work(design: Design, experiment: Experiment) -> float:
     assert design.step is not None
-    values = design.cells**design.dimensions * len(experiment.subject.model.compartments)
+    values = design.cells**design.dimensions * len(experiment.uniform.model.compartments)
     return (values + _OVERHEAD) * design.end / design.step

@@ -19,8 +19,8 @@ from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
 from rdsim.results.reader import Result, compartment_of, model_of, opened
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
-from rdsim.theory.disease_free import Absent
-from rdsim.theory.uniform_model import analytic_speed, subject_of_result
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.uniform_model import analytic_speed, uniform_model_of_result
 
 if TYPE_CHECKING:
     import xarray
@@ -82,14 +82,14 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
     notes = []
     try:
         if found is None:
-            raise Absent(_why_no_front(result, compartment, level))
+            raise DoesNotExist(_why_no_front(result, compartment, level))
         raw = straight_line(found.times, found.positions) * found.transect.squareness
         estimate = _measure(found, result)
-    except Absent as absent:
-        notes.append(str(absent))
-    subject = subject_of_result(result)
-    analytic, why_not = analytic_speed(subject)
-    notes += filter(None, [subject.caveat() if analytic else why_not])
+    except DoesNotExist as reason:
+        notes.append(str(reason))
+    uniform = uniform_model_of_result(result)
+    analytic, why_not = analytic_speed(uniform)
+    notes += filter(None, [uniform.caveat() if analytic else why_not])
     local, direction = (
         local_motion(result["arrival_time"], result.attrs["spacing"]) if "y" in result.dims else (None, None)
     )
@@ -139,23 +139,25 @@ def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
     coarseness, duration = found.steepness * found.transect.spacing, found.times[-1]
     if coarseness > _COARSEST:
         finer = figures(0.2 / found.steepness, 1)
-        raise Absent(f"The grid is too coarse for so steep a front, and bends its speed. Try domain.spacing = {finer}.")
+        raise DoesNotExist(
+            f"The grid is too coarse for so steep a front, and bends its speed. Try domain.spacing = {finer}."
+        )
     frames = int(settled(found.times).sum())
     estimate = extrapolate(found.times, found.positions) if frames >= FEWEST_FRAMES else None
     if found.advance < SHORTEST_ADVANCE and not (estimate and _has_no_lag(found, estimate)):
         factor = max(2, math.ceil(2.5 * SHORTEST_ADVANCE / max(found.advance, 5)))
-        raise Absent(
+        raise DoesNotExist(
             f"The run is too short to extrapolate: the front went {found.advance:.0f} times the length of its leading "
             f"edge{' before nearing a boundary' if found.blocked else ''}, and it takes {SHORTEST_ADVANCE}. "
             f"Try time.end = {float(f'{factor * duration:.2g}'):g}, with room to go {factor} times as far."
         )
     if estimate is None:
-        raise Absent(
+        raise DoesNotExist(
             f"Only {frames} frames show the settled front, and it takes {FEWEST_FRAMES}. "
             f"Try time.save_every = {float(f'{duration / 60:.1g}'):g}."
         )
     if estimate.uncertainty > _WIDEST * abs(estimate.value):
-        raise Absent(
+        raise DoesNotExist(
             "The front's speed has not settled, so it cannot be extrapolated. That is so on uneven ground, among "
             "coasts and after interventions. Otherwise the run is too short: raise time.end."
         )

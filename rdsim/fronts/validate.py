@@ -12,8 +12,8 @@ from rdsim.fronts.refinement import Level, continuum, pilot, refine
 from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
 from rdsim.runs.simulation import Progress
-from rdsim.theory.disease_free import Absent
-from rdsim.theory.uniform_model import Source, Subject, analytic_speed, subject_of
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.uniform_model import Source, UniformModel, analytic_speed, uniform_model_of
 
 _WIDEST = 0.03  # the relative uncertainty beyond which agreement would mean little
 
@@ -38,7 +38,7 @@ class Validation(Readable):
     axis_speed: float | None = None
     diagonal_speed: float | None = None
     notes: list[str]
-    _subject: Subject
+    _uniform: UniformModel
     _compartment: str = ""
     _pilot: Outcome | None = None
     _levels: list[Level] = field(default_factory=list)
@@ -51,11 +51,11 @@ class Validation(Readable):
     @property
     def printed_speed(self) -> float | None:
         """The speed that the model's source prints, if its file records one."""
-        printed = self._subject.model.printed_speed
+        printed = self._uniform.model.printed_speed
         return printed.value if printed else None
 
     def _report(self) -> Sequence[str | Rows]:
-        model, rows = self._subject.model, []
+        model, rows = self._uniform.model, []
         unit = speed_unit(model)
         if self.measured_speed is not None and self.uncertainty is not None:
             rows.append(("Measured speed", give_or_take(self.measured_speed, self.uncertainty, unit)))
@@ -88,17 +88,17 @@ def validate(
     """
     if dim not in (1, 2):
         raise InputError("this is 1 (a straight front) or 2 (a circular one).", "dim")
-    subject = subject_of(model, parameters)
-    if not subject.model.infected:
-        raise InputError('say what to follow: add a line such as infected = ["I"].', "infected", subject.model._file)
-    analytic, why_not = analytic_speed(subject)
-    printed = subject.model.printed_speed
-    notes = [note for note in (why_not, subject.caveat(), printed and printed.note) if note]
-    known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_subject": subject}
-    experiment = Experiment(subject)
+    uniform = uniform_model_of(model, parameters)
+    if not uniform.model.infected:
+        raise InputError('say what to follow: add a line such as infected = ["I"].', "infected", uniform.model._file)
+    analytic, why_not = analytic_speed(uniform)
+    printed = uniform.model.printed_speed
+    notes = [note for note in (why_not, uniform.caveat(), printed and printed.note) if note]
+    known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_subject": uniform}
+    experiment = Experiment(uniform)
     try:
         known["_compartment"] = experiment.block.leader
-    except Absent:
+    except DoesNotExist:
         return Validation(verdict="no-wave", **known)
     if experiment.block.growth_rate > 0 and analytic is None:  # It cannot move.
         return Validation(verdict="no-wave", **known)
@@ -109,7 +109,7 @@ def validate(
             notes.insert(0, _what_happened(outcome, experiment))
             return Validation(verdict="inconclusive" if analytic else "no-wave", _pilot=outcome, **known)
         levels = refine(experiment, guide, outcome.design.seed, int(dim), progress)
-    except (Absent, RunError) as obstacle:
+    except (DoesNotExist, RunError) as obstacle:
         notes.insert(0, str(obstacle))
         return Validation(verdict="inconclusive", **known)
 
@@ -131,7 +131,7 @@ def _verdict(measured: Estimate, analytic: float | None) -> str:
 
 def _what_happened(outcome: Outcome, experiment: Experiment) -> str:
     share = outcome.infected[-1] / outcome.infected[0]
-    when = moment(outcome.design.end, experiment.subject.model.units.time)
+    when = moment(outcome.design.end, experiment.uniform.model.units.time)
     fate = (
         f"is dying out: by {when} it was down to {figures(share, 2)} of its start" if share < 0.5 else "did not advance"
     )

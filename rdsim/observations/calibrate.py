@@ -14,8 +14,8 @@ from rdsim.model.model import speed_unit
 from rdsim.observations.cases import Columns, read_cases
 from rdsim.observations.front_fit import FEWEST_PLACES, observe
 from rdsim.report import Readable, Rows
-from rdsim.theory.disease_free import Absent
-from rdsim.theory.uniform_model import Source, Subject, analytic_speed, leading_block, subject_of
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.uniform_model import Source, UniformModel, analytic_speed, leading_block, uniform_model_of
 from rdsim.units import DAYS, KILOMETRES, size_of
 
 
@@ -31,10 +31,10 @@ class Calibration(Readable):
     records_used: int
     explained: float
     notes: list[str]
-    _subject: Subject
+    _uniform: UniformModel
 
     def _report(self) -> Sequence[str | Rows]:
-        model, rows = self._subject.model, []
+        model, rows = self._uniform.model, []
         unit = speed_unit(model)
         for label, value, interval, its_unit in (
             ("Observed speed", self.observed_speed, self.interval, unit),
@@ -72,9 +72,9 @@ def calibrate(
     """
     if date_order not in (None, "dmy", "mdy", "ymd") or records not in (None, "first", "all"):
         raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
-    subject, path = subject_of(model, parameters), Path(cases).expanduser()
+    uniform, path = uniform_model_of(model, parameters), Path(cases).expanduser()
     columns = Columns({"lon": lon, "lat": lat, "x": x, "y": y, "time": time}, length_unit, time_unit, date_order)
-    units = subject.model.units
+    units = uniform.model.units
     read = read_cases(path, columns, units)
     if (count := len(np.unique(read.places, axis=0))) < FEWEST_PLACES:
         raise InputError(
@@ -100,7 +100,7 @@ def calibrate(
         "records_used": front.places,
         "explained": front.explained,
         "notes": notes,
-        "_subject": subject,
+        "_subject": uniform,
     }
     if not front.is_real:
         notes.insert(0, "The data show no front: the times do not rise steadily with the distance from any source.")
@@ -117,20 +117,20 @@ def calibrate(
         "km_per_year": front.speed * DAYS["year"],
     }
     try:
-        block = leading_block(subject)
-    except Absent as absent:
-        notes.append(f"No D gives this speed. {absent}")
+        block = leading_block(uniform)
+    except DoesNotExist as reason:
+        notes.append(f"No D gives this speed. {reason}")
         return Calibration(**found)
     # Multiplying every D by k only stretches space, which multiplies the speed by √k.
-    present = subject.system.diffusivities()[subject.model.compartments.index(block.leader)]
+    present = uniform.system.diffusivities()[uniform.model.compartments.index(block.leader)]
     D, least, most = (float(present * (each / block.speed) ** 2) for each in (speed, low, high))
-    name = str(subject.model.diffusion[block.leader])
-    if name in subject.parameters and np.isclose(
-        analytic_speed(subject.changed({name: D}))[0] or 0, speed, rtol=1e-6, atol=0
+    name = str(uniform.model.diffusion[block.leader])
+    if name in uniform.parameters and np.isclose(
+        analytic_speed(uniform.changed({name: D}))[0] or 0, speed, rtol=1e-6, atol=0
     ):
         notes.append(f"Use it with --set {name}={D:.3g}")
     else:
         others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
         notes.append(f"That is the D of {block.leader}{others}.")
-    notes += filter(None, [subject.caveat()])
+    notes += filter(None, [uniform.caveat()])
     return Calibration(diffusion=D, diffusion_interval=(least, most), **found)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rdsim.domain.shapes.features import Features
 
 
-def lay_barriers(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
+def barriers_on_grid(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
     """The lines of all barriers, and the resistance that they add to each face."""
     lines: list[np.ndarray] = []
     total = None
@@ -57,7 +57,7 @@ def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
     return lines
 
 
-def lay_zones(scenario: Scenario, grid: Grid) -> Zones | None:
+def zones_on_grid(scenario: Scenario, grid: Grid) -> Zones | None:
     """Features with one label make one zone, and where two overlap the first has the cell."""
     if scenario.zones is None:
         return None

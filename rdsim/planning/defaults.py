@@ -6,9 +6,9 @@ import numpy as np
 
 from rdsim.errors import InputError, notify
 from rdsim.model.system import bind
-from rdsim.planning.gridded_model import Setting, Typical
+from rdsim.planning.gridded_model import GriddedModel, TypicalValues
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
-from rdsim.theory.disease_free import Absent, disease_free
+from rdsim.theory.disease_free import DoesNotExist, disease_free
 from rdsim.theory.outbreak import outbreak
 from rdsim.theory.wave_speed import Block, blocks
 
@@ -23,52 +23,52 @@ _FINEST_DEFAULT = 2e-5
 _GATHERED = 0.01  # the tolerance times the lengths of its leading edge that a front covers, for an error near 1e-3
 
 
-class Marker(NamedTuple):
+class ArrivalMarker(NamedTuple):
     """The compartment and the level that count as the arrival of the disease."""
 
     compartment: str
     level: float
 
 
-def look_ahead(setting: Setting, typical: Typical, heights: np.ndarray) -> tuple[Marker, float]:
+def settle_defaults(gridded: GriddedModel, typical: TypicalValues, heights: np.ndarray) -> tuple[ArrivalMarker, float]:
     """The marker and the tolerance, with a warning if the grid is too coarse. `heights` are the peaks of the start."""
-    model, asked = setting.system.model, setting.scenario.output.arrival
+    model, asked = gridded.system.model, gridded.scenario.output.arrival
     try:
         system = bind(model, typical.parameters, typical.surroundings)
         state = disease_free(system, typical.initial)
         block = blocks(system, state)[0]
-    except (Absent, InputError):
+    except (DoesNotExist, InputError):
         block = None
     if block:
-        _check_spacing(setting, block)
-    tolerance = setting.scenario.time.tolerance or _default_tolerance(setting, block)
+        _check_spacing(gridded, block)
+    tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block)
 
-    introduced = [introduction.compartment for introduction in setting.scenario.introductions]
+    introduced = [introduction.compartment for introduction in gridded.scenario.introductions]
     name = asked.compartment or (block.leader if block else [*model.infected, *introduced, *model.compartments][0])
     if asked.level:
-        return Marker(name, asked.level), tolerance
+        return ArrivalMarker(name, asked.level), tolerance
     index = model.compartments.index(name)
     height = heights[index]
     if block and block.growth_rate > 0 and (course := outbreak(system, state, block)[index]).size > 1:
         # An outbreak that is still in free growth at the end has no height to go by.
         height = height if course[-1] > 1.05 * course[-2] else course.max()
-    return Marker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE), tolerance
+    return ArrivalMarker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE), tolerance
 
 
-def _default_tolerance(setting: Setting, block: Block | None) -> float:
+def _default_tolerance(gridded: GriddedModel, block: Block | None) -> float:
     """A front gathers error all the way, so the further it can go, the finer the tolerance.
 
     It goes by the domain and not by time.end, so that a run which is resumed to a later end is the same as a whole one.
     """
-    grid = setting.grid
+    grid = gridded.grid
     lengths = (block.decay_rate or 0) * max(grid.land.shape) * grid.spacing if block else 0
     coarsest = _COASTAL_TOLERANCE if grid.region else DEFAULT_TOLERANCE
     return float(f"{np.clip(_GATHERED / max(lengths, 1), _FINEST_DEFAULT, coarsest):.2g}")
 
 
-def _check_spacing(setting: Setting, block: Block) -> None:
-    spacing, unit = setting.grid.spacing, f" {setting.system.model.units.length}".rstrip()
-    uniform = not setting.scenario.introductions and not any(np.ndim(field) for field in setting.initial.values())
+def _check_spacing(gridded: GriddedModel, block: Block) -> None:
+    spacing, unit = gridded.grid.spacing, f" {gridded.system.model.units.length}".rstrip()
+    uniform = not gridded.scenario.introductions and not any(np.ndim(field) for field in gridded.initial.values())
     if block.decay_rate and spacing * block.decay_rate > COARSEST * (1 + 1e-9) and not uniform:
         notify(
             f"Cells of {spacing:g}{unit} are coarse for a front whose leading edge is {1 / block.decay_rate:.3g}{unit} "

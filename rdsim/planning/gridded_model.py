@@ -15,14 +15,14 @@ from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
 from rdsim.planning.fields import data_values, features_of, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
-from rdsim.theory.disease_free import Absent, disease_free
+from rdsim.theory.disease_free import DoesNotExist, disease_free
 
-Admission = Callable[[Sequence[float], float], None]
+ResourceCheck = Callable[[Sequence[float], float], None]
 """May refuse a domain, given its size and its share of land, before any cell of it is made."""
 
 
 @dataclass(frozen=True)
-class Typical:
+class TypicalValues:
     """The one set of values that stands for a whole map in theory: the median of whatever varies."""
 
     parameters: Mapping[str, float | str]  # overrides of the model's
@@ -32,7 +32,7 @@ class Typical:
 
 
 @dataclass(frozen=True)
-class Setting:
+class GriddedModel:
     scenario: Scenario
     grid: Grid
     overrides: Mapping[str, Any]  # the scenario's parameters, with rasters and arrays resolved
@@ -52,11 +52,11 @@ class Setting:
         elif missing:
             try:
                 fields = dict(zip(model.compartments, disease_free(self.system, self.initial), strict=True)) | fields
-            except Absent as absent:
-                raise InputError(f"give a starting value for {', '.join(missing)}. {absent}", "initial") from None
+            except DoesNotExist as reason:
+                raise InputError(f"give a starting value for {', '.join(missing)}. {reason}", "initial") from None
         return [fields.get(name, 0.0) for name in model.compartments]
 
-    def typical(self) -> Typical:
+    def typical(self) -> TypicalValues:
         model, constants = self.system.model, self.system.constants
         given: dict[str, Any] = self.scenario.parameters
         formulas = {name: parameter.value for name, parameter in model.parameters.items()} | given
@@ -71,7 +71,7 @@ class Setting:
         surroundings |= self.scenario.constants
         direct = names_used(model.model_copy(update={"parameters": {}})) & set(COORDINATES)
         initial = {name: float(np.median(value)) for name, value in self.initial.items()}
-        return Typical(
+        return TypicalValues(
             parameters,
             surroundings,
             initial,
@@ -79,8 +79,8 @@ class Setting:
         )
 
 
-def lay_out(scenario: Scenario, admit: Admission | None = None) -> Setting:
-    grid = _grid(scenario, admit or (lambda *_: None))
+def put_on_grid(scenario: Scenario, check_resources: ResourceCheck | None = None) -> GriddedModel:
+    grid = _grid(scenario, check_resources or (lambda *_: None))
     overrides = {
         name: data_values(value, grid, f"parameters.{name}") if is_data(value) else value
         for name, value in scenario.parameters.items()
@@ -94,20 +94,20 @@ def lay_out(scenario: Scenario, admit: Admission | None = None) -> Setting:
         initial[name] = field_values(field, grid, known, f"initial.{name}")
         if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
             raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
-    return Setting(scenario, grid, overrides, surroundings, system, initial)
+    return GriddedModel(scenario, grid, overrides, surroundings, system, initial)
 
 
-def _grid(scenario: Scenario, admit: Admission) -> Grid:
+def _grid(scenario: Scenario, check_resources: ResourceCheck) -> Grid:
     domain = scenario.domain
     if domain.region is None:
-        admit(domain.size, 1.0)
+        check_resources(domain.size, 1.0)
         return box_grid(domain.size, domain.spacing)
     from rdsim.domain.connections import check_connections  # Only a map needs the geography libraries.
     from rdsim.domain.region import make_region
 
     with blame("domain.region"):
         region = make_region(features_of(domain.region), scenario.model.units.length, domain.region.buffer)
-    admit(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
+    check_resources(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
     check_connections(grid := region_grid(region, domain.spacing), region)
     return grid
 

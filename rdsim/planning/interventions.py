@@ -10,9 +10,9 @@ from rdsim.model.expression import Apply, Expression, fold, names_in
 from rdsim.model.model import tree
 from rdsim.model.system import System, bind
 from rdsim.planning.fields import data_values, field_values, is_data, place_cells
-from rdsim.planning.gridded_model import Setting
+from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.rate_timing import Turn, timing
-from rdsim.planning.schedule import Jump
+from rdsim.planning.schedule import Impulse
 from rdsim.scenario.schema import numbered
 from rdsim.scenario.tables import Move
 
@@ -35,9 +35,9 @@ class Campaign:
 class Regimes:
     """The system that holds under each combination of interventions. Where two overlap, the later entry wins."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting, grid, known = setting, setting.grid, setting.system.values()
-        self._entries = numbered("interventions", setting.scenario.interventions)
+    def __init__(self, gridded: GriddedModel) -> None:
+        self._gridded, grid, known = gridded, gridded.grid, gridded.system.values()
+        self._entries = numbered("interventions", gridded.scenario.interventions)
         self.places = [
             None if entry.where is None else place_cells(entry.where, grid, known, f"{key}.where")
             for key, entry in self._entries
@@ -56,9 +56,9 @@ class Regimes:
 
     def system(self, active: tuple[int, ...]) -> System:
         """Each parameter that is set becomes where(place, new value, old value), so both may depend on t."""
-        setting, arrays = self._setting, dict(self._setting.surroundings)
+        gridded, arrays = self._gridded, dict(self._gridded.surroundings)
         if not active:
-            return setting.system
+            return gridded.system
 
         def as_tree(value: Any) -> Expression:
             if not isinstance(value, np.ndarray):
@@ -66,34 +66,34 @@ class Regimes:
             arrays[name := f"array {len(arrays)}"] = value  # No name of the user's has a space.
             return name
 
-        model, changed = setting.system.model, {}
+        model, changed = gridded.system.model, {}
         for n in active:
             for name, value in self._values[n].items():
                 if name not in changed:
-                    changed[name] = as_tree(setting.overrides.get(name, model.parameters[name].value))
+                    changed[name] = as_tree(gridded.overrides.get(name, model.parameters[name].value))
                 old, new = changed[name], as_tree(value)
                 names = {other: other for other in names_in(new)} | {name: old}  # As in beta = "beta/2".
                 new = fold(new, names, float, lambda operation, *parts: Apply(operation, parts))
                 place = self.places[n]
                 changed[name] = Apply("where", (1.0 if place is None else as_tree(1.0 * place), new, old))
         try:
-            system = bind(model, {**setting.overrides, **changed}, arrays)
+            system = bind(model, {**gridded.overrides, **changed}, arrays)
             system.diffusivities()
         except InputError as error:
             error.key = f"{self._entries[active[-1]][0]}.set.{(error.key or '').partition('.')[2]}"
             raise
         return system
 
-    def events(self) -> tuple[list[tuple[float, Jump | None]], list[Turn]]:
+    def events(self) -> tuple[list[tuple[float, Impulse | None]], list[Turn]]:
         """Every campaign and every switch of the rates, and then their turns. Each regime is checked on the way."""
-        end = self._setting.scenario.time.end
+        end = self._gridded.scenario.time.end
         edges = {time for _, entry in self._entries for time in (entry.start, entry.end) if time and time < end}
         switches, turns = set(edges), set()
         for active in {self.active(time) for time in (0.0, *edges)}:
             found = timing(self.system(active), end)
             switches.update(found.switches)
             turns.update(found.turns)
-        events: list[tuple[float, Jump | None]] = [(time, None) for time in sorted(switches)]
+        events: list[tuple[float, Impulse | None]] = [(time, None) for time in sorted(switches)]
         for (key, entry), place in zip(self._entries, self.places, strict=True):
             if entry.move:
                 campaign = self._campaign(entry.move, place, f"{key}.move.fraction")
@@ -103,8 +103,8 @@ class Regimes:
         return events, sorted(turns)
 
     def _campaign(self, move: Move, place: np.ndarray | None, key: str) -> Campaign:
-        grid, names = self._setting.grid, self._setting.system.model.compartments
-        share = field_values(move.fraction, grid, self._setting.system.values(), key) * (1 if place is None else place)
+        grid, names = self._gridded.grid, self._gridded.system.model.compartments
+        share = field_values(move.fraction, grid, self._gridded.system.values(), key) * (1 if place is None else place)
         if np.min(share) < 0 or np.max(share) > 1:
             raise InputError("a fraction runs from 0 to 1: write 70% as 0.7.", key)
         return Campaign(names.index(move.source), names.index(move.to) if move.to else None, grid.spread(share))

@@ -14,7 +14,9 @@ from rdsim.scenario.schema import Scenario
 from rdsim.scenario.tables import Intervention
 
 
-def drawing(scenario: Scenario, grid: Grid, barriers: list[np.ndarray], zones: Zones | None, places: list[Any]) -> str:
+def map_overlays(
+    scenario: Scenario, grid: Grid, barriers: list[np.ndarray], zones: Zones | None, places: list[Any]
+) -> str:
     """JSON, in which every shape is a list of lines of [x, y]."""
     digits = 2 - math.floor(math.log10(grid.spacing))
 

@@ -18,7 +18,7 @@ _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a fra
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
 
 
-def admit(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
+def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
     """Check a run that streams to `folder`, or else stays in memory. `land` is its share of a box of this size."""
     model = scenario.model
     fields = len(model.compartments) + len(model.new_infections) * bool(scenario.zones or scenario.output.cumulative)

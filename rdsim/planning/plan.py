@@ -7,50 +7,50 @@ from typing import Any
 import numpy as np
 
 from rdsim.errors import notify
-from rdsim.planning.barriers_and_zones import lay_barriers, lay_zones
-from rdsim.planning.defaults import Marker, look_ahead
-from rdsim.planning.gridded_model import Admission, Setting, lay_out
+from rdsim.planning.barriers_and_zones import barriers_on_grid, zones_on_grid
+from rdsim.planning.defaults import ArrivalMarker, settle_defaults
+from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
 from rdsim.planning.interventions import Regimes
-from rdsim.planning.map_overlays import drawing
-from rdsim.planning.schedule import Jump, Stop, frame_times, place, schedule, with_turns
+from rdsim.planning.map_overlays import map_overlays
+from rdsim.planning.schedule import Impulse, Stop, frame_times, place_introduction, schedule, with_turns
 from rdsim.results.header import Header
 from rdsim.scenario.schema import Scenario, numbered
 
 
 @dataclass(frozen=True)
 class Plan:
-    setting: Setting
+    gridded: GriddedModel
     initial: list[Any]
     regimes: Regimes
     barriers: np.ndarray | None
     stops: list[Stop]
-    marker: Marker
+    marker: ArrivalMarker
     tolerance: float
     header: Header
 
 
-def make_plan(scenario: Scenario, admit: Admission | None = None) -> Plan:
-    setting = lay_out(scenario, admit)
-    model, grid, end = scenario.model, setting.grid, scenario.time.end
-    initial = setting.initial_fields()
+def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) -> Plan:
+    gridded = put_on_grid(scenario, check_resources)
+    model, grid, end = scenario.model, gridded.grid, scenario.time.end
+    initial = gridded.initial_fields()
     heights = np.array([np.max(field) for field in initial])
 
-    events: list[tuple[float, Jump | None]] = []
+    events: list[tuple[float, Impulse | None]] = []
     for key, introduction in numbered("introductions", scenario.introductions):
-        seeding = place(introduction, model, grid, key)
-        events.append((introduction.time, seeding))
+        placed = place_introduction(introduction, model, grid, key)
+        events.append((introduction.time, placed))
         if introduction.time > end:
             notify(f"{key} comes after time.end, and has no effect.")
         index = model.compartments.index(introduction.compartment)
-        heights[index] = max(heights[index], seeding.density.max())
-    regimes = Regimes(setting)
+        heights[index] = max(heights[index], placed.density.max())
+    regimes = Regimes(gridded)
     changes, turns = regimes.events()
     stops = with_turns(schedule(frame_times(scenario.time), events + changes), turns, scenario.time.step)
 
-    lines, barriers = lay_barriers(scenario, grid)
-    zones = lay_zones(scenario, grid)
-    typical = setting.typical()
-    marker, tolerance = look_ahead(setting, typical, heights)
+    lines, barriers = barriers_on_grid(scenario, grid)
+    zones = zones_on_grid(scenario, grid)
+    typical = gridded.typical()
+    marker, tolerance = settle_defaults(gridded, typical, heights)
     header = Header(
         grid=grid,
         compartments=model.compartments,
@@ -63,12 +63,12 @@ def make_plan(scenario: Scenario, admit: Admission | None = None) -> Plan:
             **description(scenario),
             **({} if scenario.time.step else {"tolerance": tolerance}),
             "typical_values": json.dumps(asdict(typical)),
-            "drawing": drawing(scenario, grid, lines, zones, regimes.places),
+            "drawing": map_overlays(scenario, grid, lines, zones, regimes.places),
         },
         counted=tuple(model.new_infections) if zones or scenario.output.cumulative else (),
         zones=zones,
     )
-    return Plan(setting, initial, regimes, barriers, stops, marker, tolerance, header)
+    return Plan(gridded, initial, regimes, barriers, stops, marker, tolerance, header)
 
 
 def description(scenario: Scenario) -> dict[str, str]:

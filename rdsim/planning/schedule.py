@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rdsim.domain.grid import Grid
-from rdsim.domain.points import ashore, footprint, locate_lonlat
+from rdsim.domain.points import footprint, locate_lonlat, onto_land
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
 from rdsim.planning.rate_timing import Turn
@@ -16,7 +16,7 @@ from rdsim.scenario.tables import Introduction, Time
 
 DEFAULT_FRAMES = 100
 
-Jump = Callable[[np.ndarray], None]
+Impulse = Callable[[np.ndarray], None]
 """Changes a state, [compartment, row, column], in place."""
 
 
@@ -25,7 +25,7 @@ class Stop:
     time: float
     save: bool = False  # after any jumps
     restart: bool = False
-    jumps: list[Jump] = field(default_factory=list)
+    impulses: list[Impulse] = field(default_factory=list)
 
 
 def save_interval(time: Time) -> float:
@@ -39,14 +39,14 @@ def frame_times(time: Time) -> list[float]:
     return [*(float(f"{n * interval:.14g}") for n in range(count)), time.end]
 
 
-def schedule(frames: Sequence[float], events: Iterable[tuple[float, Jump | None]]) -> list[Stop]:
+def schedule(frames: Sequence[float], events: Iterable[tuple[float, Impulse | None]]) -> list[Stop]:
     """The stops in order. Events that differ from a frame, or from each other, only by round-off share its stop."""
     stops = {float(f"{time:.14g}"): Stop(time, save=True) for time in frames}
-    for time, jump in events:
+    for time, impulse in events:
         if (key := float(f"{time:.14g}")) in stops or time < frames[-1]:
             stop = stops.setdefault(key, Stop(time))
             stop.restart = True
-            stop.jumps += [jump] if jump else []
+            stop.impulses += [impulse] if impulse else []
     return [stops[key] for key in sorted(stops)]
 
 
@@ -70,7 +70,7 @@ def with_turns(stops: list[Stop], turns: Sequence[Turn], step: float | None) -> 
 
 
 @dataclass(frozen=True)
-class Seeding:
+class PlacedIntroduction:
     """An introduction placed on the grid. It is a Jump."""
 
     introduction: Introduction
@@ -93,9 +93,11 @@ class Seeding:
         state[self.compartments.index(self.introduction.compartment)][self.cells] += self.density
 
 
-def place(introduction: Introduction, model: Model, grid: Grid, key: str) -> Seeding:
+def place_introduction(introduction: Introduction, model: Model, grid: Grid, key: str) -> PlacedIntroduction:
     with blame(f"{key}.lonlat" if introduction.lonlat else f"{key}.at"):
         point = introduction.at or locate_lonlat(grid, *introduction.lonlat)
-        point = ashore(grid, point, key, model.units.length or "km")
+        point = onto_land(grid, point, key, model.units.length or "km")
     cells, shares = footprint(grid, point, introduction.radius)
-    return Seeding(introduction, model.compartments, cells, introduction.amount * shares / grid.cell_area, key)
+    return PlacedIntroduction(
+        introduction, model.compartments, cells, introduction.amount * shares / grid.cell_area, key
+    )

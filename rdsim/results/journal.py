@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rdsim.engine.machinery.threads import team_size
+from rdsim.engine.machinery.threads import thread_count
 from rdsim.results.header import Header
 
 _LENGTH = struct.Struct("<Q")
@@ -28,7 +28,7 @@ class Journal:
         self.arrival, self.steps = np.broadcast_to(np.nan, header.grid.land.shape), 0
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / "frames").open("a+b", buffering=0)
-        self._packers = ThreadPoolExecutor(team_size(np.ones_like(header.grid.land)))
+        self._packers = ThreadPoolExecutor(thread_count(np.ones_like(header.grid.land)))
         end = self._file.seek(0)
         for _ in range(frames * self._parts):
             end = self._file.seek(self._length(), os.SEEK_CUR)

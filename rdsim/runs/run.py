@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame
 from rdsim.inputs.outputs import check_output
-from rdsim.planning.memory_estimate import admit
+from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.reader import open_result
 from rdsim.results.recorder import MemoryRecorder
@@ -47,7 +47,7 @@ def run(
                 stream(scenario, path, overwrite, resume, progress)
             return open_result(path)
         with blame(file=scenario._file):
-            return run_in_memory(make_plan(scenario, functools.partial(admit, scenario, None)), progress)
+            return run_in_memory(make_plan(scenario, functools.partial(check_resources, scenario, None)), progress)
     except MemoryError:
         raise RunError(
             "There is not enough memory. Use a larger domain.spacing, or stream to an output file."

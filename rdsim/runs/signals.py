@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 
-class Held:
+class HeldSignal:
     """The signal that has come, if any."""
 
     def __init__(self) -> None:
@@ -30,8 +30,8 @@ class Held:
 
 
 @contextmanager
-def held_signals() -> Iterator[Held]:
-    held = Held()
+def held_signals() -> Iterator[HeldSignal]:
+    held = HeldSignal()
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) not in (signal.SIG_IGN, None):

@@ -10,7 +10,7 @@ from rdsim.engine.diffusion import Diffusion, discretise
 from rdsim.engine.machinery.reaction_kernel import Reaction, compile_reaction
 from rdsim.engine.step_control import Controller, Fault
 from rdsim.engine.stepper import Stepper
-from rdsim.engine.time_loop import Breakdown, March
+from rdsim.engine.time_loop import Breakdown, TimeLoop
 from rdsim.errors import RunError, notify
 from rdsim.model.codegen import translate
 from rdsim.model.model import tree
@@ -24,7 +24,7 @@ class Simulation:
     """Between steps, `march.record()` and `values()` are all that `restore` needs to go on."""
 
     def __init__(self, plan: Plan, recorder: Recorder) -> None:
-        model, grid, time = plan.setting.system.model, plan.setting.grid, plan.setting.scenario.time
+        model, grid, time = plan.gridded.system.model, plan.gridded.grid, plan.gridded.scenario.time
         watched = [model.compartments.index(name) for name in model.infected]
         marker = model.compartments.index(plan.marker.compartment), plan.marker.level
         self._plan, self._recorder, self._active = plan, recorder, plan.regimes.active(0.0)
@@ -32,42 +32,42 @@ class Simulation:
         for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
         controller = Controller(watched, plan.tolerance, time.step, len(model.compartments), grid.dimensions)
-        self.march = March(self._stepper, controller)
+        self.loop = TimeLoop(self._stepper, controller)
 
     def steps(self) -> Iterator[float]:
         """Yields the time after each step, before any event or frame that falls on it."""
-        plan, march, start = self._plan, self.march, self.march.time
+        plan, loop, start = self._plan, self.loop, self.loop.time
         for stop in (stop for stop in plan.stops if stop.time >= start):
             try:
-                for _ in march.to(stop.time):
-                    yield march.time
+                for _ in loop.to(stop.time):
+                    yield loop.time
             except Breakdown as breakdown:
                 raise RunError(_explain(breakdown, plan)) from None
-            for jump in stop.jumps:
-                jump(self._stepper.state)
+            for impulse in stop.impulses:
+                impulse(self._stepper.state)
             if stop.restart or stop.time == 0:
                 self._enter_regime(stop.time)
-                march.restart()
+                loop.restart()
             if stop.save:
                 self._recorder.frame(stop.time, self._stepper.state)
-        if (step := plan.setting.scenario.time.step) and march.retries:
+        if (step := plan.gridded.scenario.time.step) and loop.retries:
             notify(
-                f"time.step = {step:g} gave negative or undefined values, so {march.retries:,} steps were retried "
+                f"time.step = {step:g} gave negative or undefined values, so {loop.retries:,} steps were retried "
                 "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
             )
 
     def values(self) -> Iterator[np.ndarray]:
-        return (plane[self._plan.setting.grid.land] for plane in self._stepper.planes)
+        return (plane[self._plan.gridded.grid.land] for plane in self._stepper.planes)
 
     def restore(self, record: dict[str, Any], values: Iterable[np.ndarray]) -> None:
-        self.march.restore(record)
+        self.loop.restore(record)
         for plane, cells in zip(self._stepper.planes, values, strict=True):
-            plane[self._plan.setting.grid.land] = cells
-        restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < self.march.time)
+            plane[self._plan.gridded.grid.land] = cells
+        restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < self.loop.time)
         self._enter_regime(max(restarts, default=0.0))
 
     def close(self) -> None:
-        self._recorder.finish(self._stepper.arrival, self.march.steps)
+        self._recorder.finish(self._stepper.arrival, self.loop.steps)
         self._stepper.close()
 
     def _enter_regime(self, time: float) -> None:
@@ -80,11 +80,11 @@ def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
     with closing(Simulation(plan, recorder)) as simulation:
         for time in simulation.steps():
             if progress:
-                progress(time / plan.setting.scenario.time.end)
+                progress(time / plan.gridded.scenario.time.end)
 
 
 def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, Reaction]:
-    grid, system = plan.setting.grid, plan.regimes.system(active)
+    grid, system = plan.gridded.grid, plan.regimes.system(active)
     counters = [tree(system.model.new_infections[name]) for name in plan.header.counted]
     diffusivities = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()] + [0.0] * len(counters)
     diffusion = discretise(diffusivities, grid.land, grid.spacing, plan.barriers)
@@ -92,7 +92,7 @@ def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, React
 
 
 def _explain(breakdown: Breakdown, plan: Plan) -> str:
-    grid, model = plan.setting.grid, plan.setting.system.model
+    grid, model = plan.gridded.grid, plan.gridded.system.model
     name, (row, column) = model.compartments[breakdown.compartment], breakdown.cell
     place = f"x = {grid.x[column]:g}" + (f", y = {grid.y[row]:g}" if grid.dimensions == 2 else "")
     start = max(*(np.max(field) for field in plan.initial), plan.marker.level)

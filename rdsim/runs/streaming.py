@@ -10,7 +10,7 @@ from typing import Any
 from rdsim.errors import InputError, RunError, notify
 from rdsim.formatting import moment
 from rdsim.inputs.outputs import check_output, not_written
-from rdsim.planning.memory_estimate import admit
+from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
 from rdsim.results.journal import Journal
@@ -18,14 +18,14 @@ from rdsim.results.reader import status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.writer import unpack_result, write_result
 from rdsim.runs.resumption import continuation, find_record, first_record, readable
-from rdsim.runs.signals import Held, held_signals
+from rdsim.runs.signals import HeldSignal, held_signals
 from rdsim.runs.simulation import Progress, Simulation
 from rdsim.scenario.schema import Scenario
 
 _RESUME = "To go on, run it again with --resume (resume=True in Python)."
 
 
-class Pace:
+class CheckpointTimer:
     """Checkpoints come every 2 s, or further apart so as to take 3% of the time and to risk 1% of a long run."""
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
                     return notify(f"{output} is already complete.")
             elif not overwrite:
                 _refuse_to_replace(output, folder)
-            plan = make_plan(scenario, functools.partial(admit, scenario, folder))
+            plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
             with closing(_open_journal(plan, record, output, folder)) as journal, held_signals() as held:
                 ours = not output.exists() or (resume and status_of(output, "run") == "incomplete")
                 _carry_out(plan, journal, output, folder, ours, held, progress)
@@ -78,7 +78,7 @@ def _open_journal(plan: Plan, record: dict[str, Any] | None, output: Path, folde
     """Leave a checkpoint in the folder, and return the journal of the frames before it."""
     if record is None:
         empty(folder)
-        write_checkpoint(folder, record := first_record(plan.setting.scenario), [])
+        write_checkpoint(folder, record := first_record(plan.gridded.scenario), [])
     with readable(output):
         if not read_checkpoint(folder):
             with closing(Journal(plan.header, folder, 0)) as journal:
@@ -87,7 +87,7 @@ def _open_journal(plan: Plan, record: dict[str, Any] | None, output: Path, folde
 
 
 def _carry_out(
-    plan: Plan, journal: Journal, output: Path, folder: Path, ours: bool, held: Held, progress: Progress | None
+    plan: Plan, journal: Journal, output: Path, folder: Path, ours: bool, held: HeldSignal, progress: Progress | None
 ) -> None:
     """`ours` is whether an unfinished result may take the output's name."""
 
@@ -116,24 +116,26 @@ def _carry_out(
     empty(folder)
 
 
-def _simulate(plan: Plan, journal: Journal, folder: Path, output: Path, held: Held, progress: Progress | None) -> None:
-    checkpoint, end = read_checkpoint(folder), plan.setting.scenario.time.end
+def _simulate(
+    plan: Plan, journal: Journal, folder: Path, output: Path, held: HeldSignal, progress: Progress | None
+) -> None:
+    checkpoint, end = read_checkpoint(folder), plan.gridded.scenario.time.end
     assert checkpoint is not None
     with closing(Simulation(plan, journal)) as simulation:
 
         def save() -> None:
             journal.sync()
-            record = checkpoint.record | {"frames": journal.frames, "march": simulation.march.record()}
+            record = checkpoint.record | {"frames": journal.frames, "march": simulation.loop.record()}
             write_checkpoint(folder, record, simulation.values())
 
         if "march" in checkpoint.record:
             with readable(output):
-                simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.setting.grid.land.sum())))
-            notify(f"Resuming from {moment(simulation.march.time, plan.header.time_unit)}.")
-        pace = Pace()
+                simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.gridded.grid.land.sum())))
+            notify(f"Resuming from {moment(simulation.loop.time, plan.header.time_unit)}.")
+        timer = CheckpointTimer()
         for now in simulation.steps():
-            if pace.is_due() or now == end or held.number:
-                with pace.saving():
+            if timer.is_due() or now == end or held.number:
+                with timer.saving():
                     save()
                 held.deliver()
             try:

@@ -19,7 +19,7 @@ from rdsim.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
-class Data:
+class DataDigest:
     """Stands for an array, or for a file and those that go with it."""
 
     digest: str
@@ -30,8 +30,8 @@ class Packer:
     """Packs scenarios, and reads any file that they share only once."""
 
     def __init__(self) -> None:
-        self._sources: dict[Data, Any] = {}
-        self._known: dict[Path | int, tuple[Data, Any]] = {}
+        self._sources: dict[DataDigest, Any] = {}
+        self._known: dict[Path | int, tuple[DataDigest, Any]] = {}
 
     def pack(self, value: Any) -> Any:
         """The keys of a scenario that bear on its run, as plain values and Data."""
@@ -46,25 +46,25 @@ class Packer:
             return [self.pack(item) for item in value]
         return self._data(value) if isinstance(value, Path) or np.ndim(value) else value
 
-    def contents(self) -> dict[Data, Any]:
+    def contents(self) -> dict[DataDigest, Any]:
         """What each Data stands for: an array, or the bytes of files by name."""
         return {
             data: {file.name: _bytes_of(file) for file in source} if data.name else source
             for data, source in self._sources.items()
         }
 
-    def _data(self, value: Any) -> Data:
+    def _data(self, value: Any) -> DataDigest:
         key = value if isinstance(value, Path) else id(value)
         if key not in self._known:
             digest = hashlib.sha256()
             for piece in _pieces(source := _family(value) if isinstance(value, Path) else value):
                 digest.update(piece)
-            data = Data(digest.hexdigest()[:32], value.name if isinstance(value, Path) else "")
+            data = DataDigest(digest.hexdigest()[:32], value.name if isinstance(value, Path) else "")
             self._known[key], self._sources[data] = (data, value), source
         return self._known[key][0]
 
 
-def unpack(keys: dict[str, Any], contents: Mapping[Data, Any], folder: Path) -> Scenario:
+def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Path) -> Scenario:
     """The scenario again, with its files written under `folder`."""
 
     def restore(value: Any) -> Any:
@@ -72,7 +72,7 @@ def unpack(keys: dict[str, Any], contents: Mapping[Data, Any], folder: Path) -> 
             return {key: restore(item) for key, item in value.items()}
         if isinstance(value, list):
             return [restore(item) for item in value]
-        if not isinstance(value, Data):
+        if not isinstance(value, DataDigest):
             return value
         if not value.name:
             return contents[value]

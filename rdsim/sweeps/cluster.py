@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, as_completed
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.scenario.portable_scenario import Data
+from rdsim.scenario.portable_scenario import DataDigest
 from rdsim.sweeps.local_cluster import local_cluster
 from rdsim.sweeps.member import Job, Member, outcome, run_member
 
@@ -41,7 +41,7 @@ def connected(client: Client | str | None, workers: int | None, members: int) ->
 
 
 def outcomes(
-    client: Client, jobs: Mapping[str, Job], contents: Mapping[Data, Any]
+    client: Client, jobs: Mapping[str, Job], contents: Mapping[DataDigest, Any]
 ) -> Generator[tuple[str, Member], None, None]:
     """Each job's key and what came of it, as they finish.
 
@@ -62,7 +62,7 @@ def outcomes(
 
 
 def _attempts(
-    client: Client, jobs: Mapping[str, Job], contents: Mapping[Data, Any]
+    client: Client, jobs: Mapping[str, Job], contents: Mapping[DataDigest, Any]
 ) -> Generator[tuple[str, Member | None], None, None]:
     """A job whose workers died comes to None."""
     batch = uuid.uuid4().hex

@@ -12,7 +12,7 @@ def varies(values: "DataArray") -> bool:
     return bool(values.count()) and bool(values.std() > 1e-6 * abs(values).max())
 
 
-def telling_arrivals(sweep: "Dataset") -> dict[str, "DataArray"]:
+def most_varied_arrivals(sweep: "Dataset") -> dict[str, "DataArray"]:
     """The arrival times in the one or two zones where they differ most, by zone. Never counts as the end."""
     if "zone" not in sweep.dims:
         return {}

@@ -16,15 +16,15 @@ from rdsim.engine.machinery.threads import single_threaded
 from rdsim.errors import InputError, RunError, gathered_notices
 from rdsim.fronts.speed import front_speed
 from rdsim.model.model import speed_unit
-from rdsim.planning.memory_estimate import admit
+from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import make_plan
 from rdsim.results.header import Variable, release
 from rdsim.runs.run import run, run_in_memory
-from rdsim.scenario.portable_scenario import Data, unpack
+from rdsim.scenario.portable_scenario import DataDigest, unpack
 from rdsim.scenario.schema import Scenario
-from rdsim.theory.disease_free import Absent
+from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.r0 import reproduction_number
-from rdsim.theory.uniform_model import subject_of_result
+from rdsim.theory.uniform_model import uniform_model_of_result
 
 if TYPE_CHECKING:
     import xarray
@@ -56,7 +56,7 @@ class Job:
     version: str
 
 
-def run_member(job: Job, contents: Mapping[Data, Any]) -> Member:
+def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
     """Dask gives each thread a member, so the engine takes no more."""
     if job.version != release():
         return outcome("failed", f"The worker has rdsim {release()}, and needs {job.version}.")
@@ -93,7 +93,7 @@ def variable_of(variable: "xarray.Variable") -> Variable:
 
 def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset":
     """Unless the fields are wanted, only the frames that show the front are kept."""
-    plan = make_plan(scenario, functools.partial(admit, scenario, folder))
+    plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
     header, frames = plan.header, sum(stop.save for stop in plan.stops)
     kept = set(header.compartments if fields else [plan.marker.compartment])
     if frames * len(kept) * header.grid.land.size * np.dtype(header.dtype).itemsize < _IN_MEMORY:
@@ -103,11 +103,11 @@ def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset
 
 
 def _digest(result: "xarray.Dataset", fields: bool) -> Member:
-    subject, front, marker, r0 = subject_of_result(result), front_speed(result), result["arrival_time"], None
-    with suppress(Absent):
-        r0 = reproduction_number(subject.system, subject.disease_free)
+    uniform, front, marker, r0 = uniform_model_of_result(result), front_speed(result), result["arrival_time"], None
+    with suppress(DoesNotExist):
+        r0 = reproduction_number(uniform.system, uniform.disease_free)
     cells = result.attrs["area"] / result.attrs["spacing"] ** marker.ndim
-    units = {"units": unit} if (unit := speed_unit(subject.model)) else {}
+    units = {"units": unit} if (unit := speed_unit(uniform.model)) else {}
     speeds = ("analytic_speed", "measured_speed", "uncertainty", "raw_speed")
     return {
         "r0": single("r0", r0),

@@ -9,13 +9,13 @@ from rdsim.errors import blame
 from rdsim.formatting import figures, plural, quantity
 from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
-from rdsim.theory.disease_free import Absent
+from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.equilibria import Equilibrium, describe, endemic_states, moving
 from rdsim.theory.r0 import reproduction_number
 from rdsim.theory.r0_formula import r0_formula
 from rdsim.theory.sensitivity import sensitivity_index
 from rdsim.theory.sensitivity import threshold as find_threshold
-from rdsim.theory.uniform_model import Source, Subject, leading_block, subject_of
+from rdsim.theory.uniform_model import Source, UniformModel, leading_block, uniform_model_of
 from rdsim.theory.wave_speed import blocks
 
 Found = TypeVar("Found")
@@ -34,7 +34,7 @@ class Analysis(Readable):
     sensitivity: dict[str, float | None] | None
     thresholds: dict[str, float | None]
     notes: list[str]
-    _subject: Subject
+    _uniform: UniformModel
 
     @property
     def disease_free(self) -> dict[str, float | None] | None:
@@ -48,10 +48,10 @@ class Analysis(Readable):
     @cached_property
     def r0_formula(self) -> str | None:
         """R0 in terms of the parameters, where that is compact. It takes a second, and only when asked for."""
-        return r0_formula(self._subject) if self.r0 else None
+        return r0_formula(self._uniform) if self.r0 else None
 
     def _report(self) -> Sequence[str | Rows]:
-        model = self._subject.model
+        model = self._uniform.model
         parts: list[str | Rows] = [": ".join(filter(None, (model.name, model.description)))]
         parts += [Rows(rows)] if (rows := self._headlines()) else []
         parts += self.notes
@@ -62,7 +62,7 @@ class Analysis(Readable):
         return [*parts, *([f"Source: {model.source}"] if model.source else [])]
 
     def _headlines(self) -> list[tuple[str, str]]:
-        units, rows = self._subject.model.units, []
+        units, rows = self._uniform.model.units, []
         if self.r0 is not None:
             rows.append(("R0", figures(self.r0, 6) + (f" = {self.r0_formula}" if self.r0_formula else "")))
         rows += [
@@ -75,7 +75,7 @@ class Analysis(Readable):
                 rate += f" (a trace {change} in {quantity(0.693147 / abs(self.growth_rate), plural(units.time))})"
             rows.append(("Growth rate", rate))
         if self.min_wave_speed and self.decay_rate:
-            rows.append(("Minimum wave speed", quantity(self.min_wave_speed, speed_unit(self._subject.model), 6)))
+            rows.append(("Minimum wave speed", quantity(self.min_wave_speed, speed_unit(self._uniform.model), 6)))
             rows.append(("Leading-edge decay", quantity(self.decay_rate, units.length and f"per {units.length}", 6)))
         return rows
 
@@ -102,7 +102,7 @@ class Analysis(Readable):
     def _parameter_row(self, name: str) -> list[str]:
         index = self.sensitivity[name] if self.sensitivity else None
         indices = ["" if index is None else f"{index:+.6g}" if index else "0"] if self.sensitivity else []
-        return [name, figures(self.parameters[name], 8), *indices, self._subject.model.parameters[name].description]
+        return [name, figures(self.parameters[name], 8), *indices, self._uniform.model.parameters[name].description]
 
 
 def analyze(
@@ -114,29 +114,29 @@ def analyze(
         parameters: New values, as for `run`.
         threshold: The parameter, or parameters, whose value at R0 = 1 is wanted.
     """
-    subject = subject_of(model, parameters)
+    uniform = uniform_model_of(model, parameters)
     wanted = [threshold] if isinstance(threshold, str) else list(threshold)
     for name in wanted:
         with blame("threshold"):
-            subject.check_parameter(name)
-    system, notes = subject.system, [caveat] if (caveat := subject.caveat()) else []
+            uniform.check_parameter(name)
+    system, notes = uniform.system, [caveat] if (caveat := uniform.caveat()) else []
 
     def attempt(find: Callable[..., Found], *arguments: Any) -> Found | None:
         try:
             return find(*arguments)
-        except Absent as absent:
-            notes.append(str(absent))
+        except DoesNotExist as reason:
+            notes.append(str(reason))
             return None
 
     r0 = growth = wave = None
     equilibria = []
-    if (state := attempt(lambda: subject.disease_free)) is None:
+    if (state := attempt(lambda: uniform.disease_free)) is None:
         notes[-1] += " Without that state there is no R0, growth rate or wave speed."
     else:
         equilibria += [] if moving(system, state) else [describe(system, state, "disease-free")]
         r0 = attempt(reproduction_number, system, state)
         growth = max(block.growth_rate for block in blocks(system, state))
-        wave = attempt(leading_block, subject)
+        wave = attempt(leading_block, uniform)
     endemic = endemic_states(system, state)
     equilibria += [describe(system, found, "endemic" if system.model.infected else "steady") for found in endemic]
     if state is not None and not endemic:
@@ -146,14 +146,14 @@ def analyze(
         notes.append(f"The {first.kind} state is unstable, so a run will not settle there. It may go round in cycles.")
 
     return Analysis(
-        parameters=subject.parameters,
+        parameters=uniform.parameters,
         r0=r0,
         growth_rate=growth,
         min_wave_speed=wave.speed if wave else None,
         decay_rate=wave.decay_rate if wave else None,
         equilibria=equilibria,
-        sensitivity={name: sensitivity_index(subject, name, r0) for name in subject.parameters} if r0 else None,
-        thresholds={name: None if r0 is None else attempt(find_threshold, subject, name) for name in wanted},
+        sensitivity={name: sensitivity_index(uniform, name, r0) for name in uniform.parameters} if r0 else None,
+        thresholds={name: None if r0 is None else attempt(find_threshold, uniform, name) for name in wanted},
         notes=notes,
-        _subject=subject,
+        _uniform=uniform,
     )

@@ -18,7 +18,7 @@ _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacob
 _GUESSES = 10.0 ** np.arange(12, -6.5, -0.5)
 
 
-class Absent(Exception):
+class DoesNotExist(Exception):
     """A quantity does not exist for this model. The message is a sentence that says why."""
 
 
@@ -58,7 +58,7 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> n
     """
     model, known, fallback = system.model, system.values(), fallback or {}
     if not model.infected:
-        raise Absent('The model does not say which compartments are infected. Add `infected = ["I"]` at its top.')
+        raise DoesNotExist('The model does not say which compartments are infected. Add `infected = ["I"]` at its top.')
     pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0)
     for name, formula in model.disease_free.items():
         pinned[name] = finite(evaluate(tree(formula), known), f"disease_free.{name}")
@@ -67,7 +67,7 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> n
     while unsettled := _open_compartments(problem):
         name = next((name for name in unsettled if name in fallback), unsettled[0])
         if name not in fallback and len(pinned) == len(model.infected):
-            raise Absent(
+            raise DoesNotExist(
                 f"The equations do not fix the disease-free value of {' or '.join(unsettled)}. "
                 f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
             )
@@ -111,12 +111,12 @@ def _solve(problem: _Problem, cells: int) -> np.ndarray:
         better = score > merit[todo]
         best[:, todo[better]], merit[todo[better]] = root.state[:, better], score[better]
     if not merit.all():
-        raise Absent("Without infection the population has no steady state, so there is no disease-free state.")
+        raise DoesNotExist("Without infection the population has no steady state, so there is no disease-free state.")
 
     model = problem.system.model
     for name, rate in zip(model.compartments, rates(problem.system, best), strict=True):
         if name in model.infected and rate.any():
-            raise Absent(
+            raise DoesNotExist(
                 f"The model has no disease-free state: {name} changes even when nobody is infected, "
                 "so infection arises without any being passed on."
             )

@@ -6,16 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from rdsim.errors import InputError
-from rdsim.theory.disease_free import Absent
+from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.r0 import reproduction_number
-from rdsim.theory.uniform_model import Subject
+from rdsim.theory.uniform_model import UniformModel
 
 _STEP = 2e-4
 
 
-def sensitivity_index(subject: Subject, name: str, r0: float) -> float | None:
+def sensitivity_index(uniform: UniformModel, name: str, r0: float) -> float | None:
     """(∂R0/∂p)(p/R0), by a fourth-order difference. The disease-free state moves with p, as it should."""
-    value = subject.parameters[name]
+    value = uniform.parameters[name]
     if value == 0:
         return 0.0
     # At the edge of what is meaningful, such as an efficacy of 1, only one side can be used.
@@ -24,20 +24,20 @@ def sensitivity_index(subject: Subject, name: str, r0: float) -> float | None:
         ((0, -1, -2, -3, -4), (25, -48, 36, -16, 3)),
         ((0, 1, 2, 3, 4), (-25, 48, -36, 16, -3)),
     ):
-        index = float(np.dot(weights, [_r0_at(subject, name, value * (1 + k * _STEP)) for k in offsets]))
+        index = float(np.dot(weights, [_r0_at(uniform, name, value * (1 + k * _STEP)) for k in offsets]))
         if math.isfinite(index):
             return round(index / (12 * _STEP * r0), 10) + 0.0
     return None
 
 
-def threshold(subject: Subject, name: str) -> float:
+def threshold(uniform: UniformModel, name: str) -> float:
     """The value at which R0 = 1 that is nearest, by ratio, to the present one and of the same sign."""
     from scipy.optimize import brentq
 
     def excess(value: float) -> float:
-        return _r0_at(subject, name, value) - 1
+        return _r0_at(uniform, name, value) - 1
 
-    value = subject.parameters[name]
+    value = uniform.parameters[name]
     ratios = np.exp(0.03 * np.arange(31) ** 2)
     ladders = [value * ratios, np.r_[value / ratios, 0.0]] if value else [np.r_[0.0, np.geomspace(1e-12, 1e12, 25)]]
     roots = []
@@ -46,7 +46,9 @@ def threshold(subject: Subject, name: str) -> float:
             root = brentq(excess, *bracket, xtol=1e-300, rtol=1e-14, maxiter=500)
             roots += [float(root)] if abs(excess(root)) < 1e-6 else []
     if not roots:
-        raise Absent(f"No value of {name} alone brings R0 to 1: it stays {'above' if excess(value) > 0 else 'below'}.")
+        raise DoesNotExist(
+            f"No value of {name} alone brings R0 to 1: it stays {'above' if excess(value) > 0 else 'below'}."
+        )
     return min(roots, key=lambda root: abs(math.log(root / value)) if root and value else math.inf)
 
 
@@ -70,9 +72,9 @@ def _first_crossing(excess: Callable[[float], float], ladder: np.ndarray) -> tup
     return None
 
 
-def _r0_at(subject: Subject, name: str, value: float) -> float:
-    changed = subject.changed({name: float(value)})
+def _r0_at(uniform: UniformModel, name: str, value: float) -> float:
+    changed = uniform.changed({name: float(value)})
     try:
         return reproduction_number(changed.system, changed.disease_free)
-    except (Absent, InputError):
+    except (DoesNotExist, InputError):
         return math.nan

@@ -18,10 +18,10 @@ from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formula, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
 from rdsim.model.system import System, bind
-from rdsim.planning.gridded_model import Typical, lay_out, names_used
+from rdsim.planning.gridded_model import TypicalValues, names_used, put_on_grid
 from rdsim.results.reader import model_of
 from rdsim.scenario.schema import Scenario, load_scenario
-from rdsim.theory.disease_free import Absent, disease_free
+from rdsim.theory.disease_free import DoesNotExist, disease_free
 from rdsim.theory.equilibria import moving
 from rdsim.theory.wave_speed import Block, blocks
 
@@ -32,9 +32,9 @@ Source: TypeAlias = Model | Scenario | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
-class Subject:
+class UniformModel:
     model: Model
-    typical: Typical
+    typical: TypicalValues
 
     @cached_property
     def system(self) -> System:
@@ -50,8 +50,8 @@ class Subject:
         """Raises Absent if there is none."""
         return disease_free(self.system, self.typical.initial)
 
-    def changed(self, values: Mapping[str, float]) -> "Subject":
-        return Subject(self.model, replace(self.typical, parameters={**self.typical.parameters, **values}))
+    def changed(self, values: Mapping[str, float]) -> "UniformModel":
+        return UniformModel(self.model, replace(self.typical, parameters={**self.typical.parameters, **values}))
 
     def check_parameter(self, name: str) -> None:
         if name not in self.model.parameters:
@@ -68,7 +68,7 @@ class Subject:
             )
         if any("t" in names_in(expression) for expression in (*self.system.variables.values(), *self.system.equations)):
             remarks.append("Some rates depend on t. Their values at t = 0 were used.")
-        with suppress(Absent):
+        with suppress(DoesNotExist):
             if names := moving(self.system, self.disease_free):
                 remarks.append(
                     f"The disease-free values that were given are not a steady state, as {' and '.join(names)} would "
@@ -77,7 +77,7 @@ class Subject:
         return " ".join(remarks) or None
 
 
-def subject_of(source: Source, settings: Mapping[str, Any] | None = None) -> Subject:
+def uniform_model_of(source: Source, settings: Mapping[str, Any] | None = None) -> UniformModel:
     if isinstance(source, str | os.PathLike):
         path = locate(source, "model", "scenario")
         source = load_scenario(path) if "model" in read_toml(path) else Model.load(path)
@@ -86,20 +86,20 @@ def subject_of(source: Source, settings: Mapping[str, Any] | None = None) -> Sub
     with blame(file=source._file):
         if isinstance(source, Scenario):
             scenario = load_scenario(source, settings)
-            subject = Subject(scenario.model, lay_out(scenario).typical())
+            uniform = UniformModel(scenario.model, put_on_grid(scenario).typical())
         else:
-            subject = _without_domain(source, settings or {})
-        subject.system.diffusivities()
-    return subject
+            uniform = _without_domain(source, settings or {})
+        uniform.system.diffusivities()
+    return uniform
 
 
-def subject_of_result(result: "xarray.Dataset") -> Subject:
-    return Subject(model_of(result), Typical(**json.loads(result.attrs["typical_values"])))
+def uniform_model_of_result(result: "xarray.Dataset") -> UniformModel:
+    return UniformModel(model_of(result), TypicalValues(**json.loads(result.attrs["typical_values"])))
 
 
-def _without_domain(model: Model, settings: Mapping[str, Any]) -> Subject:
+def _without_domain(model: Model, settings: Mapping[str, Any]) -> UniformModel:
     surroundings = dict.fromkeys(COORDINATES, 0.0) | {"area": 1.0}
-    bare, values = Subject(model, Typical({}, surroundings, {}, ())), {}
+    bare, values = UniformModel(model, TypicalValues({}, surroundings, {}, ())), {}
     for key, value in settings.items():
         name = key.removeprefix("parameters.")
         with blame(f"parameters.{name}"):
@@ -108,26 +108,28 @@ def _without_domain(model: Model, settings: Mapping[str, Any]) -> Subject:
     trees = {name: tree(value) for name, value in values.items()}
     check_uses("parameters", trees, [*model.parameters, *BUILT_IN], [*model.definitions, *model.equations])
     used = names_used(model, values)
-    return Subject(model, Typical(values, surroundings, {}, tuple(name for name in COORDINATES if name in used)))
+    return UniformModel(
+        model, TypicalValues(values, surroundings, {}, tuple(name for name in COORDINATES if name in used))
+    )
 
 
-def leading_block(subject: Subject) -> Block:
+def leading_block(uniform: UniformModel) -> Block:
     """The block of infected compartments that sets the speed. Raises Absent unless it has one."""
-    block = blocks(subject.system, subject.disease_free)[0]
+    block = blocks(uniform.system, uniform.disease_free)[0]
     if block.growth_rate <= 0:
-        raise Absent(
+        raise DoesNotExist(
             "A trace of infection does not grow (R0 is not above 1), so no wave can start from one, "
             "and linear theory gives no speed."
         )
     if block.speed is None:
         carriers = " and ".join(block.compartments)
-        raise Absent(f"Infection grows where it is, but there is no wave, as {carriers} cannot move (D = 0).")
+        raise DoesNotExist(f"Infection grows where it is, but there is no wave, as {carriers} cannot move (D = 0).")
     return block
 
 
-def analytic_speed(subject: Subject) -> tuple[float | None, str | None]:
+def analytic_speed(uniform: UniformModel) -> tuple[float | None, str | None]:
     """The minimum wave speed, or else why there is none."""
     try:
-        return leading_block(subject).speed, None
-    except Absent as absent:
-        return None, str(absent)
+        return leading_block(uniform).speed, None
+    except DoesNotExist as reason:
+        return None, str(reason)

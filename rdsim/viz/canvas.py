@@ -13,7 +13,7 @@ from rdsim.viz.style import MUTED
 A4 = (11.7, 8.3)  # inches, on its side
 
 
-class Page(Figure):
+class NotebookFigure(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -26,7 +26,7 @@ def new_page(width: float, height: float, title: str, subtitle: str, dpi: float 
     lines = subtitle.splitlines()
     side, top, bottom = 0.22 / width, (0.75 + 0.2 * len(lines) if lines else 0.7) / height, 0.15 / height
     layout = ConstrainedLayoutEngine(rect=(side, bottom, 1 - 2 * side, 1 - top - bottom), w_pad=0.08, h_pad=0.08)
-    figure = Page((width, height), dpi, layout=layout)
+    figure = NotebookFigure((width, height), dpi, layout=layout)
     FigureCanvasAgg(figure)
     figure.text(0.3 / width, 1 - 0.5 / height, title, size=17, weight="bold")
     for n, line in enumerate(lines):

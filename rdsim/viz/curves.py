@@ -9,18 +9,18 @@ from matplotlib.ticker import MaxNLocator
 from rdsim.formatting import labelled
 from rdsim.results.reader import amounts_of
 from rdsim.viz.overlays import mark_spells
-from rdsim.viz.run_view import Scene
+from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
 
 
-def groups(scene: Scene) -> list[dict[str, str]]:
+def groups(view: RunView) -> list[dict[str, str]]:
     """The compartments to chart together, with their colours: the infected, and then any others.
 
     Infected compartments that would dwarf the one on show, or vanish beside it, get a chart of their own.
     """
-    model = scene.model
-    first = scene.compartment if scene.compartment in model.infected or not model.infected else model.infected[0]
-    peaks = {name: float(scene.result[f"total_{name}"].max()) for name in (first, *model.infected)}
+    model = view.model
+    first = view.compartment if view.compartment in model.infected or not model.infected else model.infected[0]
+    peaks = {name: float(view.result[f"total_{name}"].max()) for name in (first, *model.infected)}
     alike = [name for name, peak in peaks.items() if peaks[first] / 25 <= peak <= peaks[first] * 25]
     unlike = [name for name in peaks if name not in alike]
     others = [name for name in model.compartments if name not in peaks]
@@ -28,22 +28,22 @@ def groups(scene: Scene) -> list[dict[str, str]]:
     return [dict(zip(names, colours, strict=False)) for names, colours in charts if names]
 
 
-def draw_totals(panels: Sequence[Axes], scene: Scene) -> None:
+def draw_totals(panels: Sequence[Axes], view: RunView) -> None:
     """The epidemic curve, and the rest of the population, on one panel for each of the `groups`."""
-    heading, amounts = amounts_of(scene.result)
-    for index, (axes, group) in enumerate(zip(panels, groups(scene), strict=True)):
+    heading, amounts = amounts_of(view.result)
+    for index, (axes, group) in enumerate(zip(panels, groups(view), strict=True)):
         for name, colour in group.items():
-            axes.plot(scene.times, amounts[name], color=colour, label=scene.label(name))
-        axes.set(xlabel=scene.time_label, ylabel=heading)
+            axes.plot(view.times, amounts[name], color=colour, label=view.label(name))
+        axes.set(xlabel=view.time_label, ylabel=heading)
         tidy(axes)
-        mark_spells(axes, scene)
-        legend(axes, "Epidemic curve" if index == 0 and scene.model.infected else "")
+        mark_spells(axes, view)
+        legend(axes, "Epidemic curve" if index == 0 and view.model.infected else "")
 
 
-def draw_profile_axes(axes: Axes, scene: Scene, names: Sequence[str]) -> None:
-    half, x = scene.result.attrs["spacing"] / 2, scene.result["x"].to_numpy()
-    top = max(scene.scale(name).norm.vmax or 1.0 for name in names)
-    axes.set(xlabel=labelled("x", scene.length_unit), ylabel=scene.density_label(None))
+def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:
+    half, x = view.result.attrs["spacing"] / 2, view.result["x"].to_numpy()
+    top = max(view.scale(name).norm.vmax or 1.0 for name in names)
+    axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(None))
     tidy(axes)
     axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(0, 1.03 * top))
 

@@ -11,7 +11,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
 from rdsim.formatting import figures, labelled
-from rdsim.viz.run_view import Scale, Scene, one_line
+from rdsim.viz.run_view import RunView, Scale, one_line
 from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
 
 _MOST_TOWNS = 40
@@ -23,38 +23,38 @@ _LABEL_PLACES = [
 ]
 
 
-def frame_map(axes: Axes, scene: Scene, ticks: bool = True) -> None:
+def frame_map(axes: Axes, view: RunView, ticks: bool = True) -> None:
     """Set the axes to the domain. A region floats in a margin; a rectangle has coordinates instead."""
-    west, east, south, north = scene.extent
-    margin = 0.04 * max(east - west, north - south) if scene.rings else 0.0
+    west, east, south, north = view.extent
+    margin = 0.04 * max(east - west, north - south) if view.rings else 0.0
     axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), facecolor=OUTSIDE)
     # A sliver drawn true to scale would be invisible.
-    axes.set_aspect("equal" if scene.rings or 1 / 12 < scene.aspect < 12 else "auto")
-    axes.spines[:].set_visible(not scene.rings)
-    if scene.rings or not ticks:
+    axes.set_aspect("equal" if view.rings or 1 / 12 < view.aspect < 12 else "auto")
+    axes.spines[:].set_visible(not view.rings)
+    if view.rings or not ticks:
         axes.set(xticks=[], yticks=[])
     else:
-        axes.set(xlabel=labelled("x", scene.length_unit), ylabel=labelled("y", scene.length_unit))
+        axes.set(xlabel=labelled("x", view.length_unit), ylabel=labelled("y", view.length_unit))
 
 
-def draw_cells(axes: Axes, scene: Scene, values: np.ndarray, norm: Normalize, colours: Colormap = DENSITY) -> None:
+def draw_cells(axes: Axes, view: RunView, values: np.ndarray, norm: Normalize, colours: Colormap = DENSITY) -> None:
     aspect, limits = axes.get_aspect(), {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    axes.imshow(values, colours, norm, origin="lower", extent=scene.extent, aspect=aspect)
+    axes.imshow(values, colours, norm, origin="lower", extent=view.extent, aspect=aspect)
     axes.set(**limits)
 
 
-def draw_land(axes: Axes, scene: Scene, colour: str) -> None:
-    draw_cells(axes, scene, 0 * scene.frame(0), Normalize(0, 1), ListedColormap([colour]))
+def draw_land(axes: Axes, view: RunView, colour: str) -> None:
+    draw_cells(axes, view, 0 * view.frame(0), Normalize(0, 1), ListedColormap([colour]))
 
 
-def draw_scale_bar(axes: Axes, scene: Scene) -> list[Artist]:
+def draw_scale_bar(axes: Axes, view: RunView) -> list[Artist]:
     """A round length near a fifth of the map's width, in the corner with the least land."""
     if axes.get_aspect() != 1:
         return []
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     power = 10 ** math.floor(math.log10((east - west) / 4))
     length = max(step * power for step in (1, 2, 5) if step * power <= (east - west) / 4)
-    land = np.isfinite(scene.frame(0))
+    land = np.isfinite(view.frame(0))
     rows, columns = -(-len(land) // 6), -(-land.shape[1] // 4)
     corners = [(top, right) for top in (False, True) for right in (True, False)]
     top, right = min(corners, key=lambda c: land[:: -1 if c[0] else 1, :: -1 if c[1] else 1][:rows, :columns].sum())
@@ -63,18 +63,18 @@ def draw_scale_bar(axes: Axes, scene: Scene) -> list[Artist]:
     bar = axes.plot(
         [x, x + length], [y, y], color=INK, linewidth=2.5, solid_capstyle="butt", path_effects=HALO, zorder=4
     )
-    text = f"{figures(length)} {scene.length_unit}".strip()
+    text = f"{figures(length)} {view.length_unit}".strip()
     offset, side = ((0, -5), "top") if top else ((0, 4), "bottom")
     label = axes.annotate(text, (x + length / 2, y), offset, textcoords="offset points", ha="center", va=side, size=9)
     label.set_path_effects(HALO)
     return [*bar, label]
 
 
-def draw_towns(axes: Axes, scene: Scene, size: float = 9) -> list[Artist]:
+def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
     """Name the towns, or else the zones, leaving out any that finds no room. The layout must be final."""
     drawn: list[Artist] = []
     taken: list[Bbox] = []
-    for name, x, y in scene.drawing["towns"][:_MOST_TOWNS]:
+    for name, x, y in view.map_overlays["towns"][:_MOST_TOWNS]:
         spot = Bbox(np.tile(axes.transData.transform((x, y)), (2, 1))).padded(3)
         if spot.count_overlaps(taken):
             continue
@@ -88,7 +88,7 @@ def draw_towns(axes: Axes, scene: Scene, size: float = 9) -> list[Artist]:
                 taken += [box, spot]
                 break
             label.remove()
-    for zone in scene.drawing["zones"][:_MOST_TOWNS] if not drawn else []:
+    for zone in view.map_overlays["zones"][:_MOST_TOWNS] if not drawn else []:
         label = axes.annotate(
             one_line(zone["name"], 24), zone["at"], ha="center", va="center", size=size, style="italic"
         )

@@ -9,41 +9,41 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from rdsim.viz.run_view import Scene
+from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ACTION, HALO, INK, WATER
 
 
-def draw_landscape(axes: Axes, scene: Scene, thin: bool = False) -> list[Artist]:
+def draw_landscape(axes: Axes, view: RunView, thin: bool = False) -> list[Artist]:
     """The things that never change: borders of zones, barriers, and the coast."""
-    barriers = scene.drawing["barriers"]
-    if not scene.is_map:
+    barriers = view.map_overlays["barriers"]
+    if not view.is_map:
         return [axes.axvline(line[0][0], color=WATER, linewidth=2, label="_barrier") for line in barriers]
-    borders = [ring for zone in scene.drawing["zones"] for ring in zone["outline"]]
+    borders = [ring for zone in view.map_overlays["zones"] for ring in zone["outline"]]
     weight = 0.6 if thin else 1.0
     layers = [
         LineCollection(borders, colors="#8a8f98", linewidths=0.5 * weight),
-        LineCollection(scene.rings, colors=INK, linewidths=0.7 * weight),
+        LineCollection(view.rings, colors=INK, linewidths=0.7 * weight),
         LineCollection(barriers, colors=WATER, linewidths=1.8 * weight, path_effects=HALO),
     ]
     return [axes.add_collection(layer, autolim=False) for layer in layers]
 
 
-def draw_places(axes: Axes, scene: Scene, intervention: dict[str, Any]) -> list[Artist]:
+def draw_places(axes: Axes, view: RunView, intervention: dict[str, Any]) -> list[Artist]:
     """Hatch where an intervention applies. One that applies everywhere is left to its label."""
     rings = [np.array(ring) for ring in intervention["outline"] or []]
     style: dict[str, Any] = {"fill": False, "edgecolor": ACTION, "hatch": "///", "linewidth": 1.0, "zorder": 2.5}
-    if not scene.is_map:
+    if not view.is_map:
         return [axes.axvspan(*ring[:, 0], **style, alpha=0.5) for ring in rings]
     return [axes.add_artist(PathPatch(Path.make_compound_path(*map(Path, rings)), **style))] if rings else []
 
 
-def mark_spells(axes: Axes, scene: Scene) -> None:
+def mark_spells(axes: Axes, view: RunView) -> None:
     """Shade on a time axis when interventions hold, unless one holds throughout, and tick each campaign."""
     limits = axes.get_xlim()
-    for intervention in scene.drawing["interventions"]:
+    for intervention in view.map_overlays["interventions"]:
         for start, end in intervention["spells"][:200]:
             if start == end:
                 axes.axvline(start, color=ACTION, linewidth=0.8, alpha=0.45, zorder=0, label="_campaign")
-            elif start > scene.times[0] or end < scene.times[-1]:
+            elif start > view.times[0] or end < view.times[-1]:
                 axes.axvspan(start, end, color=ACTION, alpha=0.1, linewidth=0)
     axes.set_xlim(limits)

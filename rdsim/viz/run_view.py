@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Scene:
+class RunView:
     result: "xarray.Dataset"
     model: Model
     compartment: str
 
     @classmethod
-    def of(cls, result: "xarray.Dataset", compartment: str | None) -> "Scene":
+    def of(cls, result: "xarray.Dataset", compartment: str | None) -> "RunView":
         return cls(result, model_of(result), compartment_of(result, compartment))
 
     @property
@@ -81,19 +81,19 @@ class Scene:
         return (east - west) / (north - south)
 
     @cached_property
-    def drawing(self) -> dict[str, Any]:
+    def map_overlays(self) -> dict[str, Any]:
         return json.loads(self.result.attrs["drawing"])
 
     @property
     def rings(self) -> list[Any]:
-        return self.drawing["outline"]
+        return self.map_overlays["outline"]
 
     def active(self, index: int) -> list[int]:
         """The interventions that hold in a frame, or took place since a moment before it."""
         time, lately = self.times[index], max(np.diff(self.times).max(initial=0), 0.015 * self.times[-1])
         return [
             n
-            for n, intervention in enumerate(self.drawing["interventions"])
+            for n, intervention in enumerate(self.map_overlays["interventions"])
             if any(
                 start <= time <= end if end > start else 0 <= time - start < lately
                 for start, end in intervention["spells"]
@@ -101,7 +101,7 @@ class Scene:
         ]
 
     def caption(self, index: int) -> str:
-        return one_line("; ".join(self.drawing["interventions"][n]["label"] for n in self.active(index)), 60)
+        return one_line("; ".join(self.map_overlays["interventions"][n]["label"] for n in self.active(index)), 60)
 
     def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
         return self.result.variables[compartment or self.compartment][index].to_numpy()
@@ -110,7 +110,7 @@ class Scene:
         """The indices of at most so many frames, evenly spread from the first to the last."""
         return np.unique(np.linspace(0, len(self.times) - 1, most).round().astype(int))
 
-    def telling_frames(self, count: int) -> np.ndarray:
+    def snapshot_frames(self, count: int) -> np.ndarray:
         """Frames spread evenly over the time in which the disease is still reaching new ground."""
         arrival, final = self.result["arrival_time"].to_numpy(), len(self.times) - 1
         moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0

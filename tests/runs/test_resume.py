@@ -191,7 +191,7 @@ def files_limited_to(size):
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.3, 0.9, 0.9999])
 def test_a_full_disk_is_reported_and_the_run_goes_on(share, whole, monkeypatch):
     turns = itertools.count()
-    monkeypatch.setattr(streaming.Pace, "is_due", lambda _: next(turns) % 20 == 0)
+    monkeypatch.setattr(streaming.CheckpointTimer, "is_due", lambda _: next(turns) % 20 == 0)
     run()
     size = Path("out.nc").stat().st_size
     Path("out.nc").unlink()
@@ -205,10 +205,10 @@ def test_a_full_disk_is_reported_and_the_run_goes_on(share, whole, monkeypatch):
 # The first victim makes sure of one, by waiting there.
 VICTIMS = """
 import os, sys, warnings, rdsim
-from rdsim.scenario import streaming
+from rdsim.runs import streaming
 warnings.simplefilter("ignore")
 rdsim.run("s.toml")
-streaming.Pace.is_due = lambda *_: True
+streaming.CheckpointTimer.is_due = lambda *_: True
 for line in sys.stdin:
     if not (child := os.fork()):
         print(os.getpid(), flush=True)

@@ -26,13 +26,13 @@ def single_threaded() -> Iterator[None]:
         _alone.reset(token)
 
 
-def team_size(land: np.ndarray) -> int:
+def thread_count(land: np.ndarray) -> int:
     """How many threads a grid deserves, out of those allowed by NUMBA_NUM_THREADS (by default, all cores)."""
     worthwhile = min(int(land.sum()) // CELLS_PER_THREAD, len(land))
     return 1 if _alone.get() else max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
 
 
-class Team:
+class ThreadPool:
     """The calling thread, and its helpers.
 
     Plain threads are safe to fork from and to use from several runs at once, which Numba's own are not. Bare

@@ -12,7 +12,7 @@ STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
 
 # What a step measures: the rows of Workspace.measures, each a maximum over the grid.
-SURPRISE, DEFECT, PEAK, DEFICIT, GROWTH, DECAY = range(6)
+PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY = range(6)
 
 # The scratch rows. RATES is the first of four: f now, before, earlier and new.
 SPREAD, PIVOT, PASSED, NORTH, RATES = range(5)

@@ -17,33 +17,33 @@ from rdsim.fronts.validate import Validation
 from rdsim.model.model import Model, speed_unit
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split
-from rdsim.viz.run_view import Scale, Scene, one_line
+from rdsim.viz.run_view import RunView, Scale, one_line
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
 
 
 def draw_speed(front: FrontSpeed) -> Figure:
-    scene = Scene.of(front._result, front.compartment)
-    figure = new_page(*A4, scene.title, _headline(front, scene.model))
+    view = RunView.of(front._result, front.compartment)
+    figure = new_page(*A4, view.title, _headline(front, view.model))
     left, right = split(figure, 1, 2, width_ratios=[1.5, 1])
     stage = figure.add_subplot(left)
     if front._track:
         position, speed = (figure.add_subplot(slot) for slot in split(right, 2, 1))
-        _draw_position(position, front._track, scene.model)
-        _draw_approach(speed, front._track, front, scene.model)
-    if scene.is_map:
-        _draw_local_speed(figure, stage, scene, front)
+        _draw_position(position, front._track, view.model)
+        _draw_approach(speed, front._track, front, view.model)
+    if view.is_map:
+        _draw_local_speed(figure, stage, view, front)
     elif front._track:
-        _draw_profiles(stage, front._track.transect, front.compartment, scene.model)
+        _draw_profiles(stage, front._track.transect, front.compartment, view.model)
     else:
         stage.set_axis_off()
     settle(figure)
-    if scene.rings:
-        maps.draw_towns(stage, scene, size=8)
+    if view.rings:
+        maps.draw_towns(stage, view, size=8)
     return figure
 
 
 def draw_validation(found: Validation) -> Figure:
-    model = found._subject.model
+    model = found._uniform.model
     figure = new_page(*A4, one_line(f"{model.name}: {found.verdict}", 75), _headline(found, model))
     if found._levels:
         profiles, position, speed, error = (figure.add_subplot(slot) for slot in split(figure, 2, 2))
@@ -130,18 +130,18 @@ def _draw_convergence(axes: Axes, found: Validation, model: Model) -> None:
     curves.legend(axes, f"Difference from the {reference} speed", width=75)
 
 
-def _draw_local_speed(figure: Figure, axes: Axes, scene: Scene, front: FrontSpeed) -> None:
+def _draw_local_speed(figure: Figure, axes: Axes, view: RunView, front: FrontSpeed) -> None:
     assert front.local_speed is not None and front.direction is not None
     speeds = front.local_speed.to_numpy()
-    maps.frame_map(axes, scene)
-    maps.draw_land(axes, scene, FAINT)
+    maps.frame_map(axes, view)
+    maps.draw_land(axes, view, FAINT)
     if np.isfinite(speeds).any():
         scale = Scale(Normalize(0, 2 * np.nanmedian(speeds)), "max")
-        maps.draw_cells(axes, scene, speeds, scale.norm, TIME)
-        maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(scene.model)), TIME)
+        maps.draw_cells(axes, view, speeds, scale.norm, TIME)
+        maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(view.model)), TIME)
         stride = -(-max(speeds.shape) // 24)
         sparse = np.radians(front.direction[stride // 2 :: stride, stride // 2 :: stride])
         arrows: dict[str, Any] = {"color": "white", "pivot": "middle", "width": 0.003, "scale": 42}
         axes.quiver(sparse["x"], sparse["y"], np.sin(sparse), np.cos(sparse), **arrows)
     axes.set_title("Local speed and direction")
-    overlays.draw_landscape(axes, scene)
+    overlays.draw_landscape(axes, view)

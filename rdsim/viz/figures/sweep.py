@@ -16,7 +16,7 @@ from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import model_of
 from rdsim.sweeps.design import SAMPLE
-from rdsim.sweeps.differences import telling_arrivals, varies
+from rdsim.sweeps.differences import most_varied_arrivals, varies
 from rdsim.viz.curves import tidy
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 
@@ -79,7 +79,7 @@ def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     """By title and in order of interest, whatever differs between the members."""
     model = model_of(sweep)
     times = plural(model.units.time)
-    found = {labelled(f"Arrival in {zone}", times): arrival for zone, arrival in telling_arrivals(sweep).items()}
+    found = {labelled(f"Arrival in {zone}", times): arrival for zone, arrival in most_varied_arrivals(sweep).items()}
     unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
     settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
     speed = "measured_speed" if settled else "raw_speed" if varies(sweep["analytic_speed"]) else "analytic_speed"

@@ -10,8 +10,8 @@ from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
 from rdsim.viz.formats import MOVIE_FORMATS
 from rdsim.viz.movies.encode import write_gif, write_mp4
-from rdsim.viz.movies.frames import Film
-from rdsim.viz.run_view import Scene, users_text
+from rdsim.viz.movies.frames import FramePainter
+from rdsim.viz.run_view import RunView, users_text
 from rdsim.viz.style import house_style
 from rdsim.viz.web import web_page
 
@@ -29,26 +29,26 @@ def animate(
     """Write a movie of a result, .mp4 or .gif, or a page to explore it in, .html."""
     path = check_output(output, MOVIE_FORMATS)
     with opened(result) as dataset:
-        _write(Scene.of(dataset, compartment), path, progress)
+        _write(RunView.of(dataset, compartment), path, progress)
     return path
 
 
-def _write(scene: Scene, path: Path, progress: Callable[[float], None] | None) -> None:
+def _write(view: RunView, path: Path, progress: Callable[[float], None] | None) -> None:
     is_page = path.suffix.lower() == ".html"  # A browser has fonts of its own.
-    indices = scene.sample(_MOST_FRAMES)
+    indices = view.sample(_MOST_FRAMES)
     rate = min(max(len(indices) // _SECONDS, 2), 25)
 
-    def frames(film: Film) -> Iterator[np.ndarray]:
+    def frames(painter: FramePainter) -> Iterator[np.ndarray]:
         for done, index in enumerate(indices, start=1):
-            yield film(index)
+            yield painter(index)
             if progress:
                 progress(done / len(indices))
 
-    with house_style("" if is_page else users_text(scene.result)), replacing(path) as draft:
+    with house_style("" if is_page else users_text(view.result)), replacing(path) as draft:
         if is_page:
-            draft.write_text(web_page(scene, progress), "utf-8")
+            draft.write_text(web_page(view, progress), "utf-8")
         elif path.suffix.lower() == ".gif":
-            film = Film(scene, dpi=75)
-            write_gif(frames(film), map(film, scene.sample(12)), rate, draft)
+            painter = FramePainter(view, dpi=75)
+            write_gif(frames(painter), map(painter, view.sample(12)), rate, draft)
         else:
-            write_mp4(frames(Film(scene, dpi=125)), rate, draft)
+            write_mp4(frames(FramePainter(view, dpi=125)), rate, draft)

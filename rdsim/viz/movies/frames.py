@@ -11,30 +11,30 @@ from matplotlib.axes import Axes
 from rdsim.formatting import in_years, moment
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.canvas import new_page, settle, split
-from rdsim.viz.run_view import Scene
+from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
 
 
-class Film:
+class FramePainter:
     """Call it with the index of a frame to get that frame's pixels, [row, column, RGBA]."""
 
-    def __init__(self, scene: Scene, dpi: int) -> None:
-        self._scene = scene
-        self._figure = figure = new_page(WIDTH, HEIGHT, scene.title, scene.subtitle, dpi)
+    def __init__(self, view: RunView, dpi: int) -> None:
+        self._view = view
+        self._figure = figure = new_page(WIDTH, HEIGHT, view.title, view.subtitle, dpi)
         self._canvas: Any = figure.canvas
         stage, charts = self._arrange()
-        curves.draw_totals(charts, scene)
+        curves.draw_totals(charts, view)
         self._cursors = [axes.axvline(0, color=INK, linewidth=1, animated=True) for axes in charts]
         self._clock = figure.text(1 - 0.3 / WIDTH, 1 - 0.5 / HEIGHT, "", size=17, ha="right", animated=True)
         self._years = figure.text(
             1 - 0.3 / WIDTH, 1 - 0.78 / HEIGHT, "", size=10.5, ha="right", color=MUTED, animated=True
         )
-        self._paint = self._stage_map(stage[0]) if scene.is_map else self._stage_profiles(stage)
+        self._paint = self._stage_map(stage[0]) if view.is_map else self._stage_profiles(stage)
         self._places = [
-            [artist for axes in stage for artist in overlays.draw_places(axes, scene, intervention)]
-            for intervention in scene.drawing["interventions"]
+            [artist for axes in stage for artist in overlays.draw_places(axes, view, intervention)]
+            for intervention in view.map_overlays["interventions"]
         ]
         self._caption = stage[0].text(
             0.015, 0.98, "", color=ACTION, size=12, weight="bold", va="top", path_effects=HALO
@@ -46,15 +46,15 @@ class Film:
         self._backdrop = self._pixels.copy()
 
     def __call__(self, index: int) -> np.ndarray:
-        time, unit = self._scene.times[index], self._scene.model.units.time
+        time, unit = self._view.times[index], self._view.model.units.time
         self._pixels[...] = self._backdrop
         self._paint(index)
         self._clock.set_text(moment(time, unit))
         self._years.set_text(in_years(time, unit))
         for cursor in self._cursors:
             cursor.set_xdata([time, time])
-        self._caption.set_text(self._scene.caption(index))
-        self._draw([artist for n in self._scene.active(index) for artist in self._places[n]])
+        self._caption.set_text(self._view.caption(index))
+        self._draw([artist for n in self._view.active(index) for artist in self._places[n]])
         self._draw([self._caption, self._clock, self._years, *self._cursors])
         return self._pixels
 
@@ -68,48 +68,48 @@ class Film:
 
     def _arrange(self) -> tuple[list[Axes], list[Axes]]:
         """The axes for the action, and those for the totals: beside it, or below a wide map."""
-        scene, figure, count = self._scene, self._figure, len(curves.groups(self._scene))
-        if scene.is_map and scene.aspect > 2:
+        view, figure, count = self._view, self._figure, len(curves.groups(self._view))
+        if view.is_map and view.aspect > 2:
             stage, side = split(figure, 2, 1, height_ratios=[2.6, 1])
             charts = split(side, 1, count)
         else:
-            share = min(max(1.5 * scene.aspect, 1.2), 2.4) if scene.is_map else 2.2
+            share = min(max(1.5 * view.aspect, 1.2), 2.4) if view.is_map else 2.2
             stage, side = split(figure, 1, 2, width_ratios=[share, 1], wspace=0.04)
             charts = split(side, count, 1)
-        slots = split(stage, 1 if scene.is_map else count, 1)
+        slots = split(stage, 1 if view.is_map else count, 1)
         return [figure.add_subplot(slot) for slot in slots], [figure.add_subplot(slot) for slot in charts]
 
     def _stage_profiles(self, panels: list[Axes]) -> Callable[[int], None]:
-        scene, lines = self._scene, {}
-        for axes, group in zip(panels, curves.groups(scene), strict=True):
+        view, lines = self._view, {}
+        for axes, group in zip(panels, curves.groups(view), strict=True):
             for name, colour in group.items():
                 (lines[name],) = axes.plot(
-                    scene.result["x"], scene.frame(0, name), color=colour, label=scene.label(name), linewidth=2.4
+                    view.result["x"], view.frame(0, name), color=colour, label=view.label(name), linewidth=2.4
                 )
-            curves.draw_profile_axes(axes, scene, list(group))
+            curves.draw_profile_axes(axes, view, list(group))
             curves.legend(axes, width=100)
-            overlays.draw_landscape(axes, scene)
+            overlays.draw_landscape(axes, view)
         settle(self._figure)
         for line in lines.values():
             line.set_animated(True)
 
         def paint(index: int) -> None:
             for name, line in lines.items():
-                line.set_ydata(scene.frame(index, name))
+                line.set_ydata(view.frame(index, name))
             self._draw(list(lines.values()))
 
         return paint
 
     def _stage_map(self, axes: Axes) -> Callable[[int], None]:
         """Colour the map's pixels directly and lay its furniture over them: many times faster than imshow."""
-        scene, scale = self._scene, self._scene.scale()
-        maps.frame_map(axes, scene)
-        maps.draw_colour_bar(self._figure, axes, scale, scene.density_label(scene.compartment))
+        view, scale = self._view, self._view.scale()
+        maps.frame_map(axes, view)
+        maps.draw_colour_bar(self._figure, axes, scale, view.density_label(view.compartment))
         settle(self._figure)
         furniture = [
-            *overlays.draw_landscape(axes, scene),
-            *maps.draw_scale_bar(axes, scene),
-            *maps.draw_towns(axes, scene),
+            *overlays.draw_landscape(axes, view),
+            *maps.draw_scale_bar(axes, view),
+            *maps.draw_towns(axes, view),
         ]
         self._canvas.get_renderer().clear()
         self._draw([*furniture, *axes.spines.values()])
@@ -120,7 +120,7 @@ class Film:
         ink, opacity = over[covered, :3].astype(np.float32), over[covered, 3:] / np.float32(255)
 
         def paint(index: int) -> None:
-            colours = DENSITY(scale.norm(scene.frame(index).ravel()[cells]), bytes=True)
+            colours = DENSITY(scale.norm(view.frame(index).ravel()[cells]), bytes=True)
             colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
             self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
 
@@ -129,8 +129,8 @@ class Film:
     def _cells_under_pixels(self, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
         """The flat index of each pixel that shows land, and of the cell that it shows."""
         height, width = self._pixels.shape[:2]
-        land = np.isfinite(self._scene.frame(0))
-        west, east, south, north = self._scene.extent
+        land = np.isfinite(self._view.frame(0))
+        west, east, south, north = self._view.extent
         (left, bottom), (right, top) = axes.transData.transform([(west, south), (east, north)])
         columns = np.floor((np.arange(width) + 0.5 - left) / (right - left) * land.shape[1]).astype(int)
         rows = np.floor((height - np.arange(height) - 0.5 - bottom) / (top - bottom) * land.shape[0]).astype(int)

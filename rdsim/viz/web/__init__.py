@@ -13,7 +13,7 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.formatting import in_years, labelled, moment, plural
 from rdsim.results.reader import amounts_of
-from rdsim.viz.run_view import Scene
+from rdsim.viz.run_view import RunView
 from rdsim.viz.style import DENSITY, TIME
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
 
@@ -22,55 +22,55 @@ _MOST_VALUES = 40_000_000  # which a browser holds in 80 MB
 _FEWEST_FRAMES = 5
 
 
-def web_page(scene: Scene, progress: Callable[[float], None] | None) -> str:
+def web_page(view: RunView, progress: Callable[[float], None] | None) -> str:
     script, style, page = ((files(__name__) / name).read_text("utf-8") for name in ("page.js", "page.css", "page.html"))
     # No < is left in the data, so nothing in it can end its element.
-    data = json.dumps(_data(scene, progress), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(_data(view, progress), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    text = {"title": html.escape(scene.result.attrs["title"]), "subtitle": html.escape(scene.subtitle)}
+    text = {"title": html.escape(view.result.attrs["title"]), "subtitle": html.escape(view.subtitle)}
     return Template(page).substitute(text, script=script, style=style, data=data, digest=digest)
 
 
-def _data(scene: Scene, progress: Callable[[float], None] | None) -> dict[str, object]:
-    land, names, unit = np.atleast_2d(np.isfinite(scene.frame(0))), scene.model.compartments, scene.model.units.time
+def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, object]:
+    land, names, unit = np.atleast_2d(np.isfinite(view.frame(0))), view.model.compartments, view.model.units.time
     room = _MOST_VALUES // (int(land.sum()) * len(names))
     if room < _FEWEST_FRAMES:
         raise InputError("this grid is too large for a web page. Make an .mp4, or run with a larger domain.spacing.")
-    frames, (heading, amounts) = scene.sample(min(room, _MOST_FRAMES)), amounts_of(scene.result)
+    frames, (heading, amounts) = view.sample(min(room, _MOST_FRAMES)), amounts_of(view.result)
     compartments = []
     for done, name in enumerate(names, start=1):
-        values = np.array([np.atleast_2d(scene.frame(index, name))[land] for index in frames])
-        described = {"name": name, "label": scene.label(name), "unit": scene.density_label(name)}
-        numbers = {"top": float(scene.scale(name).norm.vmax or 1), "amounts": amounts[name][frames].tolist()}
+        values = np.array([np.atleast_2d(view.frame(index, name))[land] for index in frames])
+        described = {"name": name, "label": view.label(name), "unit": view.density_label(name)}
+        numbers = {"top": float(view.scale(name).norm.vmax or 1), "amounts": amounts[name][frames].tolist()}
         compartments.append(described | numbers | pack_frames(values))
         if progress:
             progress(done / len(names))
-    times = scene.times[frames]
+    times = view.times[frames]
     return {
-        "isMap": scene.is_map,
+        "isMap": view.is_map,
         "shape": land.shape,
-        "spacing": float(scene.result.attrs["spacing"]),
-        "lengthUnit": scene.length_unit,
+        "spacing": float(view.result.attrs["spacing"]),
+        "lengthUnit": view.length_unit,
         "land": deflated(land.astype(np.uint8)),
         "times": times.tolist(),
-        "timeLabel": scene.time_label,
+        "timeLabel": view.time_label,
         "clocks": [", ".join(filter(None, (moment(time, unit), in_years(time, unit)))) for time in times],
-        "active": [scene.active(index) for index in frames],
+        "active": [view.active(index) for index in frames],
         "compartments": compartments,
-        "first": names.index(scene.compartment),
+        "first": names.index(view.compartment),
         "amountLabel": heading,
         "decades": DECADES,
         "colours": DENSITY(np.arange(256), bytes=True).tolist(),
-        "arrival": _arrival_layer(scene, land) if scene.spreads else None,
-        "opening": int(np.abs(frames - scene.telling_frames(2)[0]).argmin()),  # The first frame is next to empty.
-        **scene.drawing,
+        "arrival": _arrival_layer(view, land) if view.spreads else None,
+        "opening": int(np.abs(frames - view.snapshot_frames(2)[0]).argmin()),  # The first frame is next to empty.
+        **view.map_overlays,
     }
 
 
-def _arrival_layer(scene: Scene, land: np.ndarray) -> dict[str, object]:
+def _arrival_layer(view: RunView, land: np.ndarray) -> dict[str, object]:
     """Packed as one frame, in which 0 is never and the lowest code is from the start."""
-    times, edges = np.atleast_2d(scene.result["arrival_time"].to_numpy())[land], scene.arrival_bands
+    times, edges = np.atleast_2d(view.result["arrival_time"].to_numpy())[land], view.arrival_bands
     colours = TIME.resampled(len(edges) - 1)(np.linspace(0, 1, 256), bytes=True).tolist()
-    described = {"label": "arrival time", "unit": labelled(scene.arrival_title, plural(scene.model.units.time))}
+    described = {"label": "arrival time", "unit": labelled(view.arrival_title, plural(view.model.units.time))}
     packed = pack_frames(np.nan_to_num(np.maximum(times, 1e-300))[None])
     return {**described, "top": float(edges[-1]), "colours": colours, **packed}
