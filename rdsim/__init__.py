@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
+    from rdsim.analysis import analyze
     from rdsim.fronts.speed import front_speed
     from rdsim.fronts.validate import validate
     from rdsim.model.model import Model
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from rdsim.runs.run import run
     from rdsim.scenario.schema import Scenario
     from rdsim.sweeps.sweep import sweep
-    from rdsim.theory.analysis import analyze
     from rdsim.viz.figures.plot import plot
     from rdsim.viz.movies.animate import animate
 
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
-    "analyze": "theory.analysis",
+    "analyze": "analysis",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
     "front_speed": "fronts.speed",

@@ -17,10 +17,10 @@ from rdsim.fronts.transects import transects
 from rdsim.inputs.schema import positive
 from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
-from rdsim.results.reader import Result, compartment_of, model_of, opened
+from rdsim.results.reader import Result, compartment_of, model_of, opened, uniform_model_of_result
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.uniform_model import analytic_speed, uniform_model_of_result
+from rdsim.theory.uniform_model import analytic_speed
 
 if TYPE_CHECKING:
     import xarray

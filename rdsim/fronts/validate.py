@@ -10,10 +10,11 @@ from rdsim.fronts.experiment import Experiment, Outcome
 from rdsim.fronts.extrapolation import Estimate, straight_line
 from rdsim.fronts.refinement import Level, continuum, pilot, refine
 from rdsim.model.model import speed_unit
+from rdsim.planning.typical_values import Source, uniform_model_of
 from rdsim.report import Readable, Rows
 from rdsim.runs.simulation import Progress
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.uniform_model import Source, UniformModel, analytic_speed, uniform_model_of
+from rdsim.theory.uniform_model import UniformModel, analytic_speed
 
 _WIDEST = 0.03  # the relative uncertainty beyond which agreement would mean little
 

@@ -13,9 +13,10 @@ from rdsim.formatting import figures, listed, quantity
 from rdsim.model.model import speed_unit
 from rdsim.observations.cases import Columns, read_cases
 from rdsim.observations.front_fit import FEWEST_PLACES, observe
+from rdsim.planning.typical_values import Source, uniform_model_of
 from rdsim.report import Readable, Rows
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.uniform_model import Source, UniformModel, analytic_speed, leading_block, uniform_model_of
+from rdsim.theory.uniform_model import UniformModel, analytic_speed, leading_block
 from rdsim.units import DAYS, KILOMETRES, size_of
 
 

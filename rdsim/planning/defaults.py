@@ -6,10 +6,11 @@ import numpy as np
 
 from rdsim.errors import InputError, notify
 from rdsim.model.system import bind
-from rdsim.planning.gridded_model import GriddedModel, TypicalValues
+from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 from rdsim.theory.outbreak import outbreak
+from rdsim.theory.uniform_model import TypicalValues
 from rdsim.theory.wave_speed import Block, blocks
 
 ARRIVAL_SHARE = 0.1

@@ -11,7 +11,6 @@ from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, tree
-from rdsim.model.names import COORDINATES
 from rdsim.model.system import System, bind
 from rdsim.planning.fields import data_values, features_of, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
@@ -19,16 +18,6 @@ from rdsim.theory.disease_free import DoesNotExist, disease_free
 
 ResourceCheck = Callable[[Sequence[float], float], None]
 """May refuse a domain, given its size and its share of land, before any cell of it is made."""
-
-
-@dataclass(frozen=True)
-class TypicalValues:
-    """The one set of values that stands for a whole map in theory: the median of whatever varies."""
-
-    parameters: Mapping[str, float | str]  # overrides of the model's
-    surroundings: Mapping[str, float]
-    initial: Mapping[str, float]
-    varying: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -55,28 +44,6 @@ class GriddedModel:
             except DoesNotExist as reason:
                 raise InputError(f"give a starting value for {', '.join(missing)}. {reason}", "initial") from None
         return [fields.get(name, 0.0) for name in model.compartments]
-
-    def typical(self) -> TypicalValues:
-        model, constants = self.system.model, self.system.constants
-        given: dict[str, Any] = self.scenario.parameters
-        formulas = {name: parameter.value for name, parameter in model.parameters.items()} | given
-        medians = {name: float(np.median(value)) for name, value in constants.items() if np.ndim(value)}
-        # A parameter that varies only through other parameters keeps its formula.
-        parameters = {name: value for name, value in given.items() if name not in medians} | {
-            name: medians[name] if is_data(formula) or names_in(tree(formula)) & set(COORDINATES) else formula
-            for name, formula in formulas.items()
-            if name in medians
-        }
-        surroundings = {name: medians[name] for name in COORDINATES if name in medians} | {"area": self.grid.area}
-        surroundings |= self.scenario.constants
-        direct = names_used(model.model_copy(update={"parameters": {}})) & set(COORDINATES)
-        initial = {name: float(np.median(value)) for name, value in self.initial.items()}
-        return TypicalValues(
-            parameters,
-            surroundings,
-            initial,
-            tuple(name for name in medians if name in model.parameters or name in direct),
-        )
 
 
 def put_on_grid(scenario: Scenario, check_resources: ResourceCheck | None = None) -> GriddedModel:

@@ -13,6 +13,7 @@ from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_gri
 from rdsim.planning.interventions import Regimes
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.schedule import Impulse, Stop, frame_times, place_introduction, schedule, with_turns
+from rdsim.planning.typical_values import typical_values
 from rdsim.results.header import Header
 from rdsim.scenario.schema import Scenario, numbered
 
@@ -49,7 +50,7 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
 
     lines, barriers = barriers_on_grid(scenario, grid)
     zones = zones_on_grid(scenario, grid)
-    typical = gridded.typical()
+    typical = typical_values(gridded)
     marker, tolerance = settle_defaults(gridded, typical, heights)
     header = Header(
         grid=grid,

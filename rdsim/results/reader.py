@@ -13,6 +13,7 @@ from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
 from rdsim.results.header import FORMAT_VERSION
+from rdsim.theory.uniform_model import TypicalValues, UniformModel
 
 if TYPE_CHECKING:
     import xarray
@@ -74,6 +75,10 @@ def opened(result: Result, or_sweep: bool = False) -> Iterator["xarray.Dataset"]
 
 def model_of(result: "xarray.Dataset") -> Model:
     return Model(**json.loads(result.attrs["model"]))
+
+
+def uniform_model_of_result(result: "xarray.Dataset") -> UniformModel:
+    return UniformModel(model_of(result), TypicalValues(**json.loads(result.attrs["typical_values"])))
 
 
 def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:

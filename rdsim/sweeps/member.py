@@ -19,12 +19,12 @@ from rdsim.model.model import speed_unit
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import make_plan
 from rdsim.results.header import Variable, release
+from rdsim.results.reader import uniform_model_of_result
 from rdsim.runs.run import run, run_in_memory
 from rdsim.scenario.portable_scenario import DataDigest, unpack
 from rdsim.scenario.schema import Scenario
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.r0 import reproduction_number
-from rdsim.theory.uniform_model import uniform_model_of_result
 
 if TYPE_CHECKING:
     import xarray

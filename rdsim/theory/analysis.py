@@ -1,6 +1,6 @@
 """Everything that the equations of a model say without a simulation."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from rdsim.theory.r0 import reproduction_number
 from rdsim.theory.r0_formula import r0_formula
 from rdsim.theory.sensitivity import sensitivity_index
 from rdsim.theory.sensitivity import threshold as find_threshold
-from rdsim.theory.uniform_model import Source, UniformModel, leading_block, uniform_model_of
+from rdsim.theory.uniform_model import UniformModel, leading_block
 from rdsim.theory.wave_speed import blocks
 
 Found = TypeVar("Found")
@@ -105,17 +105,8 @@ class Analysis(Readable):
         return [name, figures(self.parameters[name], 8), *indices, self._uniform.model.parameters[name].description]
 
 
-def analyze(
-    model: Source, *, parameters: Mapping[str, Any] | None = None, threshold: str | Iterable[str] = ()
-) -> Analysis:
-    """Equilibria, R0, its sensitivity and the minimum wave speed of a model or a scenario.
-
-    Args:
-        parameters: New values, as for `run`.
-        threshold: The parameter, or parameters, whose value at R0 = 1 is wanted.
-    """
-    uniform = uniform_model_of(model, parameters)
-    wanted = [threshold] if isinstance(threshold, str) else list(threshold)
+def analysis_of(uniform: UniformModel, wanted: Sequence[str]) -> Analysis:
+    """`wanted` are the parameters whose thresholds are to be found."""
     for name in wanted:
         with blame("threshold"):
             uniform.check_parameter(name)

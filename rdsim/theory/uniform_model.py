@@ -1,34 +1,30 @@
-"""A model with one value for each parameter, whether those come from a model, a scenario or a result."""
+"""A model with one value for each parameter, the same everywhere. This is what theory works on."""
 
-import json
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from rdsim.errors import InputError, blame, suggest
+from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures
-from rdsim.inputs.bundled import locate
-from rdsim.inputs.toml import read_toml
 from rdsim.model.expression import names_in
-from rdsim.model.model import Model, formula, tree
-from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
+from rdsim.model.model import Model
 from rdsim.model.system import System, bind
-from rdsim.planning.gridded_model import TypicalValues, names_used, put_on_grid
-from rdsim.results.reader import model_of
-from rdsim.scenario.schema import Scenario, load_scenario
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 from rdsim.theory.equilibria import moving
 from rdsim.theory.wave_speed import Block, blocks
 
-if TYPE_CHECKING:
-    import xarray
 
-Source: TypeAlias = Model | Scenario | str | os.PathLike[str]
+@dataclass(frozen=True)
+class TypicalValues:
+    """The one set of values that stands for a whole map in theory: the median of whatever varies."""
+
+    parameters: Mapping[str, float | str]  # overrides of the model's
+    surroundings: Mapping[str, float]
+    initial: Mapping[str, float]
+    varying: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -75,42 +71,6 @@ class UniformModel:
                     "change from them. R0, the growth rate and the speed hold only at those values."
                 )
         return " ".join(remarks) or None
-
-
-def uniform_model_of(source: Source, settings: Mapping[str, Any] | None = None) -> UniformModel:
-    if isinstance(source, str | os.PathLike):
-        path = locate(source, "model", "scenario")
-        source = load_scenario(path) if "model" in read_toml(path) else Model.load(path)
-    if not isinstance(source, Model | Scenario):
-        raise InputError(f"expected a Model, a Scenario, a path or a bundled name, not a {type(source).__name__}.")
-    with blame(file=source._file):
-        if isinstance(source, Scenario):
-            scenario = load_scenario(source, settings)
-            uniform = UniformModel(scenario.model, put_on_grid(scenario).typical())
-        else:
-            uniform = _without_domain(source, settings or {})
-        uniform.system.diffusivities()
-    return uniform
-
-
-def uniform_model_of_result(result: "xarray.Dataset") -> UniformModel:
-    return UniformModel(model_of(result), TypicalValues(**json.loads(result.attrs["typical_values"])))
-
-
-def _without_domain(model: Model, settings: Mapping[str, Any]) -> UniformModel:
-    surroundings = dict.fromkeys(COORDINATES, 0.0) | {"area": 1.0}
-    bare, values = UniformModel(model, TypicalValues({}, surroundings, {}, ())), {}
-    for key, value in settings.items():
-        name = key.removeprefix("parameters.")
-        with blame(f"parameters.{name}"):
-            bare.check_parameter(name)
-            values[name] = formula(value)
-    trees = {name: tree(value) for name, value in values.items()}
-    check_uses("parameters", trees, [*model.parameters, *BUILT_IN], [*model.definitions, *model.equations])
-    used = names_used(model, values)
-    return UniformModel(
-        model, TypicalValues(values, surroundings, {}, tuple(name for name in COORDINATES if name in used))
-    )
 
 
 def leading_block(uniform: UniformModel) -> Block:

@@ -73,11 +73,11 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
     random = np.random.default_rng(2)
     land = random.random((61, 700)) < 0.9
     start, D = random.random(land.shape) ** 20, random.uniform(0, 3, land.shape)
-    monkeypatch.setattr(team, "CELLS_PER_THREAD", 1)
+    monkeypatch.setattr(threads, "CELLS_PER_THREAD", 1)
     ends = []
     for threads in (1, 2, 3, 7):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        assert team.thread_count(land) == threads
+        assert threads.thread_count(land) == threads
         ends.append(loop(start, land, D, growth=0.5, end=2))
     assert all(np.array_equal(end, ends[0]) for end in ends)
 
