@@ -11,7 +11,7 @@ import psutil
 from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
 from rdsim.errors import InputError
 from rdsim.formatting import figures
-from rdsim.planning.schedule import frame_times
+from rdsim.planning.events.schedule import frame_times
 from rdsim.scenario.schema import Scenario
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out

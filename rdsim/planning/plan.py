@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from rdsim.errors import notify
-from rdsim.planning.barriers_and_zones import barriers_on_grid, zones_on_grid
+from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.defaults import ArrivalMarker, settle_defaults
+from rdsim.planning.events.interventions import Regimes
+from rdsim.planning.events.introductions import place_introduction
+from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
 from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
-from rdsim.planning.interventions import Regimes
 from rdsim.planning.map_overlays import map_overlays
-from rdsim.planning.schedule import Impulse, Stop, frame_times, place_introduction, schedule, with_turns
 from rdsim.planning.typical_values import typical_values
+from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
 from rdsim.scenario.schema import Scenario, numbered
 

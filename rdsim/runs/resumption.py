@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError
-from rdsim.planning.schedule import save_interval
+from rdsim.planning.events.schedule import save_interval
 from rdsim.results.checkpoint import read_checkpoint
 from rdsim.results.writer import stored_record
 from rdsim.scenario.portable_scenario import Packer, fingerprint

@@ -9,10 +9,10 @@ from rdsim.errors import InputError, notify
 from rdsim.model.expression import Apply, Expression, fold, names_in
 from rdsim.model.model import tree
 from rdsim.model.system import System, bind
+from rdsim.planning.events.rate_timing import Turn, timing
+from rdsim.planning.events.schedule import Impulse
 from rdsim.planning.fields import data_values, field_values, is_data, place_cells
 from rdsim.planning.gridded_model import GriddedModel
-from rdsim.planning.rate_timing import Turn, timing
-from rdsim.planning.schedule import Impulse
 from rdsim.scenario.schema import numbered
 from rdsim.scenario.tables import Move
 

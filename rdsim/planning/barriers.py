@@ -1,0 +1,49 @@
+"""A scenario's barriers, as lines and as the resistance of the faces of its grid."""
+
+import numpy as np
+
+from rdsim.domain.barriers import resistance
+from rdsim.domain.grid import Grid
+from rdsim.errors import InputError, blame, notify
+from rdsim.planning.fields import features_of
+from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.tables import Barrier
+
+
+def barriers_on_grid(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
+    """The lines of all barriers, and the resistance that they add to each face."""
+    lines: list[np.ndarray] = []
+    total = None
+    for key, barrier in numbered("barriers", scenario.barriers):
+        with blame(key):
+            course = _course(barrier, grid)
+        added = resistance(course, barrier.permeability, grid)
+        if not added[:, grid.land].any():
+            notify(f"{key} does not cross the domain, and has no effect.")
+        lines, total = lines + course, added if total is None else total + added
+    return lines, total
+
+
+def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
+    if grid.dimensions == 1:
+        if barrier.at is None and len({x for x, _ in barrier.line or ()}) != 1:
+            raise InputError("on a line a barrier is a point. Give it as at = x.")
+        x = barrier.line[0][0] if barrier.at is None else barrier.at
+        return [np.array([[x, 0], [x, grid.spacing]])]
+    if barrier.at is not None:
+        raise InputError("`at` is for a line. On a map, give a `line` of points or a `file`.")
+    if barrier.line:
+        return [np.array(barrier.line)]
+    if barrier.lonlat:
+        lon, lat = np.transpose(barrier.lonlat)
+        if grid.region is None or np.abs(lat).max() > 90:
+            raise InputError("`lonlat` needs a domain with a region, and longitude before latitude.")
+        return [np.column_stack(grid.region.from_lonlat(lon, lat))]
+    from rdsim.domain.shapes.overlay import (
+        lines_of,  # Only maps need the geography libraries.
+        projected,
+    )
+
+    if not (lines := lines_of(projected(features_of(barrier), grid))):
+        raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")
+    return lines
