@@ -102,7 +102,7 @@ class Experiment:
             Transect(times, np.array(lines), design.spacing * stretch, design.spacing * stretch / 2, bearing)
             for lines, stretch, bearing in zip(recorder.lines, (1, math.sqrt(2)), (90, 45), strict=False)
         ]
-        return Outcome(design, transects, np.array(recorder.totals) * plan.gridded.grid.cell_area, recorder.steps)
+        return Outcome(design, transects, np.array(recorder.totals) * plan.grid.cell_area, recorder.steps)
 
     def _scenario(self, design: Design) -> Scenario:
         x = (np.arange(design.cells) + 0.5) * design.spacing

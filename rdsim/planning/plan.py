@@ -6,23 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.domain.grid import Grid
 from rdsim.errors import notify
+from rdsim.model.model import Model
 from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.defaults import ArrivalMarker, settle_defaults
 from rdsim.planning.events.interventions import Regimes
 from rdsim.planning.events.introductions import place_introduction
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
-from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
+from rdsim.planning.gridded_model import ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
 from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.tables import Time
 
 
 @dataclass(frozen=True)
 class Plan:
-    gridded: GriddedModel
+    """What any solver needs to run a scenario."""
+
+    model: Model
+    grid: Grid
+    time: Time
     initial: list[Any]
     regimes: Regimes
     barriers: np.ndarray | None
@@ -71,7 +78,7 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
         counted=tuple(model.new_infections) if zones or scenario.output.cumulative else (),
         zones=zones,
     )
-    return Plan(gridded, initial, regimes, barriers, stops, marker, tolerance, header)
+    return Plan(model, grid, scenario.time, initial, regimes, barriers, stops, marker, tolerance, header)
 
 
 def description(scenario: Scenario) -> dict[str, str]:

@@ -54,7 +54,7 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
             elif not overwrite:
                 _refuse_to_replace(output, folder)
             plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
-            with closing(_open_journal(plan, record, output, folder)) as journal, held_signals() as held:
+            with closing(_open_journal(scenario, plan, record, output, folder)) as journal, held_signals() as held:
                 ours = not output.exists() or (resume and status_of(output, "run") == "incomplete")
                 _carry_out(plan, journal, output, folder, ours, held, progress)
         except OSError as error:
@@ -74,11 +74,11 @@ def _refuse_to_replace(output: Path, folder: Path) -> None:
     check_output(output, overwrite=False)
 
 
-def _open_journal(plan: Plan, record: dict[str, Any] | None, output: Path, folder: Path) -> Journal:
+def _open_journal(scenario: Scenario, plan: Plan, record: dict[str, Any] | None, output: Path, folder: Path) -> Journal:
     """Leave a checkpoint in the folder, and return the journal of the frames before it."""
     if record is None:
         empty(folder)
-        write_checkpoint(folder, record := first_record(plan.gridded.scenario), [])
+        write_checkpoint(folder, record := first_record(scenario), [])
     with readable(output):
         if not read_checkpoint(folder):
             with closing(Journal(plan.header, folder, 0)) as journal:
@@ -119,19 +119,19 @@ def _carry_out(
 def _simulate(
     plan: Plan, journal: Journal, folder: Path, output: Path, held: HeldSignal, progress: Progress | None
 ) -> None:
-    checkpoint, end = read_checkpoint(folder), plan.gridded.scenario.time.end
+    checkpoint, end = read_checkpoint(folder), plan.time.end
     assert checkpoint is not None
     with closing(Simulation(plan, journal)) as simulation:
 
         def save() -> None:
             journal.sync()
-            record = checkpoint.record | {"frames": journal.frames, "march": simulation.loop.record()}
+            record = checkpoint.record | {"frames": journal.frames, "march": simulation.solver.record()}
             write_checkpoint(folder, record, simulation.values())
 
         if "march" in checkpoint.record:
             with readable(output):
-                simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.gridded.grid.land.sum())))
-            notify(f"Resuming from {moment(simulation.loop.time, plan.header.time_unit)}.")
+                simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.grid.land.sum())))
+            notify(f"Resuming from {moment(simulation.solver.time, plan.header.time_unit)}.")
         timer = CheckpointTimer()
         for now in simulation.steps():
             if timer.is_due() or now == end or held.number:
