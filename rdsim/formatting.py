@@ -1,4 +1,4 @@
-"""Numbers and units as a person would write them."""
+"""Formats numbers, units and lists as a person would write them."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Finds the cells that a point or a disc stands for."""
+"""Finds the cells that a point or a disc covers, and moves a point just off the coast onto land."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Decides whether a step was good enough, and how long the next should be.
+"""Step-size control: accepts or rejects a step, and chooses the length and the order of the next.
 
 For u = exp(rt), SBDF2 gathers a relative error of ⅔ (r dt)² while u changes by a factor e, and SBDF3 one of
 ¾ (r dt)³. The tolerance is that error, so it allows each order a *pace* r dt. The pace of a step is the greater of

@@ -1,4 +1,4 @@
-"""Holds the state and its recent history, and takes the steps that `sbdf` defines."""
+"""Holds the state and its recent history, and takes one SBDF step at a time."""
 
 import math
 from collections.abc import Sequence

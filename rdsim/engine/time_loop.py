@@ -1,4 +1,4 @@
-"""Marches a Stepper through time under a Controller, landing exactly on the times asked for."""
+"""The time loop: steps under a Controller, and lands exactly on the times asked for."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from rdsim.engine.step_control import Controller, Fault, Memory, Verdict
 from rdsim.engine.stepper import Stepper
 
-_SHORTEST = 1e-13  # of the time being marched to
+_SHORTEST = 1e-13  # of the time being stepped to
 _STEPS_PER_LOOK = 40
 _MOST_FORCED = 500  # steps in a row that are inaccurate even at the shortest length
 _REMEMBERED = ("time", "steps", "retries", "_forced", "_wanted", "_next_look")

@@ -1,4 +1,4 @@
-"""A front on uniform ground, run just to be measured."""
+"""Simulates a front on uniform ground, for `validate` to measure."""
 
 import math
 import warnings
@@ -124,7 +124,7 @@ class Experiment:
 
     @cached_property
     def _uniform_model(self) -> Model:
-        """The model with every parameter, and every mention of a place or a time, fixed at the subject's value."""
+        """The model with every parameter, and every mention of a place or a time, fixed at its typical value."""
         model, values = self.uniform.model, {**self.uniform.typical.surroundings, "t": 0.0}
         keys = model.model_dump(exclude={"parameters"})
         for table in ("definitions", "equations", "diffusion", "new_infections", "disease_free"):

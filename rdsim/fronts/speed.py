@@ -135,7 +135,7 @@ def _best_track(result: "xarray.Dataset", compartment: str, level: float, backgr
 
 
 def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
-    """Raises Absent, with what to change, if the run cannot support an estimate."""
+    """Raises DoesNotExist, with what to change, if the run cannot support an estimate."""
     coarseness, duration = found.steepness * found.transect.spacing, found.times[-1]
     if coarseness > _COARSEST:
         finer = figures(0.2 / found.steepness, 1)

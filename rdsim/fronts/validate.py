@@ -1,4 +1,4 @@
-"""Does a simulated front move at the speed that theory predicts?"""
+"""`rdsim.validate`: compares the speed of a simulated front with the analytic minimum."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -95,7 +95,7 @@ def validate(
     analytic, why_not = analytic_speed(uniform)
     printed = uniform.model.printed_speed
     notes = [note for note in (why_not, uniform.caveat(), printed and printed.note) if note]
-    known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_subject": uniform}
+    known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_uniform": uniform}
     experiment = Experiment(uniform)
     try:
         known["_compartment"] = experiment.block.leader

@@ -1,4 +1,4 @@
-"""The common ground of the model and scenario schemas: strict tables, whose errors say what to do."""
+"""Base classes for the model and scenario schemas: strict tables, whose errors say what to do."""
 
 import math
 import numbers

@@ -1,7 +1,7 @@
 """Evaluates an expression on numbers or arrays with NumPy.
 
 Zero wins every product and quotient that it leads: 0 × ∞ and 0 / 0 are 0. So S*I/N is 0 on empty land, however
-it is bracketed. The compiled kernels (see `program`) follow the same rule.
+it is bracketed. The compiled kernels (see `codegen`) follow the same rule.
 
 Complex arguments are treated as a real value with an infinitesimal attached, which is how derivatives are taken.
 """

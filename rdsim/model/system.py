@@ -1,4 +1,4 @@
-"""A model together with the values of its parameters: everything that is known before the state is."""
+"""A System is a model bound to the values of its parameters, which may differ from cell to cell."""
 
 import math
 from collections.abc import Mapping

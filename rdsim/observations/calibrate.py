@@ -101,7 +101,7 @@ def calibrate(
         "records_used": front.places,
         "explained": front.explained,
         "notes": notes,
-        "_subject": uniform,
+        "_uniform": uniform,
     }
     if not front.is_real:
         notes.insert(0, "The data show no front: the times do not rise steadily with the distance from any source.")

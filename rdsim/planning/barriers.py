@@ -39,10 +39,7 @@ def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
         if grid.region is None or np.abs(lat).max() > 90:
             raise InputError("`lonlat` needs a domain with a region, and longitude before latitude.")
         return [np.column_stack(grid.region.from_lonlat(lon, lat))]
-    from rdsim.domain.shapes.overlay import (
-        lines_of,  # Only maps need the geography libraries.
-        projected,
-    )
+    from rdsim.domain.shapes_on_grid import lines_of, projected
 
     if not (lines := lines_of(projected(features_of(barrier), grid))):
         raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")

@@ -1,4 +1,4 @@
-"""What theory says of a scenario before it is run: what to follow, at which level, and how finely."""
+"""Defaults that theory chooses before a run: the arrival marker and the tolerance. It also checks the spacing."""
 
 from typing import NamedTuple
 

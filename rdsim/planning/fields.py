@@ -1,4 +1,4 @@
-"""Turns the ways of giving a field or a place into values for the cells of land."""
+"""Turns a field (a number, an expression, a raster or an array) or a place into values for the cells of land."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -28,11 +28,7 @@ def field_values(field: Any, grid: Grid, known: Mapping[str, Any], key: str) -> 
 def place_cells(place: Any, grid: Grid, known: Mapping[str, Any], key: str) -> np.ndarray:
     """Which cells of land are in a place."""
     if isinstance(place, Area):
-        from rdsim.domain.shapes.overlay import (
-            area_of,  # Only maps need the geography libraries.
-            inside,
-            projected,
-        )
+        from rdsim.domain.shapes_on_grid import area_of, inside, projected
 
         with blame(key):
             cells = inside(area_of(projected(features_of(place), grid), place.buffer), grid)[grid.land]

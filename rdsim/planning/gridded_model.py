@@ -1,4 +1,4 @@
-"""Lays a scenario's model over its domain."""
+"""A scenario's model on its grid: the value of each parameter and initial field in every cell."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""What a picture needs besides the fields, so that it can be drawn from the result alone."""
+"""The outline, towns, barriers, zones and interventions to draw on a map, which a result stores as `drawing`."""
 
 import json
 import math

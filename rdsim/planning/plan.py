@@ -1,4 +1,4 @@
-"""Everything that can be worked out, and refused, before the first step."""
+"""Makes the Plan of a scenario: all that can be worked out, and refused, before the first step."""
 
 import json
 from dataclasses import asdict, dataclass

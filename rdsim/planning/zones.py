@@ -20,7 +20,7 @@ def zones_on_grid(scenario: Scenario, grid: Grid) -> Zones | None:
     """Features with one label make one zone, and where two overlap the first has the cell."""
     if scenario.zones is None:
         return None
-    from rdsim.domain.shapes.overlay import inside, projected
+    from rdsim.domain.shapes_on_grid import inside, projected
 
     with blame("zones"):
         features = features_of(scenario.zones)

@@ -1,4 +1,4 @@
-"""All that a run needs to go on, bit for bit: a small record, and a long row of float64 values.
+"""Writes and reads a checkpoint: a small record and a long row of float64 values, enough to resume bit for bit.
 
 While a run is under way it is a file of its own, a line of JSON and then the values. Afterwards it is the group
 `checkpoint` in the result.

@@ -1,4 +1,4 @@
-"""The variables and attributes of a result, which are the same in memory and on disk."""
+"""The layout of a result: its variables and attributes, the same in memory and on disk."""
 
 import functools
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Takes the frames of a run as they come."""
+"""The Recorder that takes a run's frames, and the one that keeps them in memory."""
 
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Protocol

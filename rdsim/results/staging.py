@@ -1,4 +1,4 @@
-"""The folder beside an output in which work is kept until it is whole.
+"""The `.partial` folder beside an output, in which work is kept until it is whole.
 
 Only one program at a time can hold it. The output itself changes in one step, by renaming, so whatever stops the
 work, an earlier file of that name stays as it was.

@@ -1,4 +1,4 @@
-"""What happened in each zone, in order of arrival."""
+"""The table of a result's zones, in order of arrival, for the terminal and as CSV."""
 
 import csv
 import math

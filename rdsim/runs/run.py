@@ -1,4 +1,4 @@
-"""Runs a scenario: plan, engine and result joined together."""
+"""`rdsim.run`: plans a scenario, and simulates it into memory or a file."""
 
 import functools
 import os

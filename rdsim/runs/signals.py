@@ -8,7 +8,7 @@ from typing import Any
 
 
 class HeldSignal:
-    """The signal that has come, if any."""
+    """A signal that has come and is being held back, if any."""
 
     def __init__(self) -> None:
         self.number: int | None = None

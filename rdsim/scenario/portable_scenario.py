@@ -1,4 +1,4 @@
-"""A scenario apart from the machine that it was written on: its data files and arrays are known by their contents.
+"""A scenario with its data files and arrays replaced by digests of their contents.
 
 That lets it travel to a worker, and tells whether it has changed.
 """
@@ -34,7 +34,7 @@ class Packer:
         self._known: dict[Path | int, tuple[DataDigest, Any]] = {}
 
     def pack(self, value: Any) -> Any:
-        """The keys of a scenario that bear on its run, as plain values and Data."""
+        """The keys of a scenario that bear on its run, as plain values and digests."""
         if isinstance(value, Model):
             return json.loads(value.model_dump_json())
         if isinstance(value, Table):
@@ -47,7 +47,7 @@ class Packer:
         return self._data(value) if isinstance(value, Path) or np.ndim(value) else value
 
     def contents(self) -> dict[DataDigest, Any]:
-        """What each Data stands for: an array, or the bytes of files by name."""
+        """What each digest stands for: an array, or the bytes of files by name."""
         return {
             data: {file.name: _bytes_of(file) for file in source} if data.name else source
             for data, source in self._sources.items()

@@ -1,4 +1,4 @@
-"""Everything that the equations of a model say without a simulation."""
+"""The analysis of a uniform model: its equilibria, R0, sensitivity and wave speed, as one report."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

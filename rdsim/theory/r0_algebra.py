@@ -1,4 +1,4 @@
-"""Derives R0 with SymPy, and prints each formula that is compact and agrees with the number. See `formula`."""
+"""Derives R0 with SymPy, and prints each formula that is compact and agrees with the number. See `r0_formula`."""
 
 import itertools
 import json

@@ -43,7 +43,7 @@ class UniformModel:
 
     @cached_property
     def disease_free(self) -> np.ndarray:
-        """Raises Absent if there is none."""
+        """Raises DoesNotExist if there is none."""
         return disease_free(self.system, self.typical.initial)
 
     def changed(self, values: Mapping[str, float]) -> "UniformModel":
@@ -74,7 +74,7 @@ class UniformModel:
 
 
 def leading_block(uniform: UniformModel) -> Block:
-    """The block of infected compartments that sets the speed. Raises Absent unless it has one."""
+    """The block of infected compartments that sets the speed. Raises DoesNotExist unless it has one."""
     block = blocks(uniform.system, uniform.disease_free)[0]
     if block.growth_rate <= 0:
         raise DoesNotExist(

@@ -1,4 +1,4 @@
-"""How a trace of infection grows and spreads, by linear theory at the disease-free state.
+"""The growth rate and the minimum wave speed, by linear theory at the disease-free state.
 
 With J the Jacobian of the infected compartments and D their diffusion coefficients, a leading edge of shape
 exp(−λx) moves at s(J + λ²D) / λ, where s is the largest real part of the eigenvalues. A front that starts from

@@ -1,4 +1,4 @@
-"""A blank page with a heading, and saving it."""
+"""A blank matplotlib figure with a heading, and the layout of its panels."""
 
 from io import BytesIO
 from typing import Any

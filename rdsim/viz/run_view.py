@@ -1,4 +1,4 @@
-"""What the pictures need to know of a result."""
+"""A run's result as figures see it: labels, frames, colour scales and overlays."""
 
 import json
 import textwrap

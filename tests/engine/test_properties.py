@@ -13,13 +13,14 @@ from support import ROOT, simulate
 
 import rdsim
 from rdsim.engine.diffusion import discretise
+from rdsim.engine.machinery import threads
 from rdsim.engine.machinery.reaction_kernel import Program, compile_reaction
 from rdsim.engine.step_control import Controller
 from rdsim.engine.stepper import Stepper
 from rdsim.engine.time_loop import TimeLoop
 
 
-def loop(start, land, D, growth=0.0, end=20.0, step=None):
+def advance(start, land, D, growth=0.0, end=20.0, step=None):
     """Logistic growth and diffusion on bare arrays."""
     program = Program([], ["v = k0 * u0 * (1 - u0)"], ["v"], [growth], [], abrupt=False)
     with closing(Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), [0])) as stepper:
@@ -37,7 +38,7 @@ def test_mass_is_conserved_with_any_mask_and_any_diffusion(seed, rows, columns):
         random.random(land.shape) ** 8,
         10 ** random.uniform(-2, 2, land.shape) * (random.random(land.shape) < 0.95),
     )
-    end = loop(start, land, D)
+    end = advance(start, land, D)
     assert end.sum() == pytest.approx(start[land].sum(), rel=1e-12, abs=0)
     assert end.min() >= -1e-13
     assert not end[~land].any()
@@ -50,21 +51,21 @@ def test_masked_rectangle_equals_its_unmasked_twin(step):
     start, D = random.random((30, 45)), random.uniform(0.1, 2, (30, 45))
     land, inner = np.zeros((30, 45), bool), np.s_[7:26, 3:32]
     land[inner] = True
-    twin = loop(start[inner], land[inner], D[inner], growth=0.2, step=step)
-    np.testing.assert_allclose(loop(start, land, D, growth=0.2, step=step)[inner], twin, rtol=1e-13)
+    twin = advance(start[inner], land[inner], D[inner], growth=0.2, step=step)
+    np.testing.assert_allclose(advance(start, land, D, growth=0.2, step=step)[inner], twin, rtol=1e-13)
 
 
 def test_a_line_equals_a_strip_along_either_axis():
     start = np.exp(-np.arange(50.0) / 3)
-    line = loop(start[None], np.ones((1, 50), bool), 1.0, growth=0.5)[0]
-    np.testing.assert_allclose(loop(start[None], np.ones((5, 50), bool), 1.0, growth=0.5)[3], line, rtol=1e-11)
-    np.testing.assert_allclose(loop(start[:, None], np.ones((50, 1), bool), 1.0, growth=0.5)[:, 0], line, rtol=1e-11)
+    line = advance(start[None], np.ones((1, 50), bool), 1.0, growth=0.5)[0]
+    np.testing.assert_allclose(advance(start[None], np.ones((5, 50), bool), 1.0, growth=0.5)[3], line, rtol=1e-11)
+    np.testing.assert_allclose(advance(start[:, None], np.ones((50, 1), bool), 1.0, growth=0.5)[:, 0], line, rtol=1e-11)
 
 
 def test_an_island_one_cell_away_stays_exactly_clean():
     land, start = np.ones((9, 21), bool), np.zeros((9, 21))
     land[:, 10], start[4, 9] = False, 1
-    end = loop(start, land, 5.0, growth=1, end=1000)
+    end = advance(start, land, 5.0, growth=1, end=1000)
     assert end[:, :10] == pytest.approx(1)
     assert not end[:, 10:].any()
 
@@ -75,10 +76,10 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
     start, D = random.random(land.shape) ** 20, random.uniform(0, 3, land.shape)
     monkeypatch.setattr(threads, "CELLS_PER_THREAD", 1)
     ends = []
-    for threads in (1, 2, 3, 7):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        assert threads.thread_count(land) == threads
-        ends.append(loop(start, land, D, growth=0.5, end=2))
+    for count in (1, 2, 3, 7):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
+        assert threads.thread_count(land) == count
+        ends.append(advance(start, land, D, growth=0.5, end=2))
     assert all(np.array_equal(end, ends[0]) for end in ends)
 
 

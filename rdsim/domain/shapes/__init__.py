@@ -1,1 +1,1 @@
-"""Shapes: from a file's features to cells, areas and lines on a grid."""
+"""Shapes apart from any grid: reading them, and their geometry."""

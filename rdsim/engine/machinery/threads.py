@@ -33,7 +33,7 @@ def thread_count(land: np.ndarray) -> int:
 
 
 class ThreadPool:
-    """The calling thread, and its helpers.
+    """Runs a kernel on the calling thread and on some helper threads at once.
 
     Plain threads are safe to fork from and to use from several runs at once, which Numba's own are not. Bare
     queues hand over work in a fraction of the time of an executor's futures, and that is paid twice a step.

@@ -1,4 +1,4 @@
-"""Gives Numba a vector of eight floats, so that a loop can treat eight cells as if they were one.
+"""SIMD for Numba: a vector of eight floats, so that a loop can treat eight cells as if they were one.
 
 The arithmetic and comparison operators work on it, and a plain number stands for eight of itself. LLVM turns it
 into the widest instructions that the processor has. Left to find vectors by itself, it gives up on a recurrence

@@ -1,4 +1,4 @@
-"""What a thread is given to work with: a step, the state, its share of the grid, and scratch memory."""
+"""Each thread's share of the grid, and its scratch memory."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from rdsim.engine.machinery.vectors import LANES, store
 STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
 
-# What a step measures: the rows of Workspace.measures, each a maximum over the grid.
+# What a step measures: the rows of Workspace.measures, each a maximum over the grid. See `stepper.Trial`.
 PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY = range(6)
 
 # The scratch rows. RATES is the first of four: f now, before, earlier and new.

@@ -19,7 +19,7 @@ from rdsim.scenario.tables import Move
 
 @dataclass(frozen=True)
 class Campaign:
-    """Moves a share of one compartment into another, or out of the population. It is a Jump."""
+    """Moves a share of one compartment into another, or out of the population. It is an Impulse."""
 
     source: int
     target: int | None

@@ -13,7 +13,7 @@ from rdsim.scenario.tables import Introduction
 
 @dataclass(frozen=True)
 class PlacedIntroduction:
-    """An introduction placed on the grid. It is a Jump."""
+    """An introduction placed on the grid. It is an Impulse."""
 
     introduction: Introduction
     compartments: tuple[str, ...]

@@ -20,7 +20,7 @@ Impulse = Callable[[np.ndarray], None]
 @dataclass
 class Stop:
     time: float
-    save: bool = False  # after any jumps
+    save: bool = False  # after any impulses
     restart: bool = False
     impulses: list[Impulse] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""One page for anything that rdsim makes."""
+"""`rdsim.plot`: chooses the figure for a run, a sweep or a front's speed, and saves it."""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""A run as a movie."""
+"""`rdsim.animate`: a run as a movie or an interactive page."""
 
 import os
 from collections.abc import Callable, Iterator

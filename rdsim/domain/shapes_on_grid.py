@@ -1,4 +1,4 @@
-"""Lays shapes over a grid."""
+"""Projects shapes onto a grid, and finds the cells, areas and lines that they make there."""
 
 import numpy as np
 import shapely
