@@ -7,7 +7,7 @@ import shapely
 
 from rdsim.domain.region import Region
 from rdsim.errors import notify
-from rdsim.inputs.table import LATITUDE, LONGITUDE, read_sheet
+from rdsim.inputs.tables.sheet import LATITUDE, LONGITUDE, read_sheet
 
 
 def read_towns(path: Path, region: Region) -> list[tuple[str, float, float]]:

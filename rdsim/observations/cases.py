@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from rdsim.errors import InputError, notify
-from rdsim.inputs.table import read_sheet
+from rdsim.inputs.tables.places import PLACE_HEADINGS, read_places
+from rdsim.inputs.tables.sheet import read_sheet
+from rdsim.inputs.tables.times import TIME_HEADINGS, read_times
 from rdsim.model.model import Units
-from rdsim.observations.places import PLACE_HEADINGS, read_places
-from rdsim.observations.times import TIME_HEADINGS, read_times
 
 
 @dataclass(frozen=True)

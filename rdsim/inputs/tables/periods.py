@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from rdsim.inputs.table import Sheet, is_blank
+from rdsim.inputs.tables.sheet import Sheet, is_blank
 
 _JOINED = re.compile(r"((?:19|20)\d\d)(\d\d?)")
 _POINTED = re.compile(r"((?:19|20)\d\d)[.,](\d\d?)")

@@ -6,9 +6,9 @@ import numpy as np
 
 from rdsim.errors import InputError, notify, suggest
 from rdsim.formatting import plural
-from rdsim.inputs.dates import SPREADSHEET_EPOCH, read_days
-from rdsim.inputs.periods import could_be_periods, read_periods
-from rdsim.inputs.table import Sheet, is_blank, words_of
+from rdsim.inputs.tables.dates import SPREADSHEET_EPOCH, read_days
+from rdsim.inputs.tables.periods import could_be_periods, read_periods
+from rdsim.inputs.tables.sheet import Sheet, is_blank, words_of
 from rdsim.units import DAYS, unit_among, unit_given
 
 _DATE = ("date", "tanggal")

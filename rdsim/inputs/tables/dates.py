@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from dateutil import parser
 
-from rdsim.inputs.table import Sheet, is_blank
+from rdsim.inputs.tables.sheet import Sheet, is_blank
 
 SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 

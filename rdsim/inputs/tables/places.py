@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rdsim.errors import InputError, notify, suggest
-from rdsim.inputs.table import LATITUDE, LONGITUDE, Sheet, words_of
+from rdsim.inputs.tables.sheet import LATITUDE, LONGITUDE, Sheet, words_of
 from rdsim.units import KILOMETRES, unit_among, unit_given
 
 PLACE_HEADINGS = {

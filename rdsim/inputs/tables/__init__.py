@@ -1,0 +1,1 @@
+"""Tables as offices keep them, and the numbers, dates, places and names in their columns."""
