@@ -10,7 +10,7 @@ from rdsim.formatting import figures, plural, quantity
 from rdsim.model.model import speed_unit
 from rdsim.report import Readable, Rows
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.equilibria import Equilibrium, describe, endemic_states, moving
+from rdsim.theory.equilibria import Equilibrium, describe, doubt_about, endemic_states, moving
 from rdsim.theory.r0 import reproduction_number
 from rdsim.theory.r0_formula import r0_formula
 from rdsim.theory.sensitivity import sensitivity_index
@@ -116,7 +116,7 @@ def analysis_of(uniform: UniformModel, wanted: Sequence[str]) -> Analysis:
         try:
             return find(*arguments)
         except DoesNotExist as reason:
-            notes.append(str(reason))
+            notes.extend({str(reason)} - set(notes))
             return None
 
     r0 = growth = wave = None
@@ -126,12 +126,15 @@ def analysis_of(uniform: UniformModel, wanted: Sequence[str]) -> Analysis:
     else:
         equilibria += [] if moving(system, state) else [describe(system, state, "disease-free")]
         r0 = attempt(reproduction_number, system, state)
-        growth = max(block.growth_rate for block in blocks(system, state))
+        growth = attempt(lambda: max(block.growth_rate for block in blocks(system, state)))
         wave = attempt(leading_block, uniform)
+        notes += filter(None, [doubt_about(system, state)])
     endemic = endemic_states(system, state)
     equilibria += [describe(system, found, "endemic" if system.model.infected else "steady") for found in endemic]
     if state is not None and not endemic:
-        outcome = "an outbreak does not settle at a steady level" if growth and growth > 0 else "infection dies out"
+        outcome = (
+            "a trace of infection dies out" if growth and growth < 0 else "an outbreak may burn out or never settle"
+        )
         notes.append(f"No endemic equilibrium was found: {outcome}.")
     if endemic and (first := equilibria[-len(endemic)]).stability == "unstable":
         notes.append(f"The {first.kind} state is unstable, so a run will not settle there. It may go round in cycles.")

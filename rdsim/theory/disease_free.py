@@ -1,16 +1,17 @@
 """The steady state with no infection, for one set of parameters or for every cell of a map."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from rdsim.model.evaluate import evaluate
+from rdsim.model.expression import Expression, names_in
 from rdsim.model.model import tree
 from rdsim.model.system import System, finite
 from rdsim.theory.newton import SINGULAR, newton
-from rdsim.theory.rates import rates
+from rdsim.theory.rates import active_compartments, jacobian, rates
 
 _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacobians
 # From above, Newton's method finds the largest steady population. The lower guesses are for births that
@@ -62,16 +63,20 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> n
     pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0)
     for name, formula in model.disease_free.items():
         pinned[name] = finite(evaluate(tree(formula), known), f"disease_free.{name}")
+    idle = np.delete(model.compartments, active_compartments(system)).tolist()
+    counters = [name for name in idle if names_in(tree(model.equations[name])) - known.keys()]  # such as the dead
+    pinned |= {name: fallback.get(name, 0.0) for name in counters if name not in pinned}
+    is_given = bool(model.disease_free.keys() - model.infected or fallback.keys() & counters)
     problem = _Problem(system.for_equations(), pinned)
 
     while unsettled := _open_compartments(problem):
         name = next((name for name in unsettled if name in fallback), unsettled[0])
-        if name not in fallback and len(pinned) == len(model.infected):
+        if name not in fallback and not is_given:
             raise DoesNotExist(
                 f"The equations do not fix the disease-free value of {' or '.join(unsettled)}. "
                 f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
             )
-        pinned[name] = fallback.get(name, 0.0)
+        pinned[name], is_given = fallback.get(name, 0.0), True
 
     if not problem.fields:
         return _solve(problem, 1)[:, 0]
@@ -79,6 +84,26 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> n
     _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
     batches = np.array_split(distinct, -(-len(distinct) // _BATCH))
     return np.hstack([_solve(problem.at(cells), len(cells)) for cells in batches])[:, inverse]
+
+
+def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
+    """The slopes of the infected compartments' equations, or of other `terms`, with respect to those compartments.
+
+    A power such as I^0.97 has no slope at 0, and I^1.03 has that of 0. Either shows as one that moves with the step.
+    """
+    infected = [system.model.compartments.index(name) for name in system.model.infected]
+    terms = [system.equations[c] for c in infected] if terms is None else terms
+    slopes, finer, finest = (jacobian(system, disease_free, terms, h)[:, infected] for h in (1e-100, 1e-190, 1e-280))
+    if np.allclose(slopes, finer, rtol=1e-9, atol=0):
+        return slopes
+    first, second = finer - slopes, finest - finer
+    if not (np.abs(second) <= np.abs(first)).all() or (first == second)[first != 0].any():
+        raise DoesNotExist(
+            "There is no R0, growth rate or wave speed: a trace of infection changes infinitely fast, "
+            "as it does with a power of an infected compartment below 1."
+        )
+    limit = finest - np.divide(second**2, second - first, out=np.zeros_like(first), where=first != 0)  # Aitken's
+    return np.where(np.abs(limit) < 1e-9 * np.abs(slopes), 0.0, limit)
 
 
 def _open_compartments(problem: _Problem) -> list[str]:

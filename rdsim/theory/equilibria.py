@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.model.expression import names_in
 from rdsim.model.system import System
+from rdsim.theory.disease_free import DoesNotExist, linearised
 from rdsim.theory.newton import newton
 from rdsim.theory.outbreak import seeded
-from rdsim.theory.rates import balanced, jacobian, rates, time_course
+from rdsim.theory.rates import active_compartments, balanced, jacobian, rates, time_course
 from rdsim.theory.wave_speed import blocks
 
 _STARTS = 48
@@ -32,7 +32,7 @@ def describe(system: System, state: np.ndarray, kind: str) -> Equilibrium:
     ordered = sorted(eigenvalues.tolist(), key=lambda value: (value.real, value.imag), reverse=True)
     stability = {-1.0: "stable", 0.0: "neutral", 1.0: "unstable"}[np.sign(ordered[0].real)]
     rising = ~balanced(system, state)
-    rising[_active(system)] = False
+    rising[active_compartments(system)] = False
     values = [None if rises else float(value) for value, rises in zip(state, rising, strict=True)]
     return Equilibrium(kind, dict(zip(system.model.compartments, values, strict=True)), tuple(ordered), stability)
 
@@ -43,7 +43,7 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     Newton's method starts from along the course of an outbreak, and from seeded random states. Sums that the
     equations conserve keep the values that they have without infection.
     """
-    model, free = system.model, _active(system)
+    model, free = system.model, active_compartments(system)
     if not free:
         return []
     guesses = _guesses(system, disease_free)
@@ -58,9 +58,8 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     infected = [model.compartments.index(name) for name in model.infected] or free
     distinct: list[np.ndarray] = []
     for state in root.state.T[root.found]:
-        size = np.abs(state).max()
-        sound = state.min() >= 0 and state[infected].max() > 1e-10 * max(size, 1e-3 * guesses.max(0).min())
-        known = any(np.allclose(state, other, rtol=1e-5, atol=1e-10 * size) for other in distinct)
+        sound = state.min() >= 0 and state[infected].any()
+        known = any(np.allclose(state, other, rtol=1e-5, atol=0) for other in distinct)
         if sound and not known and _is_isolated(system, state, free, conserved):
             distinct.append(state)
 
@@ -68,6 +67,37 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
         return describe(system, state, "endemic").stability == "unstable", -state[infected].sum()
 
     return sorted(distinct, key=rank)[:_MOST]
+
+
+def doubt_about(system: System, disease_free: np.ndarray) -> str | None:
+    """Why a population without infection may not be found in this state, for which R0 is worked out."""
+    model = system.model
+    free = [
+        c for c in active_compartments(system) if model.compartments[c] not in (*model.infected, *model.disease_free)
+    ]
+    if not free:
+        return None
+
+    def growth(state: np.ndarray) -> float:
+        slopes = np.nan_to_num(jacobian(system, state))[np.ix_(free, free)]
+        return np.linalg.eigvals(slopes).real.max() / np.abs(slopes).max(initial=1e-300)
+
+    advice = "R0 and the speed are for the state shown. To choose another, give it in the model's [disease_free] table."
+    if growth(disease_free) > 1e-9:
+        return f"The disease-free state is unstable even without infection, so the population will leave it. {advice}"
+    guesses = np.tile(disease_free[:, None], _STARTS)
+    guesses[free] = (disease_free.max() or 1.0) * 10 ** np.random.default_rng(0).uniform(-3, 1, (len(free), _STARTS))
+    root = newton(system, guesses, free)
+    for state in root.state.T[root.found]:
+        if (
+            state.min() >= 0
+            and state[free].any()
+            and growth(state) < -1e-9
+            and not np.allclose(state, disease_free, 1e-5, 0)
+        ):
+            values = ", ".join(f"{model.compartments[c]} = {state[c]:.4g}" for c in free)
+            return f"There is another stable disease-free state, with {values}. {advice}"
+    return None
 
 
 def _is_isolated(system: System, state: np.ndarray, free: list[int], conserved: np.ndarray) -> bool:
@@ -81,16 +111,7 @@ def _is_isolated(system: System, state: np.ndarray, free: list[int], conserved: 
 def moving(system: System, state: np.ndarray) -> list[str]:
     """The compartments that keep a state from being steady. Those that only count are left out."""
     steady = balanced(system, state, 1e-6)  # A state that was typed in is rounded.
-    return [system.model.compartments[c] for c in _active(system) if not steady[c]]
-
-
-def _active(system: System) -> list[int]:
-    """The compartments that some rate depends on."""
-    used = set().union(*map(names_in, system.equations))
-    for name, expression in reversed(list(system.variables.items())):
-        if name in used:
-            used |= names_in(expression)
-    return [c for c, name in enumerate(system.model.compartments) if name in used]
+    return [system.model.compartments[c] for c in active_compartments(system) if not steady[c]]
 
 
 def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
@@ -101,7 +122,15 @@ def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
     scattered = np.where(disease_free, disease_free, smallest)[:, None] * 10 ** random.uniform(
         -2.5, 0, (count, _STARTS)
     )
-    block = blocks(system, disease_free)[0]
+    try:
+        block = blocks(system, disease_free)[0]
+    except DoesNotExist:
+        return scattered
+    # Infected compartments keep their proportions in a young outbreak, and bacteria may outnumber hosts by billions.
+    infected = [system.model.compartments.index(name) for name in system.model.infected]
+    values, vectors = np.linalg.eig(linearised(system, disease_free))
+    shape = np.abs(vectors[:, np.argmax(values.real)])
+    scattered[infected, ::2] *= np.maximum(shape / shape[shape > 1e-15].min(), 1.0)[:, None]
     if block.growth_rate <= 0:
         return scattered
     times = np.r_[0, np.geomspace(1, 1e5, 60)] / block.growth_rate

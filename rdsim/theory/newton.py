@@ -34,7 +34,7 @@ def newton(system: System, guess: np.ndarray, free: list[int], conserved: np.nda
             change = _solve(slopes, residual, conserved).T
             state[free] -= change
             size = np.abs(state[free]).max(axis=0, initial=0.0)
-            if (np.abs(change) <= 1e-12 * size + 1e-40).all():
+            if (np.abs(change) <= 1e-12 * np.maximum(np.abs(state[free]), 1e-6 * size) + 1e-40).all():
                 break
         # What is left of a compartment that is really empty is cleared, if the equations bear that out.
         found = np.zeros(len(usable), bool)
@@ -58,4 +58,7 @@ def _solve(slopes: np.ndarray, residual: np.ndarray, conserved: np.ndarray | Non
     if conserved is not None:
         matrix = np.hstack([matrix, np.broadcast_to(conserved, (len(matrix), *conserved.shape))])
         right = np.hstack([right, np.zeros((len(right), len(conserved), 1))])
-    return (np.linalg.pinv(matrix, rcond=SINGULAR) @ right)[..., 0]
+    # Columns are scaled too, or bacteria counted in billions would seem to have no effect beside their hosts.
+    columns = np.abs(matrix).max(axis=1, keepdims=True)
+    columns[columns < 1e-30] = 1.0
+    return (np.linalg.pinv(matrix / columns, rcond=SINGULAR) @ right)[..., 0] / columns[:, 0]

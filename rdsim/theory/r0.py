@@ -8,8 +8,7 @@ import numpy as np
 
 from rdsim.model.model import tree
 from rdsim.model.system import System
-from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.rates import jacobian
+from rdsim.theory.disease_free import DoesNotExist, linearised
 
 
 def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:
@@ -18,10 +17,8 @@ def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarr
         raise DoesNotExist(
             "R0 needs to know which terms are new infections. Add a [new_infections] table to the model."
         )
-    infected = [model.compartments.index(name) for name in model.infected]
-    terms = [tree(model.new_infections.get(name, 0.0)) for name in model.infected]
-    F = jacobian(system, disease_free, terms)[:, infected]
-    V = F - jacobian(system, disease_free)[np.ix_(infected, infected)]
+    F = linearised(system, disease_free, [tree(model.new_infections.get(name, 0.0)) for name in model.infected])
+    V = F - linearised(system, disease_free)
     if not np.isfinite(V).all() or (-1e-13 * np.abs(F).max() > F).any():
         raise DoesNotExist("R0 has no meaning here, as the rate of new infections is negative or undefined.")
     if np.linalg.eigvals(V).real.min() <= 1e-14 * np.abs(F.diagonal()).max():

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdsim.model.system import System
-from rdsim.theory.rates import jacobian
+from rdsim.theory.disease_free import linearised
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def blocks(system: System, disease_free: np.ndarray) -> list[Block]:
     """The blocks of a uniform system, with the one that sets the speed, or else grows fastest, first."""
     model = system.model
     infected = [model.compartments.index(name) for name in model.infected]
-    J = jacobian(system, disease_free)[np.ix_(infected, infected)]
+    J = linearised(system, disease_free)
     D = np.array(system.diffusivities())[infected]
     found = [
         _block([model.infected[member] for member in members], J[np.ix_(members, members)], D[list(members)])

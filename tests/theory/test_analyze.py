@@ -216,3 +216,42 @@ def test_notebook_tables_keep_text_as_text():
     html = rdsim.analyze(rdsim.Model(name="<script>", equations={"u": "1 - u"}))._repr_html_()
     assert "<table>" in html
     assert "&lt;script&gt;" in html
+
+
+def test_a_power_of_the_infected_has_no_slope_or_none():
+    def with_power(power):
+        infection = f"beta*S*I^{power}"
+        keys = {"equations": {"S": f"-{infection}", "I": f"{infection} - gamma*I"}, "new_infections": {"I": infection}}
+        return rdsim.analyze(rdsim.Model(**SIR | keys, disease_free={"S": "S0"}))
+
+    below, above = with_power(0.97), with_power(1.03)
+    assert (below.r0, below.growth_rate, below.min_wave_speed) == (None, None, None)
+    assert "infinitely fast" in below.notes[0]
+    assert (above.r0, above.growth_rate) == (0, pytest.approx(-1))
+
+
+def test_a_count_of_natural_deaths_leaves_r0_as_it_was():
+    equations = {"S": "1 - S - 3*S*I", "I": "3*S*I - I", "dead": "S + I"}
+    found = rdsim.analyze(rdsim.Model(equations=equations, infected=["I"], new_infections={"I": "3*S*I"}))
+    assert (found.r0, found.disease_free) == (pytest.approx(3), {"S": pytest.approx(1), "I": 0, "dead": None})
+
+
+@pytest.mark.parametrize("half", [1e3, 1e12])
+def test_an_endemic_state_among_very_different_scales(half):
+    infection = f"S*B/({half} + B)"
+    equations = {"S": f"1 - S/1e4 - {infection}", "I": f"{infection} - I/5", "B": f"{half / 1e5}*I - B/3"}
+    endemic = rdsim.analyze(rdsim.Model(equations=equations, infected=["I", "B"])).endemic
+    infected = (1e4 * 3e-5 - 0.2) / (0.2 * 3e-5 + 1e4 * 3e-5 * 0.2)
+    assert (endemic["I"], endemic["B"]) == pytest.approx((infected, 3e-5 * half * infected))
+
+
+@pytest.mark.parametrize(
+    ("equations", "doubt"),
+    [
+        ({"S": "S*(1 - S - 1.01*C) - 4*S*I", "C": "C*(1 - C - 9*S)"}, "To choose another"),
+        ({"S": "S*(1 - S/6) - S*P/(1 + S) - S*I", "P": "S*P/(1 + S) - P/2"}, "unstable even without infection"),
+    ],
+)
+def test_a_choice_among_disease_free_states_is_named(equations, doubt):
+    found = rdsim.analyze(rdsim.Model(equations=equations | {"I": "S*I - I/2"}, infected=["I"]))
+    assert doubt in " ".join(found.notes)
