@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rdsim.fronts.validate import validate
     from rdsim.model.model import Model
     from rdsim.observations.calibrate import calibrate
+    from rdsim.results.export.export import export
     from rdsim.results.reader import open_result
     from rdsim.runs.run import run
     from rdsim.scenario.schema import Scenario
@@ -31,6 +32,7 @@ __all__ = [
     "analyze",
     "animate",
     "calibrate",
+    "export",
     "front_speed",
     "open_result",
     "plot",
@@ -45,6 +47,7 @@ _HOMES = {
     "analyze": "analysis",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
+    "export": "results.export.export",
     "front_speed": "fronts.speed",
     "open_result": "results.reader",
     "plot": "viz.figures.plot",

@@ -3,25 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from rdsim.units import DAYS, size_of
-
 
 def figures(value: float, digits: int = 3) -> str:
     """`value` to about `digits` significant figures, with whole numbers in full: 63,291 and 0.094 and 5.5e-07."""
     if not math.isfinite(value) or not 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{float(f'{value:.{digits}g}'):,.15g}"
     return f"{value:,.0f}"
-
-
-def moment(time: float, unit: str) -> str:
-    """A time on the model's clock: "month 3,000"."""
-    return f"{unit or 't ='} {figures(time, 4)}"
-
-
-def in_years(time: float, unit: str) -> str:
-    """A long time in years, "250 years", and nothing for a short one."""
-    years = time * (size_of(unit, DAYS) or 0) / DAYS["year"]
-    return f"{figures(years, 2)} years" if 2 <= years < time else ""
 
 
 def labelled(name: str, unit: str) -> str:

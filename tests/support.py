@@ -62,6 +62,15 @@ def cli_json(capsys, line, *more):
     return json.loads(out)
 
 
+def strips(*names, **attributes):
+    """Write d.geojson: districts 4 wide and 4 high, side by side from x = 0. Returns the keys of a domain for them."""
+    properties = [
+        {"name": name} | {key: values[n] for key, values in attributes.items()} for n, name in enumerate(names)
+    ]
+    geojson("d.geojson", *([box(4 * n, 0, 4 * n + 4, 4)] for n in range(len(names))), properties=properties)
+    return {"size": [4 * len(names), 4], "spacing": 1}
+
+
 def tiff(values, transform, crs="EPSG:4326", nodata=None, name="r.tif"):
     rows, columns = values.shape
     options = {"count": 1, "dtype": values.dtype, "crs": crs, "transform": transform, "nodata": nodata}

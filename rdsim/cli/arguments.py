@@ -90,9 +90,35 @@ def build_parser() -> argparse.ArgumentParser:
     zones.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
     zones.add_argument("-o", "--output", metavar="FILE", help="also write the table to a .csv file")
 
+    export = command("export", "write a result for a GIS or a spreadsheet")
+    export.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+    export.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=".tif: a map; .gpkg, .geojson: zones or isochrones; .csv, .xlsx: totals",
+    )
+    export.add_argument(
+        "--variable", metavar="V", help="a compartment, arrival_time, or another variable of the result"
+    )
+    export.add_argument(
+        "--time", metavar="T", help="a time, or a date if the scenario has time.start (default: the end)"
+    )
+
     calibrate = command("calibrate", "estimate a front's speed from case records, and the D that gives it")
     calibrate.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
-    calibrate.add_argument("cases", metavar="CASES", help="a .csv file of places and dates")
+    calibrate.add_argument("cases", metavar="CASES", help="a table of places and dates: .csv, .xlsx, .xls or .ods")
+    calibrate.add_argument("--sheet", metavar="NAME", help="of a workbook, if several have the columns")
+    calibrate.add_argument("--places", metavar="FILE", help="the shapes of districts, for cases known only by those")
+    calibrate.add_argument("--layer", metavar="NAME", help="of that file, if it has several")
+    calibrate.add_argument(
+        "--join",
+        metavar="ATTRIBUTE=COLUMN",
+        action="append",
+        default=[],
+        help="what names a district in each; can be repeated",
+    )
     for column in ("lon", "lat", "x", "y", "time"):
         calibrate.add_argument(f"--{column}", metavar="COLUMN", help=f"the column of {column}, if it is not found")
     calibrate.add_argument("--length-unit", metavar="UNIT", help="of x and y: km, m or mile")

@@ -12,11 +12,11 @@ from rich.text import Text
 
 import rdsim
 from rdsim.cli.terminal import attributes
-from rdsim.formatting import figures, give_or_take, in_years, labelled, moment, quantity
+from rdsim.formatting import figures, give_or_take, labelled, quantity
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.model.model import speed_unit
 from rdsim.report import rich_table
-from rdsim.results.reader import amounts_of, model_of
+from rdsim.results.reader import amounts_of, clock_of_result, model_of
 from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
 
 if TYPE_CHECKING:
@@ -29,11 +29,10 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
     arrival, marker = result["arrival_time"].to_numpy()[land], result["arrival_time"].attrs
     spacing, length = result.attrs["spacing"], f" {result['x'].attrs.get('units', '')}".rstrip()
     area = result.attrs["area"]
-    heading, amounts = amounts_of(result)
+    (heading, amounts), clock = amounts_of(result), clock_of_result(result)
 
     def when(time: float) -> str:
-        years = in_years(time, model.units.time)
-        return moment(time, model.units.time) + (f" ({years})" if years else "")
+        return labelled(clock.moment(time), clock.in_years(time))
 
     def named(compartment: str) -> str:
         return labelled(compartment, model.labels.get(compartment, ""))

@@ -13,8 +13,10 @@ from rich.console import RenderableType
 import rdsim
 from rdsim.cli.arguments import pairs, settings
 from rdsim.cli.terminal import Report, progress_bar, result_path
+from rdsim.clock import Clock
 from rdsim.formatting import figures, plural
 from rdsim.report import Rows, rich_table
+from rdsim.results.reader import clock_of_result
 from rdsim.sweeps.differences import most_varied_arrivals, varies
 
 if TYPE_CHECKING:
@@ -53,7 +55,8 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
     shared = [heading for heading, values in found.items() if values.count() == completed > 1 and not varies(values)]
     shown = {name: result[name] for name in json.loads(result.attrs["varied"])}
     shown |= {heading: values for heading, values in found.items() if heading not in shared}
-    shown |= {f"Arrival in {zone}": values for zone, values in most_varied_arrivals(result).items()}
+    arrivals, clock = most_varied_arrivals(result), clock_of_result(result)
+    shown |= {f"Arrival in {zone}": _dates(times, clock) if clock.start else times for zone, times in arrivals.items()}
 
     notes = []
     if shared:
@@ -63,7 +66,10 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
         speed_unit := result["analytic_speed"].attrs.get("units")
     ):
         time_unit = plural(result["time"].attrs.get("units", ""))
-        notes.append(f"Speeds are in {speed_unit}" + (f", and times in {time_unit}." if "zone" in result else "."))
+        notes.append(
+            f"Speeds are in {speed_unit}"
+            + (f", and times in {time_unit}." if "zone" in result and not clock.start else ".")
+        )
     if result["measured_speed"].count() < result["raw_speed"].count():
         notes.append(
             "A front that did not settle has only a raw speed, which is a straight line through its positions."
@@ -82,6 +88,10 @@ def _table(result: "xarray.Dataset", shown: Mapping[str, "xarray.DataArray"]) ->
     rows = list(zip(*columns.values(), strict=True))
     more = [[f"and {len(rows) - _MOST_ROWS:,} more"]] if len(rows) > _MOST_ROWS else []
     return Rows([*rows[:_MOST_ROWS], *more], list(columns))
+
+
+def _dates(times: "xarray.DataArray", clock: Clock) -> "xarray.DataArray":
+    return times.copy(data=np.vectorize(lambda time: "" if np.isnan(time) else clock.iso(time), [object])(times.values))
 
 
 def _apart(heading: str, result: "xarray.Dataset") -> str:

@@ -5,15 +5,17 @@ import argparse
 import rdsim
 from rdsim.cli.terminal import Report
 from rdsim.errors import blame
-from rdsim.inputs.outputs import check_output
+from rdsim.inputs.outputs import check_output, replacing
 from rdsim.report import rich_table
-from rdsim.results.zone_table import write_csv, zone_notes, zone_records, zone_rows
+from rdsim.results.export.tables import write_csv
+from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
 
 
 def command(arguments: argparse.Namespace) -> Report:
     with rdsim.open_result(arguments.result) as result, blame(file=arguments.result):
         records, table, notes = zone_records(result), rich_table(zone_rows(result)), zone_notes(result)
     if arguments.output:
-        write_csv(records, check_output(arguments.output, (".csv",)))
+        with replacing(check_output(arguments.output, (".csv",))) as draft:
+            write_csv({name: [record[name] for record in records] for name in records[0]}, draft)
     written = [f"\nTable: {arguments.output}"] if arguments.output else []
     return Report({"zones": records, "output": arguments.output}, [table, *notes, *written])

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 MAX_CELLS = {1: 10_000_000, 2: 100_000_000}
 """By the number of dimensions."""
+
+Cells: TypeAlias = tuple[np.ndarray, np.ndarray]
+"""The rows and the columns of some cells, with which an array of the grid is indexed."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,14 @@ class Grid:
         return int(np.count_nonzero(self.land)) * self.cell_area
 
     @property
+    def outline_error(self) -> float:
+        """How far two maps of one coast may differ: 5 km."""
+        return 5000 / self.region.crs.axis_info[0].unit_conversion_factor if self.region else 0.0
+
+    @property
     def coast_error(self) -> float:
-        """How far two maps of one coast may differ: two cells for the grid, and 5 km for an outline."""
-        metres = self.region.crs.axis_info[0].unit_conversion_factor if self.region else math.inf
-        return 2 * self.spacing + 5000 / metres
+        """The same with two cells more, for the grid."""
+        return 2 * self.spacing + self.outline_error
 
     @property
     def outline(self) -> "shapely.Geometry":
@@ -59,6 +67,23 @@ class Grid:
 
         rows, columns = self.land.shape
         return self.region.outline if self.region else shapely.box(0, 0, columns * self.spacing, rows * self.spacing)
+
+    @cached_property
+    def land_cells(self) -> Cells:
+        rows, columns = np.nonzero(self.land)
+        return rows.astype(np.int32), columns.astype(np.int32)
+
+    def mask(self, cells: Cells) -> np.ndarray:
+        chosen = np.zeros(self.land.shape, bool)
+        chosen[cells] = True
+        return chosen
+
+    def window(self, west: float, south: float, east: float, north: float) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of the cells that touch a box."""
+        edges = np.clip(
+            np.divide([[south, north], [west, east]], self.spacing) + np.array([-1, 2]), 0, np.c_[list(self.land.shape)]
+        )
+        return np.arange(*edges[0].astype(int)), np.arange(*edges[1].astype(int))
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
         """The fields x and y."""

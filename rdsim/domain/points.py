@@ -54,10 +54,10 @@ def footprint(grid: Grid, point: Sequence[float], radius: float) -> tuple[tuple[
     """
     x, y = (*point, grid.spacing / 2)[:2]
     touch = (0.5 + 1e-9) * grid.spacing
-    rows, columns = np.nonzero(
-        grid.land & (np.abs(grid.x - x) <= radius + touch) & (np.abs(grid.y - y) <= radius + touch)[:, None]
-    )
-    dx, dy = np.abs(grid.x[columns] - x), np.abs(grid.y[rows] - y)
+    rows, columns = grid.window(x - radius, y - radius, x + radius, y + radius)
+    row, column = np.nonzero(grid.land[np.ix_(rows, columns)])
+    rows, columns = rows[row], columns[column]
+    dx, dy = np.abs((columns + 0.5) * grid.spacing - x), np.abs((rows + 0.5) * grid.spacing - y)
     cover = _cover(dx, dy, radius, grid)
     if not cover.any():
         cover = 1.0 * ((dx <= touch) & (dy <= touch))

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from rdsim.domain.shapes.features import Features
-from rdsim.domain.shapes.longitudes import unwrapped
+from rdsim.domain.shapes.longitudes import circles_the_earth, unwrapped
 from rdsim.errors import InputError, notify
 from rdsim.units import KILOMETRES, size_of
 
@@ -39,11 +39,6 @@ class Region:
         shapely.prepare(self.outline)
         return shapely.intersects_xy(self.outline, x, y)
 
-    def rings(self, detail: float) -> list[np.ndarray]:
-        """The outline's closed rings, simplified to within `detail`."""
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(self.outline.simplify(detail))))
-        return [shapely.get_coordinates(ring) for ring in rings]
-
     def islands(self, share: float) -> list[shapely.Polygon]:
         """Those with at least this share of the area."""
         least = share * self.outline.area
@@ -62,7 +57,9 @@ def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Re
     polygons = shapes if buffer > 0 else _polygons(shapes)
     if not len(polygons):
         raise InputError("the file holds only lines or points. A region needs polygons, or a `buffer`.", file=path)
-    polygons = unwrapped(polygons)
+    if circles_the_earth(polygons := unwrapped(polygons)):
+        problem = "the region goes round a pole, or round the world, which rdsim cannot map. Take a part of it."
+        raise InputError(problem, file=path)
     west, south, east, north = shapely.total_bounds(polygons)
     lon, lat = (west + east) / 2, (south + north) / 2
     lon -= 360 * round(lon / 360)
@@ -73,7 +70,7 @@ def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Re
     outline = shapely.transform(whole.segmentize(0.05), pyproj.Proj(f"{laea} +lon_0={lon}"), interleaved=False)
     metres = 1000 * kilometres
     outline = outline.buffer(buffer * metres) if buffer else outline
-    if outline.is_empty or east - west >= 360 or not np.isfinite(outline.bounds).all():
+    if outline.is_empty or not np.isfinite(outline.bounds).all():
         raise InputError("the polygons have no area, or are too large for one flat map.", file=path)
     _check_stretch(outline)
     x, y = outline.bounds[:2]

@@ -5,7 +5,7 @@ import shapely
 
 from rdsim.domain.grid import Grid
 from rdsim.domain.shapes.features import Features
-from rdsim.domain.shapes.longitudes import unwrapped
+from rdsim.domain.shapes.longitudes import each_unwrapped
 from rdsim.errors import InputError
 
 _POINT, _POLYGON = 0, 2  # dimensions
@@ -15,11 +15,7 @@ def projected(features: Features, grid: Grid) -> np.ndarray:
     """The shapes in the grid's x and y. A line or a rectangle is nowhere on Earth, so there they are as written."""
     if grid.region is None:
         return shapely.make_valid(features.shapes)
-    shapes = features.in_degrees()
-    west, _, east, _ = shapely.bounds(shapes).T
-    for wide in np.flatnonzero(east - west > 180):
-        shapes[wide] = unwrapped(shapes[[wide]])[0]
-    shapes = shapely.make_valid(shapes)
+    shapes = shapely.make_valid(each_unwrapped(features.in_degrees()))
     # The far side of the Earth is the rim of the map, so a country that holds it would turn inside out.
     lon, lat = grid.region.centre
     far_side = shapely.multipoints([(lon + turn, -lat) for turn in (-540, -180, 180, 540)]).buffer(3, quad_segs=32)
@@ -29,14 +25,26 @@ def projected(features: Features, grid: Grid) -> np.ndarray:
     return shapely.make_valid(shapely.transform(shapes, grid.region.from_lonlat, interleaved=False))
 
 
-def inside(shape: shapely.Geometry, grid: Grid) -> np.ndarray:
-    """Which cells, [row, column], have their centre in a shape."""
-    west, south, east, north = shape.bounds  # NaN for an empty one
-    rows, columns = (grid.y >= south) & (grid.y <= north), (grid.x >= west) & (grid.x <= east)
-    cells = np.zeros(grid.land.shape, bool)
+def clipped(shapes: np.ndarray, grid: Grid) -> np.ndarray:
+    """The part of each shape that is within the domain's outline."""
+    shapely.prepare(outline := grid.outline)
+    pieces = np.where(shapely.intersects(outline, shapes), shapes, shapely.Polygon())
+    for edge in np.flatnonzero(~shapely.covers(outline, pieces) & ~shapely.is_empty(pieces)):
+        # Cutting the outline down first keeps the cost to that of the coast nearby.
+        nearby = shapely.clip_by_rect(outline, *shapes[edge].envelope.buffer(grid.spacing).bounds)
+        pieces[edge] = shapes[edge] & shapely.make_valid(nearby)
+    return pieces
+
+
+def cells_inside(shape: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the cells of land that have their centre in a shape."""
+    if shape.is_empty:
+        return np.zeros(0, int), np.zeros(0, int)
+    rows, columns = grid.window(*shape.bounds)
     shapely.prepare(shape)
-    cells[np.ix_(rows, columns)] = shapely.intersects_xy(shape, grid.x[columns], grid.y[rows, None])
-    return cells
+    x, y = (columns + 0.5) * grid.spacing, (rows + 0.5) * grid.spacing
+    row, column = np.nonzero(shapely.intersects_xy(shape, x, y[:, None]) & grid.land[np.ix_(rows, columns)])
+    return rows[row], columns[column]
 
 
 def area_of(shapes: np.ndarray, buffer: float) -> shapely.Geometry:

@@ -1,28 +1,29 @@
 """Reads the towns to name on a map."""
 
 import math
-from pathlib import Path
 
 import shapely
 
 from rdsim.domain.region import Region
 from rdsim.errors import notify
-from rdsim.inputs.tables.sheet import LATITUDE, LONGITUDE, read_sheet
+from rdsim.inputs.tables.columns import Columns
+from rdsim.inputs.tables.places import LATITUDE, LONGITUDE, read_lonlat
+from rdsim.inputs.tables.reading import TableSource, read_sheet
 
 
-def read_towns(path: Path, region: Region) -> list[tuple[str, float, float]]:
-    """The (name, x, y) of each town in a CSV file that is in or beside the region, in the file's order."""
-    sheet = read_sheet(path, LONGITUDE)
+def read_towns(source: TableSource, name: str | None, region: Region) -> list[tuple[str, float, float]]:
+    """The (name, x, y) of each town in a table that is in or beside the region, in the file's order."""
+    sheet = read_sheet(source, (*LONGITUDE, *LATITUDE), name)
     names = sheet.text(sheet.column(("name", "town", "nama")))
-    lons, lats = (sheet.numbers(sheet.column(headings)) for headings in (LONGITUDE, LATITUDE))
+    lons, lats = read_lonlat(sheet, Columns())[0].T
     nearby = 0.02 * max(region.outline.bounds)
     towns = []
-    for (line, name), lon, lat in zip(names.items(), lons, lats, strict=True):
-        if not abs(lat) <= 90 or math.isnan(lon):
-            raise sheet.error("a town needs a longitude, and a latitude from -90 to 90. Are they swapped?", line, "lat")
+    for (line, town), lon, lat in zip(names.items(), lons, lats, strict=True):
+        if math.isnan(lon + lat):
+            raise sheet.error("a town needs a longitude and a latitude.", line)
         x, y = region.from_lonlat(lon, lat)
         if math.isfinite(x) and region.outline.distance(shapely.Point(x, y)) < nearby:
-            towns.append((name, float(x), float(y)))
+            towns.append((town, float(x), float(y)))
     if not towns:
-        notify(f"None of the towns in {path} is in the region.")
+        notify(f"None of the towns in {sheet.source} is in the region.")
     return towns

@@ -1,8 +1,10 @@
 """Divides the land among districts."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ class Zones:
     names: list[str]
     index: np.ndarray  # [row, column]; one past the last zone where there is no land
     adopted: int  # cells along the coast that no district claims, and that went to the nearest
+    shapes: Mapping[str, Any]  # the part in the domain of each zone that has a shape of its own
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -32,26 +35,32 @@ class Zones:
         return first[:-1]
 
 
-def divide(grid: Grid, names: list[str], index: np.ndarray) -> Zones:
-    """Complete an `index` into `names`, which is −1 in cells that no district claims, and drop the empty ones.
+def coastal_strips(grid: Grid, claimed: np.ndarray, full: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells that districts do not fill belong to them all the same, and the (row, column) of the nearest claimed.
 
-    Two maps never agree on a coast. A strip of unclaimed land along it that is no wider than they may differ by goes
-    to the nearest district. All else becomes a zone of its own, a hole in a district too.
+    Two maps never agree on a coast. These are the strips along it that are no wider than the maps may differ by, and
+    not a hole in a district, nor the edge of a wide gap.
     """
     from scipy import ndimage
 
-    index = np.where(grid.land, index, -1)
-    unclaimed, reach = grid.land & (index < 0), grid.coast_error
-    distance, nearest = ndimage.distance_transform_edt(index < 0, grid.spacing, return_indices=True)
+    unfilled, reach = grid.land & ~full, grid.coast_error
+    distance, nearest = ndimage.distance_transform_edt(~claimed, grid.spacing, return_indices=True)
     remote = grid.land & (distance > reach)
     wide = remote.any() & (ndimage.distance_transform_edt(~remote, grid.spacing) <= 1.5 * reach)
     border = ((grid.dimensions - 1,) * 2, (1, 1))
     sea = np.pad(~grid.land, border, constant_values=True)
     # Land that can be reached from the sea in a short way, without crossing a district.
-    shore = ndimage.binary_dilation(sea, np.ones((3, 3)), math.ceil(reach / grid.spacing), np.pad(unclaimed, border))
-    strips = unclaimed & ~wide & shore[border[0][0] :][: len(index), 1:-1]
-    index = np.where(unclaimed & ~strips, len(names), index[tuple(nearest)])
+    shore = ndimage.binary_dilation(sea, np.ones((3, 3)), math.ceil(reach / grid.spacing), np.pad(unfilled, border))
+    return unfilled & ~wide & shore[border[0][0] :][: len(claimed), 1:-1], nearest
+
+
+def divide(grid: Grid, names: list[str], index: np.ndarray, shapes: Mapping[str, Any]) -> Zones:
+    """Complete an `index` into `names`, which is −1 in cells that no district claims, and drop the empty ones."""
+    claimed = grid.land & (index >= 0)
+    strips, nearest = coastal_strips(grid, claimed, claimed)
+    index = np.where(claimed | strips, index[tuple(nearest)], len(names))
     used, dense = np.unique(index[grid.land], return_inverse=True)
     index[...] = len(used)
     index[grid.land] = dense
-    return Zones([[*names, NO_ZONE][zone] for zone in used], index, int(strips.sum()))
+    names = [*names, NO_ZONE]
+    return Zones([names[zone] for zone in used], index, int(strips.sum()), shapes)

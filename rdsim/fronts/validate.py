@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rdsim.clock import Clock
 from rdsim.errors import InputError, RunError
-from rdsim.formatting import figures, give_or_take, moment, quantity
+from rdsim.formatting import figures, give_or_take, quantity
 from rdsim.fronts.experiment import Experiment, Outcome
 from rdsim.fronts.extrapolation import Estimate, straight_line
 from rdsim.fronts.refinement import Level, continuum, pilot, refine
@@ -97,10 +98,13 @@ def validate(
     notes = [note for note in (why_not, uniform.caveat(), printed and printed.note) if note]
     known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_uniform": uniform}
     experiment = Experiment(uniform)
+    verdict = "no-wave"
     try:
+        if uniform.disease_free is not None:  # If theory fails beyond that, something may well spread.
+            verdict = "inconclusive"
         known["_compartment"] = experiment.block.leader
     except DoesNotExist:
-        return Validation(verdict="no-wave", **known)
+        return Validation(verdict=verdict, **known)
     if experiment.block.growth_rate > 0 and analytic is None:  # It cannot move.
         return Validation(verdict="no-wave", **known)
 
@@ -132,7 +136,7 @@ def _verdict(measured: Estimate, analytic: float | None) -> str:
 
 def _what_happened(outcome: Outcome, experiment: Experiment) -> str:
     share = outcome.infected[-1] / outcome.infected[0]
-    when = moment(outcome.design.end, experiment.uniform.model.units.time)
+    when = Clock(experiment.uniform.model.units.time).moment(outcome.design.end)
     fate = (
         f"is dying out: by {when} it was down to {figures(share, 2)} of its start" if share < 0.5 else "did not advance"
     )

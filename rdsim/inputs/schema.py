@@ -80,10 +80,12 @@ def _translate(failure: ValidationError, document: type[BaseModel]) -> InputErro
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
         if cause.file is None:
-            cause.key = ".".join(part for part in (key, cause.key) if part)
+            cause.key = ".".join(part for part in (key, cause.key) if part).replace(".[", "[")
         return cause
     if kind == "extra_forbidden":
-        return InputError(f"unknown key. {suggest(str(place[-1]), _keys_at(document, place[:-1]))}", key)
+        if place[-1] in (others := dict.fromkeys(_keys_at(document, place[:-1]))):
+            return InputError("this key does not go with the others here. The manual shows which do.", key)
+        return InputError(f"unknown key. {suggest(str(place[-1]), others)}", key)
     if kind == "missing":
         return InputError("this is required, and is missing. Add it.", key)
     if kind in ("model_type", "dict_type"):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
+from typing import Any
 
 from rdsim.errors import InputError, notify, suggest
 
@@ -17,7 +18,14 @@ _MARKS = [  # UTF-32 comes first, as its little-endian mark begins with that of 
 ]
 
 SIDE_FILES = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",)}
-"""Of files of shapes. A GIS keeps its latest edits to a GeoPackage in the last."""
+SIDE_FILES |= {".tab": (".dat", ".dbf", ".map", ".id", ".ind"), ".mif": (".mid",)}
+"""Of files of shapes. A GIS keeps its latest edits to a GeoPackage in the .gpkg-wal."""
+
+
+def local_path(value: Any) -> Any:
+    if isinstance(value, str) and "://" in value:
+        raise InputError("only local files are read. Download it, and give its path.")
+    return Path(value.replace("\\", "/")).expanduser() if isinstance(value, str) else value
 
 
 def existing_file(path: Path) -> Path:
@@ -68,13 +76,16 @@ def starts_with(path: Path, signature: bytes) -> bool:
         return file.read(len(signature)) == signature
 
 
-def read_text(path: Path, limit_mb: int) -> str:
-    """The text of a file, with "\\n" ending each line."""
+def read_bytes(path: Path, limit_mb: int) -> bytes:
     with reading(existing_file(path)) as file:
         if path.stat().st_size > limit_mb * 2**20:
             raise InputError(f"the file is larger than the limit of {limit_mb} MB for its kind.", file=path)
-        data = file.read()
-    text = _decode(data, path)
+        return file.read()
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """The text of a file, with "\\n" ending each line."""
+    text = _decode(read_bytes(path, limit_mb), path)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -4,20 +4,26 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.formatting import figures, listed, quantity
+from rdsim.inputs.tables.columns import Columns
+from rdsim.inputs.tables.reading import table_source
+from rdsim.inputs.text import local_path
 from rdsim.model.model import speed_unit
-from rdsim.observations.cases import Columns, read_cases
+from rdsim.observations.cases import Districts, read_cases
 from rdsim.observations.front_fit import FEWEST_PLACES, observe
 from rdsim.planning.typical_values import Source, uniform_model_of
 from rdsim.report import Readable, Rows
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.uniform_model import UniformModel, analytic_speed, leading_block
 from rdsim.units import DAYS, KILOMETRES, size_of
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -50,7 +56,7 @@ class Calibration(Readable):
 
 def calibrate(
     model: Source,
-    cases: str | os.PathLike[str],
+    cases: "str | os.PathLike[str] | pandas.DataFrame",
     *,
     parameters: Mapping[str, Any] | None = None,
     lon: str | None = None,
@@ -62,41 +68,51 @@ def calibrate(
     time_unit: str | None = None,
     date_order: str | None = None,
     records: str | None = None,
+    sheet: str | None = None,
+    places: str | os.PathLike[str] | None = None,
+    layer: str | None = None,
+    join: Mapping[str, str] | None = None,
 ) -> Calibration:
-    """Estimate the speed of the front in a CSV file of cases, and the D that gives it in a model.
+    """Estimate the speed of the front in a table of cases, and the D that gives it in a model.
 
     Args:
         lon, lat, x, y, time: The columns to use, where their headings are not the usual ones.
         length_unit, time_unit: Of planar coordinates, and of times that are numbers.
         date_order: "dmy", "mdy" or "ymd".
         records: "first" if each row is a first arrival, or "all" for a full case list. By default, a guess.
+        sheet: Of a workbook, where several have the columns.
+        places, layer, join: For cases known only by district: a file of shapes, and its attributes' columns.
     """
     if date_order not in (None, "dmy", "mdy", "ymd") or records not in (None, "first", "all"):
         raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
-    uniform, path = uniform_model_of(model, parameters), Path(cases).expanduser()
-    columns = Columns({"lon": lon, "lat": lat, "x": x, "y": y, "time": time}, length_unit, time_unit, date_order)
-    units = uniform.model.units
-    read = read_cases(path, columns, units)
+    if bool(places) != bool(join):
+        raise InputError("give both: the file of districts, and how its attributes match columns.", "places and join")
+    uniform, source = uniform_model_of(model, parameters), table_source(cases)
+    columns = Columns(lon, lat, x, y, time, length_unit, time_unit, date_order, as_flags=True)
+    units, districts = (
+        uniform.model.units,
+        Districts(Path(local_path(places)).expanduser(), layer, join) if places and join else None,
+    )
+    read = read_cases(source, sheet, columns, units, districts)
     if (count := len(np.unique(read.places, axis=0))) < FEWEST_PLACES:
-        raise InputError(
-            f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.", file=path
-        )
+        raise read.sheet.error(f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.")
 
-    front, thinned, outliers = observe(read.places, read.days, records)
+    front, thinned, outliers, rival = observe(read.places, read.days, records or ("first" if places else None))
     basis = (
         f"the first case in each of {front.places} squares" if thinned else f"first arrivals at {front.places} places"
     )
     notes = [f"This rests on {basis}. A steady front explains {front.explained:.0%} of the variation in their times."]
     notes.append(read.reading)
     if outliers.size:
-        rows = (
-            f"Line {read.lines[outliers[0]]} is"
-            if outliers.size == 1
-            else f"Lines {listed(read.lines[outliers].tolist(), 20)} are"
-        )
+        lines = listed(read.lines[outliers].tolist(), 20)
+        rows = f"{read.sheet.row_word.capitalize()}{f' {lines} is' if outliers.size == 1 else f's {lines} are'}"
         notes.append(
             f"{rows} far from the other cases in time or place, and left out of the fit. Look for a slip there."
         )
+    if rival and rival.is_real and not (front.is_real and abs(rival.speed / front.speed - 1) < 0.05):
+        guess, other = ("a full case list", "first") if thinned else ("first arrivals", "all")
+        speed_then = quantity(rival.speed * DAYS["year"], "km/year")
+        notes.append(f"The rows were guessed to be {guess}. If they are not, give --records {other}: {speed_then}.")
     found: dict[str, Any] = {
         "records_used": front.places,
         "explained": front.explained,

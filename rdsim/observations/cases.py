@@ -3,44 +3,82 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.errors import InputError, notify
-from rdsim.inputs.tables.places import PLACE_HEADINGS, read_places
-from rdsim.inputs.tables.sheet import read_sheet
+from rdsim.errors import notify
+from rdsim.inputs.tables.amounts import cases_in_rows
+from rdsim.inputs.tables.columns import Columns
+from rdsim.inputs.tables.places import PLACE_HEADINGS, has_degrees, read_lonlat, read_planar
+from rdsim.inputs.tables.reading import TableSource, read_sheet
+from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.times import TIME_HEADINGS, read_times
 from rdsim.model.model import Units
 
 
-@dataclass(frozen=True)
-class Columns:
-    """What the user has said about the file. The rest is worked out."""
-
-    names: Mapping[str, str | None]
-    length_unit: str | None
-    time_unit: str | None
-    date_order: str | None
+class Districts(NamedTuple):
+    file: Path
+    layer: str | None
+    join: Mapping[str, str]
 
 
 @dataclass(frozen=True)
 class Cases:
+    sheet: Sheet
     places: np.ndarray  # [case, (x, y)]
     days: np.ndarray
-    lines: np.ndarray  # of the file
+    lines: np.ndarray  # of the table
     reading: str  # a sentence that names the columns and the units
 
 
-def read_cases(path: Path, columns: Columns, units: Units) -> Cases:
-    """Where nothing shows a unit, it is the model's."""
-    usual = [name for names in (*PLACE_HEADINGS.values(), TIME_HEADINGS) for name in names]
-    sheet = read_sheet(path, [*filter(None, columns.names.values()), *usual])
-    places, where = read_places(sheet, columns.names, columns.length_unit, units.length)
-    days, when = read_times(sheet, columns.names["time"], columns.time_unit, columns.date_order, units.time)
+def read_cases(
+    source: TableSource, name: str | None, columns: Columns, units: Units, districts: Districts | None
+) -> Cases:
+    """`name` is that of a workbook's sheet. Where nothing shows a unit, it is the model's."""
+    usual = districts.join.values() if districts else PLACE_HEADINGS
+    sheet = read_sheet(source, [*columns.named, *usual, *TIME_HEADINGS], name)
+    if districts or has_degrees(sheet, columns):
+        lonlat, where = _centres(sheet, districts) if districts else read_lonlat(sheet, columns)
+        lonlat[(lonlat == 0).all(axis=1)] = np.nan  # what a GPS or a form writes for no position
+        places = _flattened(lonlat)
+    else:
+        places, where = read_planar(sheet, columns, units.length)
+    times, (counts, counted) = read_times(sheet, columns, units.time), cases_in_rows(sheet)
 
-    lines, whole = np.array(list(sheet.rows)), np.isfinite(places).all(axis=1) & np.isfinite(days)
+    lines, whole = np.array(list(sheet.rows)), np.isfinite(places).all(axis=1) & np.isfinite(times.days)
     if not whole.any():
-        raise InputError("no row has both a place and a time.", file=path)
+        raise sheet.error("no row has both a place and a time.")
     if not whole.all():
-        notify(f"{(~whole).sum()} rows of {path} lack a place or time and are left out, from line {lines[~whole][0]}.")
-    return Cases(places[whole], days[whole], lines[whole], f"Places are from {where}, and times from {when}.")
+        first = sheet.where(lines[~whole][0])
+        notify(f"{(~whole).sum():,} rows of {sheet.source} lack a place or time and are left out, from {first}.")
+    reading = f"Places are from {where}, and times from '{times.heading}', as {times.form}."
+    if (none := whole & ~(counts > 0)).any():
+        reading += f" {none.sum():,} rows with no case in '{counted}' are left out."
+    kept = whole & ~none
+    return Cases(sheet, places[kept], times.days[kept], lines[kept], reading)
+
+
+def _centres(sheet: Sheet, districts: Districts) -> tuple[np.ndarray, str]:
+    """The longitude and latitude of the middle of each row's district."""
+    import shapely
+
+    from rdsim.domain.shapes.features import read_features
+    from rdsim.domain.shapes.join import join_rows
+    from rdsim.domain.shapes.longitudes import each_unwrapped
+
+    features = read_features(districts.file, districts.layer)
+    rows = join_rows(features, sheet, districts.join, blanks=True)
+    centres = shapely.get_coordinates(shapely.centroid(each_unwrapped(features.in_degrees())))
+    names = " and ".join(f"'{column}'" for column in districts.join.values())
+    return np.where(rows[:, None] < 0, np.nan, centres[rows]), f"the middle of the district in {names}"
+
+
+def _flattened(lonlat: np.ndarray) -> np.ndarray:
+    import pyproj
+
+    if not (known := np.isfinite(lonlat).all(axis=1)).any():
+        return lonlat
+    lon, lat = lonlat[known].T
+    flat = pyproj.Proj(proj="aeqd", lon_0=np.sort(lon)[len(lon) // 2], lat_0=np.median(lat), datum="WGS84", units="km")
+    return np.column_stack(flat(*lonlat.T))

@@ -12,6 +12,7 @@ FEWEST_PLACES = 8
 
 _RESAMPLES = 1000
 _MOST_PLACES = 2000
+_MOST_ARRIVALS = 500  # rows that may be guessed to be first arrivals
 _CASES_PER_CELL = 12
 _OUTLIER = 8  # standard deviations; the long jumps in real records reach 5 or 6
 _ROUNDS = 4
@@ -34,6 +35,7 @@ class Observation(NamedTuple):
     front: Front
     thinned: bool  # to the first case in each square, as a full case list must be
     outliers: np.ndarray  # the cases that were left out
+    rival: Front | None = None  # where `thinned` was a guess, what the other reading gives
 
 
 def observe(places: np.ndarray, times: np.ndarray, records: str | None) -> Observation:
@@ -42,15 +44,18 @@ def observe(places: np.ndarray, times: np.ndarray, records: str | None) -> Obser
     strays = _strays(times[:, None], allowed) | _strays(places, allowed)
     sound = np.flatnonzero(~strays if strays.sum() <= allowed else np.ones(len(times), bool))
     distinct = len(np.unique(places[sound], axis=0))
-    if distinct <= _MOST_PLACES:
-        found = _fit_without_outliers(places, times, sound, None)
-        # Cases go on long after a front has passed, so a full list fits a cone badly.
-        if records == "first" or distinct < 5 * FEWEST_PLACES or (records is None and found.front.explained > 0.7):
-            return found
-        if len(sound) >= _CASES_PER_CELL * distinct:
-            return found
+    if distinct <= _MOST_PLACES and (
+        records == "first" or distinct < 5 * FEWEST_PLACES or len(sound) >= _CASES_PER_CELL * distinct
+    ):
+        return _fit_without_outliers(places, times, sound, None)
     cells = int(np.clip(len(sound) // _CASES_PER_CELL, 2 * FEWEST_PLACES, min(400, distinct // 2)))
-    return _fit_without_outliers(places, times, sound, cells)
+    thinned = _fit_without_outliers(places, times, sound, cells)
+    if records == "all" or distinct > _MOST_PLACES:
+        return thinned
+    # Cases go on long after a front has passed, so a full list fits a cone badly. It is also long.
+    whole = _fit_without_outliers(places, times, sound, None)
+    chosen, other = (whole, thinned) if whole.front.explained > 0.7 and distinct <= _MOST_ARRIVALS else (thinned, whole)
+    return chosen._replace(rival=other.front)
 
 
 def _strays(points: np.ndarray, most: int) -> np.ndarray:

@@ -3,20 +3,19 @@
 import numpy as np
 
 from rdsim.domain.barriers import resistance
-from rdsim.domain.grid import Grid
 from rdsim.errors import InputError, blame, notify
-from rdsim.planning.fields import features_of
+from rdsim.planning.data_files import DataFiles
 from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 
 
-def barriers_on_grid(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], np.ndarray | None]:
+def barriers_on_grid(scenario: Scenario, files: DataFiles) -> tuple[list[np.ndarray], np.ndarray | None]:
     """The lines of all barriers, and the resistance that they add to each face."""
     lines: list[np.ndarray] = []
-    total = None
+    grid, total = files.grid, None
     for key, barrier in numbered("barriers", scenario.barriers):
         with blame(key):
-            course = _course(barrier, grid)
+            course = _course(barrier, files)
         added = resistance(course, barrier.permeability, grid)
         if not added[:, grid.land].any():
             notify(f"{key} does not cross the domain, and has no effect.")
@@ -24,7 +23,8 @@ def barriers_on_grid(scenario: Scenario, grid: Grid) -> tuple[list[np.ndarray], 
     return lines, total
 
 
-def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
+def _course(barrier: Barrier, files: DataFiles) -> list[np.ndarray]:
+    grid = files.grid
     if grid.dimensions == 1:
         if barrier.at is None and len({x for x, _ in barrier.line or ()}) != 1:
             raise InputError("on a line a barrier is a point. Give it as at = x.")
@@ -41,6 +41,6 @@ def _course(barrier: Barrier, grid: Grid) -> list[np.ndarray]:
         return [np.column_stack(grid.region.from_lonlat(lon, lat))]
     from rdsim.domain.shapes_on_grid import lines_of, projected
 
-    if not (lines := lines_of(projected(features_of(barrier), grid))):
+    if not (lines := lines_of(projected(files.features(barrier), grid))):
         raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")
     return lines

@@ -20,7 +20,7 @@ COARSEST = 0.5
 """Of the leading edge's length 1/λ*. Cells this large make a front about 1% too fast."""
 
 _COASTAL_TOLERANCE = 1.5e-4  # The factored operator errs most along a coast.
-_FINEST_DEFAULT = 2e-5
+_FINEST_DEFAULT = 2e-5  # also for seasons and pulses, each of which adds its error to the last's
 _GATHERED = 0.01  # the tolerance times the lengths of its leading edge that a front covers, for an error near 1e-3
 
 
@@ -31,8 +31,13 @@ class ArrivalMarker(NamedTuple):
     level: float
 
 
-def settle_defaults(gridded: GriddedModel, typical: TypicalValues, heights: np.ndarray) -> tuple[ArrivalMarker, float]:
-    """The marker and the tolerance, with a warning if the grid is too coarse. `heights` are the peaks of the start."""
+def settle_defaults(
+    gridded: GriddedModel, typical: TypicalValues, heights: np.ndarray, is_forced: bool
+) -> tuple[ArrivalMarker, float]:
+    """The marker and the tolerance, with a warning if the grid is too coarse.
+
+    `heights` are the peaks of the start, and `is_forced` is whether a rate rises and falls in time.
+    """
     model, asked = gridded.system.model, gridded.scenario.output.arrival
     try:
         system = bind(model, typical.parameters, typical.surroundings)
@@ -42,7 +47,7 @@ def settle_defaults(gridded: GriddedModel, typical: TypicalValues, heights: np.n
         block = None
     if block:
         _check_spacing(gridded, block)
-    tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block)
+    tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block, is_forced)
 
     introduced = [introduction.compartment for introduction in gridded.scenario.introductions]
     name = asked.compartment or (block.leader if block else [*model.infected, *introduced, *model.compartments][0])
@@ -56,14 +61,14 @@ def settle_defaults(gridded: GriddedModel, typical: TypicalValues, heights: np.n
     return ArrivalMarker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE), tolerance
 
 
-def _default_tolerance(gridded: GriddedModel, block: Block | None) -> float:
+def _default_tolerance(gridded: GriddedModel, block: Block | None, is_forced: bool) -> float:
     """A front gathers error all the way, so the further it can go, the finer the tolerance.
 
     It goes by the domain and not by time.end, so that a run which is resumed to a later end is the same as a whole one.
     """
     grid = gridded.grid
     lengths = (block.decay_rate or 0) * max(grid.land.shape) * grid.spacing if block else 0
-    coarsest = _COASTAL_TOLERANCE if grid.region else DEFAULT_TOLERANCE
+    coarsest = _FINEST_DEFAULT if is_forced else _COASTAL_TOLERANCE if grid.region else DEFAULT_TOLERANCE
     return float(f"{np.clip(_GATHERED / max(lengths, 1), _FINEST_DEFAULT, coarsest):.2g}")
 
 

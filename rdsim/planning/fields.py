@@ -1,68 +1,68 @@
-"""Turns a field (a number, an expression, a raster or an array) or a place into values for the cells of land."""
+"""Turns a field (a number, an expression, a raster, districts or an array) or a place into values for the cells."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rdsim.domain.grid import Grid
+from rdsim.domain.grid import Cells, Grid
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import names_in
 from rdsim.model.model import tree
-from rdsim.model.system import check_available, finite
-from rdsim.scenario.tables import Area, Barrier, Raster, Shapes
+from rdsim.model.system import System, check_available, finite
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.district_fields import district_field
+from rdsim.scenario.sources import Area, DistrictValues, Raster
 
-if TYPE_CHECKING:
-    from rdsim.domain.shapes.features import Features
 
-
-def field_values(field: Any, grid: Grid, known: Mapping[str, Any], key: str) -> Any:
+def field_values(field: Any, files: DataFiles, known: Mapping[str, Any], key: str) -> Any:
     """The values of any field, given those of the names that a formula may use."""
     if is_data(field):
-        return data_values(field, grid, key)
+        return data_values(field, files, key)
     check_available(tree(field), known, key)
     return finite(evaluate(tree(field), known), key)
 
 
-def place_cells(place: Any, grid: Grid, known: Mapping[str, Any], key: str) -> np.ndarray:
-    """Which cells of land are in a place."""
+def place_cells(place: Any, files: DataFiles, system: System, key: str) -> Cells:
+    """The cells of land that are in a place."""
+    grid = files.grid
     if isinstance(place, Area):
-        from rdsim.domain.shapes_on_grid import area_of, inside, projected
+        from rdsim.domain.shapes_on_grid import area_of, cells_inside, projected  # Only maps need these.
 
         with blame(key):
-            cells = inside(area_of(projected(features_of(place), grid), place.buffer), grid)[grid.land]
+            rows, columns = cells_inside(area_of(projected(files.features(place), grid), place.buffer), grid)
     else:
-        if isinstance(place, str) and "t" in names_in(tree(place)):
+        if isinstance(place, str) and names_in(tree(place)) & {"t", *system.variables}:
             raise InputError(
                 "a place cannot move with t. Use `start` and `end`, or put t in the value that is set.", key
             )
-        cells = np.broadcast_to(field_values(place, grid, known, key) != 0, int(grid.land.sum()))
-    if not cells.any():
+        rows, columns = np.nonzero(grid.spread(field_values(place, files, system.constants, key)))
+    if not rows.size:
         notify(f"{key} covers no cell of the domain. Is it elsewhere, or narrower than a cell?")
-    return cells
-
-
-def features_of(table: Shapes | Barrier) -> "Features":
-    from rdsim.domain.shapes.features import read_features
-
-    assert table.file is not None
-    return read_features(table.file, table.layer).select(table.select)
+    return rows.astype(np.int32), columns.astype(np.int32)
 
 
 def is_data(field: Any) -> bool:
     """Whether a field is given by its values, and not by a formula."""
-    return isinstance(field, Raster) or hasattr(field, "shape")
+    return isinstance(field, Raster | DistrictValues) or hasattr(field, "shape")
 
 
-def data_values(field: Any, grid: Grid, key: str) -> np.ndarray:
-    if not isinstance(field, Raster):
-        return _array_values(field, grid, key)
+def data_values(field: Any, files: DataFiles, key: str) -> np.ndarray:
+    if not isinstance(field, Raster | DistrictValues):
+        return _array_values(field, files.grid, key)
+    with blame(key):
+        values = _raster_values(field, files) if isinstance(field, Raster) else district_field(field, files)
+    return finite(field.scale * values, key)
+
+
+def _raster_values(field: Raster, files: DataFiles) -> np.ndarray:
+    from rdsim.domain.rasters.band import RasterOptions
     from rdsim.domain.rasters.resampling import raster_field
 
-    with blame(key):
-        values = raster_field(field.raster, grid, field.fill, field.per == "cell", field.nodata)
-    return finite(field.scale * values, key)
+    classes = field.classes and {float(code): value for code, value in field.classes.items()}
+    options = RasterOptions(field.variable, field.band, field.nodata, classes, field.fill, counts=field.per == "cell")
+    return raster_field(field.raster, files.catchments, options)
 
 
 def _array_values(array: Any, grid: Grid, key: str) -> np.ndarray:

@@ -12,7 +12,8 @@ from rdsim.errors import InputError, blame, notify
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, tree
 from rdsim.model.system import System, bind
-from rdsim.planning.fields import data_values, features_of, field_values, is_data
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.fields import data_values, field_values, is_data
 from rdsim.scenario.schema import Scenario, field_tables
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 
@@ -46,10 +47,10 @@ class GriddedModel:
         return [fields.get(name, 0.0) for name in model.compartments]
 
 
-def put_on_grid(scenario: Scenario, check_resources: ResourceCheck | None = None) -> GriddedModel:
-    grid = _grid(scenario, check_resources or (lambda *_: None))
+def put_on_grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck | None = None) -> GriddedModel:
+    grid = files.grid = _grid(scenario, files, check_resources or (lambda *_: None))
     overrides = {
-        name: data_values(value, grid, f"parameters.{name}") if is_data(value) else value
+        name: data_values(value, files, f"parameters.{name}") if is_data(value) else value
         for name, value in scenario.parameters.items()
     }
     tables = [fields for fields, _ in field_tables(scenario).values()]
@@ -58,13 +59,13 @@ def put_on_grid(scenario: Scenario, check_resources: ResourceCheck | None = None
     system.diffusivities()
     known, initial = system.values(), {}
     for name, field in scenario.initial.items():
-        initial[name] = field_values(field, grid, known, f"initial.{name}")
+        initial[name] = field_values(field, files, known, f"initial.{name}")
         if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
             raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
     return GriddedModel(scenario, grid, overrides, surroundings, system, initial)
 
 
-def _grid(scenario: Scenario, check_resources: ResourceCheck) -> Grid:
+def _grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck) -> Grid:
     domain = scenario.domain
     if domain.region is None:
         check_resources(domain.size, 1.0)
@@ -73,7 +74,7 @@ def _grid(scenario: Scenario, check_resources: ResourceCheck) -> Grid:
     from rdsim.domain.region import make_region
 
     with blame("domain.region"):
-        region = make_region(features_of(domain.region), scenario.model.units.length, domain.region.buffer)
+        region = make_region(files.features(domain.region), scenario.model.units.length, domain.region.buffer)
     check_resources(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
     check_connections(grid := region_grid(region, domain.spacing), region)
     return grid

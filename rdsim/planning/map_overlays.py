@@ -1,74 +1,120 @@
-"""The outline, towns, barriers, zones and interventions to draw on a map, which a result stores as `drawing`."""
+"""The outline, towns, barriers, zones, interventions and cases to draw on a map, which a result stores as `drawing`.
+
+It is JSON, in which every shape is a list of lines of [x, y].
+"""
 
 import json
 import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.domain.grid import Grid
-from rdsim.domain.tracing import trace
+from rdsim.domain.tracing import rings_of, trace
 from rdsim.domain.zones import Zones
 from rdsim.errors import blame
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.campaigns import Campaign
+from rdsim.planning.events.interventions import PlacedIntervention
+from rdsim.planning.events.rows import read_cases
+from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import Scenario
-from rdsim.scenario.tables import Intervention
+from rdsim.scenario.sources import TableFile
+
+_MOST_ROUNDS = 200  # into which a table's campaigns are gathered, by their times
+
+Campaigns = Sequence[tuple[float, Campaign]]
 
 
 def map_overlays(
-    scenario: Scenario, grid: Grid, barriers: list[np.ndarray], zones: Zones | None, places: list[Any]
+    scenario: Scenario,
+    files: DataFiles,
+    clock: Clock,
+    barriers: list[np.ndarray],
+    zones: Zones | None,
+    interventions: Sequence[tuple[PlacedIntervention, Campaigns]],
 ) -> str:
-    """JSON, in which every shape is a list of lines of [x, y]."""
+    grid = files.grid
     digits = 2 - math.floor(math.log10(grid.spacing))
-
-    def lines(shape: list[np.ndarray]) -> list[Any]:
-        return [line.round(digits).tolist() for line in shape]
-
     parts = {
-        "outline": lines(grid.region.rings(grid.spacing / 20)) if grid.region else [],
+        "outline": rings_of(grid.outline, grid) if grid.region else [],
         "towns": _towns(scenario, grid),
-        "barriers": lines(barriers),
-        "zones": [
-            {"name": name, "at": _middle(zones.index == n, grid), "outline": lines(trace(zones.index == n, grid))}
-            for n, name in enumerate(zones.names if zones else [])
-            if zones
-        ],
-        "interventions": [
-            {
-                "label": entry.label or _label(entry, scenario.model.labels),
-                "spells": [[time, time] for time in entry.time]
-                if entry.move
-                else [[entry.start or 0, entry.end or scenario.time.end]],
-                "outline": None if place is None else lines(trace(grid.spread(place) > 0, grid)),
-            }
-            for entry, place in zip(scenario.interventions, places, strict=True)
-        ],
+        "barriers": barriers,
+        "zones": list(_zones(zones, grid)) if zones else [],
+        "interventions": [mark for pair in interventions for mark in _marks(*pair, scenario, grid)],
+        **({"cases": _observed(scenario, files, clock, digits)} if scenario.observed else {}),
     }
-    return json.dumps(parts, ensure_ascii=False, separators=(",", ":"))
+    return json.dumps(
+        parts, ensure_ascii=False, separators=(",", ":"), default=lambda line: line.round(digits).tolist()
+    )
 
 
 def _towns(scenario: Scenario, grid: Grid) -> list[tuple[str, float, float]]:
-    if grid.region is None or scenario.domain.towns is None:
+    if grid.region is None or (towns := scenario.domain.towns) is None:
         return []
     from rdsim.domain.towns import read_towns
 
     with blame("domain.towns"):
-        return read_towns(scenario.domain.towns, grid.region)
+        return read_towns(*((towns.table, towns.sheet) if isinstance(towns, TableFile) else (towns, None)), grid.region)
 
 
-def _middle(cells: np.ndarray, grid: Grid) -> list[float]:
-    """The centre of the cell nearest the middle of a set."""
-    rows, columns = np.nonzero(cells)
-    nearest = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
-    return [float(grid.x[columns[nearest]]), float(grid.y[rows[nearest]])]
+def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:
+    """Each is named at the cell nearest its middle. One without a shape of its own is outlined by its cells."""
+    order = np.argsort(zones.index, axis=None, kind="stable")
+    for name, cells in zip(zones.names, np.split(order, np.cumsum(zones.cells).astype(int)), strict=False):
+        rows, columns = np.unravel_index(cells, zones.index.shape)
+        middle = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
+        outline = rings_of(zones.shapes[name], grid) if name in zones.shapes else []
+        at = [(axis[middle] + 0.5) * grid.spacing for axis in (columns, rows)]
+        yield {"name": name, "at": at, "outline": outline or trace(rows, columns, grid)}
 
 
-def _label(entry: Intervention, labels: dict[str, str]) -> str:
+def _marks(
+    placed: PlacedIntervention, campaigns: Campaigns, scenario: Scenario, grid: Grid
+) -> Iterator[dict[str, Any]]:
+    _, entry, cells = placed
+    label, end = entry.label or _label(entry, scenario.model.labels), scenario.time.end
+    if isinstance(entry, Intervention):
+        spells = [[time, time] for time in entry.time] if entry.move else [[entry.start or 0, entry.end or end]]
+        yield {"label": label, "spells": spells, "outline": None if cells is None else trace(*cells, grid)}
+        return
+    rounds = defaultdict(list)
+    for time, campaign in campaigns:
+        rounds[math.ceil(time / end * _MOST_ROUNDS)].append((time, campaign.cells))
+    for members in rounds.values():
+        times, places = zip(*members, strict=True)
+        rows, columns = (np.concatenate(axis) for axis in zip(*places, strict=True))
+        outline = None if entry.where is None else trace(rows, columns, grid)
+        yield {
+            "label": label,
+            "spells": [[time, time] for time in sorted({times[0], times[-1]})],
+            "outline": outline,
+            "round": True,
+        }
+
+
+def _label(entry: Intervention | CampaignTable, labels: dict[str, str]) -> str:
     if move := entry.move:
         share = f"{move.fraction:.0%} of " if isinstance(move.fraction, float) else ""
         return (
             f"{share}{move.source} → {move.to}" if move.to else f"cull of {share}{labels.get(move.source, move.source)}"
         )
+    assert isinstance(entry, Intervention)
+    changes = (entry.set or {}).items()
     return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} changed"
-        for name, value in (entry.set or {}).items()
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} changed" for name, value in changes
     )
+
+
+def _observed(scenario: Scenario, files: DataFiles, clock: Clock, digits: int) -> list[list[float]]:
+    """The [time, x, y, amount] of each case. One that is known only by its district is put in the middle of that."""
+    table = scenario.observed
+    assert table is not None
+    with blame("observed"):
+        cases = read_cases(table, files, clock, scenario.time.end)
+    points = files.districts(table.where, table.where.buffer).middles[cases.districts] if table.where else cases.points
+    assert points is not None
+    return np.column_stack([cases.times, points.round(digits), cases.amounts]).tolist()

@@ -12,7 +12,7 @@ from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
 from rdsim.errors import InputError
 from rdsim.formatting import figures
 from rdsim.planning.events.schedule import frame_times
-from rdsim.scenario.schema import Scenario
+from rdsim.scenario.schema import Scenario, counted_compartments
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
@@ -21,7 +21,7 @@ _LINE = 200  # more for the factors of a line, which has no other rows to fill i
 def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
     """Check a run that streams to `folder`, or else stays in memory. `land` is its share of a box of this size."""
     model = scenario.model
-    fields = len(model.compartments) + len(model.new_infections) * bool(scenario.zones or scenario.output.cumulative)
+    fields = len(model.compartments) + len(counted_compartments(scenario))
     frames = len(frame_times(scenario.time)) * len(model.compartments) * np.dtype(scenario.output.dtype).itemsize
     engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else 3 * 4 * 8 * fields + _ASIDE + _LINE
     fewer = "save fewer frames with a larger time.save_every"

@@ -1,5 +1,6 @@
 """Makes the Plan of a scenario: all that can be worked out, and refused, before the first step."""
 
+import itertools
 import json
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -7,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from rdsim.domain.grid import Grid
-from rdsim.errors import notify
 from rdsim.model.model import Model
 from rdsim.planning.barriers import barriers_on_grid
+from rdsim.planning.data_files import DataFiles
 from rdsim.planning.defaults import ArrivalMarker, settle_defaults
-from rdsim.planning.events.interventions import Regimes
-from rdsim.planning.events.introductions import place_introduction
+from rdsim.planning.events.interventions import Regimes, campaigns_of, place_interventions
+from rdsim.planning.events.introductions import place_introductions
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
 from rdsim.planning.gridded_model import ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
-from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, numbered
 from rdsim.scenario.tables import Time
 
 
@@ -40,32 +41,33 @@ class Plan:
 
 
 def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) -> Plan:
-    gridded = put_on_grid(scenario, check_resources)
+    files, clock = DataFiles(), clock_of(scenario)
+    gridded = put_on_grid(scenario, files, check_resources)
     model, grid, end = scenario.model, gridded.grid, scenario.time.end
     initial = gridded.initial_fields()
     heights = np.array([np.max(field) for field in initial])
 
     events: list[tuple[float, Impulse | None]] = []
-    for key, introduction in numbered("introductions", scenario.introductions):
-        placed = place_introduction(introduction, model, grid, key)
-        events.append((introduction.time, placed))
-        if introduction.time > end:
-            notify(f"{key} comes after time.end, and has no effect.")
-        index = model.compartments.index(introduction.compartment)
-        heights[index] = max(heights[index], placed.density.max())
-    regimes = Regimes(gridded)
-    changes, turns = regimes.events()
-    stops = with_turns(schedule(frame_times(scenario.time), events + changes), turns, scenario.time.step)
+    for key, entry in numbered("introductions", scenario.introductions):
+        for each in place_introductions(entry, model, files, clock, end, key):
+            events.append((each.time, each))
+            heights[each.compartment] = max(heights[each.compartment], each.density.max())
+    placed = place_interventions(gridded, files)
+    regimes = Regimes(gridded, placed, files)
+    switches, turns = regimes.changes(end)
+    campaigns = [list(campaigns_of(each, regimes, files, clock, end)) for each in placed]
+    events += [*((time, None) for time in switches), *itertools.chain(*campaigns)]
+    stops = with_turns(schedule(frame_times(scenario.time), events), turns, scenario.time.step)
 
-    lines, barriers = barriers_on_grid(scenario, grid)
-    zones = zones_on_grid(scenario, grid)
+    lines, barriers = barriers_on_grid(scenario, files)
+    zones = zones_on_grid(scenario, files)
     typical = typical_values(gridded)
-    marker, tolerance = settle_defaults(gridded, typical, heights)
+    marker, tolerance = settle_defaults(gridded, typical, heights, is_forced=bool(turns))
     header = Header(
         grid=grid,
         compartments=model.compartments,
         dtype=scenario.output.dtype,
-        time_unit=model.units.time,
+        clock=clock,
         length_unit=model.units.length or ("km" if grid.region else ""),
         proportions=model.units.compartments == "proportion",
         arrival=marker,
@@ -73,9 +75,9 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
             **description(scenario),
             **({} if scenario.time.step else {"tolerance": tolerance}),
             "typical_values": json.dumps(asdict(typical)),
-            "drawing": map_overlays(scenario, grid, lines, zones, regimes.places),
+            "drawing": map_overlays(scenario, files, clock, lines, zones, list(zip(placed, campaigns, strict=True))),
         },
-        counted=tuple(model.new_infections) if zones or scenario.output.cumulative else (),
+        counted=counted_compartments(scenario),
         zones=zones,
     )
     return Plan(model, grid, scenario.time, initial, regimes, barriers, stops, marker, tolerance, header)

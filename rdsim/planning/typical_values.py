@@ -12,6 +12,7 @@ from rdsim.inputs.toml import read_toml
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formula, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
+from rdsim.planning.data_files import DataFiles
 from rdsim.planning.fields import is_data
 from rdsim.planning.gridded_model import GriddedModel, names_used, put_on_grid
 from rdsim.scenario.schema import Scenario, load_scenario
@@ -29,7 +30,7 @@ def uniform_model_of(source: Source, settings: Mapping[str, Any] | None = None) 
     with blame(file=source._file):
         if isinstance(source, Scenario):
             scenario = load_scenario(source, settings)
-            uniform = UniformModel(scenario.model, typical_values(put_on_grid(scenario)))
+            uniform = UniformModel(scenario.model, typical_values(put_on_grid(scenario, DataFiles())))
         else:
             uniform = _without_domain(source, settings or {})
         uniform.system.diffusivities()

@@ -1,45 +1,49 @@
 """A scenario's zones, as the cells of its grid that each one holds."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones, divide
 from rdsim.errors import InputError, blame, notify
 from rdsim.formatting import listed
-from rdsim.planning.fields import features_of
+from rdsim.planning.data_files import DataFiles
 from rdsim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from rdsim.domain.shapes.features import Features
 
 
-def zones_on_grid(scenario: Scenario, grid: Grid) -> Zones | None:
+def zones_on_grid(scenario: Scenario, files: DataFiles) -> Zones | None:
     """Features with one label make one zone, and where two overlap the first has the cell."""
     if scenario.zones is None:
         return None
-    from rdsim.domain.shapes_on_grid import inside, projected
+    import shapely
+
+    from rdsim.domain.shapes_on_grid import cells_inside, clipped, projected
 
     with blame("zones"):
-        features = features_of(scenario.zones)
+        grid, features = files.grid, files.features(scenario.zones)
         with blame("zones.label"):
             labels = [label or "(unnamed)" for label in features.labels(scenario.zones.label)]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
         index, present, disputed = np.full(grid.land.shape, -1), [], np.zeros(grid.land.shape, bool)
-        for feature, (label, shape) in enumerate(zip(labels, projected(features, grid), strict=True)):
-            cells = inside(shape, grid) & grid.land
-            present += [feature] if cells.any() else []
-            disputed |= cells & (index >= 0) & (index != numbers[label])
-            index[cells & (index < 0)] = numbers[label]
+        shapes, parts = projected(features, grid), defaultdict(list)
+        for feature, (label, shape) in enumerate(zip(labels, shapes, strict=True)):
+            owners = index[cells := cells_inside(shape, grid)]
+            disputed[cells] |= (owners >= 0) & (owners != numbers[label])
+            index[cells] = np.where(owners < 0, numbers[label], owners)
+            present += [feature] if owners.size else []
+        for label, piece in zip(labels, clipped(shapes, grid) if grid.dimensions == 2 else (), strict=False):
+            parts[label].append(piece)
         if not present:
             raise InputError(f"no polygon in '{features.path}' covers a cell of the domain. Is it of another place?")
     if (share := disputed.sum() / grid.land.sum()) > 0.005:
         notify(f"The zones overlap in {share:.1%} of the domain. There the first in {features.path} has the cell.")
     _report_namesakes(features, labels, present)
-    zones = divide(grid, list(numbers), index)
-    if missing := [name for name in numbers if name not in zones.names]:
+    zones = divide(grid, list(numbers), index, {name: shapely.union_all(each) for name, each in parts.items()})
+    if missing := sorted(numbers.keys() - zones.names, key=numbers.__getitem__):
         notify(f"These zones hold no cell of the domain, and are left out: {listed(missing)}.")
     return zones
 

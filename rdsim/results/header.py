@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones
 
@@ -32,6 +33,12 @@ class Variable(NamedTuple):
     values: Any = None  # where they are known before the run
 
 
+def date_variable(clock: Clock, times: np.ndarray) -> Variable:
+    """The coordinate `date`, as CF stores one."""
+    attributes = {"long_name": "date", "units": f"seconds since {clock.start}", "calendar": "proleptic_gregorian"}
+    return Variable(("time",), "float64", attributes, clock.seconds(times))
+
+
 @dataclass(frozen=True)
 class Header:
     """All that is known of a result before its first frame."""
@@ -39,7 +46,7 @@ class Header:
     grid: Grid
     compartments: tuple[str, ...]
     dtype: str
-    time_unit: str
+    clock: Clock
     length_unit: str
     proportions: bool
     arrival: tuple[str, float]
@@ -67,6 +74,11 @@ class Header:
         """The variables that follow time, and are not fields."""
         return ["time", *self.sums, *(f"zone_{name}" for name in self.sums if self.zones)]
 
+    @property
+    def has_dates(self) -> bool:
+        """A model may have a compartment of that name, which then keeps it."""
+        return bool(self.clock.start) and "date" not in self.compartments
+
     def measure(self, time: float, state: np.ndarray) -> list[Any]:
         """The value of each of the `series` in one frame."""
         by_zone = [self.zones.sum(cells) for cells in state] if self.zones else []
@@ -82,8 +94,9 @@ class Header:
     def variables(self) -> dict[str, Variable]:
         region, space = self.grid.region, tuple(self.sizes)
         mapped = {"grid_mapping": "crs"} if region else {}
-        time_units, length_units = ({"units": unit} if unit else {} for unit in (self.time_unit, self.length_unit))
+        time_units, length_units = ({"units": unit} if unit else {} for unit in (self.clock.unit, self.length_unit))
         elapsed = {"long_name": "time", "standard_name": "forecast_period"}  # CF's "time" is a date.
+        elapsed |= {"start": self.clock.start.isoformat()} if self.clock.start else {}
         variables = {"time": Variable(("time",), "float64", elapsed | time_units)}
         for axis in space:
             names = {"standard_name": f"projection_{axis}_coordinate"} if region else {}

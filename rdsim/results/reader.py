@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from rdsim.clock import Clock, as_date
 from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
@@ -42,6 +43,9 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     except InputError:
         result.close()
         raise
+    if "date" in result.coords and "since" in result["date"].attrs.get("units", ""):
+        # In seconds, as xarray's own nanoseconds end in 2262.
+        result.coords["date"] = "time", clock_of_result(result).dates(result["time"].to_numpy()), {"long_name": "date"}
     if result.attrs["status"] != "complete":
         if result.attrs["kind"] == "sweep":
             notify(f"{path} is from a sweep that did not finish. Run it again to complete it.")
@@ -75,6 +79,10 @@ def opened(result: Result, or_sweep: bool = False) -> Iterator["xarray.Dataset"]
 
 def model_of(result: "xarray.Dataset") -> Model:
     return Model(**json.loads(result.attrs["model"]))
+
+
+def clock_of_result(result: "xarray.Dataset") -> Clock:
+    return Clock(model_of(result).units.time, as_date(result["time"].attrs.get("start")))
 
 
 def uniform_model_of_result(result: "xarray.Dataset") -> UniformModel:

@@ -1,7 +1,7 @@
 """The Recorder that takes a run's frames, and the one that keeps them in memory."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -51,5 +51,7 @@ class MemoryRecorder:
             for name, variable in self.header.variables().items()
             if name in self.variables
         }
-        mapping = {"crs": variables.pop("crs")} if "crs" in variables else {}
-        return xarray.Dataset(variables, mapping, attrs={**self.attributes, "status": "complete"})
+        coordinates: dict[str, Any] = {"crs": variables.pop("crs")} if "crs" in variables else {}
+        if self.header.has_dates:
+            coordinates["date"] = "time", self.header.clock.dates(self.variables["time"]), {"long_name": "date"}
+        return xarray.Dataset(variables, coordinates, attrs={**self.attributes, "status": "complete"})

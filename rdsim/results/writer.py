@@ -8,8 +8,9 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.results.checkpoint import BLOCK, NAME, Checkpoint, write_checkpoint
-from rdsim.results.header import Variable
+from rdsim.results.header import Variable, date_variable
 from rdsim.results.journal import Journal
 from rdsim.results.staging import Draft
 
@@ -30,12 +31,22 @@ def create_variable(file: Any, name: str, variable: Variable) -> Any:
     return created
 
 
+def add_dates(file: Any, clock: Clock, times: np.ndarray) -> None:
+    """Add the coordinate `date` to every variable that follows time."""
+    for name, variable in file.variables.items():
+        if "time" in variable.dimensions and name != "time":
+            variable.attrs["coordinates"] = f"date {variable.attrs.get('coordinates', '')}".strip()
+    create_variable(file, "date", date_variable(clock, times))
+
+
 def write_result(draft: Draft, journal: Journal, checkpoint: Checkpoint | None, status: str) -> None:
     header = journal.header
     with h5netcdf.File(draft, "w") as file:
         file.dimensions = {"time": journal.frames, **header.dimensions}
         for name, variable in header.variables().items():
             create_variable(file, name, variable)
+        if header.has_dates:
+            add_dates(file, header.clock, np.zeros(journal.frames))
         for name, values in header.arrivals(journal.arrival).items():
             file[name][...] = values
         file.attrs.update({**header.global_attributes(), "status": status, "steps": journal.steps})
@@ -58,6 +69,8 @@ def write_result(draft: Draft, journal: Journal, checkpoint: Checkpoint | None, 
             draft.check()
         for name, values in zip(header.series, series, strict=True):
             file[name][...] = values
+        if header.has_dates:
+            file["date"][...] = header.clock.seconds(series[0])
 
 
 def stored_record(path: Path) -> dict[str, Any] | None:

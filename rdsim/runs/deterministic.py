@@ -102,4 +102,5 @@ def _explain(breakdown: Breakdown, plan: Plan) -> str:
         )
     else:
         cause = f"{name} changes faster than any step can follow. Check the rates in its equation."
-    return f"The run stopped at {model.units.time or 'time'} {breakdown.time:.6g}, at {place}: {cause}"
+    date = f" ({clock.moment(breakdown.time)})" if (clock := plan.header.clock).start else ""
+    return f"The run stopped at {model.units.time or 'time'} {breakdown.time:.6g}{date}, at {place}: {cause}"

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.errors import notify
+from rdsim.formatting import figures
+from rdsim.planning.events.schedule import Shortfall
 from rdsim.planning.plan import Plan
 from rdsim.results.recorder import Recorder
 from rdsim.runs.deterministic import DeterministicSolver
@@ -25,10 +28,11 @@ class Simulation:
     def steps(self) -> Iterator[float]:
         """Yields the time after each step, before any event or frame that falls on it."""
         solver, start = self.solver, self.solver.time
+        shortfalls: list[tuple[float, Shortfall]] = []
         for stop in (stop for stop in self._plan.stops if stop.time >= start):
             yield from solver.advance(stop.time)
             for impulse in stop.impulses:
-                impulse(solver.state)
+                shortfalls += [(stop.time, each) for each in impulse(solver.state) or ()]
             if stop.restart or stop.time == 0:
                 self._enter_regime(stop.time)
                 solver.restart()
@@ -36,6 +40,8 @@ class Simulation:
                 self._recorder.frame(stop.time, solver.state)
         for notice in solver.notices():
             notify(notice)
+        if shortfalls:
+            notify(_unused_doses(shortfalls, self._plan.header.clock))
 
     def values(self) -> Iterator[np.ndarray]:
         return (plane[self._plan.grid.land] for plane in self.solver.planes)
@@ -62,3 +68,12 @@ def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
         for time in simulation.steps():
             if progress:
                 progress(time / plan.time.end)
+
+
+def _unused_doses(shortfalls: list[tuple[float, Shortfall]], clock: Clock) -> str:
+    (time, first), unused = shortfalls[0], sum(each.doses - each.animals for _, each in shortfalls)
+    which = "A campaign" if len(shortfalls) == 1 else f"{len(shortfalls):,} campaigns"
+    return (
+        f"{which} had more doses than there were animals to take them, so {figures(unused)} doses went unused. "
+        f"The first: {first.name}, with {figures(first.doses)} for {figures(first.animals)}, at {clock.moment(time)}."
+    )

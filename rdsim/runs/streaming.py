@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.formatting import moment
 from rdsim.inputs.outputs import check_output, not_written
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
@@ -131,7 +130,7 @@ def _simulate(
         if "march" in checkpoint.record:
             with readable(output):
                 simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.grid.land.sum())))
-            notify(f"Resuming from {moment(simulation.solver.time, plan.header.time_unit)}.")
+            notify(f"Resuming from {plan.header.clock.moment(simulation.solver.time)}.")
         timer = CheckpointTimer()
         for now in simulation.steps():
             if timer.is_due() or now == end or held.number:

@@ -7,7 +7,7 @@ from rdsim.errors import InputError, suggest
 from rdsim.inputs.bundled import bundled
 from rdsim.inputs.outputs import check_output
 from rdsim.inputs.toml import read_toml
-from rdsim.scenario.schema import file_keys
+from rdsim.scenario.paths import file_keys
 
 
 def catalogue(kind: str) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 from rdsim.errors import InputError
 
 # Setting one of a pair takes the other's place, as there is no way to unset a key.
-_RIVALS = {"step": "tolerance", "size": "region", "at": "lonlat"}
+_RIVALS = {"step": "tolerance", "size": "region", "at": "lonlat", "fraction": "amount"}
 _RIVALS |= {second: first for first, second in _RIVALS.items()}
 _TOP_LEVEL = ("title", "description", "model", "introductions", "interventions", "barriers")
 

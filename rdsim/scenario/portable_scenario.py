@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from rdsim.inputs.schema import Table
+from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.text import SIDE_FILES, beside, reading
 from rdsim.model.model import Model
 from rdsim.scenario.schema import Scenario
+from rdsim.scenario.values import Dated
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Packer:
         """The keys of a scenario that bear on its run, as plain values and digests."""
         if isinstance(value, Model):
             return json.loads(value.model_dump_json())
+        if isinstance(value, Dated):
+            return float(value)
         if isinstance(value, Table):
             names = {info.alias or name: name for name, info in type(value).model_fields.items() if name != "sweep"}
             value = {key: getattr(value, name) for key, name in names.items() if getattr(value, name) is not None}
@@ -44,7 +48,7 @@ class Packer:
             return {key: self.pack(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [self.pack(item) for item in value]
-        return self._data(value) if isinstance(value, Path) or np.ndim(value) else value
+        return self._data(value) if isinstance(value, Path | Sheet) or np.ndim(value) else value
 
     def contents(self) -> dict[DataDigest, Any]:
         """What each digest stands for: an array, or the bytes of files by name."""
@@ -105,7 +109,7 @@ def _family(path: Path) -> list[Path]:
     """A file and its side files. One that is missing is left for its reader to report."""
     if not path.is_file():
         return []
-    if (suffix := path.suffix.lower()) in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv"):
+    if (suffix := path.suffix.lower()) in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv", ".xlsx"):
         return [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
     from rdsim.domain.rasters.formats import (
         DRIVERS,  # GDAL is slow to import.
@@ -121,6 +125,9 @@ def _bytes_of(path: Path) -> bytes:
 
 
 def _pieces(source: Any) -> Iterator[bytes]:
+    if isinstance(source, Sheet):
+        yield repr((source.header, source.rows)).encode()
+        return
     if isinstance(source, list):
         for path in source:
             with reading(path) as file:

@@ -1,35 +1,26 @@
 """The schema of a scenario file."""
 
-import copy
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from rdsim.clock import Clock
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model, stateless_names, tree
 from rdsim.model.names import BUILT_IN, check_declared, check_uses
+from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention
 from rdsim.scenario.overrides import override
-from rdsim.scenario.tables import (
-    Barrier,
-    Domain,
-    FieldValue,
-    Intervention,
-    Introduction,
-    Output,
-    Time,
-    ZoneFile,
-    local_path,
-)
+from rdsim.scenario.paths import anchor
+from rdsim.scenario.sources import FieldValue
+from rdsim.scenario.tables import Barrier, Domain, Output, Time, ZoneFile, calendar_start
+from rdsim.scenario.values import Dated, timed
 
 Entry = TypeVar("Entry")
-
-_OWN_NAMES = ("parameters", "initial", "set", "select", "constants")  # tables whose keys the user chooses
 
 
 def _model(value: Any) -> Any:
@@ -48,15 +39,16 @@ class Scenario(Document):
     title: str = ""
     description: str = ""
     model: Annotated[Model, BeforeValidator(_model)]
+    time: Time  # before the events, whose dates are counted from its start
     constants: dict[str, Number] = Field(default_factory=dict)
     parameters: dict[str, FieldValue] = Field(default_factory=dict)
     domain: Domain
     initial: dict[str, FieldValue] = Field(default_factory=dict)
-    introductions: list[Introduction] = Field(default_factory=list)
+    introductions: list[AnyIntroduction] = Field(default_factory=list)
     barriers: list[Barrier] = Field(default_factory=list)
-    interventions: list[Intervention] = Field(default_factory=list)
+    interventions: list[AnyIntervention] = Field(default_factory=list)
     zones: ZoneFile | None = None
-    time: Time
+    observed: CaseTable | None = None
     output: Output = Output()
     sweep: dict[str, Any] = Field(default_factory=dict)
 
@@ -69,9 +61,24 @@ class Scenario(Document):
         """Read a scenario file, or a bundled scenario by its name."""
         return load_scenario(source)
 
+    @field_validator("time", "introductions", "interventions", "observed", mode="before")
+    @classmethod
+    def _dates_as_times(cls, value: Any, info: ValidationInfo) -> Any:
+        if "model" not in info.data or (info.field_name != "time" and "time" not in info.data):
+            return value  # An earlier key is wrong, and that is the error to report.
+        unit = info.data["model"].units.time
+        if info.field_name != "time":
+            return _with_times(value, Clock(unit, info.data["time"].start), ("time", "start", "end", "until"))
+        with blame("start"):
+            clock = Clock(unit, calendar_start(value.get("start") if isinstance(value, Mapping) else None))
+        return _with_times(value, clock, ("end",))
+
     @model_validator(mode="after")
     def _fits_model(self) -> Self:
         model = self.model
+        with blame("time.start"):
+            if self.time.start and self.time.start.year + self.time.end * clock_of(self).days / 365.25 > 9990:
+                raise InputError("the run would end after the year 9990. Shorten it, or leave the calendar out.")
         for key, name in _compartments_named(self).items():
             if name is not None and name not in model.equations:
                 raise InputError(f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}", key)
@@ -95,13 +102,37 @@ class Scenario(Document):
         return self
 
 
+def clock_of(scenario: Scenario) -> Clock:
+    return Clock(scenario.model.units.time, scenario.time.start)
+
+
+def counted_compartments(scenario: Scenario) -> tuple[str, ...]:
+    """Those whose new infections are added up."""
+    is_wanted = scenario.zones or scenario.observed or scenario.output.cumulative
+    return tuple(scenario.model.new_infections) if is_wanted else ()
+
+
+def _with_times(table: Any, clock: Clock, keys: Sequence[str], within: str = "") -> Any:
+    """A table, or a list of them, in which these keys hold times for any dates."""
+    if isinstance(table, list | tuple):
+        return [_with_times(entry, clock, keys, f"[{n}].") for n, entry in enumerate(table, start=1)]
+    if not isinstance(table, Mapping):
+        return table
+    table = dict(table)
+    for key in table.keys() & keys:
+        with blame(within + key):
+            table[key] = timed(table[key], clock)
+    return table
+
+
 def field_tables(scenario: Scenario) -> dict[str, tuple[dict[str, Any], bool]]:
     """Every table of fields by its key, and whether it sets parameters."""
     tables = {"parameters": (scenario.parameters, True), "initial": (scenario.initial, False)}
     for key, intervention in numbered("interventions", scenario.interventions):
         tables[key] = ({"where": intervention.where}, False)
-        tables[f"{key}.set"] = (intervention.set or {}, True)
-        tables[f"{key}.move"] = ({"fraction": intervention.move.fraction} if intervention.move else {}, False)
+        if isinstance(intervention, Intervention):  # In a table of campaigns, text names a column.
+            tables[f"{key}.set"] = (intervention.set or {}, True)
+            tables[f"{key}.move"] = ({"fraction": intervention.move.fraction} if intervention.move else {}, False)
     return tables
 
 
@@ -135,7 +166,7 @@ def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[s
                 raise InputError(
                     f'this is a model. To run it, write a scenario with model = "{path.name}".', "equations"
                 )
-            _anchor(keys, path.parent)
+            anchor(keys, path.parent)
     else:
         raise InputError(f"expected a Scenario, a path or a bundled name, not a {type(source).__name__}.")
     with blame(file=path):
@@ -153,35 +184,8 @@ def keys_of(value: Any) -> Any:
             for name in value.model_fields_set
             if getattr(value, name) is not None
         }
+    if isinstance(value, Dated):
+        return value.date
     if isinstance(value, dict):
         return {name: keys_of(item) for name, item in value.items()}
     return [keys_of(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Settings that were written in a file, with their paths made to start from its folder."""
-    found = {}
-    for name, value in settings.items():
-        *tables, key = name.split(".")
-        within = tables[-1] if tables else "" if key == "model" else "parameters"
-        _anchor(keys := {key: copy.deepcopy(value)}, folder, within)
-        found[name] = keys[key]
-    return found
-
-
-def _anchor(keys: dict[str, Any], folder: Path, within: str = "") -> None:
-    """Make the paths in a file start from its folder."""
-    if not within and isinstance(keys.get("model"), str):
-        keys["model"] = locate(keys["model"].replace("\\", "/"), "model", folder=folder)
-    for table, key in file_keys(keys, within):
-        table[key] = folder / local_path(table[key])
-
-
-def file_keys(value: Any, within: object = "") -> Iterator[tuple[Any, Any]]:
-    """Each table that names a data file, and the key under which it does. A sweep's values are left for later."""
-    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
-        names_file = key in ("region", "towns", "raster", "file") and within not in _OWN_NAMES
-        if names_file and isinstance(item, str | Path) and "://" not in str(item):
-            yield value, key
-        if (within, key) != ("", "sweep"):
-            yield from file_keys(item, key)

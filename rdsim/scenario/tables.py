@@ -1,120 +1,54 @@
-"""The tables within a scenario file."""
+"""The tables of a scenario that say where and for how long: its domain, barriers, zones, time and output."""
 
-from collections.abc import Callable, Mapping
+import datetime
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from rdsim.clock import as_date
 from rdsim.errors import InputError
-from rdsim.inputs.schema import NonNegative, Number, Positive, Table, non_negative, number, positive
-from rdsim.model.model import field
+from rdsim.inputs.schema import NonNegative, Number, Positive, Table, number, positive
+from rdsim.inputs.tables.reading import table_source
+from rdsim.scenario.sources import Area, Shapes, TableFile
+from rdsim.scenario.values import AS_PLAIN, LaterMoment, LocalPath, exactly_one, numbers
 
-DEFAULT_TOLERANCE = 4e-4  # on a small rectangle; coasts and long fronts get a finer one
+DEFAULT_TOLERANCE = 4e-4  # on a small rectangle; coasts, long fronts and seasons get a finer one
 MAX_FRAMES = 100_000
 MAX_FIXED_STEPS = 1_000_000_000
-
-
-def _numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callable[[Any], tuple[float, ...]]:
-    def validate(value: Any) -> tuple[float, ...]:
-        values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-        if len(values) not in lengths:
-            raise InputError(f"expected {form}, with a point and not a comma in decimals.")
-        return tuple(check(value) for value in values)
-
-    return validate
 
 
 def _points(value: Any) -> tuple[tuple[float, ...], ...]:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) < 2:
         raise InputError("expected two or more points, as in [[0, 10], [50, 20]].")
-    return tuple(map(_numbers(number, range(2, 3), "each point as a pair"), value))
+    return tuple(map(numbers(number, range(2, 3), "each point as a pair"), value))
 
 
-def _marks(value: Any) -> tuple[float, ...]:
-    """NaN never has a value, so naming it changes nothing."""
-    marks = value if isinstance(value, list | tuple) else [value]
-    return tuple(number(mark) for mark in marks if mark == mark)
+def _towns(value: Any) -> Any:
+    if value is None:
+        return None
+    return TableFile.model_validate(value) if isinstance(value, Mapping | TableFile) else table_source(value)
 
 
-def local_path(value: Any) -> Any:
-    if isinstance(value, str) and "://" in value:
-        raise InputError("only local files are read. Download it, and give its path.")
-    return Path(value.replace("\\", "/")).expanduser() if isinstance(value, str) else value
-
-
-def _plain(value: Any) -> Any:
-    """For the record in a result, where an array is known by its shape."""
-    if isinstance(value, Table):
-        return value.model_dump(mode="json", by_alias=True, exclude_none=True)
-    return {"array": list(value.shape)} if hasattr(value, "shape") else value
-
-
-def _table_or_field(table: type[Table]) -> PlainValidator:
-    return PlainValidator(
-        lambda value: table.model_validate(value) if isinstance(value, Mapping | table) else field(value)
-    )
-
-
-def _exactly_one(table: Table, *keys: str) -> None:
-    if sum(getattr(table, key) is not None for key in keys) != 1:
-        raise InputError(f"give exactly one of {', '.join(f'`{key}`' for key in keys[:-1])} and `{keys[-1]}`.")
-
-
-LocalPath = Annotated[Path, BeforeValidator(local_path)]
-
-
-class Raster(Table):
-    raster: LocalPath
-    scale: Number = 1.0
-    fill: Number | None = None
-    per: Literal["cell"] | None = None
-    nodata: Annotated[Any, PlainValidator(_marks)] = None
-
-
-class Shapes(Table):
-    file: LocalPath
-    layer: str | None = None
-    select: dict[str, Any] = Field(default_factory=dict)
-
-
-class Area(Shapes):
-    buffer: Number = 0.0
-
-
-FieldValue = Annotated[Raster | Any, _table_or_field(Raster), PlainSerializer(_plain, when_used="json")]
-Place = Annotated[Area | Any, _table_or_field(Area), PlainSerializer(_plain, when_used="json")]
+def calendar_start(value: Any) -> datetime.datetime | None:
+    if value is not None and as_date(value) is None:
+        raise InputError("expected the date of time 0, written like 2010-01-01.")
+    return as_date(value)
 
 
 class Domain(Table):
-    size: Annotated[Any, PlainValidator(_numbers(positive, range(1, 3), "a length or [x, y]"))] = None
+    size: Annotated[Any, PlainValidator(numbers(positive, range(1, 3), "a length or [x, y]"))] = None
     region: Annotated[Area | None, BeforeValidator(lambda r: {"file": r} if isinstance(r, str | Path) else r)] = None
     spacing: Positive
-    towns: LocalPath | None = None
+    towns: Annotated[TableFile | Any, PlainValidator(_towns), AS_PLAIN] = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
-        _exactly_one(self, "size", "region")
+        exactly_one(self, "size", "region")
         if self.towns and not self.region:
             raise InputError("towns need a `region` to be placed in.", "towns")
-        return self
-
-
-class Introduction(Table):
-    compartment: str
-    amount: NonNegative
-    at: Annotated[Any, PlainValidator(_numbers(number, range(1, 3), "x or [x, y]"))] = None
-    lonlat: Annotated[Any, PlainValidator(_numbers(number, range(2, 3), "[longitude, latitude]"))] = None
-    radius: NonNegative = 0.0
-    time: NonNegative = 0.0
-    source: str | None = Field(None, alias="from")
-
-    @model_validator(mode="after")
-    def _one_place(self) -> Self:
-        _exactly_one(self, "at", "lonlat")
-        if self.source == self.compartment:
-            raise InputError("this must be another compartment than the one introduced.", "from")
         return self
 
 
@@ -129,40 +63,8 @@ class Barrier(Table):
 
     @model_validator(mode="after")
     def _one_course(self) -> Self:
-        _exactly_one(self, "file", "line", "lonlat", "at")
+        exactly_one(self, "file", "line", "lonlat", "at")
         return self
-
-
-class Move(Table):
-    source: str = Field(alias="from")
-    to: str | None = None
-    fraction: FieldValue
-
-
-class Intervention(Table):
-    label: str = ""
-    where: Place = None
-    start: NonNegative | None = None
-    end: Positive | None = None
-    set: dict[str, FieldValue] | None = None
-    time: Annotated[Any, PlainValidator(_numbers(non_negative, range(1, MAX_FRAMES), "a time or a list of them"))] = (
-        None
-    )
-    move: Move | None = None
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        _exactly_one(self, "set", "move")
-        if self.move and (self.time is None or self.start is not None or self.end is not None):
-            raise InputError("a `move` happens at once: give its `time`, or a list of them, and no `start` or `end`.")
-        if self.set is not None and self.time is not None:
-            raise InputError("a `set` lasts: give its `start` and `end`, and no `time`.")
-        if self.end is not None and self.end <= (self.start or 0):
-            raise InputError("this must come after `start`.", "end")
-        return self
-
-    def holds_at(self, time: float) -> bool:
-        return self.set is not None and (self.start or 0) <= time < (self.end or np.inf)
 
 
 class ZoneFile(Shapes):
@@ -170,7 +72,8 @@ class ZoneFile(Shapes):
 
 
 class Time(Table):
-    end: Positive
+    start: Annotated[Any, PlainValidator(calendar_start)] = None
+    end: LaterMoment
     save_every: Positive | None = None
     tolerance: Positive | None = None
     step: Positive | None = None

@@ -118,6 +118,6 @@ def _digest(result: "xarray.Dataset", fields: bool) -> Member:
         **{
             str(name): variable_of(variable)
             for name, variable in result.variables.items()
-            if fields or not (name == "crs" or {"x", "y"} & set(variable.dims))
+            if variable.dtype.kind != "M" and (fields or not (name == "crs" or {"x", "y"} & set(variable.dims)))
         },
     }

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import h5netcdf
 import numpy as np
 
+from rdsim.clock import Clock, as_date
 from rdsim.results.header import Variable
 from rdsim.results.staging import Draft, drafting
-from rdsim.results.writer import create_variable
+from rdsim.results.writer import add_dates, create_variable
 from rdsim.sweeps.design import SAMPLE, Design
 from rdsim.sweeps.member import OUTCOMES, Member, outcome, single, variable_of
 
@@ -58,7 +59,8 @@ def completed_members(sweep: "xarray.Dataset") -> Iterator[tuple[str, Member]]:
     status, varied = sweep["status"], [*json.loads(sweep.attrs["varied"]), SAMPLE]
     for index in np.argwhere(status.to_numpy() == "complete"):
         one = sweep.isel(dict(zip(status.dims, index, strict=True))).drop_vars(varied, errors="ignore")
-        yield one["key"].item(), {str(name): variable_of(variable) for name, variable in one.variables.items()}
+        undated = {str(name): variable for name, variable in one.variables.items() if variable.dtype.kind != "M"}
+        yield one["key"].item(), {name: variable_of(variable) for name, variable in undated.items()}
 
 
 def write_sweep(draft: Draft, design: Design, keys: Sequence[str], store: Store, attributes: Mapping[str, Any]) -> None:
@@ -87,11 +89,19 @@ def write_sweep(draft: Draft, design: Design, keys: Sequence[str], store: Store,
                 shape = [sizes[axis] for axis in joined.dimensions]
                 joined = joined._replace(values=np.array(values, object if dtype == "str" else dtype).reshape(shape))
             create_variable(file, name, joined)
+        if (clock := _shared_clock(shared)) and "date" not in file.variables:
+            add_dates(file, clock, shared["time"].values)
         if fields := [name for name, kind in kinds.items() if _is_field(kind.dimensions, name)]:
             for index, member in zip(indices, map(store.load, keys), strict=True):
                 for name in member.keys() & fields:
                     file[name][index] = _padded(member, name, kinds[name], shared)
                 draft.check()
+
+
+def _shared_clock(shared: Mapping[str, Variable]) -> Clock | None:
+    """The calendar, if all the members have the same."""
+    attributes = shared["time"].attributes if "time" in shared else {}
+    return Clock(attributes["units"], as_date(attributes["start"])) if {"start", "units"} <= attributes.keys() else None
 
 
 def _is_field(axes: Sequence[str], name: str) -> bool:
@@ -103,7 +113,10 @@ def _union(name: str, members: Sequence[Member]) -> Variable:
     if name not in ("time", "zone"):
         return having[0]
     values = list(dict.fromkeys(value for variable in having for value in variable.values.tolist()))
-    return having[0]._replace(values=np.sort(values) if name == "time" else np.array(values, object))
+    agreed = {
+        key: v for key, v in having[0].attributes.items() if all(each.attributes.get(key) == v for each in having)
+    }
+    return having[0]._replace(attributes=agreed, values=np.sort(values) if name == "time" else np.array(values, object))
 
 
 def _padded(member: Member, name: str, kind: Variable, shared: Mapping[str, Variable]) -> Any:

@@ -17,8 +17,9 @@ from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.runs.signals import held_signals
 from rdsim.runs.simulation import Progress
+from rdsim.scenario.paths import anchored
 from rdsim.scenario.portable_scenario import Packer, fingerprint
-from rdsim.scenario.schema import Scenario, anchored, load_scenario
+from rdsim.scenario.schema import Scenario, load_scenario
 from rdsim.sweeps.design import Design, make_design
 from rdsim.sweeps.member import OUTCOMES, Job, outcome
 from rdsim.sweeps.store import Store, completed_members, write_sweep

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
+from rdsim.clock import Clock
 from rdsim.formatting import labelled
 from rdsim.results.reader import amounts_of
+from rdsim.viz.cases import draw_incidence
 from rdsim.viz.overlays import mark_spells
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
@@ -28,16 +31,37 @@ def groups(view: RunView) -> list[dict[str, str]]:
     return [dict(zip(names, colours, strict=False)) for names, colours in charts if names]
 
 
+def chart_count(view: RunView) -> int:
+    return len(groups(view)) + bool(view.cases.size)
+
+
 def draw_totals(panels: Sequence[Axes], view: RunView) -> None:
-    """The epidemic curve, and the rest of the population, on one panel for each of the `groups`."""
-    heading, amounts = amounts_of(view.result)
-    for index, (axes, group) in enumerate(zip(panels, groups(view), strict=True)):
+    """The epidemic curve and the rest of the population, on one panel for each of the `groups`, after any cases."""
+    (heading, amounts), charts = amounts_of(view.result), groups(view)
+    titles = ["Epidemic curve" if view.model.infected else "", *[""] * (len(charts) - 1)]
+    if view.cases.size:
+        draw_incidence(panels[0], view)
+        titles.insert(0, "New cases")
+    for axes, group in zip(panels[-len(charts) :], charts, strict=True):
         for name, colour in group.items():
             axes.plot(view.times, amounts[name], color=colour, label=view.label(name))
-        axes.set(xlabel=view.time_label, ylabel=heading)
+        axes.set_ylabel(heading)
+    for axes, title in zip(panels, titles, strict=True):
         tidy(axes)
-        mark_spells(axes, view)
-        legend(axes, "Epidemic curve" if index == 0 and view.model.infected else "")
+        time_axis(axes.xaxis, view.clock, view.times[-1])
+        mark_spells(axes, view, named=axes is panels[0])
+        legend(axes, title)
+
+
+def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
+    """Dates need no label to say what they are."""
+    if not clock.start:
+        axis.set_label_text(clock.label)
+        return
+    ticks = {time: label for time, label in clock.ticks(end, most + 1).items() if 0 <= time <= end}
+    if len(ticks) > 4 and max(map(len, ticks.values())) > 6:  # Such as "Mar 2012", of which fewer fit.
+        ticks = dict(list(ticks.items())[::2])
+    axis.set_ticks(list(ticks), list(ticks.values()))
 
 
 def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:

@@ -2,15 +2,38 @@
 
 import contextlib
 import functools
+import json
 import logging
 import unicodedata
+from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib import font_manager
 
 from rdsim.errors import notify
+from rdsim.model.model import Model
+from rdsim.results.reader import model_of
+
+if TYPE_CHECKING:
+    import xarray
 
 _OWN = "DejaVu Sans"
 _CJK = {"Cjk", "Hiragana", "Katakana", "Hangul", "Ideographic", "Fullwidth"}
+
+
+def users_text(result: "xarray.Dataset") -> str:
+    """All that a user wrote and a picture of this run or sweep may show."""
+    model, keys = model_of(result), json.loads(result.attrs["scenario"])
+    marks = json.loads(result.attrs.get("drawing", "{}"))
+    names = [value for name in result.coords if result[name].dtype.kind in "OUT" for value in np.ravel(result[name])]
+    names += [town[0] for town in marks.get("towns", [])] + [each["label"] for each in marks.get("interventions", [])]
+    return " ".join([result.attrs["title"], keys["description"], *keys.get("constants", ()), model_text(model), *names])
+
+
+def model_text(model: Model) -> str:
+    meanings = [f"{name} {parameter.description}" for name, parameter in model.parameters.items()]
+    units = model.units.time, model.units.length
+    return " ".join([model.name, model.description, *units, *model.equations, *model.labels.values(), *meanings])
 
 
 def fonts_for(text: str) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
@@ -74,6 +75,7 @@ def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
     """Name the towns, or else the zones, leaving out any that finds no room. The layout must be final."""
     drawn: list[Artist] = []
     taken: list[Bbox] = []
+    zones = view.map_overlays["zones"]
     for name, x, y in view.map_overlays["towns"][:_MOST_TOWNS]:
         spot = Bbox(np.tile(axes.transData.transform((x, y)), (2, 1))).padded(3)
         if spot.count_overlaps(taken):
@@ -88,7 +90,7 @@ def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
                 taken += [box, spot]
                 break
             label.remove()
-    for zone in view.map_overlays["zones"][:_MOST_TOWNS] if not drawn else []:
+    for zone in zones if not drawn and len(zones) <= _MOST_TOWNS else []:
         label = axes.annotate(
             one_line(zone["name"], 24), zone["at"], ha="center", va="center", size=size, style="italic"
         )
@@ -100,7 +102,7 @@ def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
     return drawn
 
 
-def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, colours: Colormap = DENSITY) -> None:
+def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, colours: Colormap = DENSITY) -> Colorbar:
     """A bar as tall as the map beside it."""
     slot = axes.inset_axes(
         (1.025, 0.0, 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025, 1.0)
@@ -109,3 +111,4 @@ def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, co
         ScalarMappable(scale.norm, colours), slot, extend=scale.extend, format=plain_ticks(), label=label
     )
     bar.outline.set(edgecolor=MUTED, linewidth=0.5)
+    return bar

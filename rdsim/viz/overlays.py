@@ -37,10 +37,15 @@ def draw_places(axes: Axes, view: RunView, intervention: dict[str, Any]) -> list
     return [axes.add_artist(PathPatch(Path.make_compound_path(*map(Path, rings)), **style))] if rings else []
 
 
-def mark_spells(axes: Axes, view: RunView) -> None:
+def mark_spells(axes: Axes, view: RunView, named: bool) -> None:
     """Shade on a time axis when interventions hold, unless one holds throughout, and tick each campaign."""
-    limits = axes.get_xlim()
-    for intervention in view.map_overlays["interventions"]:
+    limits, interventions = axes.get_xlim(), view.map_overlays["interventions"]
+    # A table has so many campaigns that whole lines would hide the curves.
+    if rounds := [time for each in interventions if each.get("round") for time, _ in each["spells"]]:
+        axes.set_ylim(top=1.1 * axes.get_ylim()[1])
+        marks: dict[str, Any] = {"markersize": 6, "markeredgewidth": 1.2, "transform": axes.get_xaxis_transform()}
+        axes.plot(rounds, [0.96] * len(rounds), "|", color=ACTION, label="campaigns" if named else "_campaign", **marks)
+    for intervention in (each for each in interventions if not each.get("round")):
         for start, end in intervention["spells"][:200]:
             if start == end:
                 axes.axvline(start, color=ACTION, linewidth=0.8, alpha=0.45, zorder=0, label="_campaign")

@@ -4,18 +4,21 @@ import json
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator
 
-from rdsim.formatting import figures, labelled, plural
+from rdsim.clock import Clock
+from rdsim.formatting import figures, labelled, plural, quantity
 from rdsim.model.model import Model
-from rdsim.results.reader import compartment_of, model_of
+from rdsim.results.reader import clock_of_result, compartment_of, model_of
+from rdsim.units import DAYS, size_of
 
 if TYPE_CHECKING:
     import xarray
+
+_PERIODS = {"day": 1, "week": 7, "month": DAYS["month"], "quarter": DAYS["year"] / 4, "year": DAYS["year"]}
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,9 @@ class RunView:
     def length_unit(self) -> str:
         return self.result["x"].attrs.get("units", "")
 
-    @property
-    def time_label(self) -> str:
-        return labelled("time", plural(self.model.units.time))
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of_result(self.result)
 
     def label(self, compartment: str) -> str:
         return one_line(self.model.labels.get(compartment, compartment), 30)
@@ -101,7 +104,9 @@ class RunView:
         ]
 
     def caption(self, index: int) -> str:
-        return one_line("; ".join(self.map_overlays["interventions"][n]["label"] for n in self.active(index)), 60)
+        return one_line(
+            "; ".join(dict.fromkeys(self.map_overlays["interventions"][n]["label"] for n in self.active(index))), 60
+        )
 
     def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
         return self.result.variables[compartment or self.compartment][index].to_numpy()
@@ -123,14 +128,40 @@ class RunView:
 
     @property
     def arrival_title(self) -> str:
-        marker = self.result["arrival_time"].attrs
-        return f"Time to reach {figures(marker['level'])} {self.density_label(marker['compartment'])}"
+        marker, words = self.result["arrival_time"].attrs, "Date of reaching" if self.clock.start else "Time to reach"
+        return f"{words} {figures(marker['level'])} {self.density_label(marker['compartment'])}"
 
     @property
-    def arrival_bands(self) -> np.ndarray:
-        """The edges of about ten bands of arrival time, of a round length."""
-        latest = float(self.result["arrival_time"].max())
-        return np.asarray(MaxNLocator(11, steps=[1, 2, 2.5, 5, 10]).tick_values(0, latest))
+    def arrival_bands(self) -> dict[float, str]:
+        """The edges of about ten bands of arrival time, of a round length, with their labels."""
+        return self.clock.ticks(float(self.result["arrival_time"].max()), 11)
+
+    @property
+    def arrival_label(self) -> str:
+        return "arrival" if self.clock.start else labelled("arrival time", plural(self.clock.unit))
+
+    @cached_property
+    def cases(self) -> np.ndarray:
+        """The [time, x, y, amount] of each that was observed."""
+        return np.reshape(self.map_overlays.get("cases", []), (-1, 4))
+
+    @cached_property
+    def incidence(self) -> "Incidence":
+        end, days = self.times[-1] or 1.0, size_of(self.clock.unit, DAYS)
+        periods = [(name, length / days) for name, length in _PERIODS.items()] if days else []
+        step = list(self.clock.ticks(end, 50))[1] if not self.clock.start else end / 50
+        period, step = next(
+            (each for each in periods if end / each[1] <= 60), (quantity(step, plural(self.clock.unit)), step)
+        )
+        edges = np.minimum(step * np.arange(np.ceil(end / step - 0.01) + 1), end)
+        edges[-1] = end
+        counted = [
+            name for name in (self.compartment, *self.model.new_infections) if f"cumulative_{name}" in self.result
+        ]
+        # Where people are infected too, the cases are taken to be of the host that carries the wave.
+        totals = np.interp(edges, self.times, self.result[f"cumulative_{counted[0]}"]) if counted else None
+        observed = np.histogram(self.cases[:, 0], edges, weights=self.cases[:, 3])[0]
+        return Incidence(period, edges, observed, None if totals is None else np.diff(totals))
 
     def scale(self, compartment: str | None = None) -> "Scale":
         """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
@@ -140,25 +171,19 @@ class RunView:
         return Scale(Normalize(0, 1.03 * top if top > 0 else 1), "max" if peaks.max() > top else "neither")
 
 
+class Incidence(NamedTuple):
+    """New cases in each of some periods."""
+
+    period: str
+    edges: np.ndarray
+    observed: np.ndarray
+    simulated: np.ndarray | None
+
+
 @dataclass(frozen=True)
 class Scale:
     norm: Normalize
     extend: str
-
-
-def users_text(result: "xarray.Dataset") -> str:
-    """All that a user wrote and a picture of this run or sweep may show."""
-    model, keys = model_of(result), json.loads(result.attrs["scenario"])
-    marks = json.loads(result.attrs.get("drawing", "{}"))
-    names = [value for name in result.coords if result[name].dtype.kind in "OUT" for value in np.ravel(result[name])]
-    names += [town[0] for town in marks.get("towns", [])] + [each["label"] for each in marks.get("interventions", [])]
-    return " ".join([result.attrs["title"], keys["description"], *keys.get("constants", ()), model_text(model), *names])
-
-
-def model_text(model: Model) -> str:
-    meanings = [f"{name} {parameter.description}" for name, parameter in model.parameters.items()]
-    units = model.units.time, model.units.length
-    return " ".join([model.name, model.description, *units, *model.equations, *model.labels.values(), *meanings])
 
 
 def one_line(text: str, width: int) -> str:

@@ -16,7 +16,7 @@ from rdsim.viz.fonts import fonts_for
 
 INK, MUTED, FAINT, ALERT = "#22252a", "#6a707a", "#d9dce1", "#b5305f"
 OUTSIDE = "#ffffff"  # A region does not say what lies beyond it, so that is left blank and not drawn as sea.
-WATER, ACTION = "#1565c0", "#00875a"
+WATER, ACTION, OBSERVED = "#1565c0", "#00875a", "#0b3c5d"
 LINES = ["#0072b2", "#009e73", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", "#6a707a", "#cc79a7"]
 ALERTS = [ALERT, "#ee7b51", "#5c1a78", "#c9a227", *LINES[:4]]
 HALO: list[Any] = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.9)]

@@ -60,7 +60,8 @@ def test_towns_on_a_coast_and_inland_keep_their_own_counts(spacing):
     counts = np.full((60, 60), -1.0)
     counts[30, 9], counts[30, 30] = 700, 300  # The first straddles the coast, with nothing beyond it.
     path = tiff(counts, north_up(29.9, 0.5, 0.01, 0.01), nodata=-1)
-    u = field(path, box(29.997, 0, 30.4, 0.4), spacing, per="cell", fill=0).u * spacing**2
+    with pytest.warns(rdsim.Notice, match="counted whole. That adds 490 "):
+        u = field(path, box(29.997, 0, 30.4, 0.4), spacing, per="cell", fill=0).u * spacing**2
     assert (u.sel(x=slice(10)).sum(), u.sel(x=slice(10, None)).sum()) == pytest.approx((700, 300), rel=1e-3)
 
 

@@ -70,6 +70,18 @@ def test_a_region_that_crosses_both_0_and_180():
     assert area == pytest.approx(25.26e6, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The region is so wide")
+def test_a_long_edge_far_from_180_is_as_it_is_written():
+    outline = read_region(geojson("r.geojson", [box(-100, -10, 100, 10)]), "km").outline
+    assert outline.area == pytest.approx(2 * area_of(0, -10, 100, 10), rel=1e-3)
+
+
+@pytest.mark.parametrize("ring", [box(-180, -90, 180, -80), [[lon, -80] for lon in [*range(-178, 180, 4), -178]]])
+def test_a_region_round_a_pole_is_refused(ring):
+    with pytest.raises(rdsim.InputError, match="round a pole"):
+        on_map(geojson("r.geojson", [ring]), spacing=50)
+
+
 def test_a_projected_outline():
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32750"}}
     path = geojson("r.geojson", [box(480e3, 9.0e6, 520e3, 9.03e6)], crs=crs)

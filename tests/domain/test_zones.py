@@ -73,6 +73,12 @@ def write_districts(path, name="Liquiçá", **options):
     pyogrio.raw.write(path, shapes, names, ["name"], geometry_type="Polygon", crs="EPSG:4326", **options)
 
 
+def test_the_code_page_65001_is_utf8():
+    write_districts("d.shp")
+    Path("d.cpg").write_text("65001")
+    assert list(areas(zoned("d.shp"))) == ["Liquiçá"]
+
+
 def test_a_guess_at_a_legacy_encoding_is_reported():
     write_districts("d.shp", encoding="latin1")
     Path("d.cpg").unlink()

@@ -1,8 +1,9 @@
 import datetime
 
 import numpy as np
+import pandas
 import pytest
-from support import FAULTS, cli, cli_json, scalar_model, simulate, write
+from support import FAULTS, box, cli, cli_json, geojson, scalar_model, simulate, write
 
 import rdsim
 
@@ -112,7 +113,7 @@ def test_scattered_cases_show_no_front(count):
         ("lon,lat,date", "110,1,2015-02-30", "line 2, column 'date': '2015-02-30' is not a date"),
         ("lon,lat,date", "110,1,2015-01-01", "8 places"),
         ("lon,lat,seen", "110,1,2015-01-01", "--time"),
-        ("lon,lat,year,month", "110,1,2015,1", "could be in month or year"),
+        ("lon,lat,week,month", "110,1,5,1", "could be in week or month"),
         ("x_m,y_m,day", '"1,200",5,1', "decimals or thousands"),
     ],
 )
@@ -180,7 +181,7 @@ def test_two_columns_of_dates_are_refused_only_if_they_differ():
         calibrate(with_report(lambda date: START - date + (date - START) / 2))
 
 
-@pytest.mark.parametrize("slip", ["0,0,{date}", "-{x},{y},{date}", "{x},{y},2051-03-01", "{x},{y},2013-06-01"])
+@pytest.mark.parametrize("slip", ["{y},1,{date}", "-{x},{y},{date}", "{x},{y},2051-03-01", "{x},{y},2013-06-01"])
 def test_a_slip_is_named_and_left_out(slip):
     rows = [
         (slip if n == 7 else "{x},{y},{date}").format(x=x, y=y, date=date) for n, (x, y, date) in enumerate(front())
@@ -188,3 +189,61 @@ def test_a_slip_is_named_and_left_out(slip):
     found = calibrate(case_file(rows))
     assert found.observed_speed == pytest.approx(calibrate(case_file(rows[:7] + rows[8:])).observed_speed)
     assert "Line 9 is far" in found.notes[2]
+
+
+def sexagesimal(degrees, letters):
+    minutes, seconds = divmod(round(abs(float(degrees)) * 3600, 2), 60)
+    return f"{minutes // 60:.0f}°{minutes % 60:02.0f}′{seconds:05.2f}″{letters[float(degrees) < 0]}"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("lon,lat,date", lambda x, y, d: f"{x},{y},{d:%G-W%V}"),
+        ("lon,lat,week", lambda x, y, d: f"{x},{y},{d:%G-%V}"),
+        ("lon,lat,week", lambda x, y, d: f"{x},{y},{f'{d:%G%V}'[2:]}"),
+        ("lon,lat,month", lambda x, y, d: f"{x},{y},{d:%y%m}"),
+        ("lon,lat,month", lambda x, y, d: f"{x},{y},{d:%b-%y}"),
+        ("lon,lat,year,week", lambda x, y, d: f"{x},{y},{d:%G},{d:%V}"),
+        ("lon,lat,Tahun,Bulan", lambda x, y, d: f"{x},{y},{d:%Y},{d:%B}"),
+        ("lon,lat,day,month,year", lambda x, y, d: f"{x},{y},{d.day},{d.month},{d.year}"),
+        ("lon,lat,date", lambda x, y, d: f"{sexagesimal(x, 'EW')},{sexagesimal(y, 'NS')},{d}"),
+        ("lon,lat,date,cases", lambda x, y, d: f"{x},{y},{START},0\n{x},{y},{d},2"),
+    ],
+)
+def test_more_ways_to_write_a_case(header, row):
+    clean = calibrate(case_file(f"{x},{y},{date}" for x, y, date in front()))
+    assert calibrate(case_file((row(*case) for case in front()), header)).km_per_year == pytest.approx(
+        clean.km_per_year, rel=0.01
+    )
+
+
+def test_a_year_of_two_digits_that_may_come_first_is_not_guessed():
+    path = case_file(f"{x},{y},{date:%y-%m-%d}" for x, y, date in front() if date.day < 29)
+    with pytest.raises(rdsim.InputError, match="dmy or ymd"):
+        calibrate(path)
+    assert calibrate(path, date_order="ymd").km_per_year == pytest.approx(30, rel=0.05)
+
+
+def test_a_long_list_of_cases_that_lag_the_front_is_thinned_and_the_guess_is_named():
+    lags = np.random.default_rng(1).exponential(200, 1300)
+    rows = [(x, y, date + datetime.timedelta(int(lag))) for (x, y, date), lag in zip(front(1300), lags, strict=True)]
+    found = calibrate(case_file(f"{x},{y},{date}" for x, y, date in rows if date < datetime.date(2018, 6, 1)))
+    assert found.km_per_year == pytest.approx(30, rel=0.05)
+    assert "If they are not, give --records first" in " ".join(found.notes)
+
+
+def test_cases_known_only_by_district_from_a_workbook_or_pandas(capsys):
+    corners = [(110 + column / 10, row / 10) for column in range(10) for row in range(-3, 3)]
+    names = [f"Désa {n}" for n in range(len(corners))]
+    geojson("d.geojson", *([box(x, y, x + 0.1, y + 0.1)] for x, y in corners), properties=[{"name": n} for n in names])
+    days = [np.hypot(111.32 * (x + 0.05 - 110.2), 110.57 * (y + 0.05)) / 30 * 365.25 for x, y in corners]
+    table = pandas.DataFrame(
+        {"Ward": [f"DESA {n}" for n in range(60)], "Date": pandas.Timestamp(START) + pandas.to_timedelta(days, "D")}
+    )
+    table.to_excel("cases.xlsx", index=False)
+    report = cli_json(capsys, "calibrate rabies-seiv cases.xlsx --places d.geojson --join name=Ward")
+    assert report["km_per_year"] == pytest.approx(30, rel=0.01)
+    assert calibrate(table, places="d.geojson", join={"name": "Ward"}).km_per_year == pytest.approx(
+        report["km_per_year"]
+    )

@@ -48,6 +48,13 @@ def test_campaigns_conserve_and_culls_remove():
     np.testing.assert_allclose(result.V[3] / result.V[2], [0.5, 0.5, 1, 1, 1, 1, 1, 1])
 
 
+@pytest.mark.parametrize("fraction", ["t/10", "m", "half*2"])
+def test_a_fraction_is_that_of_the_campaign_s_own_time(fraction):
+    model = rdsim.Model(parameters={"m": 0.2, "half": "m/2"}, equations={"u": 0})
+    interventions = [{"start": 3, "set": {"m": 0.5}}, {"time": [2, 5], "move": {"from": "u", "fraction": fraction}}]
+    assert simulate(model, {"u": 1}, end=6, interventions=interventions).u[-1, 0] == pytest.approx(0.8 * 0.5)
+
+
 @pytest.mark.parametrize(
     ("intervention", "message"),
     [

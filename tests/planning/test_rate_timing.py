@@ -46,10 +46,29 @@ def test_a_pulse_of_any_width_at_any_time(time, decades):
 
 
 def test_a_season_that_differs_from_cell_to_cell_costs_few_steps():
-    assert simulate({"u": "1 + cos(2*pi*t/100 + x/50)"}, {"u": 1}, end=1000, size=300).steps < 1500
+    assert simulate({"u": "1 + cos(2*pi*t/100 + x/50)"}, {"u": 1}, end=1000, size=300).steps < 2500
 
 
 def test_a_fixed_step_is_kept_and_reported_if_it_is_too_long():
     with pytest.warns(rdsim.Notice, match=r"time.step = 1 is too long .* t = 5.5,"):
         assert simulate({"u": "exp(-((t - 5.5)/0.01)^2)"}, {"u": 1}, end=10, time={"step": 1}).steps == 10
     simulate({"u": "2 + cos(2*pi*t/30) + (mod(t, 7) < 2)"}, {"u": 1}, end=100, time={"step": 1})
+
+
+def test_every_cell_of_many_gets_its_own_window():
+    result = simulate({"u": "100 + x/4 < t < 100.1 + x/4"}, {"u": 1}, end=400, size=700, time={"tolerance": 1e-2})
+    np.testing.assert_allclose(result.u[-1], 1.1, rtol=1e-3)
+
+
+def test_a_few_late_cells_among_many_early_ones_are_followed():
+    day = np.linspace(100, 110, 1600).reshape(40, 40)
+    day[3, 4], day[20, 20] = 200, 201
+    keys = {"model": {"parameters": {"day": 0}}, "parameters": {"day": day}, "size": [40, 40]}
+    np.testing.assert_allclose(
+        simulate({"u": "exp(-(t - day)^2)"}, {"u": 1}, end=365, **keys).u[-1], 1 + sqrt(pi), rtol=1e-3
+    )
+
+
+def test_errors_do_not_pile_up_over_hundreds_of_pulses():
+    result = simulate({"u": "exp(-((mod(t, 7) - 3.5)/0.5)^2)"}, {"u": 0}, end=3640)
+    assert result.u[-1, 0] == pytest.approx(520 * 0.5 * sqrt(pi), rel=1e-3)

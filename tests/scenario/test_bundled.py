@@ -1,7 +1,9 @@
 """Every bundled scenario runs, shortened, and shows what it is meant to."""
 
 import numpy as np
+import openpyxl
 import pytest
+from support import ROOT
 
 import rdsim
 from rdsim.inputs.bundled import bundled
@@ -105,6 +107,14 @@ def flores_belt(run):
     belt, open_ground = (run({"time.end": 5110, **more}) for more in ({}, {"interventions": []}))
     beyond = [float(result.arrival_time.sel(x=slice(180, 190)).min()) for result in (belt, open_ground)]
     assert beyond[0] > beyond[1] + 365
+
+
+def made_up_island(run):
+    with pytest.warns(rdsim.Notice, match="The totals in .* are not read as data"):
+        result = run({})
+    census = openpyxl.load_workbook(ROOT / "scenarios/data/made_up_census.xlsx").active
+    assert result.total_S[0] == pytest.approx(census["C22"].value)
+    assert result.total_I[-1] < 0.01 * result.total_I.max()
 
 
 @pytest.mark.parametrize("name", bundled("scenario"))

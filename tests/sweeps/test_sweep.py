@@ -12,6 +12,7 @@ from pathlib import Path
 import cloudpickle
 import distributed
 import numpy as np
+import pandas
 import psutil
 import pyproj
 import pytest
@@ -266,6 +267,24 @@ def test_the_side_files_of_a_raster_travel(client):
     vary = {"initial.u": [{"raster": name, "per": "cell", "fill": 0} for name in ("r.tif", "grid.txt")]}
     sweep = rdsim.sweep(FAULTS / "park.toml", vary, parameters={"domain.spacing": 1}, client=client)
     assert sweep.total_u[:, 0].values == pytest.approx([15, 7], rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The totals")
+def test_tables_and_dates_travel(client):
+    cases = pandas.DataFrame({"date": ["2018-01-12"], "lon": [128.4], "lat": [-5.6]})
+    settings = {"time.end": "2018-09-01", "introductions.1.table": cases, "interventions": [], "observed": None}
+    sweep = rdsim.sweep("made-up-island", {"R0": [1.1, 1.5]}, parameters=settings, client=client, output="s.nc")
+    with sweep:
+        assert sweep.total_I.date[-1] == np.datetime64("2018-09-01")
+        assert_matches(sweep.sel(R0=1.5), "made-up-island", settings | {"R0": 1.5})
+        assert "Mar 2018" in [text.get_text() for axes in rdsim.plot(sweep).axes for text in axes.get_xticklabels()]
+    with (
+        gathered_notices(),
+        rdsim.sweep(
+            "made-up-island", {"R0": [1.1, 1.5, 2]}, parameters=settings, client=client, output="s.nc", resume=True
+        ) as more,
+    ):
+        assert (more.status == "complete").all()
 
 
 def test_a_parameter_called_r0_has_a_column_of_its_own(client, capsys):

@@ -83,3 +83,13 @@ def test_a_line_with_a_title_that_looks_like_code(browse):
     page = browse(result)
     assert page.inner_text("h1") == title
     assert_values_match(page, result, 1, 0.5, 0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The totals")
+def test_dates_and_observed_cases(browse):
+    page = browse(rdsim.run("made-up-island"))
+    page.locator("#time").fill("1")
+    expect(page.locator("#clock")).to_have_text("15 Jan 2018")
+    expect(page.locator("#incidence")).to_be_visible()
+    page.locator("#map").hover()
+    assert re.fullmatch(r"(\d+ )?\w+ 20[12]\d", page.locator("#values td").all_inner_texts()[-1])

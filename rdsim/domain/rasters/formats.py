@@ -1,4 +1,4 @@
-"""Opens a GeoTIFF or an ASCII grid, and knows the side files that go with one."""
+"""Opens a raster of any format that is read, and knows the side files that go with one."""
 
 import tempfile
 import warnings
@@ -7,23 +7,76 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyproj
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from rdsim.domain.rasters.ascii_grid import plain_grid
+from rdsim.domain.rasters.band import Band, choose_band
 from rdsim.errors import InputError
-from rdsim.inputs.text import beside, check_readable, existing_file, read_text
+from rdsim.inputs.text import beside, existing_file, read_bytes, read_text, reading, starts_with
 
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".txt": "AAIGrid"}
+DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".txt": "AAIGrid", ".grd": "RRASTER"}
+DRIVERS |= {".nc": "netCDF", ".nc4": "netCDF", ".bil": "EHdr", ".flt": "EHdr"}
+DRIVERS |= {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".gif": "GIF"}
+
+_OTHER_GRD = {b"DSAA": "GSAG", b"DSBB": "GSBG", b"DSRB": "GS7BG", b"CDF": "netCDF", b"\x89HDF": "netCDF"}  # Surfer, GMT
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
-    """Naming the driver keeps GDAL from following a file that points at a server."""
+def open_band(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
+    if (driver := _driver(path)) == "netCDF":
+        from rdsim.domain.rasters.netcdf import open_netcdf
+
+        with open_netcdf(path, variable, band) as found:
+            yield found
+        return
+    with _open(path, driver) as raster:
+        number = 1 + choose_band(path, [name or "" for name in raster.descriptions], band or variable)
+
+        def read(rows: slice, columns: slice) -> np.ma.MaskedArray:
+            window = (rows.start, rows.stop), (columns.start, columns.stop)
+            return raster.read(number, window=window, masked=True, out_dtype=np.float64)
+
+        yield Band(
+            shape=raster.shape,
+            transform=raster.transform,
+            is_placed=not raster.transform.is_identity,
+            crs=_crs(raster, path),
+            read=read,
+            scaling=(raster.scales[number - 1], raster.offsets[number - 1]),
+            has_legend=raster.colorinterp[number - 1].name == "palette",
+            description=" ".join(filter(None, [path.stem, raster.descriptions[number - 1], raster.units[number - 1]])),
+        )
+
+
+def side_files(path: Path) -> list[Path]:
+    """Those that GDAL names, such as a mask or a world file, and a .prj. A bad raster is left to its reader."""
+    named = []
+    with suppress(InputError):
+        if (driver := _driver(path)) not in ("AAIGrid", "netCDF"):
+            with _open(path, driver) as raster:
+                named = [path.with_name(Path(name).name) for name in raster.files]
+    return [file for file in dict.fromkeys([*named, *beside(path, ".prj")]) if file != path]
+
+
+def _driver(path: Path) -> str:
     if (driver := DRIVERS.get(existing_file(path).suffix.lower())) is None:
-        raise InputError(f"'{path}' is not a GeoTIFF (.tif) or an ASCII grid (.asc).")
-    check_readable(path)
+        raise InputError(f"'{path}' is not a raster that rdsim reads. Use {', '.join(DRIVERS)}.")
+    with reading(path) as file:
+        start = file.read(4)
+    if driver == "RRASTER":
+        driver = next((other for mark, other in _OTHER_GRD.items() if start.startswith(mark)), driver)
+    if (needed := {"RRASTER": ".gri", "EHdr": ".hdr"}.get(driver)) and not beside(path, needed):
+        raise InputError(f"'{path}' needs its {needed} file beside it.")
+    return driver
+
+
+@contextmanager
+def _open(path: Path, driver: str) -> Iterator[Any]:
+    """Naming the driver keeps GDAL from following a file that points at a server."""
+    _check_side_files(path)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         source, options = path, {}
@@ -40,7 +93,15 @@ def open_raster(path: Path) -> Iterator[Any]:
             raise InputError(problem) from None
 
 
-def crs_of(raster: Any, path: Path) -> pyproj.CRS | None:
+def _check_side_files(path: Path) -> None:
+    """GDAL opens a mask or an overview with whatever driver its contents call for."""
+    for side in beside(path, f"{path.suffix}.msk", f"{path.suffix}.ovr", f"{path.suffix}.aux.xml"):
+        is_tiff = starts_with(side, b"II") or starts_with(side, b"MM")
+        if b"OVERVIEW_FILE" in read_bytes(side, 100) if side.suffix.lower() == ".xml" else not is_tiff:
+            raise InputError(f"'{side}' points to data elsewhere, and only local files are read. Delete it.")
+
+
+def _crs(raster: Any, path: Path) -> pyproj.CRS | None:
     """The raster's own CRS, or else that of a .prj beside it, which GDAL reads only for some formats."""
     if raster.crs:
         return pyproj.CRS(raster.crs.to_wkt())
@@ -50,12 +111,3 @@ def crs_of(raster: Any, path: Path) -> pyproj.CRS | None:
         except pyproj.exceptions.CRSError:
             raise InputError(f"'{prj}' does not describe a CRS. Export the raster again from a GIS.") from None
     return None
-
-
-def side_files(path: Path) -> list[Path]:
-    """Those that GDAL names, such as a mask or a world file, and a .prj. A bad raster is left to its reader."""
-    named = []
-    if DRIVERS[path.suffix.lower()] == "GTiff":
-        with suppress(InputError), open_raster(path) as raster:
-            named = [path.with_name(Path(name).name) for name in raster.files[1:]]
-    return list(dict.fromkeys([*named, *beside(path, ".prj")]))

@@ -10,13 +10,14 @@ import numpy as np
 import pyproj
 import rasterio
 import shapely
-from rasterio.windows import Window
 
 from rdsim.domain.grid import Grid
-from rdsim.domain.rasters.formats import crs_of, open_raster
-from rdsim.domain.rasters.nodata import masked
+from rdsim.domain.rasters.band import Band, RasterOptions
+from rdsim.domain.rasters.classes import check_meaning, reclassified
+from rdsim.domain.rasters.formats import open_band
+from rdsim.domain.rasters.nodata import check_marks, masked
 from rdsim.domain.shapes.coverage import coverage
-from rdsim.errors import InputError, notify
+from rdsim.errors import InputError
 
 MAX_PIXELS = 100_000_000  # that lie over the domain
 
@@ -27,18 +28,13 @@ _FLAT = pyproj.CRS("EPSG:3857")  # Any one plane will do where neither the raste
 class Pixels:
     """A window of a raster. Arrays are [row, column]."""
 
-    stored: np.ma.MaskedArray  # as in the file, and masked where there is no value
-    scaling: tuple[float, float]  # the file's own factor and offset
+    values: np.ma.MaskedArray  # masked where there is none
     inside: np.ndarray  # the share of each pixel that is in the domain
     spans_domain: bool  # whether no part of the domain lies beyond the raster
     transform: Any
     crs: pyproj.CRS
     grid_crs: pyproj.CRS
     whole_sum: float | None  # of the whole raster, if that was asked for and is not too large to add up
-
-    @property
-    def values(self) -> np.ma.MaskedArray:
-        return self.stored * self.scaling[0] + self.scaling[1]
 
     def area_at(self, x: np.ndarray, y: np.ndarray, step: float) -> np.ndarray:
         """The area of a pixel at some points of the grid, measured over a `step`."""
@@ -59,58 +55,72 @@ class _Placing:
             return m.a * x + m.b * y + m.c, m.d * x + m.e * y + m.f
 
 
-def read_pixels(path: Path, grid: Grid, nodata: Sequence[float] | None, counts: bool) -> Pixels:
-    with open_raster(path) as raster:
-        crs, grid_crs = _planes(raster, grid, path)
-        transform, columns = raster.transform, np.arange(raster.width)
+def read_pixels(path: Path, grid: Grid, options: RasterOptions) -> Pixels:
+    with open_band(path, options.variable, options.band) as band:
+        crs, grid_crs = _planes(band, grid, path)
+        transform, (height, width) = band.transform, band.shape
+        columns = np.arange(width)
         if crs.is_geographic and grid.region and transform.b == transform.d == 0 and transform.a > 0:
-            crs, grid_crs, transform, columns = _recentred(raster, crs, grid)
-        outline = shapely.transform(
-            grid.outline.segmentize(2 * grid.spacing), _Placing(grid_crs, crs, transform), interleaved=False
-        )
-        (top, bottom), (left, right) = _window(outline, raster.height, len(columns), path)
-        stored = masked(_read_columns(raster, columns[left:right], top, bottom), nodata)
-        spans_domain = shapely.box(-1e-6, -1e-6, len(columns) + 1e-6, raster.height + 1e-6).covers(outline.envelope)
-        scaling = raster.scales[0], raster.offsets[0]
-        whole_sum = _whole_sum(raster, nodata) if counts and raster.width * raster.height <= MAX_PIXELS else None
-        if raster.count > 1:
-            notify(f"{path} has {raster.count} bands. The first is used.")
+            crs, grid_crs, transform, columns = _recentred(band, crs, grid)
+        place = _Placing(grid_crs, crs, transform)
+        outline = shapely.transform(grid.outline.segmentize(2 * grid.spacing), place, interleaved=False)
+        (top, bottom), (left, right) = _window(outline, height, len(columns), path)
+        stored = masked(_read_columns(band, columns[left:right], top, bottom), options.nodata)
+        can_add = options.counts and not options.classes and width * height <= MAX_PIXELS
+        whole_sum = _whole_sum(band, options.nodata) if can_add else None
+
     inside = coverage(shapely.transform(outline, lambda points: points - (left, top)), *stored.shape)
+    values = _values(stored, (inside > 0) & ~np.ma.getmaskarray(stored), band, options, path)
+    spans_domain = shapely.box(-1e-6, -1e-6, len(columns) + 1e-6, height + 1e-6).covers(outline.envelope)
     corner = transform.c + left * transform.a + top * transform.b, transform.f + left * transform.d + top * transform.e
     transform = rasterio.Affine(transform.a, transform.b, corner[0], transform.d, transform.e, corner[1])
-    return Pixels(stored, scaling, inside, spans_domain, transform, crs, grid_crs, whole_sum)
+    return Pixels(values, inside, spans_domain, transform, crs, grid_crs, whole_sum)
 
 
-def _planes(raster: Any, grid: Grid, path: Path) -> tuple[pyproj.CRS, pyproj.CRS]:
+def _values(
+    stored: np.ma.MaskedArray, used: np.ndarray, band: Band, options: RasterOptions, path: Path
+) -> np.ma.MaskedArray:
+    if not used.any():
+        raise InputError(f"'{path}' has no values inside the domain. Is it of another place, or its CRS wrong?")
+    if options.classes:
+        return reclassified(stored, used, options.classes, options.fill is not None, path)
+    if options.nodata is None or len(options.nodata):
+        check_marks(stored.data[used], path, options.counts)
+    if not options.counts:
+        check_meaning(band, stored.data[used], path)
+    return stored * band.scaling[0] + band.scaling[1]
+
+
+def _planes(band: Band, grid: Grid, path: Path) -> tuple[pyproj.CRS, pyproj.CRS]:
     """The CRS of the raster, and that of the grid."""
     if grid.region is None:
-        if raster.crs:
+        if band.crs:
             raise InputError(f"'{path}' is a map of a real place, so the domain needs a `region` and not a `size`.")
         return _FLAT, _FLAT
-    if (crs := crs_of(raster, path)) is None or not (crs.is_geographic or crs.is_projected):
+    if band.crs is None or not (band.crs.is_geographic or band.crs.is_projected):
         raise InputError(f"'{path}' has no CRS, so its place is unknown. Assign one in a GIS, or add its .prj file.")
-    if raster.transform.is_identity:
-        raise InputError(f"'{path}' does not say where its pixels lie. Put its world file (.tfw) beside it.")
-    return crs, grid.region.crs
+    if not band.is_placed:
+        raise InputError(f"'{path}' does not say where its pixels lie. Put its world file, such as a .tfw, beside it.")
+    return band.crs, grid.region.crs
 
 
-def _recentred(raster: Any, crs: pyproj.CRS, grid: Grid) -> tuple[pyproj.CRS, pyproj.CRS, Any, np.ndarray]:
+def _recentred(band: Band, crs: pyproj.CRS, grid: Grid) -> tuple[pyproj.CRS, pyproj.CRS, Any, np.ndarray]:
     """The two planes, the transform and the columns to read, so that no seam of longitude lies near the domain.
 
     Where one would, as at 180° or at the 0° of a raster that counts to 360°, the world is turned until the domain is
     on the prime meridian. A raster that goes all the way round is cut open behind it instead.
     """
     assert grid.region is not None
-    region, old, columns = grid.region, raster.transform, np.arange(raster.width)
+    region, old, columns = grid.region, band.transform, np.arange(band.shape[1])
     west = old.c - region.centre[0]
     lon, _ = region.to_lonlat(*shapely.get_coordinates(grid.outline.buffer(3 * grid.spacing).convex_hull).T)
     if np.ptp(lon) < 180 and max(-180, old.c) < lon.min() - 3 * old.a and lon.max() + 3 * old.a < min(180, old.c + 360):
         return crs, region.crs, old, columns
-    if raster.width >= (turn := round(360 / old.a)) and math.isclose(turn * old.a, 360, abs_tol=0.1 * old.a):
+    if len(columns) >= (turn := round(360 / old.a)) and math.isclose(turn * old.a, 360, abs_tol=0.1 * old.a):
         first = math.ceil((-180 - west) / old.a)
         west, columns = west + first * old.a, (first + np.arange(turn)) % turn
     else:
-        west -= 360 * round((west + raster.width * old.a / 2) / 360)
+        west -= 360 * round((west + len(columns) * old.a / 2) / 360)
     turned = rasterio.Affine(old.a, 0, west, 0, old.e, old.f)
     return pyproj.CRS("EPSG:4326"), region.crs_on_prime_meridian, turned, columns
 
@@ -128,15 +138,14 @@ def _window(outline: shapely.Geometry, rows: int, columns: int, path: Path) -> n
     return edges
 
 
-def _read_columns(raster: Any, columns: np.ndarray, top: int, bottom: int) -> np.ma.MaskedArray:
+def _read_columns(band: Band, columns: np.ndarray, top: int, bottom: int) -> np.ma.MaskedArray:
     runs = np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1)
-    windows = (Window(run[0], top, len(run), bottom - top) for run in runs)
-    return np.ma.hstack([raster.read(1, window=window, masked=True, out_dtype=np.float64) for window in windows])
+    return np.ma.hstack([band.read(slice(top, bottom), slice(run[0], run[-1] + 1)) for run in runs])
 
 
-def _whole_sum(raster: Any, nodata: Sequence[float] | None) -> float:
-    total, columns, rows = 0.0, np.arange(raster.width), max(1, 4_000_000 // raster.width)
-    for top in range(0, raster.height, rows):
-        stored = masked(_read_columns(raster, columns, top, min(top + rows, raster.height)), nodata).compressed()
-        total += (stored[(stored >= 0) & (stored < 1e19)] * raster.scales[0] + raster.offsets[0]).sum()
+def _whole_sum(band: Band, nodata: Sequence[float] | None) -> float:
+    total, (height, width) = 0.0, band.shape
+    for top in range(0, height, rows := max(1, 4_000_000 // width)):
+        stored = masked(band.read(slice(top, min(top + rows, height)), slice(0, width)), nodata).compressed()
+        total += (stored[(stored >= 0) & (stored < 1e19)] * band.scaling[0] + band.scaling[1]).sum()
     return float(total)

@@ -1,46 +1,34 @@
 """Resamples a raster onto the cells, weighting each pixel by its overlap.
 
-Only what is inside the outline counts, and all of that does. Cells follow a coast only roughly, so each cell of land
-also stands for the pieces of the region that lie in cells of sea and are nearest to it: together, its catchment.
+Only what is inside the outline counts, and all of that does, as the sums are taken over each cell's catchment.
 """
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import rasterio
-import shapely
 from rasterio.warp import Resampling, reproject
 from scipy import ndimage
 
+from rdsim.domain.catchments import BORDER, Catchments
 from rdsim.domain.grid import Grid
-from rdsim.domain.rasters.nodata import check_marks
+from rdsim.domain.rasters.band import RasterOptions
 from rdsim.domain.rasters.pixels import Pixels, read_pixels
-from rdsim.domain.shapes.coverage import coverage
 from rdsim.errors import InputError, notify
 from rdsim.formatting import figures
 
-_BORDER = 2  # cells around the grid, into which a pixel on its edge may reach
 
-
-def raster_field(
-    path: Path, grid: Grid, fill: float | None, counts: bool, nodata: Sequence[float] | None
-) -> np.ndarray:
-    """The raster's mean over each cell of land or, for `counts`, a density that keeps the region's total."""
-    if grid.dimensions == 1:
-        raise InputError("a raster needs a 2-D domain.")
-    pixels = read_pixels(path, grid, nodata, counts)
-    known, inside = ~np.ma.getmaskarray(pixels.stored), pixels.inside
-    if not inside[known].any():
-        raise InputError(f"'{path}' has no values inside the domain. Is it of another place, or its CRS wrong?")
-    if nodata is None or len(nodata):
-        check_marks(pixels.stored.data[known & (inside > 0)], path, counts)
+def raster_field(path: Path, catchments: Catchments, options: RasterOptions) -> np.ndarray:
+    """The raster's mean over each cell of land or, for counts, a density that keeps the region's total."""
+    grid, fill, counts = catchments.grid, options.fill, options.counts
+    pixels = read_pixels(path, grid, options)
+    known, inside = ~np.ma.getmaskarray(pixels.values), pixels.inside
     kept = _kept_shares(pixels) if counts and grid.region else inside
     amounts = np.where(kept > 0, pixels.values.filled(fill or 0.0), 0.0) * kept
 
     pixel_area = pixels.area_at(*grid.centres(), grid.spacing)
     weights = inside if fill is not None else inside * known
-    amount, weight, beyond = _gather(pixels, amounts, weights, grid, pixel_area, everything=counts)
+    amount, weight, beyond = _gather(pixels, amounts, weights, catchments, pixel_area, everything=counts)
     if fill is None and not (covered := weight * pixel_area > 1e-6 * grid.cell_area).all():
         raise InputError(
             f"'{path}' leaves {max(1 - covered.mean(), 0.001):.1%} of the domain uncovered or as nodata. "
@@ -64,21 +52,25 @@ def _kept_shares(pixels: Pixels) -> np.ndarray:
     block, inside, outside = np.ones((3, 3), bool), pixels.inside, pixels.inside == 0
     counted, zero = pixels.values.filled(0) != 0, pixels.values.filled(1) == 0
     last = ndimage.binary_dilation(outside, block) & ~ndimage.binary_dilation(outside & counted, block)
-    doubtful = ndimage.binary_dilation(outside & zero, block) & (inside < 0.5)  # A zero may be empty land.
+    doubtful = ndimage.binary_dilation(outside & zero, block) & (inside < 0.5) | (
+        inside < 0.1
+    )  # A zero may be empty land.
     return np.where(last & ~doubtful & ~outside & counted, 1.0, inside)
 
 
 def _gather(
-    pixels: Pixels, amounts: np.ndarray, weights: np.ndarray, grid: Grid, pixel_area: np.ndarray, everything: bool
+    pixels: Pixels,
+    amounts: np.ndarray,
+    weights: np.ndarray,
+    catchments: Catchments,
+    pixel_area: np.ndarray,
+    everything: bool,
 ) -> list[np.ndarray]:
     """For each catchment, the sums of `amounts` and of `weights`, and the area that lies beyond the raster.
 
     Unless `everything` is wanted, a catchment leaves out islets that are not beside its cell.
     """
-    land = np.pad(grid.land, _BORDER)
-    region = coverage(shapely.transform(grid.outline, lambda points: points / grid.spacing + _BORDER), *land.shape)
-    distance, nearest = ndimage.distance_transform_edt(~land, return_indices=True)
-    owner = (np.cumsum(land).reshape(land.shape) - 1)[tuple(nearest)]
+    grid, owner, region, distance = catchments.grid, catchments.owner, catchments.region, catchments.distance
 
     # Whichever of pixels and cells are the finer tell better where the outline runs.
     layers = np.stack([amounts, weights, np.ones(amounts.shape)])
@@ -94,8 +86,8 @@ def _gather(
 
 def _overlap(pixels: Pixels, layers: np.ndarray, grid: Grid) -> np.ndarray:
     """For each layer and each cell of the grid and its border, the sum of value × the share of the pixel in it."""
-    sums, step = np.zeros((len(layers), *np.add(grid.land.shape, 2 * _BORDER))), grid.spacing
-    cells = rasterio.Affine(step, 0, -_BORDER * step, 0, -step, (len(grid.land) + _BORDER) * step)
+    sums, step = np.zeros((len(layers), *np.add(grid.land.shape, 2 * BORDER))), grid.spacing
+    cells = rasterio.Affine(step, 0, -BORDER * step, 0, -step, (len(grid.land) + BORDER) * step)
     source = {"src_transform": pixels.transform, "src_crs": pixels.crs.to_wkt()}
     reproject(layers, sums, resampling=Resampling.sum, dst_transform=cells, dst_crs=pixels.grid_crs.to_wkt(), **source)
     return sums[:, ::-1]
@@ -118,6 +110,11 @@ def _as_density(count: np.ndarray, area: np.ndarray, grid: Grid) -> np.ndarray:
 def _report_outside(pixels: Pixels, kept: np.ndarray, path: Path) -> None:
     values = pixels.values.filled(0.0)
     values[(values < 0) | (values >= 1e19)] = 0.0  # marks for missing data, which do no harm out there
+    if (credited := (values * (kept - pixels.inside)).sum()) > 0.01 * (values * kept).sum():
+        notify(
+            f"Pixels of {path} that straddle the outline, with nothing beyond them, are taken for a coast and counted "
+            f"whole. That adds {figures(credited, 4)} to their share by area."
+        )
     inside, is_whole = (values * kept).sum(), pixels.whole_sum is not None
     if (outside := (values.sum() if pixels.whole_sum is None else pixels.whole_sum) - inside) > 1e-4 * inside:
         notify(

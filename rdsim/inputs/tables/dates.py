@@ -9,11 +9,15 @@ from typing import ClassVar
 import numpy as np
 from dateutil import parser
 
+from rdsim.inputs.tables.columns import Columns
 from rdsim.inputs.tables.sheet import Sheet, is_blank
 
 SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/.年]\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?(?:[T ,]+(\d.*))?")
+_MONTH = re.compile(
+    r"(\d{4})[-/ ]([^\W\d]{3,}|\d\d?)|([^\W\d]{3,}\.?|\d\d?(?=.\d{4}))[-/ '’,]+(\d{4}|\d\d)"
+)  # 2019-11, Nov-19
 _EXAMPLES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -26,11 +30,15 @@ class _Months(parser.parserinfo):
     ]
 
 
-def read_days(sheet: Sheet, heading: str, order: str | None) -> tuple[np.ndarray, str]:
+def read_days(sheet: Sheet, heading: str, columns: Columns) -> tuple[np.ndarray, str]:
     """Each date as a number of days, or NaN for a blank; and how the dates are spelt."""
     cells = {line: cell.lstrip("'") for line, cell in sheet.text(heading).items()}
-    distinct = set(cells.values())
-    readings = {each: {cell: _days(cell, each) for cell in distinct} for each in ([order] if order else _EXAMPLES)}
+    distinct, order = set(cells.values()), columns.date_order
+    ordered = {cell for cell in distinct if (numeric := _NUMERIC.fullmatch(cell)) and len(numeric[1]) < 4}
+    plain = {cell: _days(cell, "ymd") for cell in distinct - ordered}
+    readings = {
+        each: plain | {cell: _days(cell, each) for cell in ordered} for each in ([order] if order else _EXAMPLES)
+    }
     sound = {each: days for each, days in readings.items() if None not in days.values()}
     if not sound:
         best = min(readings.values(), key=lambda days: list(days.values()).count(None))
@@ -38,16 +46,28 @@ def read_days(sheet: Sheet, heading: str, order: str | None) -> tuple[np.ndarray
         raise sheet.error(
             f"'{cell[:40]}' is not a date, or not in the others' order. Write it like 2016-12-31.", line, heading
         )
-    if len(sound) > 1:
-        sound.pop("ymd", None)  # With two digits, a year comes first only if nothing else fits.
+    if len(sound) > 1 and "ymd" in sound:
+        # With two digits, a year comes first only if nothing else fits, or else the dates would be far more scattered.
+        spans = {each: np.nanstd(np.array(list(days.values()), float)) for each, days in sound.items()}
+        sound = (
+            sound if spans["ymd"] < max(spans.values()) / 2 else {each: sound[each] for each in sound if each != "ymd"}
+        )
     first, *others = sound.values()
     for line, cell in cells.items():
         if any(other[cell] != first[cell] for other in others) and not is_blank(cell):
-            problem = f"'{cell}' could have the day or the month first. Say which: --date-order dmy or mdy."
+            parts = " or the ".join(_EXAMPLES[each].removesuffix(" first") for each in sound)
+            advice = f"Say which with {columns.option('date_order')}: {' or '.join(sound)}."
+            problem = f"'{cell}' could have the {parts} first. {advice}"
             raise sheet.error(problem, line, heading)
-    ordered = any((numeric := _NUMERIC.fullmatch(cell)) and len(numeric[1]) < 4 for cell in distinct)
     spelling = f"dates with the {_EXAMPLES[next(iter(sound))]}" if ordered else "dates"
+    if any(_MONTH.fullmatch(cell) for cell in distinct):
+        spelling = "months"
     return np.array([first[cell] for cell in cells.values()]), spelling
+
+
+def month_number(name: str) -> int:
+    """From a month's number or name; 0 if it is neither."""
+    return int(name) if name.isdecimal() else _Months().month(name.rstrip(".")) or 0
 
 
 def _days(cell: str, order: str) -> float | None:
@@ -58,6 +78,12 @@ def _days(cell: str, order: str) -> float | None:
             parts = dict(zip("ymd" if len(numeric[1]) == 4 else order, numeric.groups(), strict=False))
             year = int(parts["y"]) if len(parts["y"]) == 4 else _Months().convertyear(int(parts["y"]))
             cell = f"{datetime.date(year, int(parts['m']), int(parts['d']))} {numeric[4] or ''}"
+        elif month := _MONTH.fullmatch(cell):
+            year, name = month[1] or month[4], month[2] or month[3]
+            whole = int(year) if len(year) == 4 else _Months().convertyear(int(year))
+            return datetime.date(whole, month_number(name), 15).toordinal()
+        elif re.fullmatch(r"\d{4}|\d{4}\W?[A-Za-z]?\d{1,3}", cell):
+            return None  # A year alone, or with a week or a quarter, is no date.
         elif not re.search(r"\d{4}|\d.*[-/ ].*[-/ ]\d\d\b", cell):
             return None  # It has no year.
         with warnings.catch_warnings():

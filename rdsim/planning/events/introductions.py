@@ -1,45 +1,81 @@
-"""Places introductions of infection on the grid."""
+"""Places introductions of infection on the grid: one that is written out, or one for each row of a table."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.domain.grid import Grid
+from rdsim.clock import Clock
+from rdsim.domain.grid import Cells
 from rdsim.domain.points import footprint, locate_lonlat, onto_land
-from rdsim.errors import InputError, blame
+from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
-from rdsim.scenario.tables import Introduction
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.rows import read_cases
+from rdsim.scenario.events import Introduction, IntroductionTable
 
 
 @dataclass(frozen=True)
 class PlacedIntroduction:
-    """An introduction placed on the grid. It is an Impulse."""
+    """An introduction on the grid. It is an Impulse."""
 
-    introduction: Introduction
-    compartments: tuple[str, ...]
-    cells: tuple[np.ndarray, np.ndarray]
+    time: float
+    compartment: int
+    source: tuple[int, str] | None  # the compartment that it is taken from, and its name
+    cells: Cells
     density: np.ndarray
+    amount: float
     key: str
 
     def __call__(self, state: np.ndarray) -> None:
-        if name := self.introduction.source:
-            source = state[self.compartments.index(name)]
+        if self.source:
+            source = state[self.source[0]]
             if (source[self.cells] < self.density * (1 - 1e-12)).any():
-                most = self.introduction.amount * (source[self.cells] / self.density).min()
+                most = self.amount * (source[self.cells] / self.density).min()
+                advice = "Lower the amount, or spread it with a larger `radius`."
                 raise InputError(
-                    f"there is only enough {name} here to convert {most:.4g}. "
-                    "Lower the amount, or spread it with a larger `radius`.",
-                    f"{self.key}.amount",
+                    f"there is only enough {self.source[1]} here to convert {most:.4g}. {advice}", self.key
                 )
             source[self.cells] -= np.minimum(self.density, source[self.cells])
-        state[self.compartments.index(self.introduction.compartment)][self.cells] += self.density
+        state[self.compartment][self.cells] += self.density
 
 
-def place_introduction(introduction: Introduction, model: Model, grid: Grid, key: str) -> PlacedIntroduction:
-    with blame(f"{key}.lonlat" if introduction.lonlat else f"{key}.at"):
-        point = introduction.at or locate_lonlat(grid, *introduction.lonlat)
-        point = onto_land(grid, point, key, model.units.length or "km")
-    cells, shares = footprint(grid, point, introduction.radius)
-    return PlacedIntroduction(
-        introduction, model.compartments, cells, introduction.amount * shares / grid.cell_area, key
-    )
+def place_introductions(
+    entry: Introduction | IntroductionTable, model: Model, files: DataFiles, clock: Clock, end: float, key: str
+) -> list[PlacedIntroduction]:
+    grid, names = files.grid, model.compartments
+    if entry.source == entry.compartment:
+        raise InputError("this must be another compartment than the one introduced.", f"{key}.from")
+
+    def placed(time: float, amount: float, cells: Cells, shares: np.ndarray, key: str) -> PlacedIntroduction:
+        source = (names.index(entry.source), entry.source) if entry.source else None
+        density = amount * shares / grid.cell_area
+        return PlacedIntroduction(time, names.index(entry.compartment), source, cells, density, amount, key)
+
+    if isinstance(entry, Introduction):
+        with blame(f"{key}.lonlat" if entry.lonlat else f"{key}.at"):
+            point = onto_land(grid, entry.at or locate_lonlat(grid, *entry.lonlat), key, model.units.length or "km")
+        if entry.time > end:
+            notify(f"{key} comes after time.end, and has no effect.")
+        return [placed(entry.time, entry.amount, *footprint(grid, point, entry.radius), f"{key}.amount")]
+
+    with blame(key):
+        cases = read_cases(entry, files, clock, end, entry.until)
+    if cases.points is not None:
+        places = [footprint(grid, point, entry.radius) for point in _ashore(cases.points, files, cases.sheet.source)]
+    else:
+        assert entry.where is not None and cases.districts is not None
+        parts = map(files.districts(entry.where, entry.where.buffer).cells, cases.districts)
+        places = [(files.catchments.rows_and_columns(cells), shares / shares.sum()) for cells, shares in parts]
+    rows = zip(cases.times.tolist(), cases.amounts.tolist(), places, cases.sheet.rows, strict=True)
+    return [placed(time, amount, *place, f"{key}, {cases.sheet.where(line)}") for time, amount, place, line in rows]
+
+
+def _ashore(points: np.ndarray, files: DataFiles, source: object) -> np.ndarray:
+    if files.grid.region is None:
+        return points
+    centres = files.catchments.nearest_centres(points)
+    if (at_sea := np.abs(centres - points).max(axis=1) > files.grid.spacing / 2).any():
+        notify(
+            f"Cases in {source} that are just off the grid's coast were moved to the nearest land: {at_sea.sum():,}."
+        )
+    return np.where(at_sea[:, None], centres, points)

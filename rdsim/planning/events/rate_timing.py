@@ -6,7 +6,7 @@ pulse exp(−((t − 5)/w)²) is, t − 5 changes sign slowly enough to be seen,
 time that is found joins the samples for the parts further out, which is how abs(t − 5) < w is found too.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,8 +17,8 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, Apply, Expression, names_in, walk
 from rdsim.model.system import System
 
-_SAMPLES = 200_003  # a prime, so that no round period hides between them
-_MOST_CELLS = 500  # that are followed, where the timing differs from place to place
+_SAMPLES, _LOCAL_SAMPLES = 200_003, 2003  # primes, so that no round period hides between them
+_BATCH, _MOST_CELLS = 500, 20_000  # that are followed, where the timing differs from place to place
 _NUDGE = 1e-100  # of the complex step
 
 _JUMPS = (*COMPARISONS, "floor", "ceil")
@@ -59,12 +59,46 @@ def timing(system: System, end: float) -> Timing:
             elif "t" in leaves and part.operation not in _LINEAR:  # which has no turn that its arguments lack
                 local[part], read = None, read | leaves
 
-    found = Timing([], [])
-    for parts, names in ((uniform, set()), (local, read & fields)):
-        if parts:
-            known = {name for name, leaves in needs.items() if leaves & fields <= names}
-            _Probe.of(system, known, sorted(names), end).search(list(parts), found)
+    def probe(names: list[str], cells: np.ndarray) -> _Probe:
+        numbers = {name: value for name, value in system.constants.items() if name not in fields}
+        known = {
+            name: part for name, part in system.variables.items() if name in needs and needs[name] & fields <= {*names}
+        }
+        return _Probe(numbers, dict(zip(names, cells.T, strict=True)), known, len(cells), end)
+
+    found = probe([], np.zeros((1, 0))).search(list(uniform)) if uniform else Timing([], [])
+    if local:
+        names = sorted(read & fields)
+        cells = np.unique(np.column_stack([system.constants[name] for name in names]), axis=0)
+        found.turns.extend(_local_turns(cells, lambda some: probe(names, some).search(list(local)).turns))
     return found
+
+
+def _local_turns(cells: np.ndarray, search: Callable[[np.ndarray], list[Turn]]) -> list[Turn]:
+    """Follow ever more of the cells, [cell, field], evenly over their values, until those added show nothing new."""
+    turns: list[Turn] = []
+    followed = np.zeros(len(cells), bool)
+    scaled = (cells - cells.min(axis=0)) / np.maximum(np.ptp(cells, axis=0), 1e-300)
+    for bins in 16 * 4 ** np.arange(24):
+        is_last = len(cells) <= _BATCH or bins > 1e12
+        added = np.arange(len(cells)) if is_last else np.unique((scaled * bins).round(), axis=0, return_index=True)[1]
+        if not (added := added[~followed[added]]).size:
+            continue
+        if followed.sum() + added.size > _MOST_CELLS:
+            notify(
+                f"A rate changes briefly, and at different times in over {_MOST_CELLS:,} cells, so it may be missed in "
+                "some. Round those times to fewer values, or save frames more often than the change lasts."
+            )
+            break
+        followed[added] = True
+        new = [turn for batch in np.array_split(added, -(-added.size // _BATCH)) for turn in search(cells[batch])]
+        times = np.r_[-np.inf, np.sort([turn.time for turn in turns]), np.inf]
+        gaps = (np.abs(times[np.searchsorted(times, turn.time) - np.array([0, 1])] - turn.time).min() for turn in new)
+        is_known = bins > 256 and all(gap <= turn.leeway for gap, turn in zip(gaps, new, strict=True))
+        turns += new
+        if is_known or followed.all():
+            break
+    return turns
 
 
 @dataclass(frozen=True)
@@ -77,23 +111,16 @@ class _Probe:
     cells: int
     end: float
 
-    @classmethod
-    def of(cls, system: System, known: set[str], fields: list[str], end: float) -> "_Probe":
-        rows = np.unique(np.column_stack([system.constants[name] for name in fields] or [[0.0]]), axis=0)
-        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_CELLS).round().astype(int))]
-        numbers = {name: value for name, value in system.constants.items() if not np.ndim(value)}
-        variables = {name: expression for name, expression in system.variables.items() if name in known}
-        return cls(numbers, dict(zip(fields, rows.T, strict=False)), variables, len(rows), end)
-
-    def search(self, parts: list[Apply], found: Timing) -> None:
-        each = max(2003, _SAMPLES // self.cells | 1)
+    def search(self, parts: list[Apply]) -> Timing:
+        switches: list[float] = []
+        each = _LOCAL_SAMPLES if self.fields else _SAMPLES
         cell, t = np.repeat(np.arange(self.cells), each + 1), np.tile(np.linspace(0, self.end, each + 1), self.cells)
         turning = np.zeros(len(t), bool)
         for part in parts:
             for signal, kind in _signals(part):
                 there, then = self._changes(signal, kind, cell, t)
                 if is_switch := part.operation in _JUMPS and not self.fields:
-                    found.switches.extend(then.tolist())
+                    switches.extend(then.tolist())
                 cell, t, turning = np.r_[cell, there], np.r_[t, then], np.r_[turning, [not is_switch] * len(then)] > 0
                 order = np.lexsort((t, cell)) if len(then) else slice(None)
                 cell, t, turning = cell[order], t[order], turning[order]
@@ -103,7 +130,7 @@ class _Probe:
         before, after = (self._reach(spans, cell, t, way) for way in (-1, 1))
         # Cells that peak one after another can share a step. A peak that is everywhere is landed on.
         leeway = np.minimum(before, after) * (1 if self.fields else 1e-3)
-        found.turns.extend(map(Turn, t.tolist(), leeway.tolist(), np.maximum(before, after).tolist()))
+        return Timing(switches, list(map(Turn, t.tolist(), leeway.tolist(), np.maximum(before, after).tolist())))
 
     def _values(self, part: Expression, cell: np.ndarray, t: np.ndarray) -> np.ndarray:
         values: dict[str, Any] = {**self.numbers, "t": t}

@@ -4,6 +4,7 @@ import bisect
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,16 @@ from rdsim.scenario.tables import Time
 
 DEFAULT_FRAMES = 100
 
-Impulse = Callable[[np.ndarray], None]
+
+class Shortfall(NamedTuple):
+    """A campaign that had more doses than there were animals."""
+
+    name: str
+    doses: float
+    animals: float
+
+
+Impulse = Callable[[np.ndarray], list[Shortfall] | None]
 """Changes a state, [compartment, row, column], in place."""
 
 

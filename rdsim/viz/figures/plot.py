@@ -13,8 +13,8 @@ from rdsim.results.reader import Result, opened
 from rdsim.viz.figures.run import draw_run
 from rdsim.viz.figures.speed import draw_speed, draw_validation
 from rdsim.viz.figures.sweep import draw_sweep
+from rdsim.viz.fonts import model_text, users_text
 from rdsim.viz.formats import FIGURE_FORMATS
-from rdsim.viz.run_view import model_text, users_text
 from rdsim.viz.style import house_style
 
 

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from rdsim.formatting import figures, labelled, moment, plural
-from rdsim.viz import curves, maps, overlays
+from rdsim.formatting import figures, labelled
+from rdsim.viz import cases, curves, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split
 from rdsim.viz.run_view import RunView, Scale
-from rdsim.viz.style import DENSITY, FAINT, TIME, plain_ticks
+from rdsim.viz.style import DENSITY, FAINT, OBSERVED, TIME, plain_ticks
 
 if TYPE_CHECKING:
     import xarray
@@ -26,7 +26,7 @@ def draw_run(result: "xarray.Dataset", compartment: str | None) -> Figure:
 
 
 def _map_page(figure: Figure, view: RunView) -> None:
-    count, wide = len(curves.groups(view)), view.aspect > 2
+    count, wide = curves.chart_count(view), view.aspect > 2
     if wide:
         page = split(figure, 3, 1, height_ratios=[1.2, 3, 1.6])
         slots, arrival_slot, charts = split(page[0], 1, 4), page[1], split(page[2], 1, count)
@@ -53,12 +53,14 @@ def _map_page(figure: Figure, view: RunView) -> None:
 
 
 def _draw_snapshot(axes: Axes, view: RunView, index: int, scale: Scale, large: bool) -> None:
-    axes.set_title(moment(view.times[index], view.model.units.time))
+    axes.set_title(view.clock.moment(view.times[index]))
     maps.frame_map(axes, view, ticks=large)
     maps.draw_cells(axes, view, view.frame(index), scale.norm)
     overlays.draw_landscape(axes, view, thin=not large)
     for n in view.active(index):
         overlays.draw_places(axes, view, view.map_overlays["interventions"][n])
+    if view.cases.size:
+        cases.show_cases(cases.new_dots(axes), view, view.times[index], 22 if large else 10)
 
 
 def _draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
@@ -67,40 +69,48 @@ def _draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     maps.frame_map(axes, view)
     maps.draw_land(axes, view, FAINT)
     unreached = (np.isnan(times) & np.isfinite(view.frame(0))).any()
-    axes.set_title(f"{view.arrival_title}{' (grey: never)' if unreached else ''}")
-    edges = view.arrival_bands
-    scale, bands = Scale(Normalize(0, edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
+    keys = ["grey: never"] * bool(unreached) + ["dots: observed cases"] * bool(view.cases.size)
+    axes.set_title(
+        view.arrival_title + (f"{chr(10) if view.cases.size else ' '}({'; '.join(keys)})" if keys else ""), pad=10
+    )
+    edges = list(view.arrival_bands)
+    scale, bands = Scale(Normalize(edges[0], edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
     maps.draw_cells(axes, view, times, scale.norm, bands)
     if min(times.shape) > 1:
         axes.contour(view.result["x"], view.result["y"], times, edges[1:], colors="white", linewidths=0.6)
-    maps.draw_colour_bar(figure, axes, scale, labelled("arrival time", plural(view.model.units.time)), bands)
+    bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label, bands)
+    bar.set_ticks(edges, labels=list(view.arrival_bands.values()))
+    if view.cases.size:
+        cases.draw_first_cases(axes, view, bands.with_extremes(over=FAINT), scale.norm)
     _draw_all_overlays(axes, view)
 
 
 def _draw_all_overlays(axes: Axes, view: RunView) -> None:
     overlays.draw_landscape(axes, view)
     for intervention in view.map_overlays["interventions"]:
-        overlays.draw_places(axes, view, intervention)
+        if not intervention.get("round"):  # Together, those of a table would hatch everything.
+            overlays.draw_places(axes, view, intervention)
 
 
 def _line_page(figure: Figure, view: RunView) -> None:
     names = list(dict.fromkeys([view.compartment, *view.model.compartments]))[:6]
     left, right = split(figure, 1, 2)
-    indices = view.snapshot_frames(5)
+    indices, at = view.snapshot_frames(5), f"at {view.clock.unit or 'time'}"
     for slot, name in zip(split(left, len(names), 1), names, strict=True):
         axes = figure.add_subplot(slot)
         for index, colour in zip(indices, TIME(np.linspace(0, 0.9, len(indices))), strict=True):
-            axes.plot(view.result["x"], view.frame(index, name), color=colour, label=figures(view.times[index], 4))
+            when = view.clock.iso(view.times[index]) if view.clock.start else figures(view.times[index], 4)
+            axes.plot(view.result["x"], view.frame(index, name), color=colour, label=when)
         curves.draw_profile_axes(axes, view, [name])
         if name == names[0]:
-            curves.legend(axes, f"Profiles of {view.label(name)} at {view.model.units.time or 'time'}", width=70)
+            curves.legend(axes, f"Profiles of {view.label(name)} {'on' if view.clock.start else at}", width=70)
         else:
             axes.set_title(view.label(name), size=10, pad=2)
         if name != names[-1]:
             axes.set_xlabel("")
             axes.tick_params(labelbottom=False)
 
-    count = len(curves.groups(view))
+    count = curves.chart_count(view)
     diagram, *charts = split(right, 1 + count, 1, height_ratios=[2.4, *[1] * count])
     _draw_space_time(figure, figure.add_subplot(diagram), view)
     curves.draw_totals([figure.add_subplot(slot) for slot in charts], view)
@@ -112,10 +122,12 @@ def _draw_space_time(figure: Figure, axes: Axes, view: RunView) -> None:
     values, scale = np.array([view.frame(index)[::stride] for index in frames]), view.scale()
     x = view.result["x"][::stride]
     axes.pcolormesh(x, view.times[frames], values, cmap=DENSITY, norm=scale.norm, shading="nearest", rasterized=True)
-    axes.set(title="Space–time diagram", xlabel=labelled("x", view.length_unit), ylabel=view.time_label)
+    axes.set(title="Space–time diagram", xlabel=labelled("x", view.length_unit))
     if len(frames) > 1:
         axes.set_ylim(view.times[0], view.times[-1])
     _draw_all_overlays(axes, view)
     axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(plain_ticks())
+    curves.time_axis(axes.yaxis, view.clock, view.times[-1])
+    axes.scatter(view.cases[:, 1], view.cases[:, 0], 14, OBSERVED, edgecolors="white", linewidths=0.5)
     maps.draw_colour_bar(figure, axes, scale, view.density_label(view.compartment))

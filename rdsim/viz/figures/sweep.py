@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
-from rdsim.results.reader import model_of
+from rdsim.results.reader import clock_of_result, model_of
 from rdsim.sweeps.design import SAMPLE
 from rdsim.sweeps.differences import most_varied_arrivals, varies
-from rdsim.viz.curves import tidy
+from rdsim.viz.curves import tidy, time_axis
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
 def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     """By title and in order of interest, whatever differs between the members."""
     model = model_of(sweep)
-    times = plural(model.units.time)
+    times = plural((clock := clock_of_result(sweep)).unit) + (f" from {clock.moment(0)}" if clock.start else "")
     found = {labelled(f"Arrival in {zone}", times): arrival for zone, arrival in most_varied_arrivals(sweep).items()}
     unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
     settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
@@ -160,9 +160,9 @@ def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
     for n, rows in enumerate(totals.to_numpy().reshape(len(along), -1, len(times))):
         for row in rows:
             axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], color=scale.to_rgba(np.array(n)), linewidth=1.1)
-    axes.set(xlabel=labelled("time", plural(model.units.time)))
     axes.set_title(f"Total of {model.labels.get(compartment, compartment)}")
     tidy(axes)
+    time_axis(axes.xaxis, clock_of_result(sweep), times[-1])
     if len(along) > 1:
         ticks = range(0, len(along), -(-len(along) // 8))
         bar = axes.figure.colorbar(scale, ax=axes, label=str(along.name))

@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rdsim.formatting import in_years, moment
-from rdsim.viz import curves, maps, overlays
+from rdsim.viz import cases, curves, maps, overlays
 from rdsim.viz.canvas import new_page, settle, split
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
@@ -40,22 +39,25 @@ class FramePainter:
             0.015, 0.98, "", color=ACTION, size=12, weight="bold", va="top", path_effects=HALO
         )
         self._caption.set_transform(stage[0].transAxes)
-        for artist in itertools.chain(*self._places, [self._caption]):
+        self._dots = [cases.new_dots(stage[0])] if view.is_map and view.cases.size else []
+        for artist in itertools.chain(*self._places, self._dots, [self._caption]):
             artist.set_animated(True)
         self._canvas.draw()
         self._backdrop = self._pixels.copy()
 
     def __call__(self, index: int) -> np.ndarray:
-        time, unit = self._view.times[index], self._view.model.units.time
+        time, clock = self._view.times[index], self._view.clock
         self._pixels[...] = self._backdrop
         self._paint(index)
-        self._clock.set_text(moment(time, unit))
-        self._years.set_text(in_years(time, unit))
+        self._clock.set_text(clock.moment(time))
+        self._years.set_text(clock.in_years(time))
         for cursor in self._cursors:
             cursor.set_xdata([time, time])
         self._caption.set_text(self._view.caption(index))
         self._draw([artist for n in self._view.active(index) for artist in self._places[n]])
-        self._draw([self._caption, self._clock, self._years, *self._cursors])
+        for dots in self._dots:
+            cases.show_cases(dots, self._view, time, size=34)
+        self._draw([*self._dots, self._caption, self._clock, self._years, *self._cursors])
         return self._pixels
 
     @property
@@ -68,7 +70,7 @@ class FramePainter:
 
     def _arrange(self) -> tuple[list[Axes], list[Axes]]:
         """The axes for the action, and those for the totals: beside it, or below a wide map."""
-        view, figure, count = self._view, self._figure, len(curves.groups(self._view))
+        view, figure, count = self._view, self._figure, curves.chart_count(self._view)
         if view.is_map and view.aspect > 2:
             stage, side = split(figure, 2, 1, height_ratios=[2.6, 1])
             charts = split(side, 1, count)
@@ -76,7 +78,7 @@ class FramePainter:
             share = min(max(1.5 * view.aspect, 1.2), 2.4) if view.is_map else 2.2
             stage, side = split(figure, 1, 2, width_ratios=[share, 1], wspace=0.04)
             charts = split(side, count, 1)
-        slots = split(stage, 1 if view.is_map else count, 1)
+        slots = split(stage, 1 if view.is_map else len(curves.groups(view)), 1)
         return [figure.add_subplot(slot) for slot in slots], [figure.add_subplot(slot) for slot in charts]
 
     def _stage_profiles(self, panels: list[Axes]) -> Callable[[int], None]:

@@ -11,7 +11,7 @@ from string import Template
 import numpy as np
 
 from rdsim.errors import InputError
-from rdsim.formatting import in_years, labelled, moment, plural
+from rdsim.formatting import labelled, plural
 from rdsim.results.reader import amounts_of
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import DENSITY, TIME
@@ -32,7 +32,7 @@ def web_page(view: RunView, progress: Callable[[float], None] | None) -> str:
 
 
 def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, object]:
-    land, names, unit = np.atleast_2d(np.isfinite(view.frame(0))), view.model.compartments, view.model.units.time
+    land, names, clock = np.atleast_2d(np.isfinite(view.frame(0))), view.model.compartments, view.clock
     room = _MOST_VALUES // (int(land.sum()) * len(names))
     if room < _FEWEST_FRAMES:
         raise InputError("this grid is too large for a web page. Make an .mp4, or run with a larger domain.spacing.")
@@ -53,8 +53,9 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
         "lengthUnit": view.length_unit,
         "land": deflated(land.astype(np.uint8)),
         "times": times.tolist(),
-        "timeLabel": view.time_label,
-        "clocks": [", ".join(filter(None, (moment(time, unit), in_years(time, unit)))) for time in times],
+        "timeLabel": clock.label,
+        "timeTicks": [tick for tick in clock.ticks(view.times[-1], 4).items() if 0 <= tick[0] <= view.times[-1]],
+        "clocks": [", ".join(filter(None, (clock.moment(time), clock.in_years(time)))) for time in times],
         "active": [view.active(index) for index in frames],
         "compartments": compartments,
         "first": names.index(view.compartment),
@@ -63,14 +64,23 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
         "colours": DENSITY(np.arange(256), bytes=True).tolist(),
         "arrival": _arrival_layer(view, land) if view.spreads else None,
         "opening": int(np.abs(frames - view.snapshot_frames(2)[0]).argmin()),  # The first frame is next to empty.
+        "calendar": clock.start and {"start": f"{clock.start.isoformat()}Z", "days": clock.days},
+        "incidence": _incidence(view) if view.cases.size else None,
+        "cases": [],
         **view.map_overlays,
     }
 
 
+def _incidence(view: RunView) -> dict[str, object]:
+    return {name: np.asarray(values).tolist() for name, values in view.incidence._asdict().items()}
+
+
 def _arrival_layer(view: RunView, land: np.ndarray) -> dict[str, object]:
     """Packed as one frame, in which 0 is never and the lowest code is from the start."""
-    times, edges = np.atleast_2d(view.result["arrival_time"].to_numpy())[land], view.arrival_bands
-    colours = TIME.resampled(len(edges) - 1)(np.linspace(0, 1, 256), bytes=True).tolist()
-    described = {"label": "arrival time", "unit": labelled(view.arrival_title, plural(view.model.units.time))}
+    times, edges = np.atleast_2d(view.result["arrival_time"].to_numpy())[land], list(view.arrival_bands)
+    bands = np.searchsorted(edges, np.linspace(0, edges[-1], 256), "right").clip(1, len(edges) - 1) - 1
+    colours = TIME.resampled(len(edges) - 1)(bands, bytes=True).tolist()
+    ticks = [tick for tick in view.arrival_bands.items() if tick[0] >= 0][:: 1 + len(edges) // 5]
+    unit = view.arrival_title if view.clock.start else labelled(view.arrival_title, plural(view.clock.unit))
     packed = pack_frames(np.nan_to_num(np.maximum(times, 1e-300))[None])
-    return {**described, "top": float(edges[-1]), "colours": colours, **packed}
+    return {"label": "arrival time", "unit": unit, "top": edges[-1], "ticks": ticks, "colours": colours, **packed}

@@ -4,6 +4,7 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const [rows, columns] = data.shape;
 const [INK, MUTED, ALERT, WATER, ACTION] = ["#22252a", "#6a707a", "#b5305f", "#1565c0", "#00875a"];
+const OBSERVED = "#0b3c5d";
 const UNREACHED = [217, 220, 225, 255];
 const LOG_DECADES = 6;
 
@@ -41,8 +42,16 @@ async function unpack(compartment) {
     code < 2 ? 0 : Number(`${100 + ((code - 2) % 900)}e${compartment.lowest + Math.floor((code - 2) / 900)}`));
 }
 
+/** A time is kept to three figures, so a late date is good only to the month. */
+function timeText(time) {
+  if (!data.calendar) return time.toLocaleString("en", { maximumSignificantDigits: 3 });
+  const days = time * data.calendar.days, date = new Date(Date.parse(data.calendar.start) + days * 864e5);
+  const parts = { day: days < 1000 ? "numeric" : undefined, month: days < 10000 ? "short" : undefined, year: "numeric" };
+  return date.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+}
+
 function valueText(compartment, code) {
-  if (compartment === data.arrival) return code ? compartment.values[code].toLocaleString("en", { maximumSignificantDigits: 3 }) : "never";
+  if (compartment === data.arrival) return code ? timeText(compartment.values[code]) : "never";
   if (code === 1) return `< 1e${compartment.lowest + 2}`;
   const value = compartment.values[code];
   if (value === 0) return "0";
@@ -107,11 +116,12 @@ function chart(id, points, right, top, title, label, decorate) {
     stroke(pen, [[[0, y], [right, y]]], toScreen, "#e4e6ea", 1);
     write(pen, short(y), left - 6, toScreen([0, y])[1], "right", MUTED);
   }
-  for (const x of ticks(right, false)) write(pen, short(x), toScreen([x, 0])[0], floor + 12, "center", MUTED);
+  const marks = id === "map" ? ticks(right, false).map((x) => [x, short(x)]) : data.timeTicks;
+  for (const [x, text] of marks) write(pen, text, toScreen([x, 0])[0], floor + 12, "center", MUTED);
   write(pen, title, 0, 10, "left", INK, "14px");
   write(pen, label, left + span / 2, depth - 8, "center");
   stroke(pen, [points], toScreen, ALERT, 2);
-  decorate((x, colour) => stroke(pen, [[[x, 0], [x, top]]], toScreen, colour, 1.5));
+  decorate((x, colour) => stroke(pen, [[[x, 0], [x, top]]], toScreen, colour, 1.5), pen, toScreen);
   return (x) => ((x - left) / span) * right;
 }
 
@@ -121,9 +131,37 @@ function drawCurve() {
   const [end, top] = [data.times.at(-1) || 1, 1.05 * Math.max(...amounts) || 1];
   const title = `${label}, ${data.amountLabel}: ${short(amounts[frame()])}`;
   view.toTime = chart("curve", points, end, top, title, data.timeLabel, (mark) => {
-    for (const { spells } of data.interventions) for (const [start] of spells) if (start) mark(start, `${ACTION}55`);
+    for (const { spells } of data.interventions) for (const [start] of spells) if (start) mark(start, `${ACTION}33`);
     mark(data.times[frame()], INK);
   });
+}
+
+function drawIncidence() {
+  const { period, edges, observed, simulated } = data.incidence;
+  const points = (simulated ?? []).map((cases, n) => [(edges[n] + edges[n + 1]) / 2, cases]);
+  const top = 1.05 * Math.max(...observed, ...(simulated ?? [])) || 1;
+  const title = `Cases per ${period}: observed (bars)${simulated ? ", simulated" : ""}`;
+  chart("incidence", points, edges.at(-1), top, title, data.timeLabel, (mark, pen, toScreen) => {
+    pen.fillStyle = `${OBSERVED}aa`;
+    observed.forEach((cases, n) => {
+      const [[left, high], [right, floor]] = [toScreen([edges[n], cases]), toScreen([edges[n + 1], 0])];
+      pen.fillRect(left, high, right - left, floor - high);
+    });
+    mark(data.times[frame()], INK);
+  });
+}
+
+/** The observed cases so far: bold for a tenth of the run, and then hollow. */
+function drawCases(pen, toScreen) {
+  const now = showsArrival() ? Infinity : data.times[frame()];
+  for (const [time, ...place] of data.cases.filter(([time]) => time <= now)) {
+    const isRecent = time > now - 0.1 * data.times.at(-1);
+    pen.beginPath();
+    pen.arc(...toScreen(place), isRecent ? 4 : 2.5, 0, 2 * Math.PI);
+    Object.assign(pen, { fillStyle: OBSERVED, strokeStyle: isRecent ? "white" : OBSERVED, lineWidth: 1 });
+    if (isRecent) pen.fill();
+    pen.stroke();
+  }
 }
 
 function drawProfile() {
@@ -165,12 +203,14 @@ function drawMap() {
   stroke(pen, data.zones.flatMap((zone) => zone.outline), toScreen, "#8a8f98", 0.7);
   stroke(pen, data.outline, toScreen, INK, 0.8);
   stroke(pen, data.barriers, toScreen, WATER, 2);
-  data.active[frame()].forEach((n, line) => {
+  const labels = [...new Set(data.active[frame()].map((n) => data.interventions[n].label))];
+  labels.forEach((label, line) => write(pen, label, 12, 18 + 20 * line, "left", ACTION, "bold 15px"));
+  data.active[frame()].forEach((n) => {
     stroke(pen, data.interventions[n].outline ?? [], toScreen, ACTION, 2);
     pen.fillStyle = `${ACTION}22`;
     pen.fill("evenodd");
-    write(pen, data.interventions[n].label, 12, 18 + 20 * line, "left", ACTION, "bold 15px");
   });
+  drawCases(pen, toScreen);
 
   const taken = [];
   for (const [name, ...place] of data.towns.length ? data.towns : data.zones.map(({ name, at }) => [name, ...at])) {
@@ -192,7 +232,10 @@ function drawLegend() {
     pen.fillRect(left + (span * n) / 256, 22, span / 256 + 1, 14);
   });
   write(pen, unit, 0, 10, "left", INK, unit.length > 45 ? "12px" : "14px");
-  for (const value of ticks(top, isLog())) write(pen, short(value), left + span * height(value, top), 47, "center", MUTED);
+  for (const [value, text] of shown().ticks ?? ticks(top, isLog()).map((value) => [value, short(value)])) {
+    const share = height(value, top);
+    write(pen, text, left + span * share, 47, share < 0.05 ? "left" : share > 0.95 ? "right" : "center", MUTED);
+  }
 }
 
 function showValues() {
@@ -212,6 +255,7 @@ function draw() {
   if (data.isMap) drawLegend();
   (data.isMap ? drawMap : drawProfile)();
   drawCurve();
+  if (data.incidence) drawIncidence();
   showValues();
 }
 
@@ -251,6 +295,7 @@ async function start() {
   element("compartment").selectedIndex = data.first;
   element("time").max = data.times.length - 1;
   element("time").value = data.opening;
+  element("incidence").hidden = !data.incidence;
   element("legend").hidden = !data.isMap;
   element("time").addEventListener("input", () => goTo(frame()));
   for (const id of ["compartment", "scale"]) element(id).addEventListener("input", draw);

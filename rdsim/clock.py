@@ -1,0 +1,100 @@
+"""A model's time, which counts from 0 in its own unit, and the calendar that a scenario may give it."""
+
+import datetime
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rdsim.errors import InputError
+from rdsim.formatting import figures, labelled, plural
+from rdsim.units import DAYS, size_of
+
+_MONTH_STEPS = (1, 2, 3, 6, *(12 * years * 10**power for power in range(4) for years in (1, 2, 5)))
+
+
+def as_date(value: Any) -> datetime.datetime | None:
+    """A date of TOML, Python, NumPy or pandas, or text such as "2016-12-31". Anything else is None."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[s]").item()
+    if isinstance(value, str) and re.match(r"\s*\d{4}-\d\d-\d\d", value):
+        try:
+            value = datetime.datetime.fromisoformat(value.strip())
+        except ValueError:
+            raise InputError(f"there is no such date as {value[:40]}. Write it like 2016-12-31.") from None
+    return datetime.datetime(*value.timetuple()[:6]) if isinstance(value, datetime.date) else None
+
+
+@dataclass(frozen=True)
+class Clock:
+    unit: str
+    start: datetime.datetime | None = None  # the date of time 0
+
+    @property
+    def days(self) -> float:
+        """In one unit of time."""
+        if (days := size_of(self.unit, DAYS)) is None:
+            raise InputError(f"a calendar needs the model's units.time to be one of {', '.join(DAYS)}.")
+        return days
+
+    @property
+    def label(self) -> str:
+        return "date" if self.start else labelled("time", plural(self.unit))
+
+    def time_of(self, date: datetime.datetime) -> float:
+        if self.start is None:
+            raise InputError("a date needs a calendar. Add one, as in time.start = 2010-01-01.")
+        return (date - self.start) / datetime.timedelta(self.days)
+
+    def times_of(self, ordinals: np.ndarray) -> np.ndarray:
+        """The same for dates that are counted in days, as by `date.toordinal`."""
+        return (ordinals - 1 + self.time_of(datetime.datetime.min) * self.days).round(6) / self.days
+
+    def seconds(self, times: Any) -> np.ndarray:
+        return np.round(np.multiply(times, self.days * 86_400))
+
+    def dates(self, times: Any) -> np.ndarray:
+        return np.datetime64(self.start, "s") + self.seconds(times).astype("timedelta64[s]")
+
+    def date(self, time: float) -> datetime.datetime:
+        return self.dates(time).item()
+
+    def iso(self, time: float) -> str:
+        """The day on which a time falls, and for a model in hours the hour too."""
+        return self.date(time).isoformat(" ", "minutes")[: 16 if self.days < 1 else 10]
+
+    def moment(self, time: float) -> str:
+        """ "month 3,000" or, with a calendar, "15 Mar 2012"."""
+        if not self.start:
+            return f"{self.unit or 't ='} {figures(time, 4)}"
+        return f"{(date := self.date(time)).day} {date:%b %Y}" + (f", {date:%H:%M}" if self.days < 1 else "")
+
+    def in_years(self, time: float) -> str:
+        """A long time in years, "250 years". A short one, or one that is shown as a date, needs nothing."""
+        years = time * (size_of(self.unit, DAYS) or 0) / DAYS["year"]
+        return f"{figures(years, 2)} years" if 2 <= years < time and not self.start else ""
+
+    def ticks(self, end: float, most: int) -> dict[float, str]:
+        """Round times from 0 or before to `end` or after, with their labels: at most so many between the two."""
+        if not self.start:
+            power = 10.0 ** np.floor(np.log10((end or 1) / most))
+            step = next(size * power for size in (1, 2, 2.5, 5, 10) if most * size * power >= end)
+            return {n * step: figures(n * step, 6) for n in range(max(1, int(np.ceil(end / step - 1e-9))) + 1)}
+        span, start = end * self.days / most, self.start
+        if span <= 14:
+            step = datetime.timedelta(next(days for days in (1 / 24, 1 / 4, 1, 2, 7, 14) if days >= span))
+            dates: Any = (start + n * step for n in itertools.count())
+            form = "%H:%M" if step.days < 1 else "%d %b"
+        else:
+            months = next((count for count in _MONTH_STEPS if count * DAYS["month"] >= span), _MONTH_STEPS[-1])
+            counts = itertools.count((12 * start.year + start.month - 1) // months * months, months)
+            dates = (datetime.datetime(min(max(count // 12, 1), 9999), count % 12 + 1, 1) for count in counts)
+            form = "%b %Y" if months < 12 else "%Y"
+        ticks = {}
+        for date in itertools.islice(dates, most + 3):
+            ticks[time := self.time_of(date)] = date.strftime(form).lstrip("0" * (form != "%H:%M"))
+            if time >= end and len(ticks) > 1:
+                break
+        return ticks

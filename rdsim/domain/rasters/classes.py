@@ -1,0 +1,43 @@
+"""Turns classes, such as those of land cover, into values, and notices classes or counts that are taken for values."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from rdsim.domain.rasters.band import Band
+from rdsim.errors import InputError, notify
+from rdsim.formatting import listed
+
+_MOST_CLASSES = 40
+_COUNTS = re.compile(r"(?<![a-z])(counts?|ppp|per.(pixel|cell))(?![a-z])")
+
+
+def reclassified(
+    stored: np.ma.MaskedArray, used: np.ndarray, classes: Mapping[float, float], can_fill: bool, path: Path
+) -> np.ma.MaskedArray:
+    """The value of each pixel's class. `used` are the pixels over the domain."""
+    codes, values = np.array(sorted(classes.items())).T
+    index = np.searchsorted(codes, stored.data).clip(max=len(codes) - 1)
+    unlisted = codes[index] != stored.data
+    if (missing := [f"{code:g}" for code in np.unique(stored.data[unlisted & used])[:1000]]) and not can_fill:
+        advice = "Add them to `classes`, or give a `fill` for all that are not listed."
+        raise InputError(f"'{path}' also has the classes {listed(missing, 20)} over the domain. {advice}")
+    if missing:
+        notify(f"The classes {listed(missing, 20)} of {path} are not in `classes`, and get the `fill`.")
+    return np.ma.masked_array(values[index], np.ma.getmaskarray(stored) | unlisted)
+
+
+def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
+    """The mean of forest (10) and town (50) is no class, and a count for each pixel is no density."""
+    codes = np.unique(values[:: max(1, values.size // 1_000_000)])
+    if len(codes) <= _MOST_CLASSES and not (codes % 1).any():
+        shown = listed([f"{code:g}" for code in codes], 8)
+        advice = f"Give each a value, as in classes = {{ {codes[0]:g} = 0.05, … }}."
+        if band.has_legend:
+            raise InputError(f"'{path}' is a map of classes ({shown}), which cannot be averaged. {advice}")
+        if 3 <= len(codes) <= values.size / 10:
+            notify(f"{path} holds only the whole numbers {shown}, which are averaged. Are they classes? {advice}")
+    if _COUNTS.search(words := band.description.lower()) and not re.search("dens|km", words):
+        notify(f'{path} is read as a density, though it is called a count. If it is one, add per = "cell".')

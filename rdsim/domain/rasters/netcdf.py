@@ -1,0 +1,111 @@
+"""Reads a variable of a NetCDF file as a raster. GDAL would take its last dimension for x, whatever that is."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pyproj
+import rasterio
+import xarray
+
+from rdsim.domain.rasters.band import Band, choose_band
+from rdsim.errors import InputError, notify, suggest
+from rdsim.inputs.text import starts_with
+
+_AXES = {  # by name, standard name or units
+    "x": {"x", "lon", "longitude", "easting", "projection_x_coordinate", "degrees_east", "degree_east"},
+    "y": {"y", "lat", "latitude", "northing", "projection_y_coordinate", "degrees_north", "degree_north"},
+}
+_DEGREES = {"lon", "longitude", "degrees_east", "degree_east"}
+_METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0}
+
+
+@contextmanager
+def open_netcdf(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
+    """Its bands are the steps along any other dimension, such as time."""
+    try:
+        with _open(path) as dataset:
+            yield _band(dataset, path, variable, band)
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError, pyproj.exceptions.CRSError):
+        problem = f"'{path}' is damaged, or is not NetCDF-4 or classic NetCDF. Export it again from a GIS."
+        raise InputError(problem) from None
+
+
+def _open(path: Path) -> xarray.Dataset:
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False, "lock": False}
+    if not (is_classic := starts_with(path, b"CDF")):
+        with h5py.File(path, "r") as file:
+            for name in file:
+                is_link = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
+                if is_link or getattr(file[name], "is_virtual", False) or getattr(file[name], "external", None):
+                    raise InputError(f"'{path}' points to data elsewhere, and only files that hold their own are read.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # xarray's remarks on conventions, which it mends
+        return xarray.open_dataset(path, engine="scipy" if is_classic else "h5netcdf", **options)
+
+
+def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int | str | None) -> Band:
+    x, y = (
+        next((dataset[name] for name in dataset.dims if name in dataset.coords and _words(dataset[name]) & words), None)
+        for words in _AXES.values()
+    )
+    if x is None or y is None:
+        raise InputError(f"'{path}' has no coordinates such as lon and lat, or x and y, along its dimensions.")
+    maps = sorted(str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims))
+    if variable not in maps and (variable or len(maps) != 1):
+        raise InputError(f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}")
+    values = dataset[variable or maps[0]].transpose(..., y.name, x.name)
+    values = values.squeeze([name for name in values.dims[:-2] if values.sizes[name] == 1])
+    if values.ndim > 3:
+        raise InputError(
+            f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
+        )
+    steps = [f"{step:g}" if isinstance(step, float) else str(step) for step in values[values.dims[0]].values.tolist()]
+    index = choose_band(path, steps if values.ndim == 3 else [""], band)
+    values = values[index] if values.ndim == 3 else values
+
+    crs = _crs(dataset, values, x, path)
+    factor = 1.0
+    if crs and crs.is_projected and (metres := _METRES.get(x.attrs.get("units", ""))):
+        factor = metres / crs.axis_info[0].unit_conversion_factor
+    (west, width), (north, height) = (_edge_and_step(axis, factor, path) for axis in (x, y))
+    return Band(
+        shape=(y.size, x.size),
+        transform=rasterio.Affine(width, 0, west, 0, height, north),
+        is_placed=True,
+        crs=crs,
+        read=lambda rows, columns: np.ma.masked_invalid(values[rows, columns].to_numpy().astype(np.float64)),
+        scaling=(1.0, 0.0),  # xarray has applied it.
+        has_legend="flag_values" in values.attrs,
+        description=" ".join(str(part) for part in (path.stem, values.name, values.attrs.get("units", ""))),
+    )
+
+
+def _words(axis: xarray.DataArray) -> set[str]:
+    return {str(word).lower() for word in (axis.name, *map(axis.attrs.get, ("standard_name", "units", "axis")))}
+
+
+def _edge_and_step(axis: xarray.DataArray, factor: float, path: Path) -> tuple[float, float]:
+    centres = axis.to_numpy().astype(np.float64)
+    centres = factor * (np.unwrap(centres, period=360) if _words(axis) & _DEGREES else centres)
+    step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
+    if not step or np.abs(centres - centres[0] - step * np.arange(len(centres))).max() > 0.05 * abs(step):
+        raise InputError(f"the values of '{axis.name}' in '{path}' are not evenly spaced. Resample it in a GIS.")
+    return centres[0] - step / 2, step
+
+
+def _crs(dataset: xarray.Dataset, values: xarray.DataArray, x: xarray.DataArray, path: Path) -> pyproj.CRS | None:
+    for name in (values.attrs.get("grid_mapping"), "crs", "spatial_ref"):
+        if name in dataset.variables and dataset[name].attrs.keys() & {"crs_wkt", "spatial_ref", "grid_mapping_name"}:
+            return pyproj.CRS.from_cf(dataset[name].attrs)
+    if not _words(x) & _DEGREES:
+        return None
+    if "degree" not in x.attrs.get("units", ""):
+        notify(f"{path} names no CRS, so '{x.name}' is taken to be longitude in WGS84.")
+    return pyproj.CRS("EPSG:4326")

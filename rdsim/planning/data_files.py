@@ -1,0 +1,67 @@
+"""The files of shapes that a scenario names, each read and laid on the grid once, however many entries name it."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rdsim.domain.grid import Grid
+from rdsim.errors import InputError
+from rdsim.inputs.tables.sheet import Sheet
+from rdsim.scenario.sources import Join, Shapes
+from rdsim.scenario.tables import Barrier
+
+if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
+    from rdsim.domain.catchments import Catchments
+    from rdsim.domain.districts import Districts
+    from rdsim.domain.shapes.features import Features
+
+
+class DataFiles:
+    grid: Grid  # It is set once the region has been read.
+
+    def __init__(self) -> None:
+        self._features: dict[tuple[Path, str | None], Features] = {}
+        self._districts: dict[str, Districts] = {}
+
+    @cached_property
+    def catchments(self) -> "Catchments":
+        from rdsim.domain.catchments import Catchments
+
+        if self.grid.dimensions == 1:
+            raise InputError("a raster or a map of districts needs a 2-D domain.")
+        return Catchments(self.grid)
+
+    def features(self, table: Shapes | Barrier) -> "Features":
+        """Those that the table selects."""
+        return (whole := self._whole(table)).subset(whole.selected(table.select))
+
+    def districts(self, table: Shapes, buffer: float = 0.0) -> "Districts":
+        import shapely
+
+        from rdsim.domain.districts import lay_districts
+        from rdsim.domain.shapes_on_grid import projected
+
+        if (key := repr((table.file, table.layer, table.select, buffer))) not in self._districts:
+            shapes = projected(self.features(table), self.grid)
+            self._districts[key] = lay_districts(
+                shapely.buffer(shapes, buffer) if buffer else shapes, self.catchments, table.file
+            )
+        return self._districts[key]
+
+    def districts_of_rows(self, table: Shapes, sheet: Sheet, join: Join, blanks: bool = False) -> np.ndarray:
+        """Each row's number among the selected features; −1 if its own is left out or, with `blanks`, unnamed."""
+        from rdsim.domain.shapes.join import join_rows
+
+        selected = (whole := self._whole(table)).selected(table.select)
+        numbers: Any = np.r_[np.where(selected, np.cumsum(selected) - 1, -1), -1]
+        return numbers[join_rows(whole, sheet, join, blanks)]
+
+    def _whole(self, table: Shapes | Barrier) -> "Features":
+        from rdsim.domain.shapes.features import read_features
+
+        assert table.file is not None
+        if (key := (table.file, table.layer)) not in self._features:
+            self._features[key] = read_features(*key)
+        return self._features[key]

@@ -1,0 +1,107 @@
+"""Writes totals by time and zone as CSV or as an Excel workbook, in which a user's text stays text."""
+
+import csv
+import datetime
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rdsim.errors import InputError
+from rdsim.results.reader import clock_of_result, model_of
+from rdsim.results.zone_table import zone_records
+
+if TYPE_CHECKING:
+    import xarray
+
+Columns = Mapping[str, Sequence[Any]]
+
+_MOST_ROWS = 1_048_575  # of a sheet, below its header
+
+
+def write_csv(columns: Columns, path: Path) -> None:
+    def cell(value: Any) -> Any:
+        """A spreadsheet would run a name that starts like a formula; the apostrophe marks it as text."""
+        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel knows UTF-8 by the mark.
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(map(cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def write_totals_csv(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
+    write_csv(_totals(run, sums, by_zone="zone" in run.dims), path)
+
+
+def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
+    import xlsxwriter
+
+    if (count := run.sizes["time"] * run.sizes.get("zone", 1)) > _MOST_ROWS:
+        raise InputError(
+            f"this makes {count:,} rows, and a sheet holds {_MOST_ROWS:,}. Export to .csv, or give a time."
+        )
+    sheets = {"Whole domain": _totals(run, sums, by_zone=False)}
+    if "zone" in run.dims:
+        records = zone_records(run)
+        kept = [name for name in records[0] if name in ("zone", "area", "arrival_time", "arrival_date")]
+        arrivals = {name: [record[name] for record in records] for name in kept}
+        sheets = {"By zone": _totals(run, sums, by_zone=True), **sheets, "Arrival": arrivals}
+    options = {
+        "constant_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "nan_inf_to_errors": True,
+    }
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
+        for name, columns in (sheets | {"About": _about(run, sums)}).items():
+            _write_sheet(book, book.add_worksheet(name), columns)
+
+
+def _write_sheet(book: Any, sheet: Any, columns: Columns) -> None:
+    bold, as_date = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+    for n, (name, values) in enumerate(columns.items()):
+        longest = max((len(value) for value in values[:1000] if isinstance(value, str)), default=0)
+        sheet.set_column(n, n, min(max(len(name), longest, 11) + 2, 90))
+        sheet.write_string(0, n, name, bold)
+    sheet.freeze_panes(1, 0)
+    for line, row in enumerate(zip(*columns.values(), strict=True), start=1):
+        for n, (name, value) in enumerate(zip(columns, row, strict=True)):
+            if name.endswith("date") and isinstance(value, str) and value >= "1901":  # Excel has no earlier dates.
+                sheet.write_datetime(line, n, datetime.datetime.fromisoformat(value), as_date)
+            elif isinstance(value, str):
+                sheet.write_string(line, n, value)
+            elif value is not None:
+                sheet.write_number(line, n, value)
+
+
+def _totals(run: "xarray.Dataset", sums: list[str], by_zone: bool) -> Columns:
+    """A row for each frame, or for each frame and zone."""
+    clock, times, repeats = clock_of_result(run), run["time"].to_numpy(), run.sizes["zone"] if by_zone else 1
+    columns = {"time": np.repeat(times, repeats).tolist()}
+    if clock.start:
+        columns["date"] = np.repeat([clock.iso(time) for time in times], repeats).tolist()
+    if by_zone:
+        columns["zone"] = [str(zone) for zone in run["zone"].to_numpy()] * len(times)
+    columns |= {name: run[f"zone_{name}" if by_zone else name].to_numpy().ravel().tolist() for name in sums}
+    return columns | ({"time_unit": [clock.unit] * len(columns["time"])} if clock.unit else {})
+
+
+def _about(run: "xarray.Dataset", sums: list[str]) -> Columns:
+    model, clock, marker = model_of(run), clock_of_result(run), run["arrival_time"].attrs
+    rows = {"title": run.attrs["title"], "description": json.loads(run.attrs["scenario"])["description"]}
+    rows |= {"model": model.name, "made by": f"rdsim {run.attrs['rdsim_version']}"}
+    rows["time"] = f"{clock.unit or 'time'}, from 0" + (f" on {clock.iso(0)}" if clock.start else "")
+    for name in sums:
+        label = model.labels.get(compartment := name.partition("_")[2], compartment)
+        rows[name] = (
+            f"{label}, summed over the area" if name.startswith("total") else f"new infections into {label} so far"
+        )
+    if "zone" in run.dims:
+        rows["area"] = run["zone_area"].attrs.get("units", "in the model's unit of length")
+        rows["arrival_time"] = (
+            f"when {marker['compartment']} first reached a density of {marker['level']:g}; empty for never"
+        )
+    return {"Name": list(rows), "Meaning": list(rows.values())}

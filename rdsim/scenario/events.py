@@ -1,0 +1,119 @@
+"""The tables of a scenario that say what happens: introductions and interventions, singly or from a table of rows."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from rdsim.errors import InputError
+from rdsim.inputs.schema import NonNegative, Table, non_negative, number
+from rdsim.scenario.sources import Area, FieldValue, JoinedArea, Place, TableFile, place
+from rdsim.scenario.values import AS_PLAIN, LaterMoment, Moment, Name, exactly_one, moment, numbers
+
+_MOST_TIMES = 100_000
+
+ColumnOrNumber = Annotated[Any, PlainValidator(lambda value: value if isinstance(value, str) else non_negative(value))]
+
+
+class Introduction(Table):
+    compartment: str
+    amount: NonNegative
+    at: Annotated[Any, PlainValidator(numbers(number, range(1, 3), "x or [x, y]"))] = None
+    lonlat: Annotated[Any, PlainValidator(numbers(number, range(2, 3), "[longitude, latitude]"))] = None
+    radius: NonNegative = 0.0
+    time: Moment = 0.0
+    source: str | None = Field(None, alias="from")
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        exactly_one(self, "at", "lonlat")
+        return self
+
+
+class Move(Table):
+    source: str = Field(alias="from")
+    to: str | None = None
+    fraction: FieldValue = None
+    amount: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        exactly_one(self, "fraction", "amount")
+        return self
+
+
+class Intervention(Table):
+    label: str = ""
+    where: Place = None
+    start: Moment | None = None
+    end: LaterMoment | None = None
+    set: dict[str, FieldValue] | None = None
+    time: Annotated[Any, PlainValidator(numbers(moment, range(1, _MOST_TIMES), "a time or a list of them"))] = None
+    move: Move | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        exactly_one(self, "set", "move")
+        if self.move and (self.time is None or self.start is not None or self.end is not None):
+            raise InputError("a `move` happens at once: give its `time`, or a list of them, and no `start` or `end`.")
+        if self.set is not None and self.time is not None:
+            raise InputError("a `set` lasts: give its `start` and `end`, and no `time`.")
+        if self.end is not None and self.end <= (self.start or 0):
+            raise InputError("this must come after `start`.", "end")
+        return self
+
+    def holds_at(self, time: float) -> bool:
+        return self.set is not None and (self.start or 0) <= time < (self.end or np.inf)
+
+
+class DatedRows(TableFile):
+    """`time` is a column, or one time for every row. By default the column is found by its heading."""
+
+    time: Annotated[Any, PlainValidator(lambda value: value if isinstance(value, str) else moment(value))] = None
+    time_unit: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+class CaseTable(DatedRows):
+    where: JoinedArea | None = None
+    lon: Name | None = None
+    lat: Name | None = None
+    x: Name | None = None
+    y: Name | None = None
+    amount: ColumnOrNumber = None
+
+
+class IntroductionTable(CaseTable):
+    compartment: str
+    source: str | None = Field(None, alias="from")
+    radius: NonNegative = 0.0
+    until: Moment | None = None
+
+
+class TableMove(Move):
+    fraction: ColumnOrNumber = None
+    amount: ColumnOrNumber = None
+
+
+def _rows_place(value: Any) -> Any:
+    is_joined = isinstance(value, JoinedArea) or (isinstance(value, Mapping) and "join" in value)
+    return JoinedArea.model_validate(value) if is_joined else place(value)
+
+
+class CampaignTable(DatedRows):
+    label: str = ""
+    where: Annotated[JoinedArea | Area | Any, PlainValidator(_rows_place), AS_PLAIN] = None
+    move: TableMove
+
+
+def _one_or_rows(one: type[Table], rows: type[Table]) -> PlainValidator:
+    def validate(value: Any) -> Table:
+        has_rows = isinstance(value, rows) or (isinstance(value, Mapping) and "table" in value)
+        return (rows if has_rows else one).model_validate(value)
+
+    return PlainValidator(validate)
+
+
+AnyIntroduction = Annotated[Introduction | IntroductionTable, _one_or_rows(Introduction, IntroductionTable), AS_PLAIN]
+AnyIntervention = Annotated[Intervention | CampaignTable, _one_or_rows(Intervention, CampaignTable), AS_PLAIN]

@@ -1,0 +1,94 @@
+"""The tables of a scenario that name a file of data: a raster, shapes, or a value for each district."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from rdsim.errors import InputError
+from rdsim.inputs.schema import Number, Table, number
+from rdsim.model.model import field
+from rdsim.scenario.values import AS_PLAIN, LocalPath, Name, TablePath, exactly_one
+
+
+def _marks(value: Any) -> tuple[float, ...]:
+    """NaN never has a value, so naming it changes nothing."""
+    marks = value if isinstance(value, list | tuple) else [value]
+    return tuple(number(mark) for mark in marks if mark == mark)
+
+
+def _classes(value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping) or not value:
+        raise InputError("expected a value for each class, as in { 10 = 0.05, 50 = 0.3 }.")
+    return {f"{number(code):.15g}": number(each) for code, each in value.items()}
+
+
+Join = Annotated[dict[str, Name], Field(min_length=1)]
+"""The column of a table that matches each of some attributes of shapes."""
+
+
+class Raster(Table):
+    raster: LocalPath
+    scale: Number = 1.0
+    fill: Number | None = None
+    per: Literal["cell"] | None = None
+    nodata: Annotated[Any, PlainValidator(_marks)] = None
+    variable: str | None = None
+    band: Annotated[Any, PlainValidator(lambda band: band if type(band) is int else str(band))] = None
+    classes: Annotated[Any, PlainValidator(_classes)] = None
+
+
+class Shapes(Table):
+    file: LocalPath
+    layer: str | None = None
+    select: dict[str, Any] = Field(default_factory=dict)
+
+
+class Area(Shapes):
+    buffer: Number = 0.0
+
+
+class JoinedArea(Area):
+    join: Join
+
+
+class TableFile(Table):
+    table: TablePath
+    sheet: Name | None = None
+
+
+class DistrictValues(Shapes):
+    attribute: Name | None = None
+    table: TablePath = None
+    sheet: Name | None = None
+    join: Join | None = None
+    column: Name | None = None
+    per: Literal["feature"] | None = None
+    fill: Number | None = None
+    scale: Number = 1.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        exactly_one(self, "attribute", "table")
+        if self.table is not None and not (self.join and self.column):
+            raise InputError(
+                'a `table` needs its `column`, and a `join` such as { name = "Ward" }: attribute = column.'
+            )
+        if self.attribute and (self.join or self.column or self.sheet):
+            raise InputError("`join`, `column` and `sheet` go with a `table`, and not with an `attribute`.")
+        return self
+
+
+def _field_value(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value if isinstance(value, Raster | DistrictValues) else field(value)
+    of_districts = "raster" not in value and value.keys() & {"file", "attribute", "table"}
+    return (DistrictValues if of_districts else Raster).model_validate(value)
+
+
+def place(value: Any) -> Any:
+    return Area.model_validate(value) if isinstance(value, Mapping | Area) else field(value)
+
+
+FieldValue = Annotated[Raster | DistrictValues | Any, PlainValidator(_field_value), AS_PLAIN]
+Place = Annotated[Area | Any, PlainValidator(place), AS_PLAIN]

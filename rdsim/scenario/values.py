@@ -1,0 +1,82 @@
+"""The kinds of value that a scenario's keys take: lists of numbers, times that may be dates, paths and tables."""
+
+import datetime
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+
+from rdsim.clock import Clock, as_date
+from rdsim.errors import InputError
+from rdsim.inputs.schema import Table, non_negative
+from rdsim.inputs.tables.reading import table_source
+from rdsim.inputs.tables.sheet import Sheet
+from rdsim.inputs.text import local_path
+
+
+class Dated(float):
+    """A time that was given as a date. It keeps that, so that it can follow a change of the calendar or the model."""
+
+    date: datetime.datetime
+
+
+def timed(value: Any, clock: Clock) -> Any:
+    """A date, or each one in a list, as a time on the clock. Anything else stays as it is."""
+    if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
+        return [timed(item, clock) for item in value]
+    if (date := as_date(value)) is None:
+        return value
+    if (time := Dated(clock.time_of(date))) < 0:
+        raise InputError(f"{date:%Y-%m-%d} comes before time.start, which is {clock.start:%Y-%m-%d}.")
+    time.date = date
+    return time
+
+
+def moment(value: Any) -> float:
+    if isinstance(value, str) and value.count("/") + value.count("-") + value.count(".") > 1 and "e" not in value:
+        raise InputError(f"'{value[:40]}' is no number. Write a date like 2016-12-31.")
+    return value if isinstance(value, Dated) else non_negative(value)
+
+
+def later_moment(value: Any) -> float:
+    if not (time := moment(value)):
+        raise InputError(
+            "must be later than time.start." if isinstance(time, Dated) else "must be greater than 0, not 0."
+        )
+    return time
+
+
+def numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callable[[Any], tuple[float, ...]]:
+    def validate(value: Any) -> tuple[float, ...]:
+        values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+        if len(values) not in lengths:
+            raise InputError(f"expected {form}, with a point and not a comma in decimals.")
+        return tuple(check(value) for value in values)
+
+    return validate
+
+
+def exactly_one(table: Table, *keys: str) -> None:
+    if sum(getattr(table, key) is not None for key in keys) != 1:
+        raise InputError(f"give exactly one of {', '.join(f'`{key}`' for key in keys[:-1])} and `{keys[-1]}`.")
+
+
+def _plain(value: Any) -> Any:
+    """For the record in a result, where an array or a pandas table is known by its shape."""
+    if isinstance(value, Table):
+        return value.model_dump(mode="json", by_alias=True, exclude_none=True)
+    if isinstance(value, Sheet):
+        return {"array": [len(value.rows), len(value.header)]}
+    return {"array": list(value.shape)} if hasattr(value, "shape") else value
+
+
+AS_PLAIN = PlainSerializer(_plain, when_used="json")
+
+Moment = Annotated[float, PlainValidator(moment)]
+LaterMoment = Annotated[float, PlainValidator(later_moment)]
+LocalPath = Annotated[Path, BeforeValidator(local_path)]
+TablePath = Annotated[Any, PlainValidator(table_source), AS_PLAIN]
+Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+"""Of a column, a sheet or an attribute. One such as 2020 may be written without quotes."""

@@ -1,0 +1,47 @@
+"""Observed cases: as dots on a map, and as bars beside the simulated infections."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Colormap, Normalize
+
+from rdsim.viz.run_view import RunView
+from rdsim.viz.style import ALERT, INK, OBSERVED
+
+_LATELY = 0.1  # of the run, for which a case stays bold
+
+
+def new_dots(axes: Axes) -> PathCollection:
+    return axes.scatter([], [], zorder=4.5, linewidths=0.6)
+
+
+def show_cases(dots: PathCollection, view: RunView, time: float, size: float) -> None:
+    """Those so far, one dot to a place: bold if it has had a case lately, and otherwise hollow."""
+    times, *_, amounts = (so_far := view.cases[view.cases[:, 0] <= time]).T
+    places, among = np.unique(so_far[:, 1:3], axis=0, return_inverse=True)
+    is_recent = times > time - _LATELY * view.times[-1]
+    recent = np.bincount(among.ravel(), amounts * is_recent, len(places))
+    dots.set_offsets(places)
+    dots.set_sizes(size * np.where(recent, np.sqrt(np.clip(recent, 1, 40)), 0.5))
+    dots.set(
+        facecolor=[OBSERVED if bold else "none" for bold in recent],
+        edgecolor=["white" if bold else OBSERVED for bold in recent],
+    )
+
+
+def draw_first_cases(axes: Axes, view: RunView, colours: Colormap, norm: Normalize) -> None:
+    """The first case at each place, in the colour that the ground has if the simulated front arrived just then."""
+    cases = view.cases[np.argsort(view.cases[:, 0], kind="stable")]
+    times, x, y, _ = cases[np.sort(np.unique(cases[:, 1:3], axis=0, return_index=True)[1])[::-1]].T
+    axes.scatter(
+        x, y, 22 if len(x) < 500 else 8, times, cmap=colours, norm=norm, edgecolors=INK, linewidths=0.7, zorder=4.5
+    )
+
+
+def draw_incidence(axes: Axes, view: RunView) -> None:
+    period, edges, observed, simulated = view.incidence
+    axes.stairs(observed, edges, fill=True, color=OBSERVED, alpha=0.75, linewidth=0)
+    axes.plot([], [], color=OBSERVED, linewidth=5, alpha=0.75, solid_capstyle="butt", label="observed")
+    if simulated is not None:
+        axes.plot((edges[1:] + edges[:-1]) / 2, simulated, color=ALERT, label="simulated")
+    axes.set_ylabel(f"per {period}")
