@@ -33,10 +33,21 @@ def write_report(found: dict[str, Any]) -> None:
         parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
     if "sweep" in found:
         parts["sweep"] = _sweep_table(found["sweep"])
+    if "office" in found:
+        parts["office"] = _office_table(found["office"])
     text = (page := DOCS / "performance.md").read_text("utf-8")
     for name, part in parts.items():
         text = re.sub(f"(?s)(<!-- {name} -->).*?(<!-- end -->)", rf"\1\n{part}\n\2", text)
     page.write_text(text, "utf-8")
+
+
+def _office_table(sizes: list[dict[str, Any]]) -> str:
+    def cells(size: dict[str, Any], last: dict[str, Any]) -> list[str]:
+        growth = ["" if size is last else f" ({size[name] / last[name]:.1f}×)" for name in ("seconds", "peak")]
+        costs = figures(size["seconds"], 2), figures(size["peak"] / 1e6, 2)
+        return [f"{size['districts']:,}", f"{size['rows']:,}", *map(str.__add__, costs, growth)]
+
+    return _table(["Districts", "Rows", "Seconds", "Peak memory (MB)"], map(cells, sizes, [sizes[0], *sizes]))
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

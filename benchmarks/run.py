@@ -8,12 +8,14 @@ import functools
 import json
 
 import costs
+import office
 from problems import CASES, WORK
 from race import race
 from report import write_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
+PARTS["office"] = office.planning
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")

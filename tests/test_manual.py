@@ -1,11 +1,12 @@
 """The notebooks and the manual's examples run as written."""
 
 import re
+from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from support import ROOT, write
+from support import ROOT, cli, write
 
 import rdsim
 
@@ -29,6 +30,14 @@ def test_the_example_model_and_scenario_run():
     assert rdsim.Model.load("seir.toml").compartments == ("S", "E", "I", "R")
     text = blocks(ROOT / "docs/scenarios.md", "toml")[0].replace('"data/', f'"{ROOT.as_posix()}/scenarios/data/')
     assert rdsim.run(write("s.toml", text), parameters={"time.end": 0.1}).total_I[0] == pytest.approx(10)
+
+
+@pytest.mark.filterwarnings("ignore::rdsim.Notice")
+def test_the_walk_from_an_office_s_files_to_a_gis_works_as_written(capsys):
+    page = ROOT / "docs/your-data.md"
+    for line in "".join(blocks(page, "sh")).splitlines():
+        assert cli(capsys, line.removeprefix("rdsim "))[0] == 0, line
+    assert blocks(page, "toml")[0] in Path("study/made-up-island.toml").read_text()
 
 
 def test_the_python_example_runs(tmp_path):

@@ -32,4 +32,4 @@ def trace(rows: np.ndarray, columns: np.ndarray, grid: Grid) -> list[np.ndarray]
 
 def _corners(ring: np.ndarray) -> np.ndarray:
     turns = np.abs(np.diff(ring, 2, axis=0)).max(axis=1) > 1e-9
-    return ring[np.r_[True, turns, True]]
+    return ring[np.concatenate([[True], turns, [True]])]

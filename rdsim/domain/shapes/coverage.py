@@ -37,4 +37,6 @@ def _cut(starts: np.ndarray, ends: np.ndarray, axis: int, size: int) -> tuple[np
     number = np.arange(len(segment)) - np.searchsorted(segment, segment)
     line = np.where((a < b)[segment], first[segment] + number, last[segment] - number)
     crossings = starts[segment] + (ends - starts)[segment] * ((line - a[segment]) / (b - a)[segment])[:, None]
-    return np.insert(crossings, np.cumsum(cuts) - cuts, starts, 0), np.insert(crossings, np.cumsum(cuts), ends, 0)
+    starts, ends, piece = starts.repeat(cuts + 1, 0), ends.repeat(cuts + 1, 0), np.arange(len(segment)) + segment
+    ends[piece] = starts[piece + 1] = crossings
+    return starts, ends
