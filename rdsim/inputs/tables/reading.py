@@ -59,7 +59,8 @@ def read_sheet(source: TableSource, headings: Collection[str], name: str | None 
             key=lambda row: len(set(row)),
             default=[],
         )
-        advice = suggest(first := next(iter(headings)), filter(None, widest)) if len(widest) > 1 else "Add one."
+        first = next(iter(headings))
+        advice = suggest(first, filter(None, widest)) if len(widest) > 1 else "Add one."
         raise InputError(f"found no header row with a column such as '{first}'. {advice}", file=source)
     best = [(top, sheet) for count, top, sheet in found if count == most]
     if is_workbook and len(best) > 1:
