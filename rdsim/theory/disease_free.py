@@ -93,7 +93,8 @@ def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Express
     """
     infected = [system.model.compartments.index(name) for name in system.model.infected]
     terms = [system.equations[c] for c in infected] if terms is None else terms
-    slopes, finer, finest = (jacobian(system, disease_free, terms, h)[:, infected] for h in (1e-100, 1e-190, 1e-280))
+    steps = 2.0 ** np.array([-330, -630, -930])  # Powers of 2 round alike, which matters where terms cancel at R0 = 1.
+    slopes, finer, finest = (jacobian(system, disease_free, terms, h)[:, infected] for h in steps)
     if np.allclose(slopes, finer, rtol=1e-9, atol=0):
         return slopes
     first, second = finer - slopes, finest - finer

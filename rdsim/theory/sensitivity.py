@@ -43,7 +43,10 @@ def threshold(uniform: UniformModel, name: str) -> float:
     roots = []
     for ladder in ladders:
         if bracket := _first_crossing(excess, ladder):
-            root = brentq(excess, *bracket, xtol=1e-300, rtol=1e-14, maxiter=500)
+            try:
+                root = brentq(excess, *bracket, xtol=1e-300, rtol=1e-14, maxiter=500)
+            except ValueError:
+                raise DoesNotExist(f"R0 has no value for some {name} near that at which it would be 1.") from None
             roots += [float(root)] if abs(excess(root)) < 1e-6 else []
     if not roots:
         raise DoesNotExist(
