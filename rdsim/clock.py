@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.errors import InputError
+from rdsim.errors import InputError, notify
 from rdsim.formatting import figures, labelled, plural
 from rdsim.units import DAYS, size_of
 
@@ -47,6 +47,11 @@ class Clock:
         if self.start is None:
             raise InputError("a date needs a calendar. Add one, as in time.start = 2010-01-01.")
         return (date - self.start) / datetime.timedelta(self.days)
+
+    def note_year(self, time: float) -> None:
+        """Say how a plain time is read, if it could be meant as a year of the calendar."""
+        if self.start and 0 <= time - self.start.year <= 100 and (time % 1 == 0 or self.days > 360):
+            notify(f"{time:g} is read as {plural(self.unit)} from time.start. Write a date like {int(time)}-01-01.")
 
     def times_of(self, ordinals: np.ndarray) -> np.ndarray:
         """The same for dates that are counted in days, as by `date.toordinal`."""

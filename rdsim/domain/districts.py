@@ -1,6 +1,6 @@
 """Lays districts over the cells by their exact overlap, and makes a field of a value or a count for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,15 +30,28 @@ class Districts:
 
     def density(self, counts: np.ndarray) -> np.ndarray:
         """Each count spread evenly over its district. Only that of a part outside the domain is left out."""
-        counts, areas = np.nan_to_num(counts), self.shares.sum(axis=1) * self.cell_area
+        counts = np.nan_to_num(counts)
         if (lost := counts @ (1 - self.inside)) > 1e-6 * counts.sum():
             notify(
                 f"The features of {self.path} count {figures(counts @ self.inside, 4)} inside the domain, and "
                 f"{figures(lost, 4)} outside it, which are left out."
             )
-        if (bare := 1 - np.minimum(self.shares.sum(axis=0), 1).mean()) > 0.005:
+        self._note_overlap("their counts add up")
+        if (bare := 1 - np.minimum(self.shares.sum(axis=0), 1).mean()) > 0.005 and not self.are_points.all():
             notify(f"{bare:.1%} of the domain is in no polygon of {self.path}, and has a count of 0.")
-        return self.shares.T @ np.divide(counts * self.inside, areas, out=np.zeros(len(areas)), where=areas > 0)
+        return self.shares.T @ self.densities(counts)
+
+    def densities(self, counts: np.ndarray) -> np.ndarray:
+        """Of each district."""
+        areas = self.shares.sum(axis=1) * self.cell_area
+        return np.divide(counts * self.inside, areas, out=np.zeros(len(areas)), where=areas > 0)
+
+    def by_animals(self, densities: np.ndarray, field: np.ndarray) -> "Districts":
+        """With each one's share of a cell's animals in place of its area, given its own density and the cells'."""
+        shares = self.shares.copy()
+        own, mixed = np.repeat(densities, np.diff(shares.indptr)), field[shares.indices]
+        shares.data = np.minimum(shares.data * np.divide(own, mixed, out=np.ones(len(own)), where=mixed > 0), 1.0)
+        return replace(self, shares=shares)
 
     def mean(self, values: np.ndarray, fill: float | None) -> np.ndarray:
         """The mean of the districts' values over each cell, with `fill` for land that is in none."""
@@ -48,8 +61,16 @@ class Districts:
                 f"{max(bare.mean(), 0.001):.1%} of the domain is in no polygon of '{self.path}'. "
                 "Say what belongs there with `fill`, such as fill = 0."
             )
+        self._note_overlap("it takes the mean of their values")
         gaps = 0.0 if fill is None else np.where(covered > 0.999, 0.0, 1 - covered)
         return (sums + gaps * (fill or 0.0)) / (covered + gaps)
+
+    def _note_overlap(self, outcome: str) -> None:
+        if (twice := np.clip(self.shares.sum(axis=0) - 1, 0, 1).mean()) > 0.005:
+            notify(
+                f"{twice:.1%} of the domain is in several polygons of {self.path}, and {outcome}. "
+                "If some repeat others, leave them out with `select`."
+            )
 
 
 def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path) -> Districts:
@@ -72,17 +93,19 @@ def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path) -> Dis
         inside[overhanging[shapely.covers(nearby, shapes[overhanging])]] = 1.0
     middles = shapely.bounds(shapely.point_on_surface(pieces))[:, :2]
     return Districts(
-        path, _grown_to_coast(shares, catchments), np.minimum(inside, 1), areas == 0, middles, grid.cell_area
+        path, _grown_to_coast(shares, catchments, path), np.minimum(inside, 1), areas == 0, middles, grid.cell_area
     )
 
 
-def _grown_to_coast(shares: sparse.csr_array, catchments: Catchments) -> sparse.csr_array:
+def _grown_to_coast(shares: sparse.csr_array, catchments: Catchments, path: Path) -> sparse.csr_array:
     """The gap in a cell of a coastal strip goes to the districts that are in it, or else to those of the nearest."""
     grid, covered = catchments.grid, shares.sum(axis=0)
     if (covered > 0.999).all() or not (covered > 0.5).any():
         return shares
-    strips, nearest = coastal_strips(grid, grid.spread(covered) > 1e-6, grid.spread(covered) > 0.999)
+    strips, nearest = coastal_strips(grid, grid.spread(covered) > 1e-6, grid.spread(covered) > 0.999, shares.shape[0])
     gaps = np.flatnonzero(strips[grid.land])
+    if (grown := (1 - covered[gaps]).sum() / len(covered)) > 0.005:
+        notify(f"{grown:.1%} of the domain, along its edge, is in no polygon of {path}, and goes to the nearest.")
     donors = catchments.cell_at(
         (np.column_stack([axis[grid.land][gaps] for axis in nearest[::-1]]) + 0.5) * grid.spacing
     )

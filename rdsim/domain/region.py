@@ -67,6 +67,7 @@ def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Re
 
     # An edge is straight in degrees, so a long one has to bend when it is projected.
     whole = shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
+    whole = _without_cracks(whole) if len(polygons) > 1 else whole
     outline = shapely.transform(whole.segmentize(0.05), pyproj.Proj(f"{laea} +lon_0={lon}"), interleaved=False)
     metres = 1000 * kilometres
     outline = outline.buffer(buffer * metres) if buffer else outline
@@ -76,6 +77,18 @@ def make_region(features: Features, length_unit: str, buffer: float = 0.0) -> Re
     x, y = outline.bounds[:2]
     crs, turned = (pyproj.CRS(f"{laea} +lon_0={at} +x_0={-x} +y_0={-y} +to_meter={metres}") for at in (lon, 0))
     return Region(shapely.transform(outline, lambda points: (points - (x, y)) / metres), crs, (lon, lat), turned)
+
+
+def _without_cracks(whole: shapely.Geometry) -> shapely.Geometry:
+    """Rounding leaves gaps of a few centimetres or less between districts, which are no straits."""
+
+    def rings(shape: shapely.Geometry) -> int:
+        return len(shapely.get_rings(shapely.get_parts(shape)))
+
+    if rings(whole) < 2:
+        return whole
+    closed = whole.buffer(1e-6, join_style="mitre").buffer(-1e-6, join_style="mitre")
+    return closed if rings(closed) < rings(whole) and np.isclose(closed.area, whole.area, 1e-4, 0) else whole
 
 
 def _check_stretch(outline: shapely.Geometry) -> None:

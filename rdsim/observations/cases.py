@@ -44,7 +44,7 @@ def read_cases(
         places = _flattened(lonlat)
     else:
         places, where = read_planar(sheet, columns, units.length)
-    times, (counts, counted) = read_times(sheet, columns, units.time), cases_in_rows(sheet)
+    times, (counts, counted) = read_times(sheet, columns, units.time), cases_in_rows(sheet, [*columns.named, *usual])
 
     lines, whole = np.array(list(sheet.rows)), np.isfinite(places).all(axis=1) & np.isfinite(times.days)
     if not whole.any():

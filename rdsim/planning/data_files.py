@@ -24,6 +24,7 @@ class DataFiles:
     def __init__(self) -> None:
         self._features: dict[tuple[Path, str | None], Features] = {}
         self._districts: dict[str, Districts] = {}
+        self._censuses: dict[tuple[Path, str | None], tuple[np.ndarray, np.ndarray]] = {}
 
     @cached_property
     def catchments(self) -> "Catchments":
@@ -49,6 +50,21 @@ class DataFiles:
                 shapely.buffer(shapes, buffer) if buffer else shapes, self.catchments, table.file
             )
         return self._districts[key]
+
+    def census(self, table: Shapes, counts: np.ndarray) -> np.ndarray:
+        """The field of a count for each district. The first of a file is kept, to say whose a cell's animals are."""
+        districts, selected = self.districts(table), self._whole(table).selected(table.select)
+        densities, field = np.zeros(len(selected)), districts.density(counts)
+        densities[selected] = districts.densities(counts)
+        self._censuses.setdefault((table.file, table.layer), (densities, field))
+        return field
+
+    def inhabited(self, table: Shapes, buffer: float) -> "Districts":
+        """The districts with their shares of each cell's animals: by a census of them, or else by area."""
+        if buffer or (census := self._censuses.get((table.file, table.layer))) is None:
+            return self.districts(table, buffer)
+        densities, field = census
+        return self.districts(table).by_animals(densities[self._whole(table).selected(table.select)], field)
 
     def districts_of_rows(self, table: Shapes, sheet: Sheet, join: Join, blanks: bool = False) -> np.ndarray:
         """Each row's number among the selected features; −1 if its own is left out or, with `blanks`, unnamed."""

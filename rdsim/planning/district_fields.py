@@ -22,7 +22,7 @@ def district_field(field: DistrictValues, files: DataFiles) -> np.ndarray:
             "Say what belongs there with `fill`, such as fill = 0."
         )
     values = np.where(np.isnan(values), field.fill or 0.0, values)
-    return districts.density(values) if field.per else districts.mean(values, field.fill)
+    return files.census(field, values) if field.per else districts.mean(values, field.fill)
 
 
 def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:
@@ -52,5 +52,6 @@ def _numbers(sheet: Sheet, heading: str, field: DistrictValues) -> np.ndarray:
         return read_counts(sheet, heading)
     numbers = sheet.numbers(heading, wary=True)
     problem = "{} looks like a mark for a missing value. Leave it empty instead, and give a `fill`."
-    sheet.refuse(np.isin(numbers, (-999, -9999, -99999)), heading, problem)
+    stands_out = (numbers < 0) | (numbers > 100 * np.median(np.nan_to_num(np.abs(numbers))))
+    sheet.refuse(np.isin(np.abs(numbers), (999, 9999, 99999, 999999)) & stands_out, heading, problem)
     return numbers

@@ -27,6 +27,8 @@ def timed(value: Any, clock: Clock) -> Any:
     if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
         return [timed(item, clock) for item in value]
     if (date := as_date(value)) is None:
+        if type(value) in (int, float):
+            clock.note_year(value)
         return value
     if (time := Dated(clock.time_of(date))) < 0:
         raise InputError(f"{date:%Y-%m-%d} comes before time.start, which is {clock.start:%Y-%m-%d}.")

@@ -1,14 +1,28 @@
 """Observed cases: as dots on a map, and as bars beside the simulated infections."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap, Normalize
 
+from rdsim.formatting import plural, quantity
+from rdsim.units import DAYS, size_of
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ALERT, INK, OBSERVED
 
 _LATELY = 0.1  # of the run, for which a case stays bold
+_PERIODS = {"day": 1, "week": 7, "month": DAYS["month"], "quarter": DAYS["year"] / 4, "year": DAYS["year"]}
+
+
+class Incidence(NamedTuple):
+    """New cases in each of some periods."""
+
+    period: str
+    edges: np.ndarray
+    observed: np.ndarray
+    simulated: np.ndarray | None
 
 
 def new_dots(axes: Axes) -> PathCollection:
@@ -38,8 +52,24 @@ def draw_first_cases(axes: Axes, view: RunView, colours: Colormap, norm: Normali
     )
 
 
+def incidence(view: RunView) -> Incidence:
+    end, days = view.times[-1] or 1.0, size_of(view.clock.unit, DAYS)
+    periods = [(name, length / days) for name, length in _PERIODS.items()] if days else []
+    step = list(view.clock.ticks(end, 50))[1] if not view.clock.start else end / 50
+    period, step = next(
+        (each for each in periods if end / each[1] <= 60), (quantity(step, plural(view.clock.unit)), step)
+    )
+    edges = np.append(step * np.arange(max(1, round(end / step))), end)
+    lengths = np.diff(edges) / step  # The last period is longer or shorter, and is scaled to match.
+    counted = [name for name in (view.compartment, *view.model.new_infections) if f"cumulative_{name}" in view.result]
+    # Where people are infected too, the cases are taken to be of the host that carries the wave.
+    totals = np.interp(edges, view.times, view.result[f"cumulative_{counted[0]}"]) if counted else None
+    observed = np.histogram(view.cases[:, 0], edges, weights=view.cases[:, 3])[0]
+    return Incidence(period, edges, observed / lengths, None if totals is None else np.diff(totals) / lengths)
+
+
 def draw_incidence(axes: Axes, view: RunView) -> None:
-    period, edges, observed, simulated = view.incidence
+    period, edges, observed, simulated = incidence(view)
     axes.stairs(observed, edges, fill=True, color=OBSERVED, alpha=0.75, linewidth=0)
     axes.plot([], [], color=OBSERVED, linewidth=5, alpha=0.75, solid_capstyle="butt", label="observed")
     if simulated is not None:

@@ -4,21 +4,18 @@ import json
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.colors import Normalize
 
 from rdsim.clock import Clock
-from rdsim.formatting import figures, labelled, plural, quantity
+from rdsim.formatting import figures, labelled, plural
 from rdsim.model.model import Model
 from rdsim.results.reader import clock_of_result, compartment_of, model_of
-from rdsim.units import DAYS, size_of
 
 if TYPE_CHECKING:
     import xarray
-
-_PERIODS = {"day": 1, "week": 7, "month": DAYS["month"], "quarter": DAYS["year"] / 4, "year": DAYS["year"]}
 
 
 @dataclass(frozen=True)
@@ -145,39 +142,12 @@ class RunView:
         """The [time, x, y, amount] of each that was observed."""
         return np.reshape(self.map_overlays.get("cases", []), (-1, 4))
 
-    @cached_property
-    def incidence(self) -> "Incidence":
-        end, days = self.times[-1] or 1.0, size_of(self.clock.unit, DAYS)
-        periods = [(name, length / days) for name, length in _PERIODS.items()] if days else []
-        step = list(self.clock.ticks(end, 50))[1] if not self.clock.start else end / 50
-        period, step = next(
-            (each for each in periods if end / each[1] <= 60), (quantity(step, plural(self.clock.unit)), step)
-        )
-        edges = np.minimum(step * np.arange(np.ceil(end / step - 0.01) + 1), end)
-        edges[-1] = end
-        counted = [
-            name for name in (self.compartment, *self.model.new_infections) if f"cumulative_{name}" in self.result
-        ]
-        # Where people are infected too, the cases are taken to be of the host that carries the wave.
-        totals = np.interp(edges, self.times, self.result[f"cumulative_{counted[0]}"]) if counted else None
-        observed = np.histogram(self.cases[:, 0], edges, weights=self.cases[:, 3])[0]
-        return Incidence(period, edges, observed, None if totals is None else np.diff(totals))
-
     def scale(self, compartment: str | None = None) -> "Scale":
         """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
         peaks = np.array([np.nanmax(self.frame(index, compartment)) for index in self.sample(41)], np.float64)
-        settled = peaks[len(peaks) // 10 :].max()
+        settled = peaks[min(np.argmax(peaks > 0) + len(peaks) // 10, len(peaks) - 1) :].max()
         top = peaks.max() if peaks.max() < 1.25 * settled or settled <= 0 else settled
         return Scale(Normalize(0, 1.03 * top if top > 0 else 1), "max" if peaks.max() > top else "neither")
-
-
-class Incidence(NamedTuple):
-    """New cases in each of some periods."""
-
-    period: str
-    edges: np.ndarray
-    observed: np.ndarray
-    simulated: np.ndarray | None
 
 
 @dataclass(frozen=True)

@@ -166,6 +166,15 @@ def test_netcdf_with_a_choice_of_variable_and_band_however_it_is_laid_out(turn, 
         sampled("r.nc", variable="b", band=3)
 
 
+def test_a_step_in_time_is_chosen_by_its_date():
+    axes = {"lon": ("lon", [30.05, 30.15, 30.25], {"units": "degrees_east"}), "lat": [0.225, 0.075]}
+    axes["time"] = np.array(["2000-01-01", "2010-01-01"], "datetime64[ns]")
+    xarray.Dataset({"b": (("time", "lat", "lon"), [0.5 * VALUES, 1.0 * VALUES])}, axes).to_netcdf(
+        "r.nc", engine="scipy"
+    )
+    np.testing.assert_allclose(sampled("r.nc", band="2010-01-01"), VALUES)
+
+
 def test_a_result_is_a_raster_too():
     simulate({"u": 0}, {"u": {"raster": tiff(VALUES, PLACE)}}, end=1, domain=SQUARE).to_netcdf(
         "r.nc", engine="h5netcdf"

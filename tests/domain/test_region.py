@@ -1,3 +1,4 @@
+import json
 import zipfile
 
 import numpy as np
@@ -190,3 +191,8 @@ def test_only_local_files_of_the_stated_kind_are_read():
         on_map("file:///real.geojson")
     with pytest.raises(rdsim.InputError, match="only local files"):
         on_map(geojson("r.geojson", [box(0, 0, 1, 1)], crs={"type": "link", "properties": {"href": "crs.wkt"}}))
+
+
+def test_a_crack_that_rounding_leaves_between_districts_is_no_strait():
+    path = geojson("r.geojson", [box(0, 0, 0.3, 0.5)], [box(0.1 + 0.2, 0, 0.8, 0.5)])
+    assert len(json.loads(on_map(path, spacing=2).attrs["drawing"])["outline"]) == 1

@@ -189,3 +189,45 @@ def test_degrees_minutes_and_seconds(seconds, form):
 def test_impossible_angles(latitude):
     with pytest.raises(rdsim.InputError, match="row 0, column 'lat'"):
         read_lonlat(table_source(pandas.DataFrame({"lon": [1], "lat": [latitude]})), Columns())
+
+
+@pytest.mark.parametrize("library", ["openpyxl", "xlsxwriter"])
+def test_a_formula_that_a_script_left_uncalculated_is_not_a_zero(library):
+    table = pandas.DataFrame([[*row, "=50*2"] for row in PLAIN[1:]], columns=[*PLAIN[0], "Cats"])
+    table.to_excel("t.xlsx", index=False, engine=library)
+    assert census("t.xlsx") == pytest.approx([1200, 30.5, 7])
+    with pytest.raises(rdsim.InputError, match="row 2, column 'Cats': this formula has no result"):
+        census("t.xlsx", column="Cats", fill=0)
+
+
+@pytest.mark.parametrize(("counts", "message"), [((1.2, 4.001, 300), "thousands"), (("70%", 1, 2), "is a share")])
+def test_numbers_that_are_no_counts(counts, message):
+    with pytest.raises(rdsim.InputError, match=message):
+        census(xlsx([PLAIN[0], *([*row[:2], count] for row, count in zip(PLAIN[1:], counts, strict=True))]))
+
+
+def test_only_rows_that_hold_no_data_are_skipped():
+    text = "signs,date\n(1),(2)\nTotal paralysis,2020-03-02\n#12,2020-03-03\n# note\n#REF!,2020-03-04\n# old,2020-03-05"
+    with pytest.warns(rdsim.Notice, match=r"comments .* \(line 7\)"):
+        assert list(read_sheet(Path(write("t.csv", text)), ["date"]).rows) == [3, 4, 6]
+    with pytest.raises(rdsim.InputError, match="found no header row"):
+        read_sheet(Path(write("t.csv", "")), ["date"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"date": ["15 March 2020", "10-12 April 2020"]}, "is not a date"),
+        ({"date": ["March-April 2020"]}, "is not a date"),
+        ({"year": [2020], "month": [3], "week": [2]}, "week 2 of the year is not in"),
+        ({"year": [2020], "quarter": [4]}, "'quarter' is not read"),
+    ],
+)
+def test_times_that_would_lose_a_part_are_refused(columns, message):
+    with pytest.raises(rdsim.InputError, match=message):
+        read_times(table_source(pandas.DataFrame(columns)), Columns(), "day")
+
+
+def test_a_hemisphere_in_the_heading():
+    table = pandas.DataFrame({"Bujur (BT)": [110.5], "Lintang (LS)": [1.5]})
+    assert read_lonlat(table_source(table), Columns())[0].tolist() == [[110.5, -1.5]]

@@ -42,7 +42,8 @@ def test_a_cell_that_districts_share_has_the_mean_of_their_values():
 def test_a_count_is_even_up_to_a_coast_that_the_two_maps_disagree_on():
     west, east = [box(29.99, -0.01, 30.15, 0.31)], [box(30.15, 0.02, 30.28, 0.28)]
     geojson("d.geojson", west, east, properties=[{"n": 500}, {"n": 100}])
-    found = start({"region": FAULTS / "square.geojson", "spacing": 0.7}, attribute="n", per="feature")
+    with pytest.warns(rdsim.Notice, match="12.7% of the domain, along its edge"):
+        found = start({"region": FAULTS / "square.geojson", "spacing": 0.7}, attribute="n", per="feature")
     assert found.total_u == pytest.approx(600)
     for part, count in ((found.u.sel(x=slice(15)), 500), (found.u.sel(x=slice(19, None)), 100)):
         assert (part.min(), part.max()) == pytest.approx((count / 553.9,) * 2, rel=0.03)
@@ -98,3 +99,16 @@ def test_each_district_starts_from_its_own_disease_free_state():
     assert simulate("rabies-seiv", {}, end=1, domain=domain, parameters=parameters).S[
         0, 0, ::4
     ].values == pytest.approx([10, 30])
+
+
+def test_a_missing_district_on_the_coast_is_no_coastal_strip():
+    shapes = [[box(30 + 0.1 * n, 0, 30.1 + 0.1 * n, 0.1)] for n in range(4)]
+    geojson("d.geojson", *shapes, properties=[{"name": name, "n": 1} for name in "ABCD"])
+    found = start({"region": "d.geojson", "spacing": 0.5}, attribute="n", select={"name": [*"ACD"]}, fill=0)
+    assert found.total_u / found.u.count() / 0.25 == pytest.approx(0.75, abs=0.01)
+
+
+def test_districts_that_overlap_get_a_notice():
+    geojson("d.geojson", [box(0, 0, 4, 4)], [box(0, 0, 1, 4)], properties=[{"n": 16}, {"n": 4}])
+    with pytest.warns(rdsim.Notice, match="25.0% of the domain is in several polygons"):
+        assert start({"size": [4, 4], "spacing": 1}, attribute="n", per="feature").total_u == pytest.approx(20)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from support import FAULTS, cli, simulate, strips, write
+from support import FAULTS, box, cli, geojson, simulate, strips, write
 
 import rdsim
 
@@ -76,6 +76,7 @@ def test_bad_dates(settings, message):
         rdsim.run(write("s.toml", DATED), parameters=settings)
 
 
+@pytest.mark.filterwarnings("ignore:33.3% of the domain")
 @pytest.mark.parametrize("spacing", [1, 3, 6])
 def test_each_campaign_reaches_its_share_of_its_district_whatever_the_cells(spacing):
     domain = strips("A", "B", "C") | {"size": [12, 6], "spacing": spacing}
@@ -175,3 +176,31 @@ def test_cases_outside_the_domain_are_left_out_with_a_notice():
         run(domain, observed={"table": table})
     with pytest.raises(rdsim.InputError, match="swapped"):
         run(domain, observed={"table": table, "lon": "lat", "lat": "lon"})
+
+
+@pytest.mark.parametrize("move", [{"fraction": 0.7}, {"amount": 350}])
+def test_a_campaign_reaches_the_animals_of_a_dense_village_within_a_cell(move):
+    town = box(1, 1, 1.2, 1.2)
+    geojson(
+        "d.geojson", [town], [box(0, 0, 8, 4), town], properties=[{"name": "A", "n": 500}, {"name": "B", "n": 1000}]
+    )
+    dogs = {"S": {"file": "d.geojson", "attribute": "n", "per": "feature"}, "V": 0}
+    rows = campaigns("ward,date\nA,2020-03-01", **move)
+    result = simulate(MODEL, dogs, end=1, domain={"size": [8, 4], "spacing": 2}, time=YEAR, interventions=rows)
+    assert result.total_V[-1] == pytest.approx(350)
+
+
+def test_numbers_that_a_calendar_gives_a_second_meaning():
+    with pytest.warns(rdsim.Notice, match="2021 is read as days from time.start"):
+        run(strips("A"), time={"start": YEAR["start"], "end": 2021})
+    rows = campaigns("ward,week\nA,10", amount=5)[0] | {"time": "week"}
+    with pytest.raises(rdsim.InputError, match=r"could be weeks of a year, or count from time\.start"):
+        run(strips("A"), interventions=[rows])
+    assert run(strips("A"), interventions=[rows | {"time_unit": "week"}]).total_V[69:71].values == pytest.approx([0, 5])
+
+
+def test_a_column_that_could_count_the_cases_is_named():
+    table = write("c.csv", "no,ward,date,Jumlah\n1,A,2020-03-01,5\n2,A,2020-03-02,0\n3,A,2020-03-03,7")
+    with pytest.warns(rdsim.Notice, match="one case. If 'Jumlah' counts them"):
+        result = run(strips("A"), introductions=[{"table": table, "where": WHERE, "compartment": "V"}])
+    assert result.total_V[-1] == pytest.approx(3)

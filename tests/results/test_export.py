@@ -92,6 +92,13 @@ def test_isochrones_of_a_circular_front_are_circles(name):
     )
 
 
+def test_an_isochrone_that_is_one_point_is_left_out():
+    result = spreading().copy(deep=True)
+    result["arrival_time"][:] = result.arrival_time.clip(min=3)
+    result["arrival_time"][0, 0] = 2
+    assert layer(rdsim.export(result, "i.gpkg", variable="arrival_time"))[0].arrival_time.min() == 4
+
+
 def test_totals_by_time_and_zone_keep_text_as_text(capsys):
     result = spreading()
     result.to_netcdf("out.nc", engine="h5netcdf")

@@ -272,7 +272,8 @@ def test_the_side_files_of_a_raster_travel(client):
 @pytest.mark.filterwarnings("ignore:The totals")
 def test_tables_and_dates_travel(client):
     cases = pandas.DataFrame({"date": ["2018-01-12"], "lon": [128.4], "lat": [-5.6]})
-    settings = {"time.end": "2018-09-01", "introductions.1.table": cases, "interventions": [], "observed": None}
+    settings = {"time.end": "2018-09-01", "introductions.1.table": cases, "interventions": []}
+    settings["observed.table"] = cases
     sweep = rdsim.sweep("made-up-island", {"R0": [1.1, 1.5]}, parameters=settings, client=client, output="s.nc")
     with sweep:
         assert sweep.total_I.date[-1] == np.datetime64("2018-09-01")

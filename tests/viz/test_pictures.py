@@ -96,7 +96,7 @@ def test_letters_are_drawn_in_a_font_that_has_them(province):
     letter = "\N{SCRIPT SMALL G}"  # Matplotlib comes with a font that has it, and its default font does not.
     assert not font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_char_index(ord(letter))
     (title,) = [text for text in rdsim.plot(province.assign_attrs(title=letter)).texts if text.get_text() == letter]
-    assert font_manager.get_font(font_manager.findfont(FontProperties([title.get_family()[1]]))).get_char_index(
+    assert font_manager.get_font(font_manager.findfont(FontProperties(family=[title.get_family()[1]]))).get_char_index(
         ord(letter)
     )
 

@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import cftime
 import h5py
 import numpy as np
 import pyproj
@@ -66,8 +67,7 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
         raise InputError(
             f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
         )
-    steps = [f"{step:g}" if isinstance(step, float) else str(step) for step in values[values.dims[0]].values.tolist()]
-    index = choose_band(path, steps if values.ndim == 3 else [""], band)
+    index = choose_band(path, _step_names(values[values.dims[0]]) if values.ndim == 3 else [""], band)
     values = values[index] if values.ndim == 3 else values
 
     crs = _crs(dataset, values, x, path)
@@ -85,6 +85,15 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
         has_legend="flag_values" in values.attrs,
         description=" ".join(str(part) for part in (path.stem, values.name, values.attrs.get("units", ""))),
     )
+
+
+def _step_names(axis: xarray.DataArray) -> list[str]:
+    """Their dates, if that tells them apart, or else their values."""
+    with suppress(ValueError, OverflowError):
+        dates = cftime.num2date(axis.values, axis.attrs.get("units", ""), axis.attrs.get("calendar", "standard"))
+        if len(set(days := [date.isoformat()[:10] for date in dates])) == len(days):
+            return days
+    return [f"{step:g}" if isinstance(step, float) else str(step) for step in axis.values.tolist()]
 
 
 def _words(axis: xarray.DataArray) -> set[str]:

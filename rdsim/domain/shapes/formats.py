@@ -175,6 +175,8 @@ def _unzip(path: Path, layer: str | None, folder: Path) -> tuple[Path, str | Non
             maps = {name.stem: name for name in names if name.suffix.lower() in {*_BEGINNINGS, ".gdb"} - {".json"}}
             # Beside other maps, a .json is more likely to be metadata.
             maps = maps or {name.stem: name for name in names if name.suffix.lower() == ".json"}
+            if path.suffix.lower() == ".kmz" and any(name.parent.name == "layers" for name in maps.values()):
+                maps.pop("doc", None)  # It only lists the others.
             chosen = maps[one_of(list(maps), layer if len(maps) > 1 else None)]
             copy = folder / f"layer{chosen.suffix.lower()}"
             suffixes = (copy.suffix, *SIDE_FILES.get(copy.suffix, ()))

@@ -44,7 +44,9 @@ def read_days(sheet: Sheet, heading: str, columns: Columns) -> tuple[np.ndarray,
         best = min(readings.values(), key=lambda days: list(days.values()).count(None))
         line, cell = next((line, cell) for line, cell in cells.items() if best[cell] is None)
         raise sheet.error(
-            f"'{cell[:40]}' is not a date, or not in the others' order. Write it like 2016-12-31.", line, heading
+            f"'{cell[:40]}' is not a date, or not in the others' order. Write it like 2016-12-31.",
+            line,
+            heading,
         )
     if len(sound) > 1 and "ymd" in sound:
         # With two digits, a year comes first only if nothing else fits, or else the dates would be far more scattered.
@@ -70,6 +72,13 @@ def month_number(name: str) -> int:
     return int(name) if name.isdecimal() else _Months().month(name.rstrip(".")) or 0
 
 
+def _is_range(cell: str) -> bool:
+    """Such as "10-12 April 2020", which has more parts than a date."""
+    day = re.sub(r"\d+:\d[\d:.]*( ?[A-Z]*[-+][\d:]+)?", "", cell)
+    months = sum(bool(month_number(word)) for word in re.findall(r"[^\W\d]+", day))
+    return months > 1 or months + len(re.findall(r"\d+", day)) > 3
+
+
 def _days(cell: str, order: str) -> float | None:
     if is_blank(cell):
         return math.nan
@@ -86,6 +95,8 @@ def _days(cell: str, order: str) -> float | None:
             return None  # A year alone, or with a week or a quarter, is no date.
         elif not re.search(r"\d{4}|\d.*[-/ ].*[-/ ]\d\d\b", cell):
             return None  # It has no year.
+        elif _is_range(cell):
+            return None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # An unknown time zone is of no account beside a day.
             moment = parser.parse(

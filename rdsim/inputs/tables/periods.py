@@ -14,7 +14,7 @@ _JOINED = re.compile(r"((?:19|20)\d\d)(\d\d?)")
 _POINTED = re.compile(r"((?:19|20)\d\d)[.,](\d\d?)")
 _MARKED = re.compile(r"(\d{4})[-/ ]?W(?:eek)? ?(\d\d?)|W(?:eek)? ?(\d\d?)[-/, ]+(\d{4})", re.IGNORECASE)
 _PARTED = re.compile(r"(\d{4})[-/ ](\d\d?)|(\d\d?)[-/ ](\d{4})")
-_LAST = {"week": 53, "month": 12}
+LAST = {"week": 53, "month": 12}
 
 
 def could_be_periods(cells: Collection[str]) -> bool:
@@ -22,14 +22,14 @@ def could_be_periods(cells: Collection[str]) -> bool:
     if all(re.fullmatch(r"\d{5}", cell) for cell in cells):  # as days since 1970 are
         return False
     matches = [_JOINED.fullmatch(cell) or _POINTED.fullmatch(cell) for cell in cells]
-    return sum(bool(match and 1 <= int(match[2]) <= _LAST["week"]) for match in matches) >= 0.9 * len(cells)
+    return sum(bool(match and 1 <= int(match[2]) <= LAST["week"]) for match in matches) >= 0.9 * len(cells)
 
 
 def have_short_years(cells: Collection[str]) -> bool:
     """Whether they are like 1947 and 2001, for 2019 and 2020. A plain count would not always skip from 53 to 00."""
     numbers = {int(cell) for cell in cells if re.fullmatch(r"\d{3,4}", cell)}
     is_whole = len(numbers) == len(set(cells)) >= 10 and len({number // 100 for number in numbers}) > 1
-    return is_whole and all(1 <= number % 100 <= _LAST["week"] for number in numbers)
+    return is_whole and all(1 <= number % 100 <= LAST["week"] for number in numbers)
 
 
 def are_weeks(cells: Collection[str], unit: str | None) -> bool:
@@ -52,12 +52,12 @@ def read_periods(sheet: Sheet, heading: str, unit: str) -> np.ndarray:
         pointed = _POINTED.fullmatch(cell)
         match = pointed or _JOINED.fullmatch(cell) or _MARKED.fullmatch(cell) or _PARTED.fullmatch(cell)
         number, year = sorted(int(part) for part in match.groups() if part) if match else (0, 0)
-        if pointed and len(pointed[2]) == 1 and 10 * number <= _LAST[unit]:
+        if pointed and len(pointed[2]) == 1 and 10 * number <= LAST[unit]:
             if not padded and not any(re.fullmatch(rf"\d{{4}}[.,]{number}0", other) for other in cells.values()):
                 problem = f"'{cell}' could be {unit} {number} or {10 * number}. Write it with two digits, as text."
                 raise sheet.error(problem, line, heading)
             number *= 10 if padded else 1
-        if not match or not 1 <= number <= _LAST[unit]:
+        if not match or not 1 <= number <= LAST[unit]:
             raise sheet.error(f"'{cell[:40]}' is not a year and a {unit}, as the others are.", line, heading)
         days.append(_middle(year, number, unit))
     return np.array(days)
@@ -73,7 +73,7 @@ def read_beside_year(sheet: Sheet, heading: str, years: str, unit: str, days: st
                 found.append(math.nan)
                 continue
             number = month_number(cell) if unit == "month" else int(cell.upper().removeprefix("W"))
-            if not (1 <= number <= _LAST[unit] and len(year) == 4):
+            if not (1 <= number <= LAST[unit] and len(year) == 4):
                 raise ValueError
             found.append(
                 datetime.date(int(year), number, int(day)).toordinal() if days else _middle(int(year), number, unit)

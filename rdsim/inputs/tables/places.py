@@ -66,7 +66,9 @@ def _degrees(sheet: Sheet, heading: str, role: str) -> np.ndarray:
     """Plain numbers, or degrees, minutes and seconds with a sign or a letter for the hemisphere."""
     cells = sheet.text(heading)
     if not any(re.search(r"[°º˚:]|\d \d|^[NSEWLB]+ ?\d|\d ?[A-Z]+$", cell.upper()) for cell in cells.values()):
-        return sheet.numbers(heading)
+        numbers = sheet.numbers(heading)
+        ways = {_HEMISPHERES[role].get(word.upper()) for word in words_of(heading)} - {None}
+        return -np.abs(numbers) if ways == {-1} else numbers  # as under "Lintang (LS)"
     return np.array([_sexagesimal(sheet, cell, line, heading, role) for line, cell in cells.items()])
 
 

@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 
 from rdsim.errors import InputError, notify, suggest
 from rdsim.formatting import listed
-from rdsim.inputs.tables.sheet import Sheet, plain_heading
+from rdsim.inputs.tables.sheet import Sheet, is_blank, plain_heading
 from rdsim.inputs.tables.workbook import MAX_MB, SIGNATURES, cell_text, read_workbook
 from rdsim.inputs.text import existing_file, local_path, read_text, starts_with
 
 TableSource: TypeAlias = Path | Sheet
 
 _HEADER_WITHIN = 100  # rows that hold anything
+_HASHED_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|#\d+|###+")  # a spreadsheet's error, or the number of a case
 _TOTAL = re.compile(r"(?:(?:grand|sub)[ -]?)?(?:totals?|jumlah)\b.*|.*\b(?:sub)?total:?|sum:?", re.IGNORECASE)
 
 
@@ -93,15 +94,18 @@ def _header_line(rows: Mapping[int, list[str]], wanted: set[str]) -> tuple[int, 
 
 def _body(sheet: Sheet) -> Sheet:
     """Without comments, repeats of the header, rows of totals, and notes below the table."""
-    header, totals = sheet.header, {}
+    header, totals, comments = sheet.header, {}, list[int]()
     rows: dict[int, list[str]] = {}
     for line, row in sheet.rows.items():
         filled = [cell for cell in row if cell]
         echoes = sum(cell == heading != "" for cell, heading in zip(row, header, strict=False))
         is_subheading = not rows and any((line, n) in sheet.repeats and row[n] == header[n] for n in range(len(row)))
-        if not filled or echoes == len(filled) or is_subheading or (row[0].startswith("#") and row[0] != "#N/A"):
+        is_subheading |= not rows and _numbers_the_columns(filled)
+        if not filled or echoes == len(filled) or is_subheading:
             continue
-        if _TOTAL.fullmatch(filled[0]):
+        if row[0].startswith("#") and not (len(filled) > 1 and _HASHED_VALUE.fullmatch(row[0])):
+            comments += [line] if len(filled) == len(header) else []
+        elif _is_total(filled):
             totals[line] = row
         elif sheet.separator and any(row[len(header) :]):
             problem = f"this row has more cells than the header. Put quotes around any that hold '{sheet.separator}'."
@@ -112,12 +116,26 @@ def _body(sheet: Sheet) -> Sheet:
     while rows and _is_note(rows[last := next(reversed(rows))]):
         notes.append(last)
         del rows[last]
-    if skipped := sorted([*totals, *notes]):
-        kinds = " and ".join(kind for kind, lines in (("totals", totals), ("notes", notes)) if lines)
+    if skipped := sorted([*totals, *notes, *comments]):
+        named = {"totals": totals, "notes": notes, "comments": comments}
+        kinds = " and ".join(kind for kind, lines in named.items() if lines)
         notify(f"The {kinds} in {sheet.source} are not read as data ({sheet.row_word} {listed(skipped)}).")
     if not rows:
         raise sheet.error("there are no rows below the header.")
     return replace(sheet, rows=rows, totals=totals)
+
+
+def _is_total(filled: list[str]) -> bool:
+    """With "Total paralysis" first, a row that goes on with a date or more words is data."""
+    label, *others = filled
+    is_bare = len(re.sub(r"(?i)^(grand|sub)[ -]?", "", label).split()) == 1
+    are_sums = all(cell == label or is_blank(cell) or re.fullmatch(r"[-\d][\d., ]*%?|\(.*", cell) for cell in others)
+    return bool(_TOTAL.fullmatch(label)) and (is_bare or are_sums)
+
+
+def _numbers_the_columns(filled: list[str]) -> bool:
+    """As (1), (2), (3) do in a statistical yearbook."""
+    return len(filled) > 1 and filled == [f"({n})" for n in range(1, len(filled) + 1)]
 
 
 def _is_note(row: list[str]) -> bool:

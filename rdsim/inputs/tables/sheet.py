@@ -10,6 +10,8 @@ import numpy as np
 
 from rdsim.errors import InputError, suggest
 
+UNCALCULATED = "(uncalculated formula)"
+
 
 class Numeral(str):
     """The text of a cell that holds a real number, so that its point is surely a decimal point."""
@@ -36,7 +38,8 @@ class Sheet:
             raise self.error(" ".join(filter(None, [f"no column is headed '{name}'.", advice, nearest])))
         if len(found) > 1:
             which = "Rename one." if found[0] == found[1] else "Name one in full."
-            raise self.error(f"two columns are headed '{found[0]}' and '{found[1]}'. {which}")
+            first, second, *_ = (n for n, heading in enumerate(self.header, 1) if heading in found)
+            raise self.error(f"two columns are headed '{found[0]}' and '{found[1]}': {first} and {second}. {which}")
         return found[0]
 
     def text(self, heading: str) -> dict[int, str]:
@@ -93,6 +96,9 @@ class Sheet:
     def _number(self, cell: str, line: int, heading: str) -> float:
         if is_blank(cell):
             return math.nan
+        if cell == UNCALCULATED:
+            problem = "this formula has no result yet. Open the workbook in a spreadsheet, recalculate it, and save it."
+            raise self.error(problem, line, heading)
         plain = cell.replace("−", "-").replace("–", "-").replace(",", ".").lstrip("'")
         if not (found := re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?) ?(%?)", plain)):
             problem = f"'{cell[:40]}' is not a plain number. Take out any units or thousands separators."

@@ -10,11 +10,19 @@ from rdsim.errors import InputError, notify
 from rdsim.formatting import plural
 from rdsim.inputs.tables.columns import Columns
 from rdsim.inputs.tables.dates import SPREADSHEET_EPOCH, read_days
-from rdsim.inputs.tables.periods import are_weeks, could_be_periods, have_short_years, read_beside_year, read_periods
+from rdsim.inputs.tables.periods import (
+    LAST,
+    are_weeks,
+    could_be_periods,
+    have_short_years,
+    read_beside_year,
+    read_periods,
+)
 from rdsim.inputs.tables.sheet import Sheet, is_blank, words_of
 from rdsim.units import DAYS, unit_among, unit_given
 
-_YEAR, _DAY = ("year", "tahun", "epiyear"), ("day", "tanggal", "tgl")
+_YEAR, _DAY = ("year", "tahun", "epiyear", "yr", "thn"), ("day", "tanggal", "tgl")
+_MONTH, _SEASON = ("month", "bulan"), ("quarter", "qtr", "triwulan", "semester")
 _DATE = ("date", "tanggal")
 _CLOCKS = ("onset", "time", "t", "arrival", "arrival_time")
 _COUNTS = (*DAYS, *(f"{unit}s" for unit in DAYS), "epiweek", "epi_week", "yearweek", "yearmonth", "minggu", "bulan")
@@ -36,6 +44,12 @@ class Times(NamedTuple):
     @property
     def days(self) -> np.ndarray:
         return self.values * DAYS.get(self.unit or "day", 1.0)
+
+    @property
+    def could_be_of_a_year(self) -> bool:
+        """Whether these are numbers such as a calendar gives to its weeks or months."""
+        last = LAST.get(_unit_in(self.heading) or "", 0)
+        return bool(self.unit and np.isin(self.values[np.isfinite(self.values)], range(1, last + 1)).all())
 
 
 def read_times(sheet: Sheet, columns: Columns, model_unit: str) -> Times:
@@ -73,7 +87,7 @@ def _candidates(sheet: Sheet, columns: Columns) -> list[str]:
 
 def _day_of_month(sheet: Sheet) -> str | None:
     """The column of days, in a table that has the day, the month and the year apart."""
-    if sheet.find(_YEAR) and sheet.find(("month", "bulan")) and (days := sheet.find(_DAY)):
+    if sheet.find(_YEAR) and sheet.find(_MONTH) and (days := sheet.find(_DAY)):
         return days if all(len(cell) <= 2 for cell in sheet.text(days).values()) else None
     return None
 
@@ -112,7 +126,10 @@ def _read(sheet: Sheet, heading: str, columns: Columns, model_unit: str) -> Time
     if unit in ("week", "month") and (years := sheet.find(_YEAR)) and years != heading and _lack_a_year(cells):
         days = _day_of_month(sheet) if unit == "month" else None
         form = f"dates with the year from '{years}'" if days else f"{unit}s of the year in '{years}'"
-        return Times(read_beside_year(sheet, heading, years, unit, days), None, heading, form)
+        dates = read_beside_year(sheet, heading, years, unit, days)
+        if unit == "week" and (months := sheet.find(_MONTH)):
+            _check_weeks(sheet, heading, dates, years, months, columns)
+        return Times(dates, None, heading, form)
     if are_weeks(cells, unit):
         return Times(read_periods(sheet, heading, "week"), None, heading, "years and weeks")
     numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2
@@ -136,6 +153,8 @@ def _read(sheet: Sheet, heading: str, columns: Columns, model_unit: str) -> Time
     if low > 10_000 and high < 80_000 and (given == "day" or (not given and _is_dated(heading))):
         return Times(numbers + SPREADSHEET_EPOCH, None, heading, "a spreadsheet's count of days")
     if unit == "year" and low >= 1900 and high <= 2100:
+        if not columns.time and (season := sheet.find(_SEASON)):
+            raise refusal(f"are years, and '{season}' is not read", "Add a column 'month', or one of dates.")
         middle = 0.0 if np.nanmax(numbers % 1) else 0.5
         return Times(
             datetime.date(2000, 1, 1).toordinal() + (numbers + middle - 2000) * DAYS["year"], None, heading, "years"
@@ -149,6 +168,16 @@ def _read(sheet: Sheet, heading: str, columns: Columns, model_unit: str) -> Time
         if unit and columns.as_flags:  # In a scenario, every plain time is in the model's unit.
             notify(f"The unit of '{heading}' is taken to be the model's, {unit}. If it is not, give {option}.")
     return Times(numbers, unit, heading, plural(unit) or "plain numbers")
+
+
+def _check_weeks(sheet: Sheet, heading: str, dates: np.ndarray, years: str, months: str, columns: Columns) -> None:
+    """They may be counted within each month."""
+    try:
+        apart = np.abs(dates - read_beside_year(sheet, months, years, "month", None))
+    except InputError:
+        return
+    problem = f"week {{}} of the year is not in this row's '{months}'. Count weeks through the year, or give "
+    sheet.refuse((apart > 25) & (apart < 335), heading, f"{problem}{columns.option('time', months)}.")
 
 
 def _lack_a_year(cells: list[str]) -> bool:

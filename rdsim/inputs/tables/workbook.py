@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from rdsim.errors import InputError, suggest
-from rdsim.inputs.tables.sheet import Numeral
+from rdsim.inputs.tables.sheet import UNCALCULATED, Numeral
 from rdsim.inputs.text import read_bytes
 
 SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 MAX_MB, MAX_UNPACKED_MB, MAX_CELLS = 100, 300, 20_000_000
+
+_FORMULA = re.compile(rb'(<c r="\w+")[^>]*><f\b[^>]*>[^<]*</f>(?:<v>([^<]*)</v>|<v ?/>)?')
 
 Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and the last (row, column), from 0
 
@@ -32,7 +34,9 @@ def read_workbook(path: Path, wanted: str | None) -> list[Cells]:
 
     data = read_bytes(path, MAX_MB)
     try:
-        merges = _inspect(data, path) if data.startswith(SIGNATURES[0]) else {}
+        merges = {}
+        if data.startswith(SIGNATURES[0]):
+            merges, data = _inspect(data, path), _mark_uncalculated(data)
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             names = [
                 sheet.name
@@ -92,6 +96,22 @@ def _inspect(data: bytes, path: Path) -> dict[str, list[Merge]]:
                     file=path,
                 )
     return survey.merges
+
+
+def _mark_uncalculated(data: bytes) -> bytes:
+    """A script that writes formulas leaves 0 or nothing as their values, for a spreadsheet to work out on opening."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist() or b"fullCalcOnLoad" not in archive.read("xl/workbook.xml"):
+            return data
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    if not any(found := [_FORMULA.findall(xml) for xml in parts.values()]):
+        return data
+    if any(value not in (b"", b"0") for formulas in found for _, value in formulas):
+        return data
+    with zipfile.ZipFile(marked := io.BytesIO(), "w") as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, _FORMULA.sub(rb'\1 t="str"><v>%s</v>' % UNCALCULATED.encode(), xml))
+    return marked.getvalue()
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:

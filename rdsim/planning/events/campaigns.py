@@ -84,7 +84,7 @@ def table_campaigns(
         raise sheet.error("this campaign has no time. Fill it in, or delete the row.", lines[np.isnan(times)][0])
     kept, where = within_run(sheet, times, end) & (values > 0), np.zeros(len(times), int)
     if joined:
-        districts = files.districts(joined, joined.buffer)
+        districts = files.inhabited(joined, joined.buffer)
         where = files.districts_of_rows(joined, sheet, joined.join)
         report_left_out(
             sheet, outside := (where < 0) | (districts.inside[where] == 0), "are for a place outside the domain"

@@ -42,6 +42,13 @@ def timed_rows(table: DatedRows, headings: Iterable[object], clock: Clock) -> tu
         raise sheet.error(
             "these are dates, which need a calendar. Add one, as in time.start = 2010-01-01.", None, times.heading
         )
+    if clock.start and times.could_be_of_a_year and not table.time_unit:
+        raise sheet.error(
+            f"these could be {times.unit}s of a year, or count from time.start. For the first add a column 'year', "
+            f'and for the second give time_unit = "{times.unit}".',
+            None,
+            times.heading,
+        )
     if times.unit is None and not times.form.startswith("dates"):
         middle = "" if "days" in times.form else ", each taken at its middle"
         notify(f"'{times.heading}' in {sheet.source} is read as {times.form}{middle}.")
@@ -70,7 +77,10 @@ def read_cases(table: CaseTable, files: DataFiles, clock: Clock, end: float, unt
     columns = Columns(table.lon, table.lat, table.x, table.y)
     usual = table.where.join.values() if table.where else PLACE_HEADINGS
     sheet, times = timed_rows(table, [*columns.named, table.amount, *usual], clock)
-    amounts, last = _amounts(sheet, table), np.inf if until is None else until
+    amounts, last = (
+        _amounts(sheet, table, [*columns.named, *usual, str(table.time)]),
+        np.inf if until is None else until,
+    )
     if isinstance(until, Dated) and not until.date.hour:  # All of that day counts.
         last += (1 - 1e-5) / clock.days
     wanted = ~(times > last)
@@ -97,12 +107,12 @@ def read_cases(table: CaseTable, files: DataFiles, clock: Clock, end: float, unt
     return Cases(sheet.only(kept), times[kept], amounts[kept], points, districts)
 
 
-def _amounts(sheet: Sheet, table: CaseTable) -> np.ndarray:
+def _amounts(sheet: Sheet, table: CaseTable, used: list[str]) -> np.ndarray:
     if isinstance(table.amount, str):
         return read_counts(sheet, sheet.column([table.amount]))
     if table.amount is not None:
         return np.full(len(sheet.rows), table.amount)
-    amounts, heading = cases_in_rows(sheet)
+    amounts, heading = cases_in_rows(sheet, used)
     if heading:
         notify(f"Each row of {sheet.source} is taken to be as many cases as '{heading}' says. If not, give `amount`.")
     return amounts

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -91,7 +92,12 @@ def _time_in(run: "xarray.Dataset", given: Any) -> float | None:
     if given is None:
         return None
     clock, (first, last) = clock_of_result(run), run["time"].to_numpy()[[0, -1]]
-    time = clock.time_of(date) if (date := as_date(given)) else number(given)
+    if date := as_date(given):
+        time = clock.time_of(date)
+    elif isinstance(given, str) and re.search(r"\d[-/]\d", given):
+        raise InputError(f"'{given[:40]}' is no number. Write a date like 2016-12-31.")
+    else:
+        clock.note_year(time := number(given))
     if not first <= time <= last * (1 + 1e-9):
         raise InputError(f"{given} is outside the run, which goes from {clock.moment(first)} to {clock.moment(last)}.")
     return time

@@ -69,7 +69,9 @@ def write_isochrones(run: "xarray.Dataset", time: float | None, path: Path) -> N
     contours = (
         contourpy.contour_generator(run["x"], run["y"], heights, line_type="Separate") if min(land.shape) > 1 else None
     )
-    lines = {level: shapely.MultiLineString(found) for level in times if contours and (found := contours.lines(level))}
+    traced: dict[float, Any] = {level: contours.lines(level) for level in times if contours}
+    traced = {level: [line for line in found if np.ptp(line, 0).any()] for level, found in traced.items()}  # no points
+    lines = {level: shapely.MultiLineString(found) for level, found in traced.items() if found}
     if not lines:
         raise InputError(f"there are no isochrones, as no front was on the move{'' if time is None else ' then'}.")
     columns: dict[str, list[Any]] = {"arrival_time": list(lines), "time_unit": [clock.unit] * len(lines)}

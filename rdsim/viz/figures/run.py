@@ -81,7 +81,7 @@ def _draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label, bands)
     bar.set_ticks(edges, labels=list(view.arrival_bands.values()))
     if view.cases.size:
-        cases.draw_first_cases(axes, view, bands.with_extremes(over=FAINT), scale.norm)
+        cases.draw_first_cases(axes, view, bands.with_extremes(over="white"), scale.norm)
     _draw_all_overlays(axes, view)
 
 

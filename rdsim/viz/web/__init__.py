@@ -13,6 +13,7 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.formatting import labelled, plural
 from rdsim.results.reader import amounts_of
+from rdsim.viz.cases import incidence
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import DENSITY, TIME
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
@@ -72,7 +73,7 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
 
 
 def _incidence(view: RunView) -> dict[str, object]:
-    return {name: np.asarray(values).tolist() for name, values in view.incidence._asdict().items()}
+    return {name: np.asarray(values).tolist() for name, values in incidence(view)._asdict().items()}
 
 
 def _arrival_layer(view: RunView, land: np.ndarray) -> dict[str, object]:
