@@ -278,7 +278,7 @@ def test_tables_and_dates_travel(client):
     with sweep:
         assert sweep.total_I.date[-1] == np.datetime64("2018-09-01")
         assert_matches(sweep.sel(R0=1.5), "made-up-island", settings | {"R0": 1.5})
-        assert "Mar 2018" in [text.get_text() for axes in rdsim.plot(sweep).axes for text in axes.get_xticklabels()]
+        assert "Jan 2018" in [text.get_text() for axes in rdsim.plot(sweep).axes for text in axes.get_xticklabels()]
     with (
         gathered_notices(),
         rdsim.sweep(

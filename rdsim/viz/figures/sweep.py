@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
@@ -42,6 +43,7 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
             for axes, name in zip(row, names, strict=True):
                 axes.plot(sweep[name], values, "o", color=LINES[0], markersize=4, alpha=0.75)
                 _name_axes(axes, sweep[name], labelled=axes in grid[-1])
+                _date_axis(axes.yaxis, values, sweep)
     else:
         shown = list(quantities.items())[: 5 if len(quantities) >= 5 else 3]  # With the time courses, a full page.
         rows, columns = (2, -(-(len(shown) + 1) // 2)) if len(shown) > 2 else (1, len(shown) + 1)
@@ -50,6 +52,8 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
         for axes, (title, values) in zip(panels, shown, strict=False):
             (_heat_map if len(dimensions) == 2 else _curve)(axes, values, sweep)
             axes.set_title(textwrap.fill(title, 44))
+            if len(dimensions) == 1:
+                _date_axis(axes.yaxis, values, sweep)
         _courses(panels[-1], sweep, compartment)
 
     figure.get_layout_engine().set(w_pad=0.12, h_pad=0.1)  # type: ignore[union-attr, call-arg]
@@ -78,7 +82,7 @@ def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
 def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     """By title and in order of interest, whatever differs between the members."""
     model = model_of(sweep)
-    times = plural((clock := clock_of_result(sweep)).unit) + (f" from {clock.moment(0)}" if clock.start else "")
+    times = "" if (clock := clock_of_result(sweep)).start else plural(clock.unit)
     found = {labelled(f"Arrival in {zone}", times): arrival for zone, arrival in most_varied_arrivals(sweep).items()}
     unit, label = sweep["analytic_speed"].attrs.get("units", ""), model.labels.get(compartment, compartment)
     settled = 2 * sweep["measured_speed"].count() > sweep["raw_speed"].count()
@@ -124,7 +128,16 @@ def _name_axes(axes: Axes, along: "DataArray", labelled: bool = True) -> None:
         axes.xaxis.set_major_formatter(plain_ticks())
 
 
-def _heat_map(axes: Axes, values: "DataArray", _: "Dataset") -> None:
+def _are_dates(values: "DataArray", sweep: "Dataset") -> bool:
+    return values.name == "zone_arrival_time" and bool(clock_of_result(sweep).start)
+
+
+def _date_axis(axis: Axis, values: "DataArray", sweep: "Dataset") -> None:
+    if _are_dates(values, sweep):
+        time_axis(axis, clock_of_result(sweep), float(values.max()))
+
+
+def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     """One cell for each member, however its values are spaced. Grey is for no value."""
     cells = values.transpose().to_numpy()
     colours = (TIME if values.name == "zone_arrival_time" else DENSITY).with_extremes(bad=FAINT)
@@ -135,11 +148,15 @@ def _heat_map(axes: Axes, values: "DataArray", _: "Dataset") -> None:
         axis.set_label_text(str(name))
     axes.spines[:].set_visible(False)
     if len(cells) > 12 or len(cells.T) > 7:
-        axes.figure.colorbar(image, format=plain_ticks())
+        write = clock_of_result(sweep).iso
+        dates = FuncFormatter(lambda time, _: write(time))
+        axes.figure.colorbar(image, format=dates if _are_dates(values, sweep) else plain_ticks())
         return
     for (row, column), value in np.ndenumerate(cells):
         dark = np.dot(colours(image.norm(value))[:3], (0.3, 0.6, 0.1)) < 0.52
         text = "–" if np.isnan(value) else short_number(float(f"{value:.3g}"))
+        if np.isfinite(value) and _are_dates(values, sweep):
+            text = clock_of_result(sweep).date(value).strftime("%d %b\n%Y").lstrip("0")
         axes.text(
             column,
             row,
