@@ -43,7 +43,7 @@ def save(path, driver=None, **options):
 @pytest.mark.parametrize(
     ("name", "driver", "options"),
     [
-        ("d.kml", "KML", {}),
+        ("d.kml", "LIBKML", {}),
         ("d.gml", "GML", {}),
         ("d.fgb", "FlatGeobuf", {"SPATIAL_INDEX": "NO"}),
         ("d.sqlite", "SQLite", {}),

@@ -9,7 +9,6 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-import cloudpickle
 import distributed
 import numpy as np
 import pandas
@@ -236,13 +235,11 @@ rdsim.sweep("siv-line", vary, parameters=settings, output="sweep.nc", workers=1,
     np.testing.assert_allclose(sweep.analytic_speed, 0.0939595 * np.sqrt(sweep.D), rtol=1e-5)
 
 
-def fatal(job, contents):
-    """As the system kills a worker whose member is too large."""
-    return os._exit(1) if job.keys["parameters"]["D"] == 3 else member.run_member(job, contents)
-
-
 def test_only_the_member_that_kills_its_worker_fails(monkeypatch):
-    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    def fatal(job, contents):
+        """As the system kills a worker whose member is too large. A local function is sent whole to the workers."""
+        return os._exit(1) if job.keys["parameters"]["D"] == 3 else member.run_member(job, contents)
+
     monkeypatch.setattr(cluster, "run_member", fatal)
     with pytest.warns(rdsim.Notice, match="1 of 5 members failed.*died"):
         sweep = rdsim.sweep("siv-line", {"D": "1:5:5"}, parameters={"time.end": 10}, workers=1)

@@ -61,14 +61,19 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
     maps = sorted(str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims))
     if variable not in maps and (variable or len(maps) != 1):
         raise InputError(f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}")
-    values = dataset[variable or maps[0]].transpose(..., y.name, x.name)
-    values = values.squeeze([name for name in values.dims[:-2] if values.sizes[name] == 1])
+    values = dataset[variable or maps[0]]
+    values = values.squeeze([name for name in values.dims if values.sizes[name] == 1 and name not in (x.name, y.name)])
     if values.ndim > 3:
         raise InputError(
             f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
         )
-    index = choose_band(path, _step_names(values[values.dims[0]]) if values.ndim == 3 else [""], band)
-    values = values[index] if values.ndim == 3 else values
+    along = next((name for name in values.dims if name not in (x.name, y.name)), None)
+    index = choose_band(path, _step_names(values[along]) if along else [""], band)
+    values = values.isel({along: index}) if along else values
+
+    def read(rows: slice, columns: slice) -> np.ma.MaskedArray:
+        window = values.isel({y.name: rows, x.name: columns}).load().transpose(y.name, x.name)
+        return np.ma.masked_invalid(window.to_numpy().astype(np.float64))
 
     crs = _crs(dataset, values, x, path)
     factor = 1.0
@@ -80,7 +85,7 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
         transform=rasterio.Affine(width, 0, west, 0, height, north),
         is_placed=True,
         crs=crs,
-        read=lambda rows, columns: np.ma.masked_invalid(values[rows, columns].to_numpy().astype(np.float64)),
+        read=read,
         scaling=(1.0, 0.0),  # xarray has applied it.
         has_legend="flag_values" in values.attrs,
         description=" ".join(str(part) for part in (path.stem, values.name, values.attrs.get("units", ""))),
