@@ -46,11 +46,10 @@ def discretise(
                 distinct.append(D)
 
     layout = Layout(*land.shape)
-    extra = np.broadcast_to(0.0 if barriers is None else spacing * barriers, (2, *land.shape))
     rows = np.zeros((len(distinct), 2, layout.rows + 2), np.int64)
     numbers = {np.zeros(layout.columns).tobytes(): 0}
     for numbered, D in zip(rows, distinct, strict=True):
-        for axis, g in enumerate(_conductances(np.where(land, D, 0.0), spacing, extra)):
+        for axis, g in enumerate(conductances(np.where(land, D, 0.0), spacing, barriers)):
             numbered[axis, 1:-1] = [numbers.setdefault(row.tobytes(), len(numbers)) for row in g]
     faces = aligned(len(numbers), layout.padded[1])
     for padded, row in zip(faces, numbers, strict=True):
@@ -58,7 +57,9 @@ def discretise(
     return Diffusion(group, rows, faces)
 
 
-def _conductances(D: np.ndarray, spacing: float, extra: np.ndarray) -> np.ndarray:
+def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> np.ndarray:
+    """The g of the face before each cell, [axis, row, column], given a D that is 0 off the land."""
+    extra = np.broadcast_to(0.0 if barriers is None else spacing * barriers, (2, *D.shape))
     with np.errstate(divide="ignore", over="ignore"):
         # Two half cells in series: the harmonic mean, which is 0 beside a cell that does not conduct.
         resistance = spacing**2 / 2 / np.abs(D)

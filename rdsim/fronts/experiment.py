@@ -2,8 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -149,5 +151,5 @@ class _TransectRecorder:
         for lines, line in zip(self.lines, (cells[0], cells.diagonal()), strict=False):
             lines.append(line.copy())
 
-    def finish(self, arrival: np.ndarray, steps: int) -> None:
-        self.steps = steps
+    def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
+        self.steps = findings["steps"]

@@ -62,6 +62,14 @@ def non_negative(value: Any) -> float:
     return result
 
 
+def whole_number(value: Any, lowest: int, highest: int) -> int:
+    """Also from 1e3, or from text that holds one."""
+    is_exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if (result := value if is_exact else number(value)) % 1 or not lowest <= result <= highest:
+        raise InputError(f"must be a whole number from {lowest:,} to {highest:,}, not {value}.")
+    return int(result)
+
+
 Number = Annotated[float, PlainValidator(number)]
 Positive = Annotated[float, PlainValidator(positive)]
 NonNegative = Annotated[float, PlainValidator(non_negative)]

@@ -92,18 +92,21 @@ def _written(value: float) -> _Term:
 
 
 def translate(
-    system: System, on_grid: Callable[[np.ndarray], np.ndarray], counters: Sequence[Expression] = ()
+    system: System, on_grid: Callable[[np.ndarray], np.ndarray], rates: Sequence[Expression], cell_area: float = 1.0
 ) -> Program:
-    """The program for a system's equations, and then for `counters`. `on_grid` lays out a field."""
+    """The program for some rates. `on_grid` lays out a field. With a `cell_area`, both state and rates are counts."""
     translator = _Translator()
+
+    def scaled(term: _Term, factor: _Term) -> _Term:
+        return term if cell_area == 1 else translator.apply("*", term, factor)
+
+    area, per_area = _known(cell_area), _known(1 / cell_area)
     terms = {name: _known(value) for name, value in system.constants.items()}
-    terms |= {name: _Term(variable=f"u{n}", per_cell=True) for n, name in enumerate(system.model.compartments)}
+    for n, name in enumerate(system.model.compartments):
+        terms[name] = scaled(_Term(variable=f"u{n}", per_cell=True), per_area)
     terms["t"] = _Term(variable="t")
     for name, expression in system.variables.items():
         terms[name] = fold(expression, terms, _written, translator.apply)
-    rates = [
-        translator.variable(fold(equation, terms, _written, translator.apply))
-        for equation in (*system.equations, *counters)
-    ]
+    results = [translator.variable(scaled(fold(rate, terms, _written, translator.apply), area)) for rate in rates]
     fields = [on_grid(values) for values in translator.fields]
-    return Program(translator.once, translator.per_cell, rates, translator.numbers, fields, translator.abrupt)
+    return Program(translator.once, translator.per_cell, results, translator.numbers, fields, translator.abrupt)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
@@ -66,6 +66,28 @@ class Parameter(Table):
         return given if isinstance(given, Mapping | Parameter) else {"value": formula(given)}
 
 
+class WrittenTransition(Table):
+    source: str | None = Field(None, alias="from")
+    to: str | None = None
+    rate: Formula
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.source == self.to:
+            raise InputError("give `from` for a death, `to` for a birth, or two different compartments for a move.")
+        return self
+
+
+def _equations_of(transitions: list[WrittenTransition]) -> dict[str, float | str]:
+    """Compartments come in the order in which they are first named."""
+    terms: dict[str, list[str]] = {}
+    for each in transitions:
+        for name, sign in ((each.source, "-"), (each.to, "+")):
+            if name is not None:
+                terms.setdefault(name, []).append(f"{sign} ({each.rate})")
+    return {name: " ".join(parts).removeprefix("+ ") for name, parts in terms.items()}
+
+
 class PrintedSpeed(Table):
     value: Number
     note: str = ""
@@ -85,7 +107,8 @@ class Model(Document):
     labels: dict[str, str] = Field(default_factory=dict)
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     definitions: dict[str, Formula] = Field(default_factory=dict)
-    equations: dict[str, Formula]
+    transitions: list[WrittenTransition] = Field(default_factory=list)
+    equations: dict[str, Formula] = Field(default_factory=dict, validate_default=True)
     diffusion: dict[str, Formula] = Field(default_factory=dict)
     new_infections: dict[str, Formula] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
@@ -101,7 +124,7 @@ class Model(Document):
         path = locate(source, "model")
         keys = read_toml(path)
         with blame(file=path):
-            if "model" in keys and "equations" not in keys:
+            if "model" in keys and not keys.keys() & {"equations", "transitions"}:
                 raise InputError("this is a scenario, and a model file is needed here.")
             model = cls(**{"name": Path(path).stem, **keys})
         model._file = path
@@ -111,15 +134,28 @@ class Model(Document):
     def compartments(self) -> tuple[str, ...]:
         return tuple(self.equations)
 
+    @field_validator("equations")
+    @classmethod
+    def _from_transitions(cls, given: dict[str, float | str], info: ValidationInfo) -> dict[str, float | str]:
+        """Beside transitions, an equation may only declare a compartment that none of them changes."""
+        if not (made := _equations_of(info.data.get("transitions", []))):
+            return given
+        if any(equation != made.get(name, 0) for name, equation in given.items()):
+            raise InputError("give either [equations] or [[transitions]], and not both.")
+        return {name: formula(equation) for name, equation in (made | given).items()}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not 1 <= len(self.equations) <= MAX_COMPARTMENTS:
-            raise InputError(f'give from 1 to {MAX_COMPARTMENTS} equations, such as S = "-beta*S*I".', "equations")
+            advice = f'give from 1 to {MAX_COMPARTMENTS} equations, such as S = "-beta*S*I", or else [[transitions]].'
+            raise InputError(advice, "equations")
         check_declared({"parameters": self.parameters, "definitions": self.definitions, "equations": self.equations})
         self._check_compartment_keys()
         parameters = {name: tree(parameter.value) for name, parameter in self.parameters.items()}
         declared = [*self.parameters, *self.definitions, *self.equations]
         check_uses("parameters", parameters, [*parameters, *BUILT_IN], declared)
+        for n, each in enumerate(self.transitions, start=1):
+            check_uses(f"transitions[{n}]", {"rate": tree(each.rate)}, [*declared, *BUILT_IN], declared)
         for table in ("definitions", "equations", "new_infections", "diffusion", "disease_free"):
             trees = {name: tree(value) for name, value in getattr(self, table).items()}
             check_uses(table, trees, [*declared, *BUILT_IN], declared)

@@ -46,6 +46,25 @@ def substitute(formula: float | str, values: Mapping[str, float]) -> float | str
     return _TOKEN.sub(lambda token: f"({values[token[0]]!r})" if token[0] in values else token[0], formula)
 
 
+def text_of(expression: Expression, lowest: int = 0) -> str:
+    """The reverse of `parse`. It is bracketed unless it binds more tightly than `lowest`."""
+    if isinstance(expression, str):
+        return expression
+    if not isinstance(expression, Apply):
+        return f"{expression:.15g}" if expression >= 0 else f"({expression:.15g})"
+    operation, parts = expression.operation, expression.arguments
+    if operation in FUNCTIONS:
+        return f"{operation}({', '.join(map(text_of, parts))})"
+    own = _PRECEDENCE.get(operation, _NOT if operation == "not" else _SIGN)
+    if len(parts) == 1:
+        text = ("not " if operation == "not" else "-") + text_of(parts[0], own)
+    else:
+        left = text_of(parts[0], own if operation in ("^", *COMPARISONS) else own - 1)
+        right = text_of(parts[1], own - 1 if operation == "+" else own)
+        text = (operation if operation in "*/^" else f" {operation} ").join((left, right))
+    return text if own > lowest else f"({text})"
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.translate(_AS_PRINTED).split())

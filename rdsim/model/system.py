@@ -58,20 +58,26 @@ class System:
         return found
 
 
-def bind(model: Model, overrides: Mapping[str, Any], surroundings: Mapping[str, Any]) -> System:
-    """Work out a model's parameters, given formulas or arrays that override them, and x, y, area, lon and lat."""
+def bind(
+    model: Model, overrides: Mapping[str, Any], surroundings: Mapping[str, Any], more: Mapping[str, Any] | None = None
+) -> System:
+    """Work out a model's parameters, given formulas or arrays that override them, and x, y, area, lon and lat.
+
+    `more` are fields that may use all of those, under the keys at which they were given.
+    """
     given = {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides)
-    constants = {**surroundings, **{name: value for name, value in given.items() if isinstance(value, np.ndarray)}}
+    arrays = {name: value for name, value in {**given, **(more or {})}.items() if isinstance(value, np.ndarray)}
+    constants = {**surroundings, **arrays}
     if "pi" not in {*given, *model.definitions, *model.equations}:
         constants["pi"] = math.pi
     known = {*constants, *given, *model.definitions, *model.equations, "t"}
     variables = {}
-    for table, formulas in (("parameters", given), ("definitions", model.definitions)):
+    for table, formulas in (("parameters", given), ("definitions", model.definitions), ("", more or {})):
         trees = {name: tree(formula) for name, formula in formulas.items() if name not in constants}
         for name in in_order(table, trees):
-            check_available(trees[name], known, f"{table}.{name}")
+            check_available(trees[name], known, key := f"{table}.{name}".lstrip("."))
             if names_in(trees[name]) <= constants.keys():
-                constants[name] = finite(evaluate(trees[name], constants), f"{table}.{name}")
+                constants[name] = finite(evaluate(trees[name], constants), key)
             else:
                 variables[name] = trees[name]
     for table in ("equations", "diffusion", "new_infections", "disease_free"):

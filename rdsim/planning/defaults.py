@@ -7,6 +7,7 @@ import numpy as np
 from rdsim.errors import InputError, notify
 from rdsim.model.system import bind
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.scenario.schema import is_stochastic
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 from rdsim.theory.outbreak import outbreak
@@ -18,6 +19,9 @@ ARRIVAL_SHARE = 0.1
 
 COARSEST = 0.5
 """Of the leading edge's length 1/λ*. Cells this large make a front about 1% too fast."""
+
+SMOOTH_FRONT = 1000
+"""Individuals in a cell at the arrival level, from which a stochastic front is as smooth as one of densities."""
 
 _COASTAL_TOLERANCE = 1.5e-4  # The factored operator errs most along a coast.
 _FINEST_DEFAULT = 2e-5  # also for seasons and pulses, each of which adds its error to the last's
@@ -45,20 +49,25 @@ def settle_defaults(
         block = blocks(system, state)[0]
     except (DoesNotExist, InputError):
         block = None
-    if block:
-        _check_spacing(gridded, block)
     tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block, is_forced)
 
     introduced = [introduction.compartment for introduction in gridded.scenario.introductions]
     name = asked.compartment or (block.leader if block else [*model.infected, *introduced, *model.compartments][0])
-    if asked.level:
-        return ArrivalMarker(name, asked.level), tolerance
     index = model.compartments.index(name)
     height = heights[index]
-    if block and block.growth_rate > 0 and (course := outbreak(system, state, block)[index]).size > 1:
+    if (
+        not asked.level
+        and block
+        and block.growth_rate > 0
+        and (course := outbreak(system, state, block)[index]).size > 1
+    ):
         # An outbreak that is still in free growth at the end has no height to go by.
         height = height if course[-1] > 1.05 * course[-2] else course.max()
-    return ArrivalMarker(name, float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE), tolerance
+    level = asked.level or float(f"{ARRIVAL_SHARE * height:.2g}") or ARRIVAL_SHARE
+    individuals = level * gridded.grid.cell_area if is_stochastic(gridded.scenario) else np.inf
+    if block and individuals >= SMOOTH_FRONT:
+        _check_spacing(gridded, block)
+    return ArrivalMarker(name, level if individuals > 1 else 1 / gridded.grid.cell_area), tolerance
 
 
 def _default_tolerance(gridded: GriddedModel, block: Block | None, is_forced: bool) -> float:

@@ -14,7 +14,7 @@ from rdsim.model.model import Model, tree
 from rdsim.model.system import System, bind
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.fields import data_values, field_values, is_data
-from rdsim.scenario.schema import Scenario, field_tables
+from rdsim.scenario.schema import Scenario, field_tables, numbered
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 
 ResourceCheck = Callable[[Sequence[float], float], None]
@@ -27,6 +27,7 @@ class GriddedModel:
     grid: Grid
     overrides: Mapping[str, Any]  # the scenario's parameters, with rasters and arrays resolved
     surroundings: Mapping[str, Any]
+    jump_rates: Mapping[str, Any]  # by their keys
     system: System  # before any intervention
     initial: Mapping[str, Any]  # the fields that the scenario gives
 
@@ -55,14 +56,16 @@ def put_on_grid(scenario: Scenario, files: DataFiles, check_resources: ResourceC
     }
     tables = [fields for fields, _ in field_tables(scenario).values()]
     surroundings = grid.surroundings(names_used(scenario.model, *tables)) | scenario.constants
-    system = bind(scenario.model, overrides, surroundings)
+    rates = {f"{key}.rate": jump.rate for key, jump in numbered("jumps", scenario.jumps)}
+    rates = {key: data_values(rate, files, key) if is_data(rate) else rate for key, rate in rates.items()}
+    system = bind(scenario.model, overrides, surroundings, rates)
     system.diffusivities()
     known, initial = system.values(), {}
     for name, field in scenario.initial.items():
         initial[name] = field_values(field, files, known, f"initial.{name}")
         if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
             raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
-    return GriddedModel(scenario, grid, overrides, surroundings, system, initial)
+    return GriddedModel(scenario, grid, overrides, surroundings, rates, system, initial)
 
 
 def _grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck) -> Grid:

@@ -12,7 +12,7 @@ from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
 from rdsim.errors import InputError
 from rdsim.formatting import figures
 from rdsim.planning.events.schedule import frame_times
-from rdsim.scenario.schema import Scenario, counted_compartments
+from rdsim.scenario.schema import Scenario, counted_compartments, is_stochastic
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
@@ -24,6 +24,8 @@ def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[floa
     fields = len(model.compartments) + len(counted_compartments(scenario))
     frames = len(frame_times(scenario.time)) * len(model.compartments) * np.dtype(scenario.output.dtype).itemsize
     engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else 3 * 4 * 8 * fields + _ASIDE + _LINE
+    if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.
+        engine = 4 * 8 * fields + 17 * (3 * fields + 4 * len(model.diffusion)) + 4 * _ASIDE
     fewer = "save fewer frames with a larger time.save_every"
     needs: list[tuple[str, float, int, str]]
     if folder is None:

@@ -17,10 +17,11 @@ from rdsim.planning.events.introductions import place_introductions
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
 from rdsim.planning.gridded_model import ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
+from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
-from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, numbered
+from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, numbered
 from rdsim.scenario.tables import Time
 
 
@@ -38,13 +39,14 @@ class Plan:
     marker: ArrivalMarker
     tolerance: float
     header: Header
+    markov: MarkovModel | None  # for a run in whole individuals
 
 
 def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) -> Plan:
     files, clock = DataFiles(), clock_of(scenario)
     gridded = put_on_grid(scenario, files, check_resources)
     model, grid, end = scenario.model, gridded.grid, scenario.time.end
-    initial = gridded.initial_fields()
+    initial, step = gridded.initial_fields(), None if is_stochastic(scenario) else scenario.time.step
     heights = np.array([np.max(field) for field in initial])
 
     events: list[tuple[float, Impulse | None]] = []
@@ -57,12 +59,13 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
     switches, turns = regimes.changes(end)
     campaigns = [list(campaigns_of(each, regimes, files, clock, end)) for each in placed]
     events += [*((time, None) for time in switches), *itertools.chain(*campaigns)]
-    stops = with_turns(schedule(frame_times(scenario.time), events), turns, scenario.time.step)
+    stops = with_turns(schedule(frame_times(scenario.time), events), turns, step)
 
     lines, barriers = barriers_on_grid(scenario, files)
     zones = zones_on_grid(scenario, files)
     typical = typical_values(gridded)
     marker, tolerance = settle_defaults(gridded, typical, heights, is_forced=bool(turns))
+    markov = MarkovModel(gridded, regimes, files, initial, barriers, stops) if is_stochastic(scenario) else None
     header = Header(
         grid=grid,
         compartments=model.compartments,
@@ -73,14 +76,15 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
         arrival=marker,
         attributes={
             **description(scenario),
-            **({} if scenario.time.step else {"tolerance": tolerance}),
+            **({"seed": markov.seed} if markov else {} if step else {"tolerance": tolerance}),
             "typical_values": json.dumps(asdict(typical)),
             "drawing": map_overlays(scenario, files, clock, lines, zones, list(zip(placed, campaigns, strict=True))),
         },
-        counted=counted_compartments(scenario),
+        counted=tuple(markov.infections) if markov else counted_compartments(scenario),
         zones=zones,
+        is_stochastic=bool(markov),
     )
-    return Plan(model, grid, scenario.time, initial, regimes, barriers, stops, marker, tolerance, header)
+    return Plan(model, grid, scenario.time, initial, regimes, barriers, stops, marker, tolerance, header, markov)
 
 
 def description(scenario: Scenario) -> dict[str, str]:

@@ -21,9 +21,18 @@ def release() -> str:
 
 
 def identity(kind: str) -> Mapping[str, Any]:
-    """The attributes that say what a file is: a "run" or a "sweep"."""
+    """The attributes that say what a file is: a "run", a "sweep" or an "ensemble"."""
     versions = {"rdsim_version": release(), "format_version": FORMAT_VERSION}
-    return {"Conventions": "CF-1.8", "history": f"A {kind} of rdsim {release()}", "kind": kind, **versions}
+    return {
+        "Conventions": "CF-1.8",
+        "history": f"{a_kind(kind).capitalize()} of rdsim {release()}",
+        "kind": kind,
+        **versions,
+    }
+
+
+def a_kind(kind: str) -> str:
+    return f"an {kind}" if kind == "ensemble" else f"a {kind}"
 
 
 class Variable(NamedTuple):
@@ -53,6 +62,7 @@ class Header:
     attributes: Mapping[str, Any]
     counted: tuple[str, ...]  # the compartments whose new infections are added up, after the others in a state
     zones: Zones | None
+    is_stochastic: bool  # so that totals are whole numbers
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -82,7 +92,8 @@ class Header:
     def measure(self, time: float, state: np.ndarray) -> list[Any]:
         """The value of each of the `series` in one frame."""
         by_zone = [self.zones.sum(cells) for cells in state] if self.zones else []
-        return [time, *(amount * self.grid.cell_area for amount in (*(cells.sum() for cells in state), *by_zone))]
+        amounts = [amount * self.grid.cell_area for amount in (*(cells.sum() for cells in state), *by_zone)]
+        return [time, *(map(np.rint, amounts) if self.is_stochastic else amounts)]
 
     def arrivals(self, arrival: np.ndarray) -> dict[str, np.ndarray]:
         by_zone = {"zone_arrival_time": self.zones.earliest(arrival)} if self.zones else {}

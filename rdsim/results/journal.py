@@ -7,9 +7,10 @@ compressed here just as the result stores them, so that making the result is onl
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Journal:
     def __init__(self, header: Header, folder: Path, frames: int) -> None:
         """Keep the first so many frames of any that the folder holds."""
         self.header, self.frames = header, frames
-        self.arrival, self.steps = np.broadcast_to(np.nan, header.grid.land.shape), 0
+        self.arrival, self.findings = np.broadcast_to(np.nan, header.grid.land.shape), {"steps": 0}
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / "frames").open("a+b", buffering=0)
         self._packers = ThreadPoolExecutor(thread_count(np.ones_like(header.grid.land)))
@@ -40,8 +41,8 @@ class Journal:
         chunks = self._packers.map(self._compress, state[: len(self.header.compartments)])
         self.append(self.header.measure(time, state), list(chunks))
 
-    def finish(self, arrival: np.ndarray, steps: int) -> None:
-        self.arrival, self.steps = arrival, steps
+    def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
+        self.arrival, self.findings = arrival, dict(findings)
 
     def append(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
         for part in (*(np.asarray(values, "<f8").tobytes() for values in series), *chunks):

@@ -1,6 +1,6 @@
 """The Recorder that takes a run's frames, and the one that keeps them in memory."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class Recorder(Protocol):
     def frame(self, time: float, state: np.ndarray) -> None: ...
 
-    def finish(self, arrival: np.ndarray, steps: int) -> None: ...
+    def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None: ...
 
 
 class MemoryRecorder:
@@ -39,9 +39,9 @@ class MemoryRecorder:
             self.variables[name][self.frames] = values
         self.frames += 1
 
-    def finish(self, arrival: np.ndarray, steps: int) -> None:
+    def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
         self.variables |= self.header.arrivals(arrival)
-        self.attributes["steps"] = steps
+        self.attributes |= findings
 
     def dataset(self) -> "xarray.Dataset":
         import xarray

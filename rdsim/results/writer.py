@@ -49,7 +49,7 @@ def write_result(draft: Draft, journal: Journal, checkpoint: Checkpoint | None, 
             add_dates(file, header.clock, np.zeros(journal.frames))
         for name, values in header.arrivals(journal.arrival).items():
             file[name][...] = values
-        file.attrs.update({**header.global_attributes(), "status": status, "steps": journal.steps})
+        file.attrs.update({**header.global_attributes(), "status": status, **journal.findings})
         if checkpoint and checkpoint.size:
             group = file.create_group(NAME)
             group.dimensions, group.attrs["record"] = {"value": checkpoint.size}, json.dumps(checkpoint.record)

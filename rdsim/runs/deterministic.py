@@ -13,17 +13,18 @@ from rdsim.engine.time_loop import Breakdown, TimeLoop
 from rdsim.errors import RunError
 from rdsim.model.codegen import translate
 from rdsim.model.model import tree
-from rdsim.model.system import System
+from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
+from rdsim.runs.solver import stopped_at
 
 
 class DeterministicSolver:
-    def __init__(self, plan: Plan, system: System) -> None:
+    def __init__(self, plan: Plan, active: tuple[int, ...]) -> None:
         model, grid = plan.model, plan.grid
         watched = [model.compartments.index(name) for name in model.infected]
         marker = model.compartments.index(plan.marker.compartment), plan.marker.level
-        self._plan, self._stepper = plan, Stepper(grid.land.shape, *_coefficients(plan, system), watched, marker)
-        for state, field in zip(self.state, plan.initial, strict=False):
+        self._plan, self._stepper = plan, Stepper(grid.land.shape, *_coefficients(plan, active), watched, marker)
+        for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
         controller = Controller(watched, plan.tolerance, plan.time.step, len(model.compartments), grid.dimensions)
         self._loop = TimeLoop(self._stepper, controller)
@@ -33,20 +34,15 @@ class DeterministicSolver:
         return self._loop.time
 
     @property
-    def steps(self) -> int:
-        return self._loop.steps
-
-    @property
-    def state(self) -> np.ndarray:
-        return self._stepper.state
-
-    @property
     def arrival(self) -> np.ndarray:
         return self._stepper.arrival
 
     @property
     def planes(self) -> list[np.ndarray]:
         return self._stepper.planes
+
+    def frame(self) -> np.ndarray:
+        return self._stepper.state
 
     def advance(self, target: float) -> Iterator[float]:
         try:
@@ -55,8 +51,11 @@ class DeterministicSolver:
         except Breakdown as breakdown:
             raise RunError(_explain(breakdown, self._plan)) from None
 
-    def use(self, system: System) -> None:
-        self._stepper.change(*_coefficients(self._plan, system))
+    def apply(self, impulse: Impulse) -> list[Shortfall]:
+        return impulse.on_average(self._stepper.state)
+
+    def use(self, active: tuple[int, ...]) -> None:
+        self._stepper.change(*_coefficients(self._plan, active))
 
     def restart(self) -> None:
         self._loop.restart()
@@ -66,6 +65,9 @@ class DeterministicSolver:
 
     def restore(self, record: dict[str, Any]) -> None:
         self._loop.restore(record)
+
+    def findings(self) -> dict[str, Any]:
+        return {"steps": self._loop.steps}
 
     def notices(self) -> list[str]:
         if not ((step := self._plan.time.step) and (retries := self._loop.retries)):
@@ -79,18 +81,16 @@ class DeterministicSolver:
         self._stepper.close()
 
 
-def _coefficients(plan: Plan, system: System) -> tuple[Diffusion, Reaction]:
-    grid = plan.grid
+def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, Reaction]:
+    grid, system = plan.grid, plan.regimes.system(active)
     counters = [tree(system.model.new_infections[name]) for name in plan.header.counted]
     diffusivities = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()] + [0.0] * len(counters)
     diffusion = discretise(diffusivities, grid.land, grid.spacing, plan.barriers)
-    return diffusion, compile_reaction(translate(system, grid.spread, counters), grid.land)
+    return diffusion, compile_reaction(translate(system, grid.spread, [*system.equations, *counters]), grid.land)
 
 
 def _explain(breakdown: Breakdown, plan: Plan) -> str:
-    grid, model = plan.grid, plan.model
-    name, (row, column) = model.compartments[breakdown.compartment], breakdown.cell
-    place = f"x = {grid.x[column]:g}" + (f", y = {grid.y[row]:g}" if grid.dimensions == 2 else "")
+    name = plan.model.compartments[breakdown.compartment]
     start = max(*(np.max(field) for field in plan.initial), plan.marker.level)
     if breakdown.value > 1e6 * start:
         cause = f"{name} grows without bound, and has reached {breakdown.value:.3g}. Its equation needs a limit."
@@ -102,5 +102,4 @@ def _explain(breakdown: Breakdown, plan: Plan) -> str:
         )
     else:
         cause = f"{name} changes faster than any step can follow. Check the rates in its equation."
-    date = f" ({clock.moment(breakdown.time)})" if (clock := plan.header.clock).start else ""
-    return f"The run stopped at {model.units.time or 'time'} {breakdown.time:.6g}{date}, at {place}: {cause}"
+    return f"{stopped_at(plan, breakdown.time, *breakdown.cell)}: {cause}"

@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
-from rdsim.errors import InputError, RunError, blame
+from rdsim.errors import InputError, RunError, blame, notify
 from rdsim.inputs.outputs import check_output
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
@@ -13,7 +13,7 @@ from rdsim.results.reader import open_result
 from rdsim.results.recorder import MemoryRecorder
 from rdsim.runs.simulation import Progress, simulate
 from rdsim.runs.streaming import stream
-from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
 
 if TYPE_CHECKING:
     import xarray
@@ -23,6 +23,8 @@ def run(
     scenario: Scenario | str | os.PathLike[str],
     *,
     parameters: Mapping[str, Any] | None = None,
+    stochastic: bool = False,
+    seed: int | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -32,12 +34,18 @@ def run(
 
     Args:
         parameters: New values for parameters by name, or for any scenario key by its dotted path.
+        stochastic: Whether to follow whole individuals by chance, as a scenario with jumps always does.
+        seed: Of that chance. By default the scenario's own, or else 0.
         output: A file to stream the frames to. The result is then read lazily from it; otherwise it is in memory.
         overwrite: Whether `output` may replace an existing file, which it does only once the run is complete.
         resume: Whether to go on from the checkpoint of `output`, if it has one. Only `time.end` may have changed.
         progress: Called after every step with the share of the run that is done.
     """
     scenario = load_scenario(scenario, parameters)
+    if stochastic or is_stochastic(scenario):
+        scenario = by_chance(scenario, seed)
+    elif seed is not None:
+        notify("The seed has no effect, as this run is deterministic. Add --stochastic (stochastic=True in Python).")
     if resume and output is None:
         raise InputError("give the `output` of the run that is to be resumed.", "resume")
     try:

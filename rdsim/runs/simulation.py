@@ -14,6 +14,7 @@ from rdsim.planning.plan import Plan
 from rdsim.results.recorder import Recorder
 from rdsim.runs.deterministic import DeterministicSolver
 from rdsim.runs.solver import Solver
+from rdsim.runs.stochastic import StochasticSolver
 
 Progress = Callable[[float], None]
 
@@ -21,9 +22,12 @@ Progress = Callable[[float], None]
 class Simulation:
     """Between steps, `solver.record()` and `values()` are all that `restore` needs to go on."""
 
-    def __init__(self, plan: Plan, recorder: Recorder) -> None:
+    def __init__(self, plan: Plan, recorder: Recorder, run: int | None = None) -> None:
+        """`run` is its number in an ensemble."""
         self._plan, self._recorder, self._active = plan, recorder, plan.regimes.active(0.0)
-        self.solver: Solver = DeterministicSolver(plan, plan.regimes.system(self._active))
+        self.solver: Solver = (
+            StochasticSolver(plan, self._active, run) if plan.markov else DeterministicSolver(plan, self._active)
+        )
 
     def steps(self) -> Iterator[float]:
         """Yields the time after each step, before any event or frame that falls on it."""
@@ -32,12 +36,12 @@ class Simulation:
         for stop in (stop for stop in self._plan.stops if stop.time >= start):
             yield from solver.advance(stop.time)
             for impulse in stop.impulses:
-                shortfalls += [(stop.time, each) for each in impulse(solver.state) or ()]
+                shortfalls += [(stop.time, each) for each in solver.apply(impulse)]
             if stop.restart or stop.time == 0:
                 self._enter_regime(stop.time)
                 solver.restart()
             if stop.save:
-                self._recorder.frame(stop.time, solver.state)
+                self._recorder.frame(stop.time, solver.frame())
         for notice in solver.notices():
             notify(notice)
         if shortfalls:
@@ -47,24 +51,24 @@ class Simulation:
         return (plane[self._plan.grid.land] for plane in self.solver.planes)
 
     def restore(self, record: dict[str, Any], values: Iterable[np.ndarray]) -> None:
+        restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < record["time"])
+        self._enter_regime(max(restarts, default=0.0))
         self.solver.restore(record)
         for plane, cells in zip(self.solver.planes, values, strict=True):
             plane[self._plan.grid.land] = cells
-        restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < self.solver.time)
-        self._enter_regime(max(restarts, default=0.0))
 
     def close(self) -> None:
-        self._recorder.finish(self.solver.arrival, self.solver.steps)
+        self._recorder.finish(self.solver.arrival, self.solver.findings())
         self.solver.close()
 
     def _enter_regime(self, time: float) -> None:
         if (active := self._plan.regimes.active(time)) != self._active:
             self._active = active
-            self.solver.use(self._plan.regimes.system(active))
+            self.solver.use(active)
 
 
-def simulate(plan: Plan, recorder: Recorder, progress: Progress | None) -> None:
-    with closing(Simulation(plan, recorder)) as simulation:
+def simulate(plan: Plan, recorder: Recorder, progress: Progress | None, run: int | None = None) -> None:
+    with closing(Simulation(plan, recorder, run)) as simulation:
         for time in simulation.steps():
             if progress:
                 progress(time / plan.time.end)

@@ -1,4 +1,4 @@
-"""The tables of a scenario that say what happens: introductions and interventions, singly or from a table of rows."""
+"""The tables of a scenario that say what happens: introductions, interventions and jumps."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from rdsim.errors import InputError
-from rdsim.inputs.schema import NonNegative, Table, non_negative, number
+from rdsim.inputs.schema import NonNegative, Positive, Table, non_negative, number
 from rdsim.scenario.sources import Area, FieldValue, JoinedArea, Place, TableFile, place
 from rdsim.scenario.values import AS_PLAIN, LaterMoment, Moment, Name, exactly_one, moment, numbers
 
@@ -65,6 +65,13 @@ class Intervention(Table):
 
     def holds_at(self, time: float) -> bool:
         return self.set is not None and (self.start or 0) <= time < (self.end or np.inf)
+
+
+class Jump(Table):
+    compartment: str
+    rate: FieldValue
+    distance: Positive | None = None
+    weight: FieldValue = 1.0
 
 
 class DatedRows(TableFile):

@@ -1,7 +1,7 @@
 """Applies `--set` and `parameters=` to the keys of a scenario."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from rdsim.errors import InputError
@@ -10,13 +10,17 @@ from rdsim.errors import InputError
 _RIVALS = {"step": "tolerance", "size": "region", "at": "lonlat", "fraction": "amount"}
 _RIVALS |= {second: first for first, second in _RIVALS.items()}
 _TOP_LEVEL = ("title", "description", "model", "introductions", "interventions", "barriers")
+_UNLESS_DECLARED = ("jumps", "seed", "stochastic")  # A parameter or a constant of such a name wins.
 
 
-def override(keys: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+def override(
+    keys: dict[str, Any], settings: Mapping[str, Any], parameters: Callable[[], Collection[str]]
+) -> dict[str, Any]:
     """Change `keys` in place. A plain name is a constant or a parameter; in a dotted path, entries count from 1."""
     for name, value in settings.items():
         *path, last = re.sub(r"\[(\d+)\]", r".\1", name).split(".")
-        if not path and last not in _TOP_LEVEL:
+        is_key = last in _UNLESS_DECLARED and not path and last not in (*keys.get("constants", ()), *parameters())
+        if not path and last not in _TOP_LEVEL and not is_key:
             path = ["constants" if last in keys.get("constants", ()) else "parameters"]
         table: Any = keys
         for part in path:

@@ -1,19 +1,19 @@
 """The schema of a scenario file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from rdsim.clock import Clock
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Number, Table
+from rdsim.inputs.schema import Document, Number, Table, whole_number
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model, stateless_names, tree
 from rdsim.model.names import BUILT_IN, check_declared, check_uses
-from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention
+from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention, Jump
 from rdsim.scenario.overrides import override
 from rdsim.scenario.paths import anchor
 from rdsim.scenario.sources import FieldValue
@@ -25,6 +25,10 @@ Entry = TypeVar("Entry")
 
 def _model(value: Any) -> Any:
     return Model.load(value) if isinstance(value, str | os.PathLike) else value
+
+
+def _seed(value: Any) -> int | None:
+    return None if value is None else whole_number(value, 0, 2**63 - 1)
 
 
 class Scenario(Document):
@@ -47,6 +51,9 @@ class Scenario(Document):
     introductions: list[AnyIntroduction] = Field(default_factory=list)
     barriers: list[Barrier] = Field(default_factory=list)
     interventions: list[AnyIntervention] = Field(default_factory=list)
+    jumps: list[Jump] = Field(default_factory=list)
+    stochastic: bool | None = None
+    seed: Annotated[int | None, PlainValidator(_seed)] = None
     zones: ZoneFile | None = None
     observed: CaseTable | None = None
     output: Output = Output()
@@ -97,13 +104,27 @@ class Scenario(Document):
             formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
             known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
             check_uses(table, formulas, [*known, *self.constants], declared)
-        if self.output.cumulative and not model.new_infections:
+        if self.jumps and self.stochastic is False:
+            raise InputError("[[jumps]] are made by whole individuals. Leave out either them or this.", "stochastic")
+        if self.output.cumulative and not (model.new_infections or is_stochastic(self)):
             raise InputError("counting infections needs a [new_infections] table in the model.", "output.cumulative")
         return self
 
 
 def clock_of(scenario: Scenario) -> Clock:
     return Clock(scenario.model.units.time, scenario.time.start)
+
+
+def is_stochastic(scenario: Scenario) -> bool:
+    return bool(scenario.stochastic or scenario.jumps)
+
+
+def by_chance(scenario: Scenario, seed: int | None = None) -> Scenario:
+    """The same scenario in whole individuals, with this seed or else its own."""
+    with blame("seed"):
+        return scenario.model_copy(
+            update={"stochastic": True, "seed": _seed(scenario.seed or 0 if seed is None else seed)}
+        )
 
 
 def counted_compartments(scenario: Scenario) -> tuple[str, ...]:
@@ -133,6 +154,8 @@ def field_tables(scenario: Scenario) -> dict[str, tuple[dict[str, Any], bool]]:
         if isinstance(intervention, Intervention):  # In a table of campaigns, text names a column.
             tables[f"{key}.set"] = (intervention.set or {}, True)
             tables[f"{key}.move"] = ({"fraction": intervention.move.fraction} if intervention.move else {}, False)
+    for key, jump in numbered("jumps", scenario.jumps):
+        tables[key] = ({"rate": jump.rate, "weight": jump.weight}, False)
     return tables
 
 
@@ -149,7 +172,7 @@ def _compartments_named(scenario: Scenario) -> dict[str, str | None]:
     for key, intervention in numbered("interventions", scenario.interventions):
         if move := intervention.move:
             named |= {f"{key}.move.from": move.source, f"{key}.move.to": move.to}
-    return named
+    return named | {f"{key}.compartment": jump.compartment for key, jump in numbered("jumps", scenario.jumps)}
 
 
 def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -162,17 +185,19 @@ def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[s
         path = locate(source, "scenario")
         keys = read_toml(path)
         with blame("model", path):
-            if "equations" in keys:
-                raise InputError(
-                    f'this is a model. To run it, write a scenario with model = "{path.name}".', "equations"
-                )
+            for key in keys.keys() & {"equations", "transitions"}:
+                raise InputError(f'this is a model. To run it, write a scenario with model = "{path.name}".', key)
             anchor(keys, path.parent)
     else:
         raise InputError(f"expected a Scenario, a path or a bundled name, not a {type(source).__name__}.")
     with blame(file=path):
-        scenario = Scenario(**override(keys, settings or {}))
+        scenario = Scenario(**override(keys, settings or {}, lambda: _parameters_of(keys.get("model"))))
     scenario._file = path
     return scenario
+
+
+def _parameters_of(model: Any) -> Collection[str]:
+    return model.get("parameters", ()) if isinstance(model, Mapping) else getattr(_model(model), "parameters", ())
 
 
 def keys_of(value: Any) -> Any:

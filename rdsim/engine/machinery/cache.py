@@ -38,12 +38,14 @@ def save(name: str, key: str, payload: bytes) -> None:
 
 def _path(name: str, key: str) -> Path:
     folder = Path(os.environ.get("RDSIM_CACHE") or platformdirs.user_cache_path("rdsim"))
-    return folder / f"{name}-{_digest(repr((_engine(), key, sys.version)).encode())}.bin"
+    return folder / f"{name}-{_digest(repr((_solvers(), key, sys.version)).encode())}.bin"
 
 
 @functools.cache
-def _engine() -> str:
-    return _digest(b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+def _solvers() -> str:
+    package = Path(__file__).parents[2]
+    paths = sorted(path for solver in ("engine", "chance") for path in (package / solver).rglob("*.py"))
+    return _digest(b"".join(path.read_bytes() for path in paths))
 
 
 def _digest(data: bytes) -> str:

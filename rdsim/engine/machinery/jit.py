@@ -25,6 +25,11 @@ def inline(function: Function) -> Function:
     return inner_jit(function, forceinline=True, nogil=True, **ARITHMETIC)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile `function` once for kernels to call: one that is long, and not called often enough to be copied in."""
+    return inner_jit(function, nogil=True, **ARITHMETIC)
+
+
 @intrinsic
 def call(context: Any, address: Any, arguments: Any) -> Any:
     """Call the C function at `address` with a tuple of arguments.

@@ -6,6 +6,7 @@ compiles nothing.
 
 import functools
 import hashlib
+import re
 import sys
 import types
 from collections.abc import Sequence
@@ -61,8 +62,12 @@ def compile_reaction(program: Program, land: np.ndarray) -> Reaction:
     for padded, values in zip(layout.inside(fields), program.fields, strict=True):
         padded[...] = values
     numbers = np.array(program.numbers, np.float64)
-    address = _compiled(_source(program)).address
-    return Reaction(address, numbers, fields, layout.pad(land.astype(np.uint8)), program.abrupt)
+    return Reaction(address_of(program), numbers, fields, layout.pad(land.astype(np.uint8)), program.abrupt)
+
+
+def address_of(program: Program) -> int:
+    """Where its machine code is, which takes the arguments of `_TEMPLATE`."""
+    return _compiled(_source(program)).address
 
 
 @inline
@@ -91,8 +96,9 @@ def _react_all(reaction: Reaction, u: np.ndarray, t: float, out: np.ndarray) -> 
 
 def _source(program: Program) -> str:
     once = [*(f"k{n} = k[{n}]" for n in range(len(program.numbers))), *program.once]
+    rows = dict.fromkeys(re.findall(r"\bu(\d+)", " ".join([*program.per_cell, *program.rates])))
     per_cell = [
-        *(f"u{n} = u[{n} * plane + i]" for n in range(len(program.rates))),
+        *(f"u{n} = u[{n} * plane + i]" for n in rows),
         *(f"p{n} = p[{n} * plane + i]" for n in range(len(program.fields))),
         "on_land = land[i] != 0",
         *program.per_cell,

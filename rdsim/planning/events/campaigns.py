@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.chance.rounding import chosen_by_chance, whole_numbers
 from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
 from rdsim.errors import InputError, notify
@@ -55,13 +57,31 @@ class Campaign:
     cells: Cells
     reach: float | np.ndarray | Doses  # the share that is moved in each of the cells, unless doses decide it
 
-    def __call__(self, state: np.ndarray) -> list[Shortfall]:
-        density = state[self.source][self.cells]
+    @cached_property
+    def reached(self) -> Cells:
+        kept = np.broadcast_to(isinstance(self.reach, Doses) or self.reach > 0, self.cells[0].shape)
+        return self.cells[0][kept], self.cells[1][kept]
+
+    def on_average(self, densities: np.ndarray) -> list[Shortfall]:
+        density = densities[self.source][self.cells]
         share, shortfalls = self.reach.shares(density) if isinstance(self.reach, Doses) else (self.reach, [])
-        state[self.source][self.cells] -= (moved := share * density)
+        self._move(densities, share * density)
+        return shortfalls
+
+    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+        """A fraction is each individual's chance. Doses are shared out in whole numbers, and keep their total."""
+        there = counts[self.source][self.cells]
+        if isinstance(self.reach, Doses):
+            share, shortfalls = self.reach.shares(there / cell_area)
+            self._move(counts, whole_numbers(share * there, generator))
+            return shortfalls
+        self._move(counts, chosen_by_chance(there, self.reach, generator))
+        return []
+
+    def _move(self, state: np.ndarray, moved: np.ndarray) -> None:
+        state[self.source][self.cells] -= moved
         if self.target is not None:
             state[self.target][self.cells] += moved
-        return shortfalls
 
 
 def campaign(move: Move, compartments: tuple[str, ...], cells: Cells, reach: float | np.ndarray | Doses) -> Campaign:

@@ -85,7 +85,7 @@ class Regimes:
                 new = fold(new, names, float, lambda operation, *parts: Apply(operation, parts))
                 changed[name] = Apply("where", (place, new, old))
         try:
-            system = bind(model, {**gridded.overrides, **changed}, arrays)
+            system = bind(model, {**gridded.overrides, **changed}, arrays, gridded.jump_rates)
             system.diffusivities()
         except InputError as error:
             error.key = f"{self._spells[active[-1]].key}.set.{(error.key or '').partition('.')[2]}"
@@ -95,11 +95,11 @@ class Regimes:
     def changes(self, end: float) -> tuple[list[float], list[Turn]]:
         """Every switch of the rates, and their turns. Each regime is checked on the way."""
         edges = {time for spell in self._spells for time in (spell.entry.start, spell.entry.end) if time and time < end}
-        switches, turns = set(edges), set()
+        switches, turns = set(edges), set[Turn]()
         for active in {self.active(time) for time in (0.0, *edges)}:
             found = timing(self.system(active), end)
-            switches.update(found.switches)
-            turns.update(found.turns)
+            switches.update(time for time in found.switches if self.active(time) == active)
+            turns.update(turn for turn in found.turns if self.active(turn.time) == active)
         return sorted(switches), sorted(turns)
 
 

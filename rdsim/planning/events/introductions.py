@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdsim.chance.rounding import whole_numbers
 from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
 from rdsim.domain.points import footprint, locate_lonlat, onto_land
@@ -11,6 +12,7 @@ from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.rows import read_cases
+from rdsim.planning.events.schedule import Shortfall
 from rdsim.scenario.events import Introduction, IntroductionTable
 
 
@@ -21,22 +23,36 @@ class PlacedIntroduction:
     time: float
     compartment: int
     source: tuple[int, str] | None  # the compartment that it is taken from, and its name
-    cells: Cells
+    reached: Cells
     density: np.ndarray
     amount: float
     key: str
 
-    def __call__(self, state: np.ndarray) -> None:
+    def on_average(self, densities: np.ndarray) -> list[Shortfall]:
         if self.source:
-            source = state[self.source[0]]
-            if (source[self.cells] < self.density * (1 - 1e-12)).any():
-                most = self.amount * (source[self.cells] / self.density).min()
+            source = densities[self.source[0]]
+            if (source[self.reached] < self.density * (1 - 1e-12)).any():
+                most = self.amount * (source[self.reached] / self.density).min()
                 advice = "Lower the amount, or spread it with a larger `radius`."
                 raise InputError(
                     f"there is only enough {self.source[1]} here to convert {most:.4g}. {advice}", self.key
                 )
-            source[self.cells] -= np.minimum(self.density, source[self.cells])
-        state[self.compartment][self.cells] += self.density
+            source[self.reached] -= np.minimum(self.density, source[self.reached])
+        densities[self.compartment][self.reached] += self.density
+        return []
+
+    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+        """A cell may by chance have too few to convert. Others of its cells then make up for it, if they can."""
+        added = whole_numbers(self.density * cell_area, generator)
+        if self.source:
+            there, wanted = counts[self.source[0]][self.reached], added.sum()
+            spare = there - (added := np.minimum(added, there))
+            added += whole_numbers(spare * min((wanted - added.sum()) / max(spare.sum(), 1), 1), generator)
+            if added.sum() < wanted:
+                notify(f"{self.key}: there were too few {self.source[1]} here, so only those there were converted.")
+            counts[self.source[0]][self.reached] -= added
+        counts[self.compartment][self.reached] += added
+        return []
 
 
 def place_introductions(

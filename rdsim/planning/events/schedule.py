@@ -2,12 +2,13 @@
 
 import bisect
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rdsim.domain.grid import Cells
 from rdsim.errors import notify
 from rdsim.planning.events.rate_timing import Turn
 from rdsim.scenario.tables import Time
@@ -23,8 +24,15 @@ class Shortfall(NamedTuple):
     animals: float
 
 
-Impulse = Callable[[np.ndarray], list[Shortfall] | None]
-"""Changes a state, [compartment, row, column], in place."""
+class Impulse(Protocol):
+    """Changes a state, [compartment, row, column], in place."""
+
+    @property
+    def reached(self) -> Cells: ...
+
+    def on_average(self, densities: np.ndarray) -> list[Shortfall]: ...
+
+    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]: ...
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""The stochastic solver: whole individuals on a grid. Like the engine, it knows only arrays."""

@@ -1,0 +1,131 @@
+"""Random numbers for compiled code, from four words of state that a checkpoint can keep.
+
+The bits are xoshiro256++ (Blackman & Vigna, "Scrambled linear pseudorandom number generators"). Large Poisson and
+binomial draws are by Hörmann's transformed rejection, so none takes longer as its mean grows. Counts are floats.
+"""
+
+import math
+
+import numpy as np
+
+from rdsim.engine.machinery.jit import inline, subroutine
+
+_FEW = 10  # the mean up to which the outcomes are simply walked through
+_GAUSSIAN = 1e6  # the variance past which the skew is below 0.001
+_U = np.uint64
+
+
+@inline
+def _bits(state: np.ndarray) -> np.uint64:
+    a, b, c, d = state[0], state[1], state[2], state[3]
+    total, c, d = a + d, c ^ a, d ^ b
+    state[0], state[1], state[2], state[3] = a ^ d, b ^ c, c ^ (b << _U(17)), (d << _U(45)) | (d >> _U(19))
+    return ((total << _U(23)) | (total >> _U(41))) + a
+
+
+@inline
+def uniform(state: np.ndarray) -> float:
+    """Strictly between 0 and 1."""
+    return (np.int64(_bits(state) >> _U(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def exponential(state: np.ndarray) -> float:
+    return -math.log(uniform(state))
+
+
+@inline
+def poisson(state: np.ndarray, mean: float) -> float:
+    if mean >= _FEW:
+        return _large_poisson(state, mean)
+    if mean <= 0:
+        return 0.0
+    k, chance = 0.0, math.exp(-mean)
+    rest = uniform(state) - chance
+    while rest > 0 and chance > 1e-30:
+        k += 1
+        chance *= mean / k
+        rest -= chance
+    return k
+
+
+@inline
+def binomial(state: np.ndarray, n: float, p: float) -> float:
+    rarer = min(p, 1 - p)
+    if n * rarer <= 0:
+        k = 0.0
+    elif n * rarer < _FEW:
+        k = _small_binomial(state, n, rarer)
+    else:
+        k = _large_binomial(state, n, rarer)
+    return k if p <= 0.5 else n - k
+
+
+@inline
+def _small_binomial(state: np.ndarray, n: float, p: float) -> float:
+    k, rest = 0.0, uniform(state)
+    if rest < 1 - n * p:  # None is at least that likely.
+        return k
+    chance, odds = math.exp(n * math.log1p(-p)), p / (1 - p)
+    rest -= chance
+    while rest > 0 and chance > 1e-30 and k < n:
+        chance *= odds * (n - k) / (k + 1)
+        k += 1
+        rest -= chance
+    return k
+
+
+@inline
+def rough_poisson(state: np.ndarray, mean: float) -> float:
+    """Above 100, a quicker draw with the same mean and variance: a sum of four uniform numbers, rounded at random."""
+    if mean < 100:
+        return poisson(state, mean)
+    bits, mask = _bits(state), _U(0x1FFF)
+    total = np.int64((bits & mask) + (bits >> _U(13) & mask) + (bits >> _U(26) & mask) + (bits >> _U(39) & mask))
+    deviation = (total - 2 * 0x1FFF) * (math.sqrt(3) / 0x2000) * math.sqrt(mean - 1 / 6)
+    return np.floor(mean + deviation + (np.int64(bits >> _U(52)) + 0.5) / 0x1000)
+
+
+@inline
+def _gaussian_count(state: np.ndarray, mean: float, variance: float) -> float:
+    return np.floor(mean + math.sqrt(2 * variance * exponential(state)) * math.cos(2 * math.pi * uniform(state)) + 0.5)
+
+
+@subroutine
+def _large_poisson(state: np.ndarray, mean: float) -> float:
+    if not mean < _GAUSSIAN:
+        return _gaussian_count(state, mean, mean)
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a, sure = -0.059 + 0.02483 * b, 0.9277 - 3.6224 / (b - 2)
+    while True:
+        u, v = uniform(state) - 0.5, uniform(state)
+        margin = 0.5 - abs(u)
+        k = np.floor((2 * a / margin + b) * u + mean + 0.43)
+        if margin >= 0.07 and v <= sure:
+            return k
+        height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / margin**2 + b)
+        if k >= 0 and math.log(height) <= k * math.log(mean) - mean - math.lgamma(k + 1):
+            return k
+
+
+@subroutine
+def _large_binomial(state: np.ndarray, n: float, p: float) -> float:
+    variance = n * p * (1 - p)
+    if variance > _GAUSSIAN:
+        return _gaussian_count(state, n * p, variance)
+    if n > 1e10:  # The logarithms of its factorials would lose their last digits.
+        return _large_poisson(state, n * p)
+    b = 1.15 + 2.53 * math.sqrt(variance)
+    a, sure, mode = -0.0873 + 0.0248 * b + 0.01 * p, 0.92 - 4.2 / b, np.floor((n + 1) * p)
+    while True:
+        u, v = uniform(state) - 0.5, uniform(state)
+        margin = 0.5 - abs(u)
+        k = np.floor((2 * a / margin + b) * u + n * p + 0.5)
+        if not 0 <= k <= n:
+            continue
+        if margin >= 0.07 and v <= sure:
+            return k
+        height = v * (2.83 + 5.1 / b) * math.sqrt(variance) / (a / margin**2 + b)
+        choices = math.lgamma(mode + 1) + math.lgamma(n - mode + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+        if math.log(height) <= choices + (k - mode) * math.log(p / (1 - p)):
+            return k

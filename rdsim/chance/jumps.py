@@ -1,0 +1,65 @@
+"""Chooses where a jump lands: in a cell at distance d, with a chance in proportion to weight × exp(−decay × d)."""
+
+import math
+
+import numpy as np
+
+from rdsim.chance.draws import uniform
+from rdsim.chance.process import Destinations
+from rdsim.engine.machinery.jit import inline, subroutine
+
+_TRIES = 300
+
+
+def destinations_of(shape: tuple[int, int], weights: list[np.ndarray], decays: list[float]) -> Destinations:
+    """`weights` are indexed [row, column], and are 0 at sea."""
+    rows, columns = np.indices(shape)
+    signs, distance = (1 + (rows > 0)) * (1 + (columns > 0)), np.hypot(rows, columns)
+    scaled = np.array([weight / weight.max() for weight in weights], float).reshape(len(weights), rows.size)
+    offsets = np.array([np.cumsum(signs * np.exp(-decay * distance)) for decay in decays], float)
+    return Destinations(shape[1], scaled, np.array(decays, float), offsets.reshape(scaled.shape))
+
+
+@subroutine
+def destination(places: Destinations, jump: int, origin: int, random: np.ndarray) -> int:
+    """Try an offset, and keep it with the weight of the cell that it leads to. Failing that, weigh every cell."""
+    weight, offsets, columns = places.weight[jump], places.offsets[jump], places.columns
+    for _ in range(_TRIES):
+        offset = np.searchsorted(offsets, uniform(random) * offsets[-1])
+        row = origin // columns + offset // columns * (1 if uniform(random) < 0.5 else -1)
+        column = origin % columns + offset % columns * (1 if uniform(random) < 0.5 else -1)
+        cell = row * columns + column
+        if 0 <= column < columns and 0 <= cell < len(weight) and uniform(random) < weight[cell]:
+            return cell
+    nearest, total = total_appeal(places, jump, origin)
+    mark, chosen = uniform(random) * total, origin
+    for cell in range(len(weight)):
+        share = appeal(places, jump, origin, cell, nearest)
+        if mark > 0 and share > 0:
+            mark, chosen = mark - share, cell
+    return chosen
+
+
+@inline
+def total_appeal(places: Destinations, jump: int, origin: int) -> tuple[float, float]:
+    """The distance to the nearest destination, and the sum of `appeal` over all of them."""
+    nearest, total = np.inf, 0.0
+    for cell in range(places.weight.shape[1]):
+        if places.weight[jump, cell] > 0:
+            nearest = min(nearest, _distance(places, origin, cell))
+    for cell in range(places.weight.shape[1]):
+        total += appeal(places, jump, origin, cell, nearest)
+    return nearest, total
+
+
+@inline
+def appeal(places: Destinations, jump: int, origin: int, cell: int, nearest: float) -> float:
+    """Distances are counted from the nearest destination, or a far one would underflow."""
+    weight = places.weight[jump, cell]
+    return weight * math.exp(places.decay[jump] * (nearest - _distance(places, origin, cell))) if weight > 0 else 0.0
+
+
+@inline
+def _distance(places: Destinations, a: int, b: int) -> float:
+    columns = places.columns
+    return math.sqrt((a // columns - b // columns) ** 2 + (a % columns - b % columns) ** 2)

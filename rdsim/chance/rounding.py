@@ -1,0 +1,25 @@
+"""Turns expected numbers into whole individuals."""
+
+import numpy as np
+
+
+def whole_numbers(expected: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Each is rounded up or down at random, so as to keep its mean. Their total is within one of what it was.
+
+    The remainders are laid end to end in a random order, and those that cover a multiple of 1 are rounded up.
+    """
+    remainders, counts = np.modf(_snapped(np.maximum(expected, 0.0)))
+    if (order := np.flatnonzero(remainders)).size:
+        ends = np.cumsum(remainders[order := generator.permutation(order)])
+        counts[order] += np.diff(np.floor(_snapped(ends) + generator.random()), prepend=0.0)
+    return counts
+
+
+def chosen_by_chance(counts: np.ndarray, chance: float | np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """A binomial draw from each count. Past 10¹⁵, where floats cease to count, the rest are taken on average."""
+    drawn = np.minimum(counts, 1e15)
+    return generator.binomial(drawn.astype(np.int64), chance) + np.floor((counts - drawn) * chance)
+
+
+def _snapped(values: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(values - np.rint(values)) < 1e-9 + 1e-14 * values, np.rint(values), values)

@@ -1,0 +1,153 @@
+"""A scenario's model as a Markov jump process on its grid, for each combination of interventions."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rdsim.chance.jumps import destinations_of
+from rdsim.chance.process import CHANNEL, NONE, Destinations, Process, Rates
+from rdsim.engine.diffusion import X, Y, conductances
+from rdsim.engine.machinery.reaction_kernel import address_of
+from rdsim.errors import InputError, blame
+from rdsim.model.codegen import translate
+from rdsim.model.evaluate import evaluate
+from rdsim.model.expression import Apply, Expression, names_in
+from rdsim.model.system import System
+from rdsim.model.transitions import Transition, infections_among, transitions_of
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.interventions import Regimes
+from rdsim.planning.events.schedule import Stop
+from rdsim.planning.fields import field_values
+from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.stochastic.healthy import ALWAYS_AWAKE, healthy_life
+from rdsim.planning.stochastic.rate_checks import check_rates
+from rdsim.planning.stochastic.windows import window_edges
+from rdsim.scenario.schema import numbered
+from rdsim.scenario.tables import DEFAULT_TOLERANCE
+
+_SAMPLED = 48  # cells in which rates are followed through time, beside those with the extremes of each field
+
+
+class Regime(NamedTuple):
+    process: Process
+    channels: list[Transition]  # in the model's own words
+    is_seasonal: bool  # whether any rate depends on t
+
+
+class MarkovModel:
+    """`regime(active)` is made once, however many runs ask for it."""
+
+    def __init__(
+        self,
+        gridded: GriddedModel,
+        regimes: Regimes,
+        files: DataFiles,
+        initial: Sequence[Any],
+        barriers: np.ndarray | None,
+        stops: Sequence[Stop],
+    ) -> None:
+        scenario, model = gridded.scenario, gridded.scenario.model
+        self._scenario, self._grid, self._regimes, self._barriers = scenario, gridded.grid, regimes, barriers
+        with blame(file=model._file):
+            self.transitions = transitions_of(model)
+            self.infections = infections_among(self.transitions, model)
+        self.seed = scenario.seed or 0
+        self.infected = np.array([model.compartments.index(name) for name in model.infected or model.compartments])
+        self._jumps = [
+            Transition(jump.compartment, jump.compartment, Apply("*", (key, jump.compartment)), key, False)
+            for key, jump in ((f"{key}.rate", jump) for key, jump in numbered("jumps", scenario.jumps))
+        ]
+        self._destinations = _destinations(gridded, files)
+        self.regime = functools.lru_cache(64)(self._regime)
+        self.windows = self._windows([np.maximum(field, 1 / self._grid.cell_area) for field in initial], stops)
+
+    def _windows(self, state: list[Any], stops: Sequence[Stop]) -> np.ndarray:
+        """The times between which rates are held. Each regime is checked on the way."""
+        spans, edges = defaultdict(list), [np.array([stop.time for stop in stops])]
+        for start, end in pairwise(stop.time for stop in stops):
+            spans[self._regimes.active(start)].append((start, end))
+        for active, pairs in spans.items():
+            system, (starts, ends) = self._regimes.system(active), np.transpose(pairs)
+            check_rates(system, rates := [*self.transitions, *self._jumps], state, (starts[0] + ends[0]) / 2)
+            sample, typical = _sampled(system), [np.mean(field) for field in state]
+            for rate in (each.rate for each in rates if _depends_on_time(system, each.rate)):
+                edges.append(window_edges(starts, ends, functools.partial(_rate_at, rate, sample, typical)))
+        return np.unique(np.concatenate(edges))
+
+    def _regime(self, active: tuple[int, ...]) -> Regime:
+        system, grid, model = self._regimes.system(active), self._grid, self._scenario.model
+        hops, faces = self._hops(system)
+        system = replace(system, constants={**system.constants, **faces})
+        described = [*self.transitions, *self._jumps, *(hop for hop, _ in hops)]
+
+        rows = {None: NONE} | {name: row for row, name in enumerate(model.compartments)}
+        channels = np.zeros(len(described), CHANNEL)
+        channels["source"] = [rows[each.source] for each in described]
+        channels["target"] = [rows[each.target] for each in described]
+        channels["infected"] = 1 * np.isin(channels["target"], self.infected) - np.isin(
+            channels["source"], self.infected
+        )
+        channels["jump"] = channels["counter"] = NONE
+        channels["jump"][len(self.transitions) :][: len(self._jumps)] = range(len(self._jumps))
+        channels["shift"][len(described) - len(hops) :] = [shift for _, shift in hops]
+        for row, numbers in enumerate(self.infections.values(), start=len(model.compartments)):
+            channels["counter"][numbers] = row
+
+        program = translate(system, grid.spread, [each.rate for each in described], grid.cell_area)
+        fields = np.array(program.fields, float).reshape(-1, grid.land.size)
+        rates = Rates(address_of(program), np.array(program.numbers, float), fields, grid.land.astype(np.uint8).ravel())
+        may_sleep = self._scenario.output.arrival.compartment in (None, *model.infected)  # or its arrival is missed
+        healthy = healthy_life(system, described, grid) if may_sleep else ALWAYS_AWAKE
+        precision = (6 * (self._scenario.time.tolerance or DEFAULT_TOLERANCE)) ** 0.5  # An e-fold errs by its square/6.
+        process = Process(channels, rates, self.infected, healthy, self._destinations, precision)
+        return Regime(process, described, any(_depends_on_time(system, each.rate) for each in described))
+
+    def _hops(self, system: System) -> tuple[list[tuple[Transition, int]], dict[str, np.ndarray]]:
+        """Each with the shift to the cell that it enters, and the conductances that their rates name."""
+        grid, hops, faces, known = self._grid, [], {}, dict[bytes, str]()
+        for name, D in zip(system.model.compartments, system.diffusivities(), strict=True):
+            if not np.any(D):
+                continue
+            first = known.setdefault(np.asarray(D).tobytes(), name)
+            g = conductances(grid.spread(D), grid.spacing, self._barriers)
+            for axis, stride in ((X, 1), (Y, grid.land.shape[1]))[: grid.dimensions]:
+                for shift, face in ((-stride, g[axis]), (stride, np.roll(g[axis], -stride))):
+                    faces[key := f"{first} {axis} {shift}"] = face[grid.land]  # No name of the user's has a space.
+                    hops.append((Transition(name, name, Apply("*", (key, name)), f"diffusion.{name}", False), shift))
+        return hops, faces
+
+
+def _destinations(gridded: GriddedModel, files: DataFiles) -> Destinations:
+    grid, weights, jumps = gridded.grid, [], gridded.scenario.jumps
+    for key, jump in numbered("jumps", jumps):
+        weight = field_values(jump.weight, files, gridded.system.values(), f"{key}.weight")
+        if np.min(weight) < 0 or not np.any(weight):
+            raise InputError("a weight must be 0 or more everywhere, and above 0 somewhere.", f"{key}.weight")
+        weights.append(grid.spread(weight))
+    return destinations_of(grid.land.shape, weights, [grid.spacing / (jump.distance or np.inf) for jump in jumps])
+
+
+def _depends_on_time(system: System, rate: Expression) -> bool:
+    names = {"t"}
+    for name, expression in system.variables.items():
+        names |= {name} if names & names_in(expression) else set()
+    return bool(names & names_in(rate))
+
+
+def _sampled(system: System) -> System:
+    """The same in a few of its cells."""
+    fields = {name: value for name, value in system.constants.items() if np.ndim(value)}
+    if not fields:
+        return system
+    evenly = np.linspace(0, len(next(iter(fields.values()))) - 1, _SAMPLED).astype(int)
+    cells = np.unique([*evenly, *(find(field) for field in fields.values() for find in (np.argmin, np.argmax))])
+    return replace(system, constants={**system.constants, **{name: field[cells] for name, field in fields.items()}})
+
+
+def _rate_at(rate: Expression, system: System, state: list[Any], times: Any) -> np.ndarray:
+    return np.nan_to_num(evaluate(rate, system.values(state, times)), posinf=0, neginf=0) * np.ones_like(times)

@@ -1,0 +1,44 @@
+"""Refuses rates that have no meaning in counts, where that shows before a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rdsim.errors import InputError
+from rdsim.model.evaluate import evaluate
+from rdsim.model.parser import text_of
+from rdsim.model.system import System
+from rdsim.model.transitions import Transition
+
+NEGATIVE = (
+    "is negative, which has no meaning in whole individuals. Write each flow with a rate of 0 or more, "
+    "if need be as [[transitions]]."
+)
+
+
+def about(transition: Transition) -> str:
+    return f"the rate {text_of(transition.rate)[:200]} ({transition})"
+
+
+def takes_from_nothing(transition: Transition) -> str:
+    source = transition.source
+    return (
+        f"is not 0 when there is no {source}, so {source} could go negative and is no count of individuals. "
+        f"If it should be, multiply the rate by {source}, or by ({source} > 0)."
+    )
+
+
+def check_rates(system: System, transitions: Sequence[Transition], state: Sequence[Any], time: float) -> None:
+    """`state` has some individuals in every compartment."""
+    values, names = system.values(state, time), system.model.compartments
+    rates = [evaluate(each.rate, values) for each in transitions]
+    scale = sum(np.nan_to_num(np.abs(rate), posinf=0) for rate in rates)
+    for each, rate in zip(transitions, rates, strict=True):
+        if np.any(np.isfinite(rate) & (rate < -1e-9 * scale)):
+            raise InputError(f"{about(each)} {NEGATIVE}", each.key)
+    for name in names:
+        values = system.values([0.0 if other == name else u for other, u in zip(names, state, strict=True)], time)
+        for each in (each for each in transitions if each.source == name):
+            if np.any(np.isfinite(rate := evaluate(each.rate, values)) & (rate > 0)):
+                raise InputError(f"{about(each)} {takes_from_nothing(each)}", each.key)
