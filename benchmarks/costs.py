@@ -34,8 +34,12 @@ print(json.dumps([numpy.median(numpy.diff(ticks)), peak_memory()]))
 
 
 def machine() -> dict[str, Any]:
+    return hardware() | {"bandwidth": _bandwidth()}
+
+
+def hardware() -> dict[str, Any]:
     model = Path("/proc/cpuinfo").read_text().partition("model name")[2].partition("\n")[0].strip("\t :")
-    return {"processor": model or platform.machine(), "cores": os.cpu_count(), "bandwidth": _bandwidth()}
+    return {"processor": model or platform.machine(), "cores": os.cpu_count()}
 
 
 def _bandwidth() -> float:

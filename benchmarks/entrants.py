@@ -2,10 +2,10 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-import venv
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from problems import WORK, Case
 
 THREADS = 2
 REQUIREMENTS = {"Devito": "devito==4.8.23", "py-pde": "py-pde==0.59.0", "FiPy": "fipy==4.0.3"}
+REQUIREMENTS |= {"rebop": "rebop==0.10.0", "laser-core": "laser-core==1.0.5", "epymorph": "epymorph==1.2.0"}
+_PYTHONS = {"rebop": ("3.12", "3.13", "3.14"), "epymorph": ("3.11", "3.12")}
+"""For the peers that do not support all that rdsim does."""
 
 
 class Entrant(NamedTuple):
@@ -60,7 +63,7 @@ class Process:
         script = Path(__file__).parent / "solvers" / f"with_{entrant.solver.lower().replace('-', '')}.py"
         caches = dict.fromkeys(("RDSIM_CACHE", "NUMBA_CACHE_DIR", "TMPDIR"), self._scratch.name)
         threads = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(THREADS))
-        command, environment = [_python(entrant.solver), script], os.environ | caches | threads
+        command, environment = [peer_python(entrant.solver), script], os.environ | caches | threads
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
     def run(self, effort: float) -> Run:
@@ -80,13 +83,23 @@ class Process:
         self._scratch.cleanup()
 
 
-def _python(solver: str) -> Path:
+def peer_python(solver: str) -> Path:
     """Each peer gets an environment of its own, as some pin their dependencies."""
     if solver not in REQUIREMENTS:
         return Path(sys.executable)
     folder = WORK / REQUIREMENTS[solver].replace("==", "-")
     if not (folder / "installed").exists():
-        venv.create(folder, with_pip=True, clear=True)
+        subprocess.run([_base_python(solver), "-m", "venv", "--clear", folder], check=True)
         subprocess.run([folder / "bin" / "pip", "install", "--quiet", REQUIREMENTS[solver]], check=True)
         (folder / "installed").touch()
     return folder / "bin" / "python"
+
+
+def _base_python(solver: str) -> str:
+    if solver not in _PYTHONS or f"3.{sys.version_info.minor}" in _PYTHONS[solver]:
+        return sys.executable
+    for version in _PYTHONS[solver]:
+        # A version manager leaves commands on the path that only fail.
+        if (python := shutil.which(f"python{version}")) and not subprocess.call([python, "-c", ""]):
+            return python
+    raise SystemExit(f"{solver} needs Python {' or '.join(_PYTHONS[solver])} on the path.")

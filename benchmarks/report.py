@@ -30,7 +30,7 @@ def write_report(found: dict[str, Any]) -> None:
     if found.keys() >= {"steps", "machine"}:
         parts["steps"] = _step_table(found["steps"], found["machine"])
     if "commands" in found:
-        parts["commands"] = _table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
+        parts["commands"] = table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
     if "sweep" in found:
         parts["sweep"] = _sweep_table(found["sweep"])
     if "office" in found:
@@ -47,10 +47,10 @@ def _office_table(sizes: list[dict[str, Any]]) -> str:
         costs = figures(size["seconds"], 2), figures(size["peak"] / 1e6, 2)
         return [f"{size['districts']:,}", f"{size['rows']:,}", *map(str.__add__, costs, growth)]
 
-    return _table(["Districts", "Rows", "Seconds", "Peak memory (MB)"], map(cells, sizes, [sizes[0], *sizes]))
+    return table(["Districts", "Rows", "Seconds", "Peak memory (MB)"], map(cells, sizes, [sizes[0], *sizes]))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
@@ -64,7 +64,7 @@ def _race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
         return f"**{text}**" if ratio < 1 else text
 
     rows = ([str(entrant), *(cell(records, str(entrant)) for records in races.values())] for entrant in ENTRANTS)
-    return _table(["", *races], (row for row in rows if any(row[1:])))
+    return table(["", *races], (row for row in rows if any(row[1:])))
 
 
 def _setup_table(records: list[dict[str, Any]]) -> str:
@@ -73,7 +73,7 @@ def _setup_table(records: list[dict[str, Any]]) -> str:
         for r in records
         if r["target"] == TARGETS[0]
     )
-    return _table(["N = 512", "Steps", "Error", "Compiling (s)", "Peak memory (MB)"], rows)
+    return table(["N = 512", "Steps", "Error", "Compiling (s)", "Peak memory (MB)"], rows)
 
 
 def _step_table(records: list[dict[str, Any]], machine: dict[str, Any]) -> str:
@@ -84,7 +84,7 @@ def _step_table(records: list[dict[str, Any]], machine: dict[str, Any]) -> str:
     header = ["N", "One thread (ns)", "Two (ns)", "Gain", "Peak memory (MB)", "Bytes a cell"]
     hardware = f"{machine['processor']}, {machine['cores']} cores"
     caption = f"{hardware}. Two threads adding large arrays move {machine['bandwidth'] / 1e9:.0f} GB/s."
-    return f"{_table(header, (row(**record) for record in records))}\n\n{caption}"
+    return f"{table(header, (row(**record) for record in records))}\n\n{caption}"
 
 
 def _sweep_table(records: list[dict[str, Any]]) -> str:
@@ -94,7 +94,7 @@ def _sweep_table(records: list[dict[str, Any]]) -> str:
         return [f"`{scenario}`", f"{alone:.0f}", f"{paired:.0f}", f"{alone / paired:.2f}", rounds, f"{stolen:.0%}"]
 
     header = ["Scenario", "One worker (s)", "Two (s)", "Gain", "In each round", "Stolen"]
-    return _table(header, (row(**record) for record in records))
+    return table(header, (row(**record) for record in records))
 
 
 def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:

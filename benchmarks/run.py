@@ -1,5 +1,6 @@
 """Runs the benchmarks, and writes their figures into docs/performance.md: make benchmark
 
+The part `chance` has a page of its own, docs/performance-stochastic.md.
 Name some parts to measure only those again. Each ratio is taken within one part.
 """
 
@@ -9,13 +10,15 @@ import json
 
 import costs
 import office
+from chance.race import measure_chance
+from chance.report import write_chance_report
 from problems import CASES, WORK
 from race import race
 from report import write_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
-PARTS["office"] = office.planning
+PARTS |= {"office": office.planning, "chance": measure_chance}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
@@ -29,4 +32,7 @@ found = json.loads(saved.read_text()) if saved.exists() else {}
 for part in wanted:
     found[part] = PARTS[part]()
     saved.write_text(json.dumps(found, indent=1))
-write_report(found)
+if "chance" in wanted:
+    write_chance_report(found["chance"])
+if set(wanted) != {"chance"}:
+    write_report(found)

@@ -1,0 +1,1 @@
+"""The stochastic solver: a whole ensemble from the shell, and a run beside the peers' runs."""
