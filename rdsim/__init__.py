@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rdsim.results.reader import open_result
     from rdsim.runs.run import run
     from rdsim.scenario.schema import Scenario
+    from rdsim.sweeps.ensemble import ensemble
     from rdsim.sweeps.sweep import sweep
     from rdsim.viz.figures.plot import plot
     from rdsim.viz.movies.animate import animate
@@ -32,6 +33,7 @@ __all__ = [
     "analyze",
     "animate",
     "calibrate",
+    "ensemble",
     "export",
     "front_speed",
     "open_result",
@@ -47,6 +49,7 @@ _HOMES = {
     "analyze": "analysis",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
+    "ensemble": "sweeps.ensemble",
     "export": "results.export.export",
     "front_speed": "fronts.speed",
     "open_result": "results.reader",

@@ -37,7 +37,19 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4, .gif or .html")
     run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
     run.add_argument("--resume", action="store_true", help="go on with a run that stopped, or to a later time.end")
+    run.add_argument("--stochastic", action="store_true", help="follow whole individuals, by chance")
+    run.add_argument("--seed", metavar="S", type=int, help="of that chance (default: the scenario's, or 0)")
     _add_settings(run)
+
+    ensemble = command("ensemble", "run a scenario many times by chance, for the chance of elimination and the risk")
+    ensemble.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
+    ensemble.add_argument("--runs", metavar="N", type=int, required=True, help="how many; 1000 give a chance to ±3%%")
+    ensemble.add_argument("--seed", metavar="S", type=int, help="(default: the scenario's, or 0)")
+    ensemble.add_argument("-o", "--output", metavar="FILE", help="the result (default: the name + -ensemble.nc)")
+    ensemble.add_argument("--overwrite", action="store_true", help="replace the result if it exists")
+    ensemble.add_argument("--resume", action="store_true", help="add runs to a finished ensemble")
+    _add_cluster(ensemble)
+    _add_settings(ensemble)
 
     sweep = command("sweep", "run a scenario for many values, on this machine or a Dask cluster")
     sweep.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
@@ -49,18 +61,18 @@ def build_parser() -> argparse.ArgumentParser:
         help="a,b,c or LOW:HIGH:COUNT, or LOW:HIGH to sample; a range may end in :log; can be repeated",
     )
     sweep.add_argument("--samples", metavar="N", type=int, help="the size of the Latin hypercube over each LOW:HIGH")
-    sweep.add_argument("--seed", metavar="S", type=int, default=0, help="its seed (default: 0)")
+    sweep.add_argument("--runs", metavar="N", type=int, help="make each member an ensemble of N runs by chance")
+    sweep.add_argument("--seed", metavar="S", type=int, default=0, help="of the hypercube and the runs (default: 0)")
     sweep.add_argument("-o", "--output", metavar="FILE", help="the result (default: the scenario's name + -sweep.nc)")
     sweep.add_argument("--fields", action="store_true", help="keep every member's frames")
     sweep.add_argument("--overwrite", action="store_true", help="replace the result if it exists")
     sweep.add_argument("--resume", action="store_true", help="add to a finished sweep, and try failed members again")
-    sweep.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: start one here)")
-    sweep.add_argument("--workers", metavar="N", type=int, help="processes to start here (default: one for each core)")
+    _add_cluster(sweep)
     _add_settings(sweep)
 
     for name, summary, formats in (
         ("animate", "make a movie of a result", ".mp4, .gif or an interactive .html"),
-        ("plot", "draw a run or a sweep on one page", ".png, .pdf or .svg"),
+        ("plot", "draw a run, an ensemble or a sweep on one page", ".png, .pdf or .svg"),
     ):
         picture = command(name, summary)
         picture.add_argument("result", metavar="RESULT", help="a result file")
@@ -87,11 +99,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_settings(validate)
 
     zones = command("zones", "list the arrival time and the totals of each zone in a result")
-    zones.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+    zones.add_argument("result", metavar="RESULT", help="a file from `rdsim run` or `rdsim ensemble`")
     zones.add_argument("-o", "--output", metavar="FILE", help="also write the table to a .csv file")
 
     export = command("export", "write a result for a GIS or a spreadsheet")
-    export.add_argument("result", metavar="RESULT", help="a file from `rdsim run`")
+    export.add_argument("result", metavar="RESULT", help="a file from `rdsim run` or `rdsim ensemble`")
     export.add_argument(
         "-o",
         "--output",
@@ -132,6 +144,11 @@ def build_parser() -> argparse.ArgumentParser:
     new.add_argument("name", metavar="NAME", help="a name from `rdsim list`")
     new.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to put it (default: here)")
     return parser
+
+
+def _add_cluster(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: start one here)")
+    command.add_argument("--workers", metavar="N", type=int, help="processes to start here (default: one a core)")
 
 
 def _add_plot(command: argparse.ArgumentParser) -> None:

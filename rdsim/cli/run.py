@@ -21,9 +21,8 @@ def command(arguments: argparse.Namespace) -> Report:
 
     start = time.perf_counter()
     with progress_bar("Simulating") as progress:
-        result = rdsim.run(
-            scenario, output=output, overwrite=arguments.overwrite, resume=arguments.resume, progress=progress
-        )
+        options = {name: getattr(arguments, name) for name in ("stochastic", "seed", "overwrite", "resume")}
+        result = rdsim.run(scenario, output=output, progress=progress, **options)
     with result:
         data, text = summarise(result, time.perf_counter() - start)
         text.append(f"Result: {output}")

@@ -16,7 +16,7 @@ from rdsim.formatting import figures, give_or_take, labelled, quantity
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.model.model import speed_unit
 from rdsim.report import rich_table
-from rdsim.results.reader import amounts_of, clock_of_result, model_of
+from rdsim.results.reader import amounts_of, clock_of_result, counted_in, individuals_at, is_by_chance, model_of
 from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
 
 if TYPE_CHECKING:
@@ -46,36 +46,57 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
             *(figures(value, 4) for value in (total[0], total[-1], total.max())),
         )
 
-    infections = {
-        name: float(result[f"cumulative_{name}"][-1]) for name in model.new_infections if f"cumulative_{name}" in result
-    }
+    infections = {name: float(result[f"cumulative_{name}"][-1]) for name in counted_in(result)}
     front = rdsim.front_speed(result)
     data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed")
     data["zones"] = zone_records(result) if "zone" in result.dims else None
     data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
+    data["seed"] = int(result.attrs["seed"]) if is_by_chance(result) else None
+    is_first = is_by_chance(result) and individuals_at(result, marker["level"]) < 1.001
     return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
         f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
         f"in {arrival.size:,} cells of {spacing:g}{length}, to {when(times[-1])}.",
-        f"That took {result.attrs['steps']:,} steps and {seconds:.1f} s.",
+        f"That took {result.attrs['steps']:,} {'events' if is_by_chance(result) else 'steps'} and {seconds:.1f} s.",
         table,
-        _spread(named(marker["compartment"]), marker["level"], arrival, when),
+        _spread(named(marker["compartment"]), None if is_first else marker["level"], arrival, when),
         *_speed(front, speed_unit(model)),
         *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
-        *(_zones(result) if "zone" in result.dims else []),
+        *(_luck(result, when) if is_by_chance(result) else []),
+        *zones_shown(result),
     ]
 
 
-def _zones(result: "xarray.Dataset") -> list[RenderableType]:
+def zones_shown(result: "xarray.Dataset") -> list[RenderableType]:
+    if "zone" not in result.dims:
+        return []
     return [Padding(rich_table(zone_rows(result, most=30)), (1, 0)), *zone_notes(result)]
 
 
-def _spread(name: str, mark: float, arrival: np.ndarray, when: Callable[[float], str]) -> str:
-    level, reached = f"a level of {figures(mark)}", arrival[np.isfinite(arrival)]
+def spacing_remark(result: "xarray.Dataset") -> str:
+    everyone = sum(float(result[f"total_{name}"][..., 0].mean()) for name in model_of(result).compartments)
+    typical = figures(individuals_at(result, everyone / result.attrs["area"]), 2)
+    return f"A cell starts with {typical} individuals on average, who mix freely. Try another domain.spacing too."
+
+
+def _luck(result: "xarray.Dataset", when: Callable[[float], str]) -> list[str]:
+    ended, who = result.attrs["extinction_time"], "infected individual" if model_of(result).infected else "individual"
+    return [
+        *([f"The last {who} went at {when(ended)}."] if ended > 0 else []),
+        f"This is one outcome by chance, from seed {result.attrs['seed']}. `rdsim ensemble` says how likely each is.",
+        spacing_remark(result),
+    ]
+
+
+def _spread(name: str, mark: float | None, arrival: np.ndarray, when: Callable[[float], str]) -> str:
+    """Without a `mark`, one individual counts as arrival."""
+    level, reached = f"a level of {figures(mark)}" if mark else "one or more", arrival[np.isfinite(arrival)]
     if not reached.size:
         return f"{name} did not reach {level} anywhere."
     share = reached.size / arrival.size
     extent = "all" if share == 1 else f"{min(max(share, 0.001), 0.999):.1%}"
+    if not mark:
+        return f"{name} had been in {extent} of the domain by {when(reached.max())}."
     if reached.max() == 0:
         return f"{name} started above {level} in {extent} of the domain{'' if share == 1 else ', and did not spread'}."
     return f"{name} had reached {level} in {extent} of the domain by {when(reached.max())}."

@@ -16,8 +16,9 @@ from rdsim.cli.terminal import Report, progress_bar, result_path
 from rdsim.clock import Clock
 from rdsim.formatting import figures, plural
 from rdsim.report import Rows, rich_table
+from rdsim.results.chances import Chance
 from rdsim.results.reader import clock_of_result
-from rdsim.sweeps.differences import most_varied_arrivals, varies
+from rdsim.sweeps.differences import has_runs, median_infections, most_varied_arrivals, varies
 
 if TYPE_CHECKING:
     import xarray
@@ -29,7 +30,8 @@ _QUANTITIES = {"R0": "r0", "Analytic speed": "analytic_speed", "Measured": "meas
 def command(arguments: argparse.Namespace) -> Report:
     output, start = result_path(arguments.output or f"{Path(arguments.scenario).stem}-sweep.nc"), time.perf_counter()
     options = {
-        name: getattr(arguments, name) for name in ("samples", "seed", "fields", "overwrite", "resume", "workers")
+        name: getattr(arguments, name)
+        for name in ("samples", "runs", "seed", "fields", "overwrite", "resume", "workers")
     }
     with progress_bar("Sweeping") as progress:
         result = rdsim.sweep(
@@ -44,7 +46,13 @@ def command(arguments: argparse.Namespace) -> Report:
     with result:
         completed, failed = (int((result["status"] == status).sum()) for status in ("complete", "failed"))
         outcome = f"{completed:,} members completed and {failed:,} failed, in {time.perf_counter() - start:.1f} s."
-        text = [result.attrs["title"], outcome, "", *_findings(result), f"Result: {output}"]
+        text = [
+            result.attrs["title"],
+            outcome,
+            "",
+            *(_chances if has_runs(result) else _findings)(result),
+            f"Result: {output}",
+        ]
     return Report({"output": str(output), "completed": completed, "failed": failed}, text)
 
 
@@ -74,6 +82,22 @@ def _findings(result: "xarray.Dataset") -> list[RenderableType]:
         notes.append(
             "A front that did not settle has only a raw speed, which is a straight line through its positions."
         )
+    return [rich_table(_table(result, shown)), "", *notes]
+
+
+def _chances(result: "xarray.Dataset") -> list[RenderableType]:
+    """The same for members that are ensembles."""
+    shown = {name: result[name] for name in json.loads(result.attrs["varied"])}
+    for heading, name in (("Over by the end", "extinct"), ("Eliminated", "eliminated")):
+        parts = zip(*(result[f"{name}{end}"].values.flat for end in ("", "_low", "_high")), strict=True)
+        words = np.array(["" if np.isnan(part[0]) else str(Chance(*part)) for part in parts], object)
+        shown |= {heading: result[name].copy(data=words.reshape(result[name].shape))} if result[name].count() else {}
+    shown |= {} if (infections := median_infections(result)) is None else {"Infections": infections}
+    notes = [
+        f"Each member is {result.sizes['run']:,} runs from seed {result.attrs['seed']}. Chances have 95% intervals."
+    ]
+    notes += ["Eliminated: of the outbreaks that took hold and met the interventions."] * ("Eliminated" in shown)
+    notes += ["Infections: the median of the outbreaks that took hold."] * ("Infections" in shown)
     return [rich_table(_table(result, shown)), "", *notes]
 
 

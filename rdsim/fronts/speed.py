@@ -12,12 +12,22 @@ from rdsim.errors import InputError, blame
 from rdsim.formatting import figures, give_or_take, quantity
 from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
 from rdsim.fronts.local_speed import compass, local_motion, prevailing
+from rdsim.fronts.outermost import outermost_track
 from rdsim.fronts.tracking import Track, track
 from rdsim.fronts.transects import transects
 from rdsim.inputs.schema import positive
 from rdsim.model.model import speed_unit
+from rdsim.planning.defaults import SMOOTH_FRONT
 from rdsim.report import Readable, Rows
-from rdsim.results.reader import Result, compartment_of, model_of, opened, uniform_model_of_result
+from rdsim.results.reader import (
+    Result,
+    compartment_of,
+    individuals_at,
+    is_by_chance,
+    model_of,
+    opened,
+    uniform_model_of_attributes,
+)
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.uniform_model import analytic_speed
@@ -30,6 +40,10 @@ SHORTEST_ADVANCE = 35
 
 _COARSEST = 0.6  # of the leading edge's length
 _WIDEST = 0.05  # relative uncertainty
+_RAGGED = (
+    "A front of few individuals is ragged, slower than the analytic minimum, and differs from seed to seed. "
+    "The raw speed is that of the farthest cell reached, in a straight line from the start."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,22 +90,33 @@ def front_speed(result: Result, *, compartment: str | None = None, level: float 
 
 def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None) -> FrontSpeed:
     background, level = _marks(result, compartment, level)
-    found = _best_track(result, compartment, level, background)
+    is_ragged = is_by_chance(result) and individuals_at(result, level) < SMOOTH_FRONT
 
-    raw = estimate = None
+    found = raw = estimate = None
     notes = []
     try:
+        if json.loads(result.attrs["scenario"]).get("jumps"):
+            raise DoesNotExist("With jumps an outbreak has no one front. Its map of arrival times says more.")
+        found = (
+            outermost_track(result, compartment, level)
+            if is_ragged
+            else _best_track(result, compartment, level, background)
+        )
         if found is None:
             raise DoesNotExist(_why_no_front(result, compartment, level))
         raw = straight_line(found.times, found.positions) * found.transect.squareness
+        if is_ragged:
+            raise DoesNotExist(_RAGGED)
         estimate = _measure(found, result)
     except DoesNotExist as reason:
         notes.append(str(reason))
-    uniform = uniform_model_of_result(result)
+    uniform = uniform_model_of_attributes(result.attrs)
     analytic, why_not = analytic_speed(uniform)
     notes += filter(None, [uniform.caveat() if analytic else why_not])
     local, direction = (
-        local_motion(result["arrival_time"], result.attrs["spacing"]) if "y" in result.dims else (None, None)
+        local_motion(result["arrival_time"], result.attrs["spacing"])
+        if "y" in result.dims and not is_ragged
+        else (None, None)
     )
     return FrontSpeed(
         measured_speed=estimate.value if estimate else None,

@@ -4,15 +4,19 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
 
 from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
-from rdsim.errors import InputError
+from rdsim.errors import InputError, blame
 from rdsim.formatting import figures
+from rdsim.inputs.schema import whole_number
 from rdsim.planning.events.schedule import frame_times
 from rdsim.scenario.schema import Scenario, counted_compartments, is_stochastic
+
+MAX_RUNS = 1_000_000
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
@@ -45,6 +49,19 @@ def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[floa
             f"Use a spacing of {spacing_for(size, max(1, 0.9 * free / per_cell)):g} or more{or_else}.",
             "domain.spacing",
         )
+
+
+def check_runs(runs: Any, scenario: Scenario, members: int = 1) -> int:
+    """The number of runs in an ensemble, or in each of a sweep's, once their totals are known to fit."""
+    with blame("runs"):
+        runs = whole_number(runs, 1, MAX_RUNS)
+        each = 3 * 8 * (len(scenario.model.compartments) + 1) * len(frame_times(scenario.time))  # with two copies
+        if (needed := runs * members * each) > (free := free_memory()):
+            raise InputError(
+                f"their totals need about {_bytes(needed)} of memory, and {_bytes(free)} is free. "
+                "Ask for fewer, or save fewer frames with a larger time.save_every."
+            )
+    return runs
 
 
 def free_disk(folder: Path) -> int:

@@ -41,6 +41,10 @@ class Plan:
     header: Header
     markov: MarkovModel | None  # for a run in whole individuals
 
+    @property
+    def frames(self) -> list[float]:
+        return [stop.time for stop in self.stops if stop.save]
+
 
 def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) -> Plan:
     files, clock = DataFiles(), clock_of(scenario)

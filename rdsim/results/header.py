@@ -99,8 +99,8 @@ class Header:
         by_zone = {"zone_arrival_time": self.zones.earliest(arrival)} if self.zones else {}
         return {"arrival_time": self.masked(arrival, "float64"), **by_zone}
 
-    def global_attributes(self) -> dict[str, Any]:
-        return {**identity("run"), "spacing": self.grid.spacing, "area": self.grid.area, **self.attributes}
+    def global_attributes(self, kind: str = "run") -> dict[str, Any]:
+        return {**identity(kind), "spacing": self.grid.spacing, "area": self.grid.area, **self.attributes}
 
     def variables(self) -> dict[str, Variable]:
         region, space = self.grid.region, tuple(self.sizes)

@@ -2,10 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from rdsim.clock import Clock, as_date
 from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
-from rdsim.results.header import FORMAT_VERSION
+from rdsim.results.header import FORMAT_VERSION, a_kind
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
 
 if TYPE_CHECKING:
@@ -47,15 +47,15 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
         # In seconds, as xarray's own nanoseconds end in 2262.
         result.coords["date"] = "time", clock_of_result(result).dates(result["time"].to_numpy()), {"long_name": "date"}
     if result.attrs["status"] != "complete":
-        if result.attrs["kind"] == "sweep":
-            notify(f"{path} is from a sweep that did not finish. Run it again to complete it.")
+        if (kind := result.attrs["kind"]) != "run":
+            notify(f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it.")
         else:
             notify(f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.")
     return result
 
 
 def status_of(path: Path, kind: str) -> str | None:
-    """The status of a "run" or a "sweep", or None if there is no such thing at `path`."""
+    """The status of a result of this kind, or None if there is no such thing at `path`."""
     import h5py
 
     try:
@@ -67,13 +67,14 @@ def status_of(path: Path, kind: str) -> str | None:
 
 
 @contextmanager
-def opened(result: Result, or_sweep: bool = False) -> Iterator["xarray.Dataset"]:
-    """The result of a run, given as a dataset or a path. A path is closed after, or Windows could not replace it."""
+def opened(result: Result, *also: str) -> Iterator["xarray.Dataset"]:
+    """A run, or a result of a kind in `also`. A path is closed after, or Windows could not replace it."""
     path = Path(result) if isinstance(result, str | os.PathLike) else None
     with open_result(result) if isinstance(result, str | os.PathLike) else nullcontext(result) as dataset:
         _check(dataset, path)
-        if dataset.attrs["kind"] == "sweep" and not or_sweep:
-            raise InputError("this is a sweep, and one run is needed here. `rdsim plot` draws a sweep.", file=path)
+        if (kind := dataset.attrs["kind"]) not in ("run", *also):
+            needed = "a run or an ensemble" if also else "one run"
+            raise InputError(f"this is {a_kind(kind)}, and {needed} is needed here. `rdsim plot` draws it.", file=path)
         yield dataset
 
 
@@ -85,8 +86,27 @@ def clock_of_result(result: "xarray.Dataset") -> Clock:
     return Clock(model_of(result).units.time, as_date(result["time"].attrs.get("start")))
 
 
-def uniform_model_of_result(result: "xarray.Dataset") -> UniformModel:
-    return UniformModel(model_of(result), TypicalValues(**json.loads(result.attrs["typical_values"])))
+def uniform_model_of_attributes(attributes: Mapping[Any, Any]) -> UniformModel:
+    model, typical = (json.loads(attributes[name]) for name in ("model", "typical_values"))
+    return UniformModel(Model(**model), TypicalValues(**typical))
+
+
+def is_ensemble(result: "xarray.Dataset") -> bool:
+    return result.attrs["kind"] == "ensemble"
+
+
+def is_by_chance(result: "xarray.Dataset") -> bool:
+    return "seed" in result.attrs
+
+
+def individuals_at(result: "xarray.Dataset", density: Any) -> Any:
+    """The number in a cell."""
+    return density * result.attrs["spacing"] ** (1 + ("y" in result.dims))
+
+
+def counted_in(result: "xarray.Dataset") -> list[str]:
+    """The compartments whose new infections were added up."""
+    return [name for name in json.loads(result.attrs["model"])["equations"] if f"cumulative_{name}" in result]
 
 
 def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
@@ -94,7 +114,7 @@ def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
     names = list(json.loads(result.attrs["model"])["equations"])
     if asked is not None and asked not in names:
         raise InputError(f"the result has no compartment '{asked}'. {suggest(asked, names)}", "compartment")
-    return asked or result["arrival_time"].attrs["compartment"]
+    return asked or result["arrival_probability" if is_ensemble(result) else "arrival_time"].attrs["compartment"]
 
 
 def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
@@ -114,5 +134,7 @@ def _check(result: "xarray.Dataset", path: Path | None) -> None:
         raise InputError(
             f"this is in format {version}, from rdsim {result.attrs['rdsim_version']}. Upgrade rdsim.", file=path
         )
-    if result.attrs["kind"] == "run" and not result.sizes.get("time"):
+    if is_ensemble(result) and not result.sizes.get("run"):
+        raise InputError("this ensemble has no runs. Keep its run dimension, as in isel(run=[0]).", file=path)
+    if result.attrs["kind"] != "sweep" and not result.sizes.get("time"):
         raise InputError("this result has no frames. Keep its time dimension, as in isel(time=[-1]).", file=path)

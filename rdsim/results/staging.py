@@ -39,8 +39,9 @@ def staging(output: Path) -> Iterator[Path]:
 
 
 def unfinished(folder: Path) -> str | None:
-    """Whose work a folder holds, if any: that of a "run" or of a "sweep"."""
-    return "run" if (folder / "checkpoint").exists() else "sweep" if any(folder.glob("*.npz")) else None
+    """Whose work a folder holds, if any: that of a "run", an "ensemble" or a "sweep"."""
+    signs = {"run": "checkpoint", "ensemble": "ensemble-*.npz", "sweep": "*.npz"}
+    return next((kind for kind, sign in signs.items() if any(folder.glob(sign))), None)
 
 
 def empty(folder: Path, keep: Path | None = None) -> None:

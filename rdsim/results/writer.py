@@ -1,6 +1,7 @@
-"""Makes a NetCDF-4 file of a journal and a checkpoint, and takes one apart again to resume it."""
+"""Writes results as NetCDF-4, and takes a run apart again into its journal and checkpoint, to resume it."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from rdsim.results.staging import Draft
 def create_variable(file: Any, name: str, variable: Variable) -> Any:
     """A field is compressed, in one chunk for each frame."""
     options: dict[str, Any] = {}
-    if variable.values is None and "x" in variable.dimensions:
+    if "x" in variable.dimensions and name != "x":
         chunks = tuple(file.dimensions[axis].size if axis in ("x", "y") else 1 for axis in variable.dimensions)
         options = {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True, "fillvalue": np.nan}
     dtype, values = variable.dtype, variable.values
@@ -37,6 +38,19 @@ def add_dates(file: Any, clock: Clock, times: np.ndarray) -> None:
         if "time" in variable.dimensions and name != "time":
             variable.attrs["coordinates"] = f"date {variable.attrs.get('coordinates', '')}".strip()
     create_variable(file, "date", date_variable(clock, times))
+
+
+def write_variables(
+    draft: Draft, variables: Mapping[str, Variable], attributes: Mapping[str, Any], clock: Clock
+) -> None:
+    """A result whose values are all at hand."""
+    with h5netcdf.File(draft, "w") as file:
+        file.dimensions = {name: len(each.values) for name, each in variables.items() if each.dimensions == (name,)}
+        for name, variable in variables.items():
+            create_variable(file, name, variable)
+        if clock.start:
+            add_dates(file, clock, variables["time"].values)
+        file.attrs.update(attributes)
 
 
 def write_result(draft: Draft, journal: Journal, checkpoint: Checkpoint | None, status: str) -> None:

@@ -6,16 +6,19 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError
 from rdsim.formatting import figures, labelled
 from rdsim.report import Rows
-from rdsim.results.reader import clock_of_result
+from rdsim.results.chances import zone_risk_rows, zone_risks
+from rdsim.results.reader import clock_of_result, is_ensemble
 
 if TYPE_CHECKING:
     import xarray
 
 
 def zone_records(result: "xarray.Dataset", frame: int = -1) -> list[dict[str, Any]]:
-    """For each zone its name, area and arrival time, and its totals and cumulative infections in a frame."""
+    """For each zone its name, area and arrival time, and in a frame its totals or, in an ensemble, its risk."""
     if "zone" not in result.dims:
         raise InputError("this result has no zones. Add a [zones] table to the scenario, and run it again.")
+    if is_ensemble(result):
+        return zone_risks(result, float(result["time"][frame]))
     final = result.isel(time=frame)
     names = [
         "zone_area",
@@ -34,14 +37,19 @@ def zone_records(result: "xarray.Dataset", frame: int = -1) -> list[dict[str, An
 
 
 def zone_rows(result: "xarray.Dataset", most: int | None = None) -> Rows:
+    table = zone_risk_rows(result) if is_ensemble(result) else _rows_of_run(result)
+    more = [[f"and {len(table.rows) - most} more: see `rdsim zones`"]] if most and most < len(table.rows) else []
+    return Rows([*table.rows[:most], *more], table.header)
+
+
+def _rows_of_run(result: "xarray.Dataset") -> Rows:
     records, marked = zone_records(result), result["arrival_time"].attrs["compartment"]
     headings, clock = {"area": "Area"}, clock_of_result(result)
     headings |= {"arrival_date": "Arrival"} if clock.start else {"arrival_time": labelled("Arrival", clock.unit)}
     headings[f"total_{marked}"] = f"{marked} at the end"
     headings |= {key: f"Infections into {key.partition('_')[2]}" for key in records[0] if key.startswith("cumulative_")}
-    rows = [[record["zone"], *(_cell(record[key]) for key in headings)] for record in records[:most]]
-    more = [[f"and {len(records) - len(rows)} more: see `rdsim zones`"]] if len(rows) < len(records) else []
-    return Rows(rows + more, ["Zone", *headings.values()])
+    rows = [[record["zone"], *(_cell(record[key]) for key in headings)] for record in records]
+    return Rows(rows, ["Zone", *headings.values()])
 
 
 def _cell(value: float | str | None) -> str:

@@ -63,6 +63,6 @@ def run(
 
 
 def run_in_memory(plan: Plan, progress: Progress | None = None, without: Collection[str] = ()) -> "xarray.Dataset":
-    memory = MemoryRecorder(plan.header, sum(stop.save for stop in plan.stops), without)
+    memory = MemoryRecorder(plan.header, len(plan.frames), without)
     simulate(plan, memory, progress)
     return memory.dataset()

@@ -12,6 +12,7 @@ from rdsim.inputs.outputs import check_output, not_written
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.checkpoint import read_checkpoint, write_checkpoint
+from rdsim.results.header import a_kind
 from rdsim.results.journal import Journal
 from rdsim.results.reader import status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
@@ -66,8 +67,9 @@ def _is_done(record: dict[str, Any], scenario: Scenario, output: Path, folder: P
 
 
 def _refuse_to_replace(output: Path, folder: Path) -> None:
-    if unfinished(folder) == "sweep":
-        raise InputError("a sweep into this file did not finish. Choose another name, or use --overwrite.", file=output)
+    if (kind := unfinished(folder)) in ("sweep", "ensemble"):
+        problem = f"{a_kind(kind)} into this file did not finish."
+        raise InputError(f"{problem} Choose another name, or use --overwrite.", file=output)
     if unfinished(folder) or status_of(output, "run") == "incomplete":
         raise InputError(f"a run into this file did not finish. {_RESUME} Or replace it with --overwrite.", file=output)
     check_output(output, overwrite=False)

@@ -48,7 +48,7 @@ def outcomes(
     When a worker dies, Dask blames all that it held. So those are run again at the end, one at a time.
     """
     if not client.nthreads():
-        notify("The cluster has no workers yet. The sweep will start when one joins.")
+        notify("The cluster has no workers yet. The work will start when one joins.")
     suspects = []
     with closing(_attempts(client, jobs, contents)) as attempts:
         for key, member in attempts:
@@ -77,7 +77,7 @@ def _attempts(
             try:
                 member = future.result()
             except CancelledError:
-                raise RunError("The cluster went away before the sweep was done.") from None
+                raise RunError("The cluster went away before the work was done.") from None
             except KilledWorker:
                 member = None
             except Exception as error:

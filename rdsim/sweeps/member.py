@@ -1,11 +1,10 @@
-"""One member of a sweep: what a worker does, and what it sends back."""
+"""One member of a sweep, or one batch of an ensemble: what a worker does, and what it sends back."""
 
 import functools
 import math
 import os
 import tempfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,14 +16,15 @@ from rdsim.errors import InputError, RunError, gathered_notices
 from rdsim.fronts.speed import front_speed
 from rdsim.model.model import speed_unit
 from rdsim.planning.memory_estimate import check_resources
-from rdsim.planning.plan import make_plan
+from rdsim.planning.plan import Plan, make_plan
+from rdsim.results.chances import chance_of_elimination, chance_of_extinction
 from rdsim.results.header import Variable, release
-from rdsim.results.reader import uniform_model_of_result
+from rdsim.results.reader import model_of
+from rdsim.results.tally import Batch, joined
 from rdsim.runs.run import run, run_in_memory
 from rdsim.scenario.portable_scenario import DataDigest, unpack
 from rdsim.scenario.schema import Scenario
-from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.r0 import reproduction_number
+from rdsim.sweeps.batch import kept_plan, r0_of, run_batch
 
 if TYPE_CHECKING:
     import xarray
@@ -46,6 +46,17 @@ OUTCOMES = {
 }
 """The single values that every member has."""
 
+CHANCES = {
+    "extinct": "share of runs with no infected individual at the end",
+    "eliminated": "the same, of those that took hold and met the interventions",
+    **{
+        f"{name}_{end}": f"{end} end of the 95% interval of {name}"
+        for name in ("extinct", "eliminated")
+        for end in ("low", "high")
+    },
+}
+"""And those of a member that is an ensemble."""
+
 _IN_MEMORY = 500e6  # bytes of frames; more than this go through a file
 
 
@@ -54,6 +65,8 @@ class Job:
     keys: dict[str, Any]  # a packed scenario
     fields: bool
     version: str
+    runs: Sequence[int] = ()  # by chance; without any it is one ordinary run
+    ensemble: str = ""  # the digest of the ensemble, if the runs are only a batch of it
 
 
 def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
@@ -67,9 +80,19 @@ def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
                 message = message.replace(f"{Path(folder, data.digest)}{os.sep}", "")
             return message
 
+        def scenario() -> Scenario:
+            return unpack(job.keys, contents, Path(folder))
+
         try:
-            with _simulate(unpack(job.keys, contents, Path(folder)), Path(folder), job.fields) as result:
-                return _digest(result, job.fields) | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
+            if job.runs:
+                plan = kept_plan(job.ensemble, lambda: make_plan(scenario())) if job.ensemble else _plan(scenario())
+                batch, remark = run_batch(plan, job.runs)
+                notices += filter(None, [remark])
+                found = batch if job.ensemble else _chances(plan, batch, job.fields)
+            else:
+                with _simulate(scenario(), Path(folder), job.fields) as result:
+                    found = _digest(result, job.fields)
+            return found | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
         except (InputError, RunError) as error:
             return outcome("failed", plain(str(error)))
 
@@ -91,10 +114,14 @@ def variable_of(variable: "xarray.Variable") -> Variable:
     return Variable(tuple(map(str, variable.dims)), dtype, dict(variable.attrs), values)
 
 
+def _plan(scenario: Scenario, folder: Path | None = None) -> Plan:
+    return make_plan(scenario, functools.partial(check_resources, scenario, folder))
+
+
 def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset":
     """Unless the fields are wanted, only the frames that show the front are kept."""
-    plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
-    header, frames = plan.header, sum(stop.save for stop in plan.stops)
+    plan = _plan(scenario, folder)
+    header, frames = plan.header, len(plan.frames)
     kept = set(header.compartments if fields else [plan.marker.compartment])
     if frames * len(kept) * header.grid.land.size * np.dtype(header.dtype).itemsize < _IN_MEMORY:
         return run_in_memory(plan, without=set(header.compartments) - kept)
@@ -103,21 +130,43 @@ def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset
 
 
 def _digest(result: "xarray.Dataset", fields: bool) -> Member:
-    uniform, front, marker, r0 = uniform_model_of_result(result), front_speed(result), result["arrival_time"], None
-    with suppress(DoesNotExist):
-        r0 = reproduction_number(uniform.system, uniform.disease_free)
+    front, marker = front_speed(result), result["arrival_time"]
     cells = result.attrs["area"] / result.attrs["spacing"] ** marker.ndim
-    units = {"units": unit} if (unit := speed_unit(uniform.model)) else {}
+    units = {"units": unit} if (unit := speed_unit(model_of(result))) else {}
     speeds = ("analytic_speed", "measured_speed", "uncertainty", "raw_speed")
     return {
-        "r0": single("r0", r0),
+        "r0": single("r0", r0_of(result.attrs)),
         **{name: single(name, getattr(front, name), **units) for name in speeds},
         "reached": single("reached", int(marker.count()) / round(cells)),
         "arrival_level": single("arrival_level", marker.attrs["level"], compartment=marker.attrs["compartment"]),
         "steps": single("steps", float(result.attrs["steps"])),
-        **{
-            str(name): variable_of(variable)
-            for name, variable in result.variables.items()
-            if variable.dtype.kind != "M" and (fields or not (name == "crs" or {"x", "y"} & set(variable.dims)))
-        },
+        **_kept(result, fields),
+    }
+
+
+def _chances(plan: Plan, batch: Batch, fields: bool) -> Member:
+    """The digest of a member that is an ensemble."""
+    import xarray
+
+    attributes = plan.header.global_attributes("ensemble")
+    variables = joined([batch], plan.header, plan.frames, r0 := r0_of(attributes))
+    result = xarray.Dataset(
+        {name: (v.dimensions, v.values, v.attributes) for name, v in variables.items()}, attrs=attributes
+    )
+    found = {
+        "r0": single("r0", r0),
+        "reached": single("reached", float(result["arrival_probability"][-1].mean())),
+        "arrival_level": single("arrival_level", 1 / plan.grid.cell_area, compartment=plan.marker.compartment),
+    }
+    for name, chance in (("extinct", chance_of_extinction(result)), ("eliminated", chance_of_elimination(result))):
+        for part, value in zip((name, f"{name}_low", f"{name}_high"), chance, strict=True):
+            found[part] = Variable((), "float64", {"long_name": CHANCES[part]}, np.array(value))
+    return found | _kept(result, fields)
+
+
+def _kept(result: "xarray.Dataset", fields: bool) -> Member:
+    return {
+        str(name): variable_of(variable)
+        for name, variable in result.variables.items()
+        if variable.dtype.kind != "M" and (fields or not (name == "crs" or {"x", "y"} & set(variable.dims)))
     }

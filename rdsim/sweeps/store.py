@@ -19,7 +19,7 @@ from rdsim.sweeps.member import OUTCOMES, Member, outcome, single, variable_of
 if TYPE_CHECKING:
     import xarray
 
-_SHARED = ("time", "zone", "y", "x", "crs")  # what has no member dimensions
+_SHARED = ("run", "time", "zone", "y", "x", "crs")  # what has no member dimensions
 
 
 class Store:
@@ -69,7 +69,7 @@ def write_sweep(draft: Draft, design: Design, keys: Sequence[str], store: Store,
     kinds = {name: single(name, None) for name in OUTCOMES}
     for member in members:
         kinds |= member
-    shared = {name: _union(name, members) for name in _SHARED if name in kinds}
+    shared = {name: _union(name, members) for name in _SHARED if name in kinds and _is_axis(name, kinds[name])}
     sizes = design.sizes | {name: len(variable.values) for name, variable in shared.items() if variable.dimensions}
     indices = list(np.ndindex(*design.sizes.values()))
 
@@ -102,6 +102,11 @@ def _shared_clock(shared: Mapping[str, Variable]) -> Clock | None:
     """The calendar, if all the members have the same."""
     attributes = shared["time"].attributes if "time" in shared else {}
     return Clock(attributes["units"], as_date(attributes["start"])) if {"start", "units"} <= attributes.keys() else None
+
+
+def _is_axis(name: str, variable: Variable) -> bool:
+    """Without runs, a compartment may be called `run`."""
+    return variable.dimensions in ((), (name,))
 
 
 def _is_field(axes: Sequence[str], name: str) -> bool:

@@ -1,6 +1,7 @@
 """Runs a sweep: design, members, cluster and store joined together."""
 
 import hashlib
+import math
 import os
 import tempfile
 from collections.abc import Mapping
@@ -11,23 +12,25 @@ from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
 from rdsim.inputs.outputs import check_output, not_written
+from rdsim.planning.memory_estimate import check_runs
 from rdsim.planning.plan import description
-from rdsim.results.header import identity, release
+from rdsim.results.header import a_kind, identity, release
 from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.runs.signals import held_signals
 from rdsim.runs.simulation import Progress
 from rdsim.scenario.paths import anchored
 from rdsim.scenario.portable_scenario import Packer, fingerprint
-from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
 from rdsim.sweeps.design import Design, make_design
-from rdsim.sweeps.member import OUTCOMES, Job, outcome
+from rdsim.sweeps.member import CHANCES, OUTCOMES, Job, outcome
 from rdsim.sweeps.store import Store, completed_members, write_sweep
 
 if TYPE_CHECKING:
     import distributed
     import xarray
 
+_BY_RUN = ("run", "extinction_time", "most_infected", "took_hold")
 _AGAIN = "The members that finished are kept. To go on, run the same sweep again."
 _ELSE = "Choose another name, or use --overwrite."
 
@@ -45,6 +48,7 @@ def sweep(
     *,
     samples: int | None = None,
     seed: int = 0,
+    runs: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     fields: bool = False,
     output: str | os.PathLike[str] | None = None,
@@ -60,6 +64,7 @@ def sweep(
         vary: For each parameter, constant or dotted key, a list of values, "LOW:HIGH:COUNT", or "LOW:HIGH" to be
             sampled. Either range may end in ":log". By default, the scenario's own [sweep] table.
         samples, seed: The size and the seed of the Latin hypercube over all that is sampled.
+        runs: Makes each member an ensemble of so many, all from `seed` or, if that is 0, from the scenario's own.
         parameters: New values that all the members share, as for `run`.
         fields: Whether to keep each member's frames and arrival times.
         output: A file to write. An unfinished sweep into it is taken up where it stopped.
@@ -69,12 +74,14 @@ def sweep(
         workers: The number of processes in that cluster. By default, one for each core.
         progress: Called with the share of the members that are done.
     """
-    if workers is not None and (client is not None or workers < 1):
-        raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
+    check_workers(client, workers)
     scenario = load_scenario(scenario, parameters)
+    if runs is not None or is_stochastic(scenario):
+        scenario = by_chance(scenario, seed or None)
     with blame(file=(file := None if vary else scenario._file)):
         design = make_design(vary or scenario.sweep, samples, seed)
-        members = _members(scenario, design, fields, file)
+        count = 0 if runs is None else check_runs(runs, scenario, math.prod(design.sizes.values()))
+        members = _members(scenario, design, fields, count, file)
     if output is None:
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, "sweep.nc")
@@ -85,16 +92,21 @@ def sweep(
     return open_result(path)
 
 
-def _members(scenario: Scenario, design: Design, fields: bool, file: Path | None) -> _Members:
+def check_workers(client: object, workers: int | None) -> None:
+    if workers is not None and (client is not None or workers < 1):
+        raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
+
+
+def _members(scenario: Scenario, design: Design, fields: bool, runs: int, file: Path | None) -> _Members:
     """`file` is where the design was written. A member with a bad value fails; if all do, the sweep is wrong."""
     members, domains = _Members([], {}, Packer()), set()
     for settings in design.members():
         job: Job | InputError
         try:
             member = load_scenario(scenario, anchored(settings, file.parent) if file else settings)
-            job = Job(members.packer.pack(member), fields, release())
+            job = Job(members.packer.pack(by_chance(member) if runs else member), fields, release(), range(runs))
             domains.add(repr(job.keys["domain"]))
-            essence = repr((fingerprint(job.keys), fields, job.version))
+            essence = repr((fingerprint(job.keys), fields, job.version, *([runs] if runs else [])))
         except InputError as error:
             job, essence = error, repr(settings)
         members.keys.append(key := hashlib.sha256(essence.encode()).hexdigest()[:24])
@@ -103,8 +115,10 @@ def _members(scenario: Scenario, design: Design, fields: bool, file: Path | None
         raise first
     if fields and len(domains) > 1:
         raise InputError("the members' grids differ, so their fields cannot share a file. Leave them out.", "fields")
-    for name in OUTCOMES.keys() & scenario.model.equations if fields else ():
+    for name in OUTCOMES.keys() & scenario.model.equations if fields and not runs else ():
         raise InputError(f"a sweep has its own '{name}'. Rename that compartment, or leave out the fields.", "fields")
+    for name in design.coordinates().keys() & {*CHANCES, *_BY_RUN} if runs else ():
+        raise InputError(f"a sweep of ensembles has its own '{name}'. Vary it as parameters.{name}.", "runs")
     return members
 
 
@@ -124,6 +138,7 @@ def _sweep(
         def publish(status: str) -> None:
             with held_signals(), drafting(output, folder) as draft:
                 attributes = {**identity("sweep"), **description(scenario), "status": status}
+                attributes |= {"seed": scenario.seed} if is_stochastic(scenario) else {}
                 write_sweep(draft, design, members.keys, store, attributes)
             empty(folder)
 
@@ -153,9 +168,8 @@ def _sweep(
 def _check_leftovers(output: Path, folder: Path, members: _Members, store: Store) -> None:
     """Refuse to discard the work of anything else that was stopped on its way to this output."""
     if (kind := unfinished(folder)) == "run" or store.completed() - members.jobs.keys():
-        raise InputError(
-            f"{'a run' if kind == 'run' else 'another sweep'} into this file did not finish. {_ELSE}", file=output
-        )
+        whose = "another sweep" if kind == "sweep" else a_kind(str(kind))
+        raise InputError(f"{whose} into this file did not finish. {_ELSE}", file=output)
 
 
 def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from rdsim.errors import blame
+from rdsim.errors import InputError, blame
 from rdsim.formatting import figures, plural, quantity
 from rdsim.model.model import speed_unit
+from rdsim.model.parser import text_of
+from rdsim.model.transitions import Transition, records_of, transitions_of
 from rdsim.report import Readable, Rows
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.equilibria import Equilibrium, describe, doubt_about, endemic_states, moving
@@ -50,6 +52,18 @@ class Analysis(Readable):
         """R0 in terms of the parameters, where that is compact. It takes a second, and only when asked for."""
         return r0_formula(self._uniform) if self.r0 else None
 
+    @cached_property
+    def transitions(self) -> list[dict[str, str | None]] | None:
+        """The events of a stochastic run, each with its `from`, `to` and `rate`. None if the model has none."""
+        return None if isinstance(self._transitions, str) else records_of(self._transitions)
+
+    @cached_property
+    def _transitions(self) -> list[Transition] | str:
+        try:
+            return transitions_of(self._uniform.model)
+        except InputError as error:
+            return f"There are no transitions for a stochastic run: {error.problem}"
+
     def _report(self) -> Sequence[str | Rows]:
         model = self._uniform.model
         parts: list[str | Rows] = [": ".join(filter(None, (model.name, model.description)))]
@@ -59,6 +73,10 @@ class Analysis(Readable):
         if self.parameters:
             header = ["Parameter", "Value", *(["Sensitivity of R0"] if self.sensitivity else []), "Meaning"]
             parts.append(Rows([self._parameter_row(name) for name in self.parameters], header))
+        if isinstance(found := self._transitions, str):
+            parts.append(found)
+        elif found:
+            parts.append(Rows([[str(each), text_of(each.rate)] for each in found], ["Stochastic transition", "Rate"]))
         return [*parts, *([f"Source: {model.source}"] if model.source else [])]
 
     def _headlines(self) -> list[tuple[str, str]]:

@@ -8,9 +8,10 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap, Normalize
 
 from rdsim.formatting import plural, quantity
+from rdsim.results.reader import counted_in
 from rdsim.units import DAYS, size_of
 from rdsim.viz.run_view import RunView
-from rdsim.viz.style import ALERT, INK, OBSERVED
+from rdsim.viz.style import ALERT, INK, OBSERVED, add_key
 
 _LATELY = 0.1  # of the run, for which a case stays bold
 _PERIODS = {"day": 1, "week": 7, "month": DAYS["month"], "quarter": DAYS["year"] / 4, "year": DAYS["year"]}
@@ -22,7 +23,7 @@ class Incidence(NamedTuple):
     period: str
     edges: np.ndarray
     observed: np.ndarray
-    simulated: np.ndarray | None
+    simulated: np.ndarray | None  # [run, period]
 
 
 def new_dots(axes: Axes) -> PathCollection:
@@ -61,17 +62,21 @@ def incidence(view: RunView) -> Incidence:
     )
     edges = np.append(step * np.arange(max(1, round(end / step))), end)
     lengths = np.diff(edges) / step  # The last period is longer or shorter, and is scaled to match.
-    counted = [name for name in (view.compartment, *view.model.new_infections) if f"cumulative_{name}" in view.result]
     # Where people are infected too, the cases are taken to be of the host that carries the wave.
-    totals = np.interp(edges, view.times, view.result[f"cumulative_{counted[0]}"]) if counted else None
+    counted = sorted(counted_in(view.result), key=lambda name: name != view.compartment)
+    runs = view.series(f"cumulative_{counted[0]}") if counted else None
+    totals = None if runs is None else np.array([np.interp(edges, view.times, run) for run in runs])
     observed = np.histogram(view.cases[:, 0], edges, weights=view.cases[:, 3])[0]
     return Incidence(period, edges, observed / lengths, None if totals is None else np.diff(totals) / lengths)
 
 
+def draw_observed(axes: Axes, found: Incidence) -> None:
+    axes.stairs(found.observed, found.edges, fill=True, color=OBSERVED, alpha=0.75, linewidth=0)
+    add_key(axes, "observed", OBSERVED, 0.75)
+
+
 def draw_incidence(axes: Axes, view: RunView) -> None:
-    period, edges, observed, simulated = incidence(view)
-    axes.stairs(observed, edges, fill=True, color=OBSERVED, alpha=0.75, linewidth=0)
-    axes.plot([], [], color=OBSERVED, linewidth=5, alpha=0.75, solid_capstyle="butt", label="observed")
-    if simulated is not None:
-        axes.plot((edges[1:] + edges[:-1]) / 2, simulated, color=ALERT, label="simulated")
-    axes.set_ylabel(f"per {period}")
+    draw_observed(axes, found := incidence(view))
+    if found.simulated is not None:
+        axes.plot((found.edges[1:] + found.edges[:-1]) / 2, found.simulated[0], color=ALERT, label="simulated")
+    axes.set_ylabel(f"per {found.period}")

@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from rdsim.clock import Clock
 from rdsim.formatting import labelled
-from rdsim.results.reader import amounts_of
 from rdsim.viz.cases import draw_incidence
 from rdsim.viz.overlays import mark_spells
 from rdsim.viz.run_view import RunView
@@ -37,7 +36,7 @@ def chart_count(view: RunView) -> int:
 
 def draw_totals(panels: Sequence[Axes], view: RunView) -> None:
     """The epidemic curve and the rest of the population, on one panel for each of the `groups`, after any cases."""
-    (heading, amounts), charts = amounts_of(view.result), groups(view)
+    (heading, amounts), charts = view.amounts, groups(view)
     titles = ["Epidemic curve" if view.model.infected else "", *[""] * (len(charts) - 1)]
     if view.cases.size:
         draw_incidence(panels[0], view)

@@ -45,7 +45,7 @@ def draw_cells(axes: Axes, view: RunView, values: np.ndarray, norm: Normalize, c
 
 
 def draw_land(axes: Axes, view: RunView, colour: str) -> None:
-    draw_cells(axes, view, 0 * view.frame(0), Normalize(0, 1), ListedColormap([colour]))
+    draw_cells(axes, view, view.sea, Normalize(0, 1), ListedColormap([colour]))
 
 
 def draw_scale_bar(axes: Axes, view: RunView) -> list[Artist]:
@@ -108,7 +108,12 @@ def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, co
         (1.025, 0.0, 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025, 1.0)
     )
     bar = figure.colorbar(
-        ScalarMappable(scale.norm, colours), slot, extend=scale.extend, format=plain_ticks(), label=label
+        ScalarMappable(scale.norm, colours),
+        slot,
+        extend=scale.extend,
+        ticks=scale.ticks,
+        format=plain_ticks(),
+        label=label,
     )
     bar.outline.set(edgecolor=MUTED, linewidth=0.5)
     return bar

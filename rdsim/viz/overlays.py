@@ -37,6 +37,13 @@ def draw_places(axes: Axes, view: RunView, intervention: dict[str, Any]) -> list
     return [axes.add_artist(PathPatch(Path.make_compound_path(*map(Path, rings)), **style))] if rings else []
 
 
+def draw_all(axes: Axes, view: RunView) -> None:
+    draw_landscape(axes, view)
+    for intervention in view.map_overlays["interventions"]:
+        if not intervention.get("round"):  # Together, those of a table would hatch everything.
+            draw_places(axes, view, intervention)
+
+
 def mark_spells(axes: Axes, view: RunView, named: bool) -> None:
     """Shade on a time axis when interventions hold, unless one holds throughout, and tick each campaign."""
     limits, interventions = axes.get_xlim(), view.map_overlays["interventions"]

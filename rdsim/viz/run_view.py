@@ -4,7 +4,7 @@ import json
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from matplotlib.colors import Normalize
@@ -12,10 +12,13 @@ from matplotlib.colors import Normalize
 from rdsim.clock import Clock
 from rdsim.formatting import figures, labelled, plural
 from rdsim.model.model import Model
-from rdsim.results.reader import clock_of_result, compartment_of, model_of
+from rdsim.results.reader import amounts_of, clock_of_result, compartment_of, individuals_at, is_by_chance, model_of
 
 if TYPE_CHECKING:
     import xarray
+
+
+_MOST_DOTS = 5000
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,41 @@ class RunView:
     compartment: str
 
     @classmethod
-    def of(cls, result: "xarray.Dataset", compartment: str | None) -> "RunView":
+    def of(cls, result: "xarray.Dataset", compartment: str | None) -> Self:
         return cls(result, model_of(result), compartment_of(result, compartment))
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        """The names that `frame` takes."""
+        return self.model.compartments
+
+    @property
+    def amounts(self) -> tuple[str, dict[str, np.ndarray]]:
+        return amounts_of(self.result)
+
+    def series(self, name: str) -> np.ndarray:
+        """Indexed [run, time]."""
+        return self.result[name].to_numpy()[None]
+
+    @cached_property
+    def arrival(self) -> np.ndarray:
+        return self.result["arrival_time"].to_numpy()
+
+    @property
+    def marker(self) -> dict[str, Any]:
+        return self.result["arrival_time"].attrs
+
+    @cached_property
+    def sea(self) -> np.ndarray:
+        """NaN, and 0 on land."""
+        return 0 * self.frame(0)
+
+    @property
+    def shows_individuals(self) -> bool:
+        """Whether they are so few that a map of their density would look empty."""
+        if not (is_by_chance(self.result) and self.is_map):
+            return False
+        return bool(self.result[f"total_{self.compartment}"].max() <= min(_MOST_DOTS, np.isfinite(self.sea).sum() / 4))
 
     @property
     def is_map(self) -> bool:
@@ -45,7 +81,11 @@ class RunView:
             for name, value in (keys["parameters"] | keys["constants"]).items()
             if isinstance(value, int | float) and (name not in own or value != own[name].value)
         ]
-        lines = [keys["description"] or self.model.description, changed and f"In this run, {', '.join(changed)}"]
+        changed += [f"seed = {self.result.attrs['seed']}"] if is_by_chance(self.result) else []
+        lines = [
+            keys["description"] or self.model.description,
+            changed and f"In this {self.result.attrs['kind']}, {', '.join(changed)}",
+        ]
         return "\n".join(one_line(line, 135) for line in lines if line)
 
     @cached_property
@@ -114,7 +154,7 @@ class RunView:
 
     def snapshot_frames(self, count: int) -> np.ndarray:
         """Frames spread evenly over the time in which the disease is still reaching new ground."""
-        arrival, final = self.result["arrival_time"].to_numpy(), len(self.times) - 1
+        arrival, final = self.arrival, len(self.times) - 1
         moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
         last = np.searchsorted(self.times, 0.92 * moving) if moving > 0.2 * self.times[-1] else final
         return np.unique(np.linspace(0, min(last, final), count + 1)[1:].round().astype(int))
@@ -125,7 +165,9 @@ class RunView:
 
     @property
     def arrival_title(self) -> str:
-        marker, words = self.result["arrival_time"].attrs, "Date of reaching" if self.clock.start else "Time to reach"
+        marker, words = self.marker, "Date of reaching" if self.clock.start else "Time to reach"
+        if is_by_chance(self.result) and individuals_at(self.result, marker["level"]) < 1.001:
+            return f"Arrival of the first {self.label(marker['compartment'])}"
         return f"{words} {figures(marker['level'])} {self.density_label(marker['compartment'])}"
 
     @property
@@ -154,6 +196,7 @@ class RunView:
 class Scale:
     norm: Normalize
     extend: str
+    ticks: tuple[float, ...] | None = None
 
 
 def one_line(text: str, width: int) -> str:

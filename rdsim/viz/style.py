@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter
 
@@ -54,6 +55,11 @@ def house_style(text: str = "") -> Iterator[None]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update({**_SETTINGS, "font.family": fonts_for(text)})
         yield
+
+
+def add_key(axes: Axes, label: str, colour: str, opacity: float) -> None:
+    """An entry in the legend for a filled area."""
+    axes.plot([], [], color=colour, linewidth=6, alpha=opacity, solid_capstyle="butt", label=label)
 
 
 def plain_ticks() -> FuncFormatter:

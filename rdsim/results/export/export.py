@@ -15,7 +15,7 @@ from rdsim.errors import InputError, blame, notify, suggest
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.schema import number
 from rdsim.results.export import tables
-from rdsim.results.reader import Result, clock_of_result, model_of, opened
+from rdsim.results.reader import Result, clock_of_result, is_ensemble, model_of, opened
 
 if TYPE_CHECKING:
     import xarray
@@ -30,7 +30,7 @@ def export(
     variable: str | None = None,
     time: float | str | datetime.date | None = None,
 ) -> Path:
-    """Write a run for a GIS or a spreadsheet.
+    """Write a run or an ensemble for a GIS or a spreadsheet.
 
     Args:
         output: .tif for a map; .gpkg or .geojson for the zones, or else the isochrones; .csv or .xlsx for the totals.
@@ -39,7 +39,7 @@ def export(
     """
     path = check_output(output, FORMATS)
     suffix = path.suffix.lower()
-    with opened(result) as run:
+    with opened(result, "ensemble") as run:
         _refuse_own_input(run, path)
         with blame("time"):
             when = _time_in(run, time)
@@ -61,9 +61,10 @@ def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, 
         raise InputError("this run is on a line, so it has no map. Export its totals to .csv or .xlsx.")
     if "crs" not in run.variables:
         notify("This run is on a rectangle, which is nowhere on Earth. The file has its x and y, and no CRS.")
+    arrival = "arrival_probability" if is_ensemble(run) else "arrival_time"
     if path.suffix.lower() in (".tif", ".tiff"):
         maps = [str(name) for name, values in run.data_vars.items() if "y" in values.dims]
-        if (variable := variable or "arrival_time") not in maps:
+        if (variable := variable or arrival) not in maps:
             raise InputError(f"the result has no map of '{variable}'. {suggest(variable, maps)}", "variable")
         cells = run[variable]
         if "time" in cells.dims:
@@ -71,10 +72,14 @@ def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, 
         elif time is not None:  # What had been reached by then.
             cells = cells.where(cells <= time)
         gis.write_geotiff(run, cells, path)
-    elif variable == "arrival_time" or (variable is None and "zone" not in run.dims):
-        gis.write_isochrones(run, time, path)
+    elif variable != arrival and (variable is not None or "zone" in run.dims):
+        if is_ensemble(run) and variable not in (None, "zone_arrival_time"):
+            raise InputError("an ensemble has its zones' risks, or contours of arrival_probability.", "variable")
+        gis.write_zones(run, _frame(run, time), [] if is_ensemble(run) else _sums(run, variable), path)
+    elif is_ensemble(run):
+        gis.write_risk_contours(run, _frame(run, time), path)
     else:
-        gis.write_zones(run, _frame(run, time), _sums(run, variable), path)
+        gis.write_isochrones(run, time, path)
 
 
 def _sums(run: "xarray.Dataset", variable: str | None) -> list[str]:

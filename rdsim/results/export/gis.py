@@ -1,9 +1,9 @@
-"""Writes a map as a GeoTIFF, and zones or isochrones as a GeoPackage or GeoJSON."""
+"""Writes a map as a GeoTIFF, and zones or contours as a GeoPackage or GeoJSON."""
 
 import io
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray
 
 _MOST_ISOCHRONES = 12
+_RISKS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.95)
 
 
 def write_geotiff(run: "xarray.Dataset", cells: "xarray.DataArray", path: Path) -> None:
@@ -66,17 +67,31 @@ def write_isochrones(run: "xarray.Dataset", time: float | None, path: Path) -> N
     # Land that is never reached lies beyond every isochrone, where the sea has no part in them.
     land = np.isfinite(run[run["arrival_time"].attrs["compartment"]][0].to_numpy())
     heights = np.ma.masked_array(np.nan_to_num(arrival, nan=float(run["time"][-1]) * (1 + 1e-6)), ~land)
-    contours = (
-        contourpy.contour_generator(run["x"], run["y"], heights, line_type="Separate") if min(land.shape) > 1 else None
-    )
-    traced: dict[float, Any] = {level: contours.lines(level) for level in times if contours}
-    traced = {level: [line for line in found if np.ptp(line, 0).any()] for level, found in traced.items()}  # no points
-    lines = {level: shapely.MultiLineString(found) for level, found in traced.items() if found}
+    lines = _contours(run, heights, times)
     if not lines:
         raise InputError(f"there are no isochrones, as no front was on the move{'' if time is None else ' then'}.")
     columns: dict[str, list[Any]] = {"arrival_time": list(lines), "time_unit": [clock.unit] * len(lines)}
     columns |= {"arrival_date": list(map(clock.iso, lines))} if clock.start else {}
     _write_layer(run, "isochrones", list(lines.values()), columns, path)
+
+
+def write_risk_contours(ensemble: "xarray.Dataset", frame: int, path: Path) -> None:
+    clock, time = clock_of_result(ensemble), float(ensemble["time"][frame])
+    heights = np.ma.masked_invalid(ensemble["arrival_probability"][frame].to_numpy())
+    if not (lines := _contours(ensemble, heights, _RISKS)):
+        raise InputError("there are no contours, as the risk is the same everywhere. Export a .tif.")
+    shared = {"time": time, **({"date": clock.iso(time)} if clock.start else {}), "time_unit": clock.unit}
+    columns: dict[str, list[Any]] = {"arrival_probability": list(lines)}
+    columns |= {name: [value] * len(lines) for name, value in shared.items()}
+    _write_layer(ensemble, "risk", list(lines.values()), columns, path)
+
+
+def _contours(run: "xarray.Dataset", heights: Any, levels: Sequence[float]) -> dict[float, shapely.MultiLineString]:
+    if min(heights.shape) < 2:
+        return {}
+    contours: Any = contourpy.contour_generator(run["x"], run["y"], heights, line_type="Separate")
+    traced = {level: [line for line in contours.lines(level) if np.ptp(line, 0).any()] for level in levels}  # no points
+    return {level: shapely.MultiLineString(found) for level, found in traced.items() if found}
 
 
 def _polygons(rings: list[Any]) -> shapely.MultiPolygon:

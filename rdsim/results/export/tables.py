@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rdsim.errors import InputError
-from rdsim.results.reader import clock_of_result, model_of
+from rdsim.results.export import ensemble_tables
+from rdsim.results.reader import clock_of_result, is_by_chance, is_ensemble, model_of
 from rdsim.results.zone_table import zone_records
 
 if TYPE_CHECKING:
@@ -33,7 +34,9 @@ def write_csv(columns: Columns, path: Path) -> None:
 
 
 def write_totals_csv(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
-    write_csv(_totals(run, sums, by_zone="zone" in run.dims), path)
+    """By zone if there are any. An ensemble's zones have risks alone, so asking for some totals gives those instead."""
+    is_asked = is_ensemble(run) and len(sums) < sum(str(name).startswith(("total_", "cumulative_")) for name in run)
+    write_csv(_totals(run, sums, by_zone="zone" in run.dims and not is_asked), path)
 
 
 def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
@@ -46,9 +49,11 @@ def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
     sheets = {"Whole domain": _totals(run, sums, by_zone=False)}
     if "zone" in run.dims:
         records = zone_records(run)
-        kept = [name for name in records[0] if name in ("zone", "area", "arrival_time", "arrival_date")]
+        kept = [name for name in records[0] if name.startswith(("zone", "area", "arrival_"))]
         arrivals = {name: [record[name] for record in records] for name in kept}
         sheets = {"By zone": _totals(run, sums, by_zone=True), **sheets, "Arrival": arrivals}
+    if is_ensemble(run):
+        sheets["By run"] = ensemble_tables.by_run(run, sums)
     options = {
         "constant_memory": True,
         "strings_to_formulas": False,
@@ -85,12 +90,15 @@ def _totals(run: "xarray.Dataset", sums: list[str], by_zone: bool) -> Columns:
         columns["date"] = np.repeat([clock.iso(time) for time in times], repeats).tolist()
     if by_zone:
         columns["zone"] = [str(zone) for zone in run["zone"].to_numpy()] * len(times)
-    columns |= {name: run[f"zone_{name}" if by_zone else name].to_numpy().ravel().tolist() for name in sums}
+    if is_ensemble(run):
+        columns |= ensemble_tables.by_time_and_zone(run) if by_zone else ensemble_tables.by_time(run, sums)
+    else:
+        columns |= {name: run[f"zone_{name}" if by_zone else name].to_numpy().ravel().tolist() for name in sums}
     return columns | ({"time_unit": [clock.unit] * len(columns["time"])} if clock.unit else {})
 
 
 def _about(run: "xarray.Dataset", sums: list[str]) -> Columns:
-    model, clock, marker = model_of(run), clock_of_result(run), run["arrival_time"].attrs
+    model, clock = model_of(run), clock_of_result(run)
     rows = {"title": run.attrs["title"], "description": json.loads(run.attrs["scenario"])["description"]}
     rows |= {"model": model.name, "made by": f"rdsim {run.attrs['rdsim_version']}"}
     rows["time"] = f"{clock.unit or 'time'}, from 0" + (f" on {clock.iso(0)}" if clock.start else "")
@@ -99,7 +107,11 @@ def _about(run: "xarray.Dataset", sums: list[str]) -> Columns:
         rows[name] = (
             f"{label}, summed over the area" if name.startswith("total") else f"new infections into {label} so far"
         )
-    if "zone" in run.dims:
+    rows |= {"seed": str(run.attrs["seed"])} if is_by_chance(run) else {}
+    if is_ensemble(run):
+        rows |= {"runs": str(run.sizes["run"]), **ensemble_tables.MEANINGS}
+    elif "zone" in run.dims:
+        marker = run["arrival_time"].attrs
         rows["area"] = run["zone_area"].attrs.get("units", "in the model's unit of length")
         rows["arrival_time"] = (
             f"when {marker['compartment']} first reached a density of {marker['level']:g}; empty for never"

@@ -1,4 +1,4 @@
-"""`rdsim.plot`: chooses the figure for a run, a sweep or a front's speed, and saves it."""
+"""`rdsim.plot`: chooses the figure for a run, an ensemble, a sweep or a front's speed, and saves it."""
 
 import os
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from rdsim.fronts.speed import FrontSpeed
 from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
+from rdsim.viz.figures.ensemble import draw_ensemble
 from rdsim.viz.figures.run import draw_run
 from rdsim.viz.figures.speed import draw_speed, draw_validation
 from rdsim.viz.figures.sweep import draw_sweep
@@ -24,14 +25,14 @@ def plot(
     *,
     compartment: str | None = None,
 ) -> Figure:
-    """Draw a run, a sweep, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
+    """Draw a result, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
     if isinstance(result, Validation):
         return _save(lambda: draw_validation(result), model_text(result._uniform.model), path)
     if isinstance(result, FrontSpeed):
         return _save(lambda: draw_speed(result), users_text(result._result), path)
-    with opened(result, or_sweep=True) as dataset:
-        draw = draw_sweep if dataset.attrs["kind"] == "sweep" else draw_run
+    with opened(result, "sweep", "ensemble") as dataset:
+        draw = {"run": draw_run, "sweep": draw_sweep, "ensemble": draw_ensemble}[dataset.attrs["kind"]]
         return _save(lambda: draw(dataset, compartment), users_text(dataset), path)
 
 

@@ -8,10 +8,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from rdsim.formatting import figures, labelled
-from rdsim.viz import cases, curves, maps, overlays
+from rdsim.results.reader import is_by_chance
+from rdsim.viz import cases, curves, individuals, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split
 from rdsim.viz.run_view import RunView, Scale
-from rdsim.viz.style import DENSITY, FAINT, OBSERVED, TIME, plain_ticks
+from rdsim.viz.style import DENSITY, FAINT, MUTED, OBSERVED, TIME, plain_ticks
 
 if TYPE_CHECKING:
     import xarray
@@ -38,11 +39,14 @@ def _map_page(figure: Figure, view: RunView) -> None:
     scale = view.scale()
     for slot, index in zip(slots, view.snapshot_frames(4), strict=False):
         _draw_snapshot(axes := figure.add_subplot(slot), view, index, scale, large=False)
-    maps.draw_colour_bar(figure, axes, scale, view.density_label(view.compartment))
+    if view.shows_individuals:
+        figure.axes[0].set_xlabel(individuals.key(view), loc="left", size=9, color=MUTED).set_in_layout(False)
+    else:
+        maps.draw_colour_bar(figure, axes, scale, view.density_label(view.compartment))
 
     arrival = figure.add_subplot(arrival_slot)
     if view.spreads:
-        _draw_arrival(figure, arrival, view)
+        draw_arrival(figure, arrival, view)
     else:  # Nothing spread, so the start says more.
         _draw_snapshot(arrival, view, 0, scale, large=True)
     curves.draw_totals([figure.add_subplot(slot) for slot in charts], view)
@@ -55,7 +59,11 @@ def _map_page(figure: Figure, view: RunView) -> None:
 def _draw_snapshot(axes: Axes, view: RunView, index: int, scale: Scale, large: bool) -> None:
     axes.set_title(view.clock.moment(view.times[index]))
     maps.frame_map(axes, view, ticks=large)
-    maps.draw_cells(axes, view, view.frame(index), scale.norm)
+    if view.shows_individuals:
+        maps.draw_cells(axes, view, individuals.ground(view, index), individuals.TINT)
+        individuals.show(individuals.new_dots(axes), view, index, 22 if large else 11)
+    else:
+        maps.draw_cells(axes, view, view.frame(index), scale.norm)
     overlays.draw_landscape(axes, view, thin=not large)
     for n in view.active(index):
         overlays.draw_places(axes, view, view.map_overlays["interventions"][n])
@@ -63,7 +71,7 @@ def _draw_snapshot(axes: Axes, view: RunView, index: int, scale: Scale, large: b
         cases.show_cases(cases.new_dots(axes), view, view.times[index], 22 if large else 10)
 
 
-def _draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
+def draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     """Arrival times in bands of round length, whose edges are isochrones. Land that is never reached is grey."""
     times = view.result["arrival_time"].to_numpy()
     maps.frame_map(axes, view)
@@ -76,20 +84,13 @@ def _draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     edges = list(view.arrival_bands)
     scale, bands = Scale(Normalize(edges[0], edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
     maps.draw_cells(axes, view, times, scale.norm, bands)
-    if min(times.shape) > 1:
+    if min(times.shape) > 1 and not is_by_chance(view.result):
         axes.contour(view.result["x"], view.result["y"], times, edges[1:], colors="white", linewidths=0.6)
     bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label, bands)
     bar.set_ticks(edges, labels=list(view.arrival_bands.values()))
     if view.cases.size:
         cases.draw_first_cases(axes, view, bands.with_extremes(over="white"), scale.norm)
-    _draw_all_overlays(axes, view)
-
-
-def _draw_all_overlays(axes: Axes, view: RunView) -> None:
-    overlays.draw_landscape(axes, view)
-    for intervention in view.map_overlays["interventions"]:
-        if not intervention.get("round"):  # Together, those of a table would hatch everything.
-            overlays.draw_places(axes, view, intervention)
+    overlays.draw_all(axes, view)
 
 
 def _line_page(figure: Figure, view: RunView) -> None:
@@ -125,7 +126,7 @@ def _draw_space_time(figure: Figure, axes: Axes, view: RunView) -> None:
     axes.set(title="Space–time diagram", xlabel=labelled("x", view.length_unit))
     if len(frames) > 1:
         axes.set_ylim(view.times[0], view.times[-1])
-    _draw_all_overlays(axes, view)
+    overlays.draw_all(axes, view)
     axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(plain_ticks())
     curves.time_axis(axes.yaxis, view.clock, view.times[-1])

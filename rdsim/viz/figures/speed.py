@@ -17,6 +17,7 @@ from rdsim.fronts.validate import Validation
 from rdsim.model.model import Model, speed_unit
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split
+from rdsim.viz.figures.run import draw_arrival
 from rdsim.viz.run_view import RunView, Scale, one_line
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
 
@@ -30,10 +31,15 @@ def draw_speed(front: FrontSpeed) -> Figure:
         position, speed = (figure.add_subplot(slot) for slot in split(right, 2, 1))
         _draw_position(position, front._track, view.model)
         _draw_approach(speed, front._track, front, view.model)
-    if view.is_map:
+    if view.is_map and front.local_speed is None and view.spreads:
+        draw_arrival(figure, stage, view)
+    elif front.local_speed is not None:
         _draw_local_speed(figure, stage, view, front)
-    elif front._track:
+    elif front._track and front._track.transect.values.size:
         _draw_profiles(stage, front._track.transect, front.compartment, view.model)
+    elif front._track:
+        stage.plot(view.result["x"], view.arrival, ".", color=ALERT, markersize=3)
+        stage.set(title=view.arrival_title, xlabel=labelled("x", view.length_unit), ylabel=_time_label(view.model))
     else:
         stage.set_axis_off()
     settle(figure)

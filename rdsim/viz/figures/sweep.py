@@ -17,7 +17,7 @@ from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import clock_of_result, model_of
 from rdsim.sweeps.design import SAMPLE
-from rdsim.sweeps.differences import most_varied_arrivals, varies
+from rdsim.sweeps.differences import has_runs, median_infections, most_varied_arrivals, varies
 from rdsim.viz.curves import tidy, time_axis
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 
@@ -31,7 +31,8 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
         raise InputError(f"the sweep has no compartment '{compartment}'. {suggest(compartment, totals)}", "compartment")
     compartment = compartment or sweep["arrival_level"].attrs["compartment"]
     sweep, remarks = _slice(sweep)
-    quantities, dimensions = _quantities(sweep, compartment), list(map(str, sweep["status"].dims))
+    quantities = _chances(sweep) if has_runs(sweep) else _quantities(sweep, compartment)
+    dimensions = list(map(str, sweep["status"].dims))
 
     if dimensions == [SAMPLE]:
         names = [name for name in json.loads(sweep.attrs["varied"]) if sweep[name].ndim][:5]
@@ -73,7 +74,8 @@ def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
     fixed = [name for name in json.loads(sweep.attrs["varied"]) if name in sweep.coords and not sweep[name].ndim]
     remarks = [f"At {', '.join(f'{name} = {_word(sweep[name].item())}' for name in fixed)}."] if fixed else []
     count, missing = sweep["status"].size, int((sweep["status"] != "complete").sum())
-    remarks.append(f"{count:,} runs" + (f", of which {missing:,} failed or are not done." if missing else "."))
+    what = f"ensembles of {sweep.sizes['run']:,} runs" if has_runs(sweep) else "runs"
+    remarks.append(f"{count:,} {what}" + (f", of which {missing:,} failed or are not done." if missing else "."))
     meanings = {name: parameter.description for name, parameter in model_of(sweep).parameters.items()}
     remarks += [f"{name}: {meanings[name]}." for name in json.loads(sweep.attrs["varied"]) if meanings.get(name)]
     return sweep, remarks
@@ -97,6 +99,16 @@ def _quantities(sweep: "Dataset", compartment: str) -> dict[str, "DataArray"]:
     return {title: values for title, values in found.items() if varies(values)}
 
 
+def _chances(sweep: "Dataset") -> dict[str, "DataArray"]:
+    """The same for members that are ensembles."""
+    found = {
+        "Chance of elimination (%), for an outbreak that met the interventions": 100 * sweep["eliminated"],
+        "Chance that it is over by the end (%), in all runs": 100 * sweep["extinct"],
+        "Median infections, where it took hold": median_infections(sweep),
+    }
+    return {title: values for title, values in found.items() if values is not None and values.count() and values.ndim}
+
+
 def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     along = values[values.dims[0]]
     x, line = (along.to_numpy(), "-") if _is_numeric(along) else (np.arange(len(along)), "")
@@ -106,6 +118,10 @@ def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
         axes.legend()
     else:
         axes.plot(x, values, f"o{line}", color=LINES[0], markersize=4)
+    if values.name in ("extinct", "eliminated"):
+        low, high = (100 * sweep[f"{values.name}_{end}"] for end in ("low", "high"))
+        axes.vlines(x, low, high, color=LINES[0], linewidth=1)
+        axes.axhline(95, color=MUTED, linewidth=0.8, linestyle=":")
     if values.name == "r0":
         axes.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
     # Show where values are missing too, and keep 0 in sight so that a small change looks small.
@@ -169,15 +185,19 @@ def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
 
 
 def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
-    """Every member's total against time, coloured by the first name."""
-    model, totals = model_of(sweep), sweep[f"total_{compartment}"]
-    totals = totals if sweep["status"].ndim else totals.expand_dims(run=["the run"])
+    """Every member's total against time, or its chance of being over, coloured by the first name."""
+    totals, title = sweep[f"total_{compartment}"], f"Total of {model_of(sweep).labels.get(compartment, compartment)}"
+    if has_runs(sweep):
+        is_saved = totals.notnull().any("run")
+        totals = (100 * (sweep["extinction_time"] <= sweep["time"]).mean("run")).where(is_saved)
+        title = "Chance that it is over (%)"
+    totals = totals if sweep["status"].ndim else totals.expand_dims(member=["the only one"])
     along, times = totals[totals.dims[0]], sweep["time"].to_numpy()
     scale = ScalarMappable(Normalize(-0.5, len(along) - 0.5), TIME.resampled(max(2, len(along))))
     for n, rows in enumerate(totals.to_numpy().reshape(len(along), -1, len(times))):
         for row in rows:
             axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], color=scale.to_rgba(np.array(n)), linewidth=1.1)
-    axes.set_title(f"Total of {model.labels.get(compartment, compartment)}")
+    axes.set_title(title)
     tidy(axes)
     time_axis(axes.xaxis, clock_of_result(sweep), times[-1])
     if len(along) > 1:

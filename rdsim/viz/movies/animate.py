@@ -1,4 +1,4 @@
-"""`rdsim.animate`: a run as a movie or an interactive page."""
+"""`rdsim.animate`: a run, or the risk map of an ensemble, as a movie or an interactive page."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ import numpy as np
 
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
+from rdsim.viz.ensemble_view import view_of
 from rdsim.viz.fonts import users_text
 from rdsim.viz.formats import MOVIE_FORMATS
 from rdsim.viz.movies.encode import write_gif, write_mp4
@@ -29,8 +30,8 @@ def animate(
 ) -> Path:
     """Write a movie of a result, .mp4 or .gif, or a page to explore it in, .html."""
     path = check_output(output, MOVIE_FORMATS)
-    with opened(result) as dataset:
-        _write(RunView.of(dataset, compartment), path, progress)
+    with opened(result, "ensemble") as dataset:
+        _write(view_of(dataset, compartment), path, progress)
     return path
 
 

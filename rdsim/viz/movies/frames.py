@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rdsim.viz import cases, curves, maps, overlays
+from rdsim.viz import cases, curves, fans, individuals, maps, overlays
 from rdsim.viz.canvas import new_page, settle, split
+from rdsim.viz.ensemble_view import RISK, EnsembleView
 from rdsim.viz.run_view import RunView
-from rdsim.viz.style import ACTION, DENSITY, HALO, INK, MUTED
+from rdsim.viz.style import ACTION, ALERT, DENSITY, HALO, INK, MUTED
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
 
@@ -23,8 +24,14 @@ class FramePainter:
         self._view = view
         self._figure = figure = new_page(WIDTH, HEIGHT, view.title, view.subtitle, dpi)
         self._canvas: Any = figure.canvas
-        stage, charts = self._arrange()
-        curves.draw_totals(charts, view)
+        if isinstance(view, EnsembleView):
+            self._profiles = [{RISK: ALERT}]
+            stage, charts = self._arrange(fans.chart_count(view))
+            fans.draw_charts(charts, view)
+        else:
+            self._profiles = curves.groups(view)
+            stage, charts = self._arrange(curves.chart_count(view))
+            curves.draw_totals(charts, view)
         self._cursors = [axes.axvline(0, color=INK, linewidth=1, animated=True) for axes in charts]
         self._clock = figure.text(1 - 0.3 / WIDTH, 1 - 0.5 / HEIGHT, "", size=17, ha="right", animated=True)
         self._years = figure.text(
@@ -68,9 +75,9 @@ class FramePainter:
         for artist in artists:
             self._figure.draw_artist(artist)
 
-    def _arrange(self) -> tuple[list[Axes], list[Axes]]:
+    def _arrange(self, count: int) -> tuple[list[Axes], list[Axes]]:
         """The axes for the action, and those for the totals: beside it, or below a wide map."""
-        view, figure, count = self._view, self._figure, curves.chart_count(self._view)
+        view, figure = self._view, self._figure
         if view.is_map and view.aspect > 2:
             stage, side = split(figure, 2, 1, height_ratios=[2.6, 1])
             charts = split(side, 1, count)
@@ -78,12 +85,12 @@ class FramePainter:
             share = min(max(1.5 * view.aspect, 1.2), 2.4) if view.is_map else 2.2
             stage, side = split(figure, 1, 2, width_ratios=[share, 1], wspace=0.04)
             charts = split(side, count, 1)
-        slots = split(stage, 1 if view.is_map else len(curves.groups(view)), 1)
+        slots = split(stage, 1 if view.is_map else len(self._profiles), 1)
         return [figure.add_subplot(slot) for slot in slots], [figure.add_subplot(slot) for slot in charts]
 
     def _stage_profiles(self, panels: list[Axes]) -> Callable[[int], None]:
         view, lines = self._view, {}
-        for axes, group in zip(panels, curves.groups(view), strict=True):
+        for axes, group in zip(panels, self._profiles, strict=True):
             for name, colour in group.items():
                 (lines[name],) = axes.plot(
                     view.result["x"], view.frame(0, name), color=colour, label=view.label(name), linewidth=2.4
@@ -106,7 +113,11 @@ class FramePainter:
         """Colour the map's pixels directly and lay its furniture over them: many times faster than imshow."""
         view, scale = self._view, self._view.scale()
         maps.frame_map(axes, view)
-        maps.draw_colour_bar(self._figure, axes, scale, view.density_label(view.compartment))
+        if dots := view.shows_individuals and individuals.new_dots(axes):
+            dots.set_animated(True)
+            axes.set_title(individuals.key(view), color=MUTED)
+        else:
+            maps.draw_colour_bar(self._figure, axes, scale, view.density_label(view.compartment))
         settle(self._figure)
         furniture = [
             *overlays.draw_landscape(axes, view),
@@ -122,9 +133,15 @@ class FramePainter:
         ink, opacity = over[covered, :3].astype(np.float32), over[covered, 3:] / np.float32(255)
 
         def paint(index: int) -> None:
-            colours = DENSITY(scale.norm(view.frame(index).ravel()[cells]), bytes=True)
+            values, norm = (
+                (individuals.ground(view, index), individuals.TINT) if dots else (view.frame(index), scale.norm)
+            )
+            colours = DENSITY(norm(values.ravel()[cells]), bytes=True)
             colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
             self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
+            if dots:
+                individuals.show(dots, view, index, 20)
+                self._draw([dots])
 
         return paint
 

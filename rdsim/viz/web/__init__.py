@@ -12,7 +12,6 @@ import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.formatting import labelled, plural
-from rdsim.results.reader import amounts_of
 from rdsim.viz.cases import incidence
 from rdsim.viz.run_view import RunView
 from rdsim.viz.style import DENSITY, TIME
@@ -33,11 +32,11 @@ def web_page(view: RunView, progress: Callable[[float], None] | None) -> str:
 
 
 def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, object]:
-    land, names, clock = np.atleast_2d(np.isfinite(view.frame(0))), view.model.compartments, view.clock
+    land, names, clock = np.atleast_2d(np.isfinite(view.frame(0))), view.layers, view.clock
     room = _MOST_VALUES // (int(land.sum()) * len(names))
     if room < _FEWEST_FRAMES:
         raise InputError("this grid is too large for a web page. Make an .mp4, or run with a larger domain.spacing.")
-    frames, (heading, amounts) = view.sample(min(room, _MOST_FRAMES)), amounts_of(view.result)
+    frames, (heading, amounts) = view.sample(min(room, _MOST_FRAMES)), view.amounts
     compartments = []
     for done, name in enumerate(names, start=1):
         values = np.array([np.atleast_2d(view.frame(index, name))[land] for index in frames])
@@ -59,7 +58,7 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
         "clocks": [", ".join(filter(None, (clock.moment(time), clock.in_years(time)))) for time in times],
         "active": [view.active(index) for index in frames],
         "compartments": compartments,
-        "first": names.index(view.compartment),
+        "first": names.index(view.compartment) if view.compartment in names else 0,
         "amountLabel": heading,
         "decades": DECADES,
         "colours": DENSITY(np.arange(256), bytes=True).tolist(),
@@ -73,7 +72,9 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
 
 
 def _incidence(view: RunView) -> dict[str, object]:
-    return {name: np.asarray(values).tolist() for name, values in incidence(view)._asdict().items()}
+    found = incidence(view)
+    median = None if found.simulated is None else np.median(found.simulated, axis=0)
+    return {name: np.asarray(values).tolist() for name, values in found._replace(simulated=median)._asdict().items()}
 
 
 def _arrival_layer(view: RunView, land: np.ndarray) -> dict[str, object]:

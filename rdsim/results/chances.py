@@ -1,0 +1,117 @@
+"""The answers in an ensemble: how its runs ended, with what chance, and when they reached each zone."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rdsim.formatting import figures
+from rdsim.report import Rows
+from rdsim.results.reader import clock_of_result
+
+if TYPE_CHECKING:
+    import xarray
+
+FATES = {
+    "never_took_hold": "never took hold",
+    "died_out": "took hold, then died out by itself",
+    "eliminated": "took hold, and ended under the interventions",
+    "ongoing": "still going",
+}
+
+_Z = 1.959964  # for 95%
+
+
+class Chance(NamedTuple):
+    """A share of runs, with Wilson's 95% interval."""
+
+    share: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, happened: np.ndarray) -> "Chance":
+        if not (runs := happened.size):
+            return cls(math.nan, math.nan, math.nan)
+        share, weight = float(happened.mean()), _Z**2 / runs
+        middle, half = share + weight / 2, math.sqrt(weight * share * (1 - share) + weight**2 / 4)
+        low, high = ((middle + way * half) / (1 + weight) for way in (-1, 1))
+        return cls(share, low if share > 0 else 0.0, high if share < 1 else 1.0)
+
+    def __str__(self) -> str:
+        return f"{percent(self.share)} ({percent(self.low)[:-1]} to {percent(self.high)})"
+
+
+class Spread(NamedTuple):
+    """The median of some runs, and the range of the middle 95% of them."""
+
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Spread | None":
+        values = values[np.isfinite(values)]
+        return cls(*np.quantile(values, [0.5, 0.025, 0.975]).tolist()) if values.size else None
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for what is only near it."""
+    digits = max(1, math.ceil(-math.log10(100 * min(share, 1 - share)))) if 0 < share < 1 else 0
+    return f"{share:.{digits}%}"
+
+
+def first_intervention(ensemble: "xarray.Dataset") -> float:
+    interventions, end = json.loads(ensemble.attrs["drawing"])["interventions"], float(ensemble["time"][-1])
+    return min((start for each in interventions for start, _ in each["spells"] if start <= end), default=math.inf)
+
+
+def fates(ensemble: "xarray.Dataset") -> dict[str, np.ndarray]:
+    """Which runs met each of the FATES."""
+    ended, took_hold = ensemble["extinction_time"].to_numpy(), ensemble["took_hold"].to_numpy() == 1
+    is_over, is_late = np.isfinite(ended), ended >= first_intervention(ensemble)
+    found = (is_over & ~took_hold, is_over & took_hold & ~is_late, took_hold & is_late, ~is_over)
+    return dict(zip(FATES, found, strict=True))
+
+
+def chance_of_extinction(ensemble: "xarray.Dataset") -> Chance:
+    return Chance.of(np.isfinite(ensemble["extinction_time"].to_numpy()))
+
+
+def challenges(ensemble: "xarray.Dataset") -> np.ndarray:
+    """The runs that put the interventions to the test: those that took hold, and had not ended before them."""
+    start = first_intervention(ensemble)
+    return (
+        (ensemble["took_hold"].to_numpy() == 1) & ~(ensemble["extinction_time"].to_numpy() < start) & (start < math.inf)
+    )
+
+
+def chance_of_elimination(ensemble: "xarray.Dataset") -> Chance:
+    return Chance.of(fates(ensemble)["eliminated"][challenges(ensemble)])
+
+
+def zone_risks(ensemble: "xarray.Dataset", time: float = math.inf) -> list[dict[str, Any]]:
+    """For each zone, likeliest first: the chance of arrival by a time, and when that was in the runs that had one."""
+    clock, records = clock_of_result(ensemble), []
+    columns = (ensemble[name].to_numpy().T for name in ("zone", "zone_area", "zone_arrival_time"))
+    for zone, area, times in zip(*columns, strict=True):
+        record: dict[str, Any] = {"zone": str(zone), "area": float(area)}
+        names = "arrival_probability", "arrival_probability_low", "arrival_probability_high"
+        record |= dict(zip(names, Chance.of(times <= time), strict=True))
+        when = Spread.of(times[times <= time]) or (None, None, None)
+        record |= dict(zip(("arrival_time", "arrival_time_low", "arrival_time_high"), when, strict=True))
+        records.append(
+            record | ({"arrival_date": None if when[0] is None else clock.iso(when[0])} if clock.start else {})
+        )
+    return sorted(records, key=lambda record: (-record["arrival_probability"], record["arrival_time"] or 0))
+
+
+def zone_risk_rows(ensemble: "xarray.Dataset") -> Rows:
+    clock, rows = clock_of_result(ensemble), []
+    for record in zone_risks(ensemble):
+        chance = Chance(*(record[f"arrival_probability{part}"] for part in ("", "_low", "_high")))
+        times = [record[f"arrival_time{part}"] for part in ("", "_low", "_high")]
+        words = [clock.iso(time) if clock.start else figures(time) for time in times if time is not None]
+        rows.append([record["zone"], str(chance), *([words[0], " to ".join(words[1:])] if words else ["", ""])])
+    return Rows(rows, ["Zone", "Chance of arrival", f"Median {'date' if clock.start else clock.label}", "95% range"])

@@ -1,0 +1,48 @@
+"""The tables that an ensemble is exported as."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rdsim.results.chances import FATES, Chance, fates
+from rdsim.results.reader import clock_of_result
+
+if TYPE_CHECKING:
+    import xarray
+
+MEANINGS = {
+    "extinct": "the share of runs whose outbreak was over by then, for good",
+    "arrival_probability": "the share of runs in which an infected individual had been in the zone by then",
+    "_low, _high": "of a share, its 95% interval; of a median, the range of the middle 95% of runs",
+    "arrival_time": "the median, of the runs that reached the zone",
+    "extinction_time": "when the last infected individual went; empty if some were left",
+}
+
+
+def by_time(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
+    ended = ensemble["extinction_time"].to_numpy()
+    columns = _chances("extinct", [Chance.of(ended <= time) for time in ensemble["time"].to_numpy()])
+    for name in sums:
+        spread = np.quantile(ensemble[name].to_numpy(), [0.5, 0.025, 0.975], axis=0).tolist()
+        columns |= dict(zip((f"{name}_median", f"{name}_low", f"{name}_high"), spread, strict=True))
+    return columns
+
+
+def by_time_and_zone(ensemble: "xarray.Dataset") -> dict[str, list[Any]]:
+    zones = ensemble["zone_arrival_time"].to_numpy().T
+    found = [Chance.of(arrivals <= time) for time in ensemble["time"].to_numpy() for arrivals in zones]
+    return _chances("arrival_probability", found)
+
+
+def by_run(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
+    """With the totals of the last frame."""
+    clock, met = clock_of_result(ensemble), np.array(list(fates(ensemble).values())).argmax(axis=0)
+    ended = [None if np.isnan(time) else time for time in ensemble["extinction_time"].to_numpy().tolist()]
+    columns = {"run": ensemble["run"].to_numpy().tolist(), "outbreak": np.array([*FATES.values()])[met].tolist()}
+    columns["extinction_time"] = ended
+    columns |= {"extinction_date": [None if time is None else clock.iso(time) for time in ended]} if clock.start else {}
+    return columns | {name: ensemble[name][:, -1].to_numpy().tolist() for name in sums}
+
+
+def _chances(name: str, chances: list[Chance]) -> dict[str, list[Any]]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), np.transpose(chances).tolist(), strict=True))

@@ -1,0 +1,106 @@
+"""What an ensemble keeps of its runs: each one's totals and times, and for the map only how many had arrived."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rdsim.results.header import Header, Variable
+
+Batch = dict[str, Variable]
+"""Some runs. `arrivals` has two rows: flat indices into [frame, row, column], and the runs that first came then."""
+
+_BY_CHANCE = 0.01  # that an outbreak which has taken hold would still die out, were there no end of susceptibles
+_FEWEST, _USUAL, _MOST = 5, 20, 100  # infected at once
+
+
+class Tally:
+    """A Recorder for one run after another. Its memory goes with frames × cells, and with runs × frames."""
+
+    def __init__(self, header: Header, times: Sequence[float], runs: Sequence[int]) -> None:
+        self._header, self._times, self._runs = header, times, runs
+        self._sums = np.empty((len(header.sums), len(runs), len(times)))
+        self._singles = {name: np.empty(len(runs)) for name in ("extinction_time", "most_infected")}
+        self._zones = np.empty((len(runs), header.dimensions.get("zone", 0)))
+        self._arrivals = np.zeros((len(times), header.grid.land.size), np.int32)
+        self._run = self._frame = 0
+
+    def frame(self, time: float, state: np.ndarray) -> None:
+        self._sums[:, self._run, self._frame] = state.reshape(len(state), -1).sum(axis=1)
+        self._frame += 1
+
+    def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
+        cells = np.flatnonzero(np.isfinite(arrival))
+        self._arrivals[np.searchsorted(self._times, arrival.ravel()[cells]), cells] += 1
+        for name, values in self._singles.items():
+            values[self._run] = findings[name]
+        if self._header.zones:
+            self._zones[self._run] = self._header.zones.earliest(arrival)
+        self._run, self._frame = self._run + 1, 0
+
+    def batch(self) -> Batch:
+        sums = np.rint(self._sums * self._header.grid.cell_area)
+        values = {"run": np.array(self._runs), **dict(zip(self._header.sums, sums, strict=True)), **self._singles}
+        values |= {"zone_arrival_time": self._zones} if self._header.zones else {}
+        return _batch(values, self._arrivals, self._header)
+
+
+def batch_of(ensemble: Any, header: Header) -> Batch:
+    """Takes an ensemble's result apart again."""
+    counts = np.rint(np.nan_to_num(ensemble["arrival_probability"].to_numpy()) * ensemble.sizes["run"])
+    values = {name: ensemble[name].to_numpy() for name in _by_run(header)}
+    return _batch(values, np.diff(counts, axis=0, prepend=0), header)
+
+
+def joined(batches: Iterable[Batch], header: Header, times: Sequence[float], r0: float | None) -> dict[str, Variable]:
+    """The variables of an ensemble's result. They do not depend on how its runs were split into batches."""
+    layout, kinds = header.variables(), _by_run(header)
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in kinds}
+    arrivals = np.zeros((len(times), *header.grid.land.shape), np.float32)
+    for batch in batches:
+        places, counts = batch["arrivals"].values
+        arrivals.ravel()[places] += counts
+        for name in kinds:
+            parts[name].append(batch[name].values)
+    order = np.argsort(np.concatenate(parts["run"]))
+    variables = {name: kind._replace(values=np.concatenate(parts[name])[order]) for name, kind in kinds.items()}
+
+    enough = _enough_infected(r0)
+    held = {"long_name": f"1 if {enough} or more were infected at once, and otherwise 0", "infected_at_once": enough}
+    variables["took_hold"] = Variable(("run",), "float64", held, 1.0 * (variables["most_infected"].values >= enough))
+    np.cumsum(arrivals, axis=0, out=arrivals)
+    arrivals /= len(order)
+    arrivals[:, ~header.grid.land] = np.nan
+    meaning = {"long_name": "share of runs in which an infected individual has been here by then", "units": "1"}
+    meaning |= {"compartment": header.arrival[0]} | ({"grid_mapping": "crs"} if header.grid.region else {})
+    risk = Variable(("time", *header.sizes), "float32", meaning, arrivals.reshape(-1, *header.sizes.values()))
+    shared = {name: layout[name] for name in (*header.sizes, "zone", "zone_area", "crs") if name in layout}
+    return {"time": layout["time"]._replace(values=np.array(times)), **shared, **variables, "arrival_probability": risk}
+
+
+def _enough_infected(r0: float | None) -> int:
+    """So many would all die out by chance about one time in R0ⁿ (Whittle, "The outcome of a stochastic epidemic")."""
+    if r0 is None or r0 <= 1:
+        return _USUAL if r0 is None else _MOST
+    return min(max(math.ceil(-math.log(_BY_CHANCE) / math.log(r0)), _FEWEST), _MOST)
+
+
+def _by_run(header: Header) -> dict[str, Variable]:
+    layout, units = header.variables(), {"units": header.clock.unit} if header.clock.unit else {}
+    kinds = {
+        "run": Variable(("run",), "int32", {"long_name": "number of the run"}),
+        **{name: layout[name]._replace(dimensions=("run", "time")) for name in header.sums},
+        "extinction_time": Variable(("run",), "float64", {"long_name": "when the last infected went", **units}),
+        "most_infected": Variable(("run",), "float64", {"long_name": "most individuals infected at once"}),
+    }
+    if header.zones:
+        first = {"long_name": "when an infected individual was first in each zone", **units}
+        kinds["zone_arrival_time"] = Variable(("run", "zone"), "float64", first)
+    return kinds
+
+
+def _batch(values: Mapping[str, np.ndarray], arrivals: np.ndarray, header: Header) -> Batch:
+    places = np.flatnonzero(arrivals)
+    sparse = Variable((), "int64", {}, np.array([places, arrivals.ravel()[places]], np.int64))
+    return {name: kind._replace(values=values[name]) for name, kind in _by_run(header).items()} | {"arrivals": sparse}

@@ -1,0 +1,45 @@
+"""A batch of an ensemble's runs: what a worker does with it."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from rdsim.errors import RunError, gathered_notices
+from rdsim.planning.plan import Plan
+from rdsim.results.reader import uniform_model_of_attributes
+from rdsim.results.tally import Batch, Tally
+from rdsim.runs.simulation import simulate
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.r0 import reproduction_number
+
+_latest = threading.local()
+
+
+def kept_plan(key: str, make: Callable[[], Plan]) -> Plan:
+    """A worker plans an ensemble once, for all the batches that it gets. Its notices have been given already."""
+    if getattr(_latest, "key", None) != key:
+        with gathered_notices():
+            _latest.plan, _latest.key = make(), key
+    return _latest.plan
+
+
+def run_batch(plan: Plan, runs: Sequence[int]) -> tuple[Batch, str]:
+    """Also the notices of the first run that had any."""
+    tally, remark = Tally(plan.header, plan.frames, runs), ""
+    for run in runs:
+        with gathered_notices() as notices:
+            try:
+                simulate(plan, tally, None, run)
+            except RunError as error:
+                raise RunError(f"In run {run}: {error}") from None
+        if notices and not remark:
+            remark = f"In run {run}, and perhaps in others: {' '.join(dict.fromkeys(notices))}"
+    return tally.batch(), remark
+
+
+def r0_of(attributes: Mapping[Any, Any]) -> float | None:
+    uniform = uniform_model_of_attributes(attributes)
+    with suppress(DoesNotExist):
+        return reproduction_number(uniform.system, uniform.disease_free)
+    return None

@@ -1,0 +1,188 @@
+"""Runs an ensemble: one scenario many times by chance, in batches that a cluster shares and a store keeps."""
+
+import functools
+import hashlib
+import math
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
+from rdsim.inputs.outputs import check_output, not_written
+from rdsim.planning.memory_estimate import check_resources, check_runs
+from rdsim.planning.plan import Plan, make_plan
+from rdsim.results.chances import Chance
+from rdsim.results.header import a_kind, release
+from rdsim.results.reader import open_result, status_of
+from rdsim.results.staging import drafting, empty, staging, unfinished
+from rdsim.results.tally import batch_of, joined
+from rdsim.results.writer import write_variables
+from rdsim.runs.signals import held_signals
+from rdsim.runs.simulation import Progress
+from rdsim.scenario.portable_scenario import Packer, fingerprint
+from rdsim.scenario.schema import Scenario, by_chance, load_scenario
+from rdsim.sweeps.batch import r0_of
+from rdsim.sweeps.member import Job, outcome
+from rdsim.sweeps.store import Store
+from rdsim.sweeps.sweep import check_workers
+
+if TYPE_CHECKING:
+    import distributed
+    import xarray
+
+_BATCHES = 24  # for each thread of the cluster, so that they finish together and little is lost with one
+_MOST_IN_A_BATCH = 500
+_AGAIN = "The runs that finished are kept. To go on, run the same ensemble again."
+_ELSE = "Choose another name, or use --overwrite."
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    plan: Plan
+    runs: int
+    job: Job  # for none of the runs in particular
+    packer: Packer
+
+
+def ensemble(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    runs: int,
+    seed: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    client: "distributed.Client | str | None" = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> "xarray.Dataset":
+    """Run a scenario many times in whole individuals, for the chance that an outbreak ends and that it spreads.
+
+    Args:
+        runs: How many. Run k depends on the seed and on k alone.
+        seed: By default the scenario's own, or else 0.
+        output: A file to write. An unfinished ensemble into it is taken up where it stopped.
+        resume: Whether to build on a finished `output` too, by adding runs.
+        parameters, overwrite, client, workers, progress: As for `sweep`.
+    """
+    check_workers(client, workers)
+    scenario = by_chance(load_scenario(scenario, parameters), seed)
+    runs, path = check_runs(runs, scenario), None if output is None else check_output(output)
+    with blame(file=scenario._file):
+        plan = make_plan(scenario, functools.partial(check_resources, scenario, None))
+    keys = (packer := Packer()).pack(scenario)
+    digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
+    wanted = _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
+    if path is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            _carry_out(wanted, path := Path(scratch, "ensemble.nc"), False, False, (client, workers), progress)
+            with open_result(path) as result:
+                return result.load()
+    _carry_out(wanted, path, overwrite, resume, (client, workers), progress)
+    return open_result(path)
+
+
+def _carry_out(
+    wanted: _Ensemble, output: Path, overwrite: bool, resume: bool, cluster: tuple[Any, Any], progress: Progress | None
+) -> None:
+    with staging(output) as folder:
+        store, ours = Store(folder), not output.exists()
+        try:
+            if not overwrite:
+                _check_leftovers(wanted, output, folder, store)
+                ours = ours or _reuse(wanted, output, store, resume)
+            try:
+                _run_batches(wanted, store, cluster, progress)
+            except (KeyboardInterrupt, RunError) as error:
+                if _finished(wanted, store):
+                    error.add_note(_AGAIN)
+                    with suppress(OSError):
+                        if ours:
+                            _publish(wanted, store, output, folder, "incomplete")
+                raise
+            _publish(wanted, store, output, folder, "complete")
+        except OSError as error:
+            raise not_written(output, error, _AGAIN) from None
+
+
+def _finished(wanted: _Ensemble, store: Store) -> dict[str, np.ndarray]:
+    """The runs in each stored batch that can be used: one of this ensemble, with no run twice and none too many."""
+    keys = sorted(key for key in store.completed() if key.startswith(_key(wanted, "")))
+    batches = {key: store.load(key, lambda name, _: name == "run")["run"].values for key in keys}
+    found, taken = {}, np.zeros(wanted.runs, bool)
+    for key, runs in sorted(batches.items(), key=lambda item: -len(item[1])):
+        if runs.max() < wanted.runs and not taken[runs].any():
+            found[key], taken[runs] = runs, True
+    return found
+
+
+def _key(wanted: _Ensemble, name: str) -> str:
+    return f"ensemble-{wanted.job.ensemble}-{name}"
+
+
+def _check_leftovers(wanted: _Ensemble, output: Path, folder: Path, store: Store) -> None:
+    kind = unfinished(folder)
+    if kind == "run" or any(not key.startswith(_key(wanted, "")) for key in store.completed()):
+        whose = "another ensemble" if kind == "ensemble" else a_kind(str(kind))
+        raise InputError(f"{whose} into this file did not finish. {_ELSE}", file=output)
+
+
+def _reuse(wanted: _Ensemble, output: Path, store: Store, resume: bool) -> bool:
+    """Take the runs of an earlier result, if none would be lost. Returns whether it was unfinished."""
+    incomplete = status_of(output, "ensemble") == "incomplete"
+    if not (incomplete or resume):
+        check_output(output, overwrite=False)
+    with gathered_notices(), open_result(output) as earlier:
+        if earlier.attrs.get("key") != wanted.job.ensemble:
+            raise InputError(f"this is not an ensemble of the same scenario, settings and seed. {_ELSE}", file=output)
+        if (last := int(earlier["run"].max())) >= wanted.runs:
+            raise InputError(f"this goes up to {last + 1:,} runs. Ask for as many or more. {_ELSE}", file=output)
+        store.save(_key(wanted, "earlier"), batch_of(earlier, wanted.plan.header) | outcome("complete"))
+    return incomplete
+
+
+def _run_batches(wanted: _Ensemble, store: Store, cluster: tuple[Any, Any], progress: Progress | None) -> None:
+    from rdsim.sweeps.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
+
+    left = np.setdiff1d(np.arange(wanted.runs), np.concatenate([[], *_finished(wanted, store).values()]))
+    if done := wanted.runs - len(left):
+        notify(f"{done:,} of {wanted.runs:,} runs are already done.")
+    if not left.size:
+        return
+    report, remarks = progress or (lambda _: None), {}
+    report(done / wanted.runs)
+    with connected(*cluster, len(left)) as client:
+        threads = max(sum(client.nthreads().values()), 2)
+        count = min(len(left), max(_BATCHES * threads, math.ceil(len(left) / _MOST_IN_A_BATCH)))
+        batches = {_key(wanted, f"{runs[0]}-{runs[-1]}"): runs.tolist() for runs in np.array_split(left, count)}
+        jobs = {key: replace(wanted.job, runs=runs) for key, runs in batches.items()}
+        with closing(outcomes(client, jobs, wanted.packer.contents())) as stream:
+            for key, batch in stream:
+                # Leaving out the runs that fail would bias the others.
+                if batch["status"].values != "complete":
+                    raise RunError(batch["message"].values.item())
+                store.save(key, batch)
+                remarks[batches[key][0]] = batch["message"].values.item()
+                report((done := done + len(batches[key])) / wanted.runs)
+    if first := next((remarks[run] for run in sorted(remarks) if remarks[run]), None):
+        notify(first)
+
+
+def _publish(wanted: _Ensemble, store: Store, output: Path, folder: Path, status: str) -> None:
+    header = wanted.plan.header
+    with held_signals(), drafting(output, folder) as draft:
+        variables = joined(
+            map(store.load, _finished(wanted, store)), header, wanted.plan.frames, r0_of(header.attributes)
+        )
+        extinct = Chance.of(np.isfinite(ended := variables["extinction_time"].values))
+        found = {"runs": len(ended), "extinct": extinct.share, "extinct_interval": extinct[1:], "status": status}
+        attributes = {**header.global_attributes("ensemble"), "key": wanted.job.ensemble, **found}
+        write_variables(draft, variables, attributes, header.clock)
+    empty(folder)

@@ -1,0 +1,66 @@
+"""An ensemble as figures see it: like a run whose one field is the chance of arrival."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.colors import PowerNorm
+
+from rdsim.results.reader import is_ensemble
+from rdsim.viz.run_view import RunView, Scale
+
+if TYPE_CHECKING:
+    import xarray
+
+RISK = "arrival_probability"
+
+
+@dataclass(frozen=True)
+class EnsembleView(RunView):
+    """`compartment` is the one whose totals are charted."""
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        return (RISK,)
+
+    @property
+    def amounts(self) -> tuple[str, dict[str, np.ndarray]]:
+        return "mean over the land (%)", {RISK: np.array([np.nanmean(self.frame(n)) for n in range(len(self.times))])}
+
+    @cached_property
+    def charted_runs(self) -> np.ndarray:
+        """Those that took hold, if any did. The others would pin every median to 0."""
+        took_hold = self.result["took_hold"].to_numpy() == 1
+        return took_hold if took_hold.any() else ~took_hold
+
+    def series(self, name: str) -> np.ndarray:
+        return self.result[name].to_numpy()[self.charted_runs]
+
+    def label(self, compartment: str) -> str:
+        return "chance of arrival" if compartment == RISK else super().label(compartment)
+
+    def density_label(self, compartment: str | None) -> str:
+        return "chance that infection has been here (%)"
+
+    def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
+        return 100 * self.result.variables[RISK][index].to_numpy()
+
+    def snapshot_frames(self, count: int) -> np.ndarray:
+        return self.sample(count + 1)[1:] if len(self.times) > 1 else self.sample(1)
+
+    @property
+    def spreads(self) -> bool:
+        return False
+
+    @property
+    def shows_individuals(self) -> bool:
+        return False
+
+    def scale(self, compartment: str | None = None) -> Scale:
+        """By the square root, as a small risk matters too."""
+        return Scale(PowerNorm(0.5, 0, 100), "neither", (0, 1, 5, 10, 25, 50, 75, 100))
+
+
+def view_of(result: "xarray.Dataset", compartment: str | None) -> RunView:
+    return (EnsembleView if is_ensemble(result) else RunView).of(result, compartment)

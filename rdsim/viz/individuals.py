@@ -1,0 +1,35 @@
+"""Draws the few individuals of a stochastic run as dots, over a tint of the ground that they have reached."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Normalize
+
+from rdsim.results.reader import individuals_at
+from rdsim.viz.run_view import RunView
+from rdsim.viz.style import ALERT
+
+TINT = Normalize(0, 8)
+
+
+def key(view: RunView) -> str:
+    reached = "; tinted: where they have been" if view.compartment == view.marker["compartment"] else ""
+    return f"Dots: {view.label(view.compartment)}{reached}"
+
+
+def ground(view: RunView, index: int) -> np.ndarray:
+    """1 where they have been, and 0 on other land."""
+    is_marked = view.compartment == view.marker["compartment"]
+    return view.sea + (view.arrival <= view.times[index]) * is_marked
+
+
+def new_dots(axes: Axes) -> PathCollection:
+    return axes.scatter([], [], color=ALERT, edgecolors="white", linewidths=0.3, zorder=4.2)
+
+
+def show(dots: PathCollection, view: RunView, index: int, size: float) -> None:
+    """One dot for a cell, which grows with the number in it."""
+    counts = individuals_at(view.result, view.frame(index))
+    rows, columns = np.nonzero(counts > 0.5)
+    dots.set_offsets(np.column_stack([view.result["x"].to_numpy()[columns], view.result["y"].to_numpy()[rows]]))
+    dots.set_sizes(size * np.sqrt(counts[rows, columns]))
