@@ -63,3 +63,13 @@ def interruptible():
 def province():
     """A short, coarse run on the real outline."""
     return rdsim.run("west-kalimantan", parameters={"domain.spacing": 8, "time.end": 4000, "time.save_every": 400})
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A cluster in this process, so that nothing is compiled or imported again."""
+    from distributed import Client
+
+    address = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, set_as_default=False, n_workers=1, threads_per_worker=2, **address) as client:
+        yield client

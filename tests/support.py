@@ -8,6 +8,8 @@ import rasterio
 
 import rdsim
 from rdsim.cli import main
+from rdsim.planning.plan import make_plan
+from rdsim.sweeps.batch import dataset_of, run_batch
 
 ROOT = Path(__file__).parent.parent
 FAULTS = ROOT / "tests/faults"
@@ -22,6 +24,25 @@ def simulate(equations, initial, *, end, size=1, spacing=1, diffusion=None, mode
     keys["output"] = {"dtype": "float64", **keys.get("output", {})}
     time = {"end": end, "save_every": end, **(time or {})}
     return rdsim.run(rdsim.Scenario(model=equations, initial=initial, time=time, **keys))
+
+
+def many(runs, model, end, size=1, spacing=1, frames=1, **keys):
+    """An ensemble, without a cluster. `model` may be the keys of one, whose compartment `u` is infected."""
+    model = rdsim.Model(**{"infected": ["u"], **model}) if isinstance(model, dict) else model
+    keys = {"domain": {"size": size, "spacing": spacing}, "time": {"end": end, "save_every": end / frames}, **keys}
+    plan = make_plan(rdsim.Scenario(model=model, stochastic=True, **keys))
+    return dataset_of(plan, run_batch(plan, range(runs))[0])
+
+
+def assert_mean(samples, expected, error=0.0, within=None):
+    """To four standard errors along the first axis, counting the `error` of what is expected.
+
+    `within` is the relative bias that this must be able to catch.
+    """
+    samples = np.asarray(samples, float)
+    allowed = 4 * np.sqrt(samples.var(axis=0, ddof=1) / len(samples) + np.square(error))
+    np.testing.assert_array_less(np.abs(samples.mean(axis=0) - expected), allowed + 1e-12)
+    assert within is None or np.all(allowed <= within * np.abs(expected)), allowed / expected
 
 
 def orders(errors):

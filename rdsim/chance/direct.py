@@ -4,12 +4,15 @@ With a total rate a, the next event comes after an exponential wait of mean 1/a,
 a chance in proportion to its rate.
 """
 
+from typing import Any
+
 import numpy as np
 
-from rdsim.chance.cells import exact_rate, fire, note_fault, work_out_rates
 from rdsim.chance.draws import exponential, uniform
 from rdsim.chance.jumps import destination
 from rdsim.chance.process import NONE, Process, State
+from rdsim.chance.rates import exact_rates, look_over, note_fault
+from rdsim.chance.sleep import wake
 from rdsim.chance.sum_tree import find, set_rate
 from rdsim.engine.machinery.jit import inline, subroutine
 
@@ -25,18 +28,20 @@ def fire_events(process: Process, state: State, until: float, most: float) -> fl
             break
         progress.time = progress.next_event
         cell, mark = find(tree, uniform(state.random) * tree[1])
-        k = _channel_at(state, cell, mark)
+        exact_rates(process, state, cell)
+        k = _channel_at(state.cell_rates, mark)
         channel = process.channels[k]
         if channel.source != NONE and state.counts[channel.source, cell] < 1:
-            note_fault(state, k, cell)
+            note_fault(state, k, cell, state.cell_rates[k])
             break
         landing = cell + channel.shift
         if channel.jump != NONE:
             landing = destination(process.destinations, channel.jump, cell, state.random)
-        fire(process, state, k, cell, landing, 1.0)
+        wake(process, state, landing)
+        _fire(state, channel, cell, landing)
         while True:
-            work_out_rates(process, state, cell, progress.time)
-            set_rate(tree, cell, exact_rate(state, cell))
+            look_over(process, state, cell, progress.time)
+            set_rate(tree, cell, exact_rates(process, state, cell))
             if cell == landing:
                 break
             cell = landing
@@ -47,14 +52,28 @@ def fire_events(process: Process, state: State, until: float, most: float) -> fl
 
 
 @inline
-def _channel_at(state: State, cell: int, mark: float) -> int:
-    chosen, is_leaping = 0, state.progress[0].half_leap > 0
-    for k, rate in enumerate(state.rates[cell]):
-        if rate > 0 and not (is_leaping and state.is_leaped[cell, k]):
-            chosen, mark = k, mark - rate
-            if mark < 0:
-                break
+def _channel_at(rates: np.ndarray, mark: float) -> int:
+    """Round-off may carry the mark past the last rate, and never picks a rate of 0."""
+    chosen = 0
+    for k in range(len(rates)):
+        chosen = k if (mark >= 0) & (rates[k] > 0) else chosen
+        mark -= rates[k]
     return chosen
+
+
+@inline
+def _fire(state: State, channel: Any, cell: int, landing: int) -> None:
+    progress = state.progress[0]
+    if channel.source != NONE:
+        state.counts[channel.source, cell] -= 1
+    if channel.target != NONE:
+        state.counts[channel.target, landing] += 1
+    if channel.counter != NONE:
+        state.counts[channel.counter, cell] += 1
+    progress.infected += channel.infected
+    progress.most_infected = max(progress.most_infected, progress.infected)
+    if channel.infected and not progress.infected:
+        progress.extinction_time = progress.time
 
 
 @inline

@@ -11,6 +11,7 @@ import numpy as np
 from rdsim.engine.machinery.jit import inline, subroutine
 
 _FEW = 10  # the mean up to which the outcomes are simply walked through
+_ROUGH = 100
 _GAUSSIAN = 1e6  # the variance past which the skew is below 0.001
 _U = np.uint64
 
@@ -61,7 +62,7 @@ def binomial(state: np.ndarray, n: float, p: float) -> float:
     return k if p <= 0.5 else n - k
 
 
-@inline
+@subroutine
 def _small_binomial(state: np.ndarray, n: float, p: float) -> float:
     k, rest = 0.0, uniform(state)
     if rest < 1 - n * p:  # None is at least that likely.
@@ -75,15 +76,32 @@ def _small_binomial(state: np.ndarray, n: float, p: float) -> float:
     return k
 
 
-@inline
-def rough_poisson(state: np.ndarray, mean: float) -> float:
-    """Above 100, a quicker draw with the same mean and variance: a sum of four uniform numbers, rounded at random."""
-    if mean < 100:
-        return poisson(state, mean)
-    bits, mask = _bits(state), _U(0x1FFF)
-    total = np.int64((bits & mask) + (bits >> _U(13) & mask) + (bits >> _U(26) & mask) + (bits >> _U(39) & mask))
-    deviation = (total - 2 * 0x1FFF) * (math.sqrt(3) / 0x2000) * math.sqrt(mean - 1 / 6)
-    return np.floor(mean + deviation + (np.int64(bits >> _U(52)) + 0.5) / 0x1000)
+@subroutine
+def rough_poissons(state: np.ndarray, means: np.ndarray, out: np.ndarray) -> bool:
+    """A draw for each mean, unless all are 0. Returns whether there were any.
+
+    From a mean of 100 it is a quicker one with the same mean and variance: a sum of four uniform numbers, rounded at
+    random. Their bits are by SplitMix64, which can make several at a time.
+    """
+    small = large = 0
+    for n in range(len(means)):
+        small, large = small + ((means[n] > 0) & (means[n] < _ROUGH)), large + (means[n] >= _ROUGH)
+    if not small + large:
+        return False
+    key, mask = _bits(state), _U(0x1FFF)
+    for n in range(len(means)):
+        bits = key + _U(n) * _U(0x9E3779B97F4A7C15)
+        bits = (bits ^ bits >> _U(30)) * _U(0xBF58476D1CE4E5B9)
+        bits = (bits ^ bits >> _U(27)) * _U(0x94D049BB133111EB)
+        bits ^= bits >> _U(31)
+        total = np.int32((bits & mask) + (bits >> _U(13) & mask) + (bits >> _U(26) & mask) + (bits >> _U(39) & mask))
+        deviation = (total - 2.0 * 0x1FFF) * (math.sqrt(3) / 0x2000) * math.sqrt(abs(means[n] - 1 / 6))
+        drawn = np.floor(means[n] + deviation + (np.int32(bits >> _U(52)) + 0.5) / 0x1000)
+        out[n] = drawn if means[n] >= _ROUGH else 0.0
+    for n in range(len(means) if small else 0):
+        if 0 < means[n] < _ROUGH:
+            out[n] = poisson(state, means[n])
+    return True
 
 
 @inline

@@ -8,100 +8,103 @@ Means and variances are right to second order in h. With every channel busy, it 
 "A weak trapezoidal method for a class of stochastic differential equations". No channel takes more than there is.
 """
 
-import math
-
 import numpy as np
 
-from rdsim.chance.cells import MANY, fire, refresh
 from rdsim.chance.direct import fire_events
-from rdsim.chance.draws import binomial, rough_poisson
+from rdsim.chance.draws import binomial, rough_poissons
 from rdsim.chance.jumps import appeal, destination, total_appeal
-from rdsim.chance.process import NONE, Process, State
-from rdsim.chance.sleep import is_awake
-from rdsim.engine.machinery.jit import subroutine
+from rdsim.chance.process import BLOCK, NONE, Process, State
+from rdsim.chance.rates import MANY, awake_block, block_rates, refresh
+from rdsim.chance.sleep import wake
+from rdsim.engine.machinery.jit import inline, pasted
 
-_TURNOVER = 0.5  # the share of a compartment that may leave it in a leap
-_FLOOR = 0.02  # of a compartment's peak, beside which a smaller count may change freely
+_PLENTY = 20
+"""A channel is busy at any rate if its source and its target both have so many individuals."""
 
 
-@subroutine
+@pasted
 def leap(process: Process, state: State, end: float) -> None:
+    """`state.rates` have to be fresh, and are so again after."""
     progress, half = state.progress[0], (end - state.progress[0].time) / 2
     progress.leap_end, progress.half_leap = end, half
-    _fire_busy(process, state, True)
-    refresh(process, state, progress.time + half / 2)
-    fire_events(process, state, end, np.inf)
-    _fire_busy(process, state, False)
-    progress.half_leap = 0.0
-    refresh(process, state, end - half / 2)
+    for is_first in (True, False):
+        _fire_busy(process, state, is_first)
+        progress.half_leap = half if is_first else 0.0
+        refresh(process, state, progress.time + (half if is_first else -half) / 2)
+        if is_first:
+            fire_events(process, state, end, np.inf)
     progress.steps += 1
 
 
-@subroutine
-def longest_leap(process: Process, state: State) -> tuple[float, int]:
-    """How long no count changes by more than the precision, nor turns over too fast; and how many cells are awake."""
-    peak, loss, drift, hops = state.vectors[0], state.vectors[1], state.vectors[2], state.vectors[3]
-    cells, rows, awake, pace = len(state.arrival), len(peak), 0, 0.0
-    peak[:] = 0.0
-    for cell in range(cells):
-        if is_awake(state, cell):
-            awake += 1
-            for row in range(rows):
-                peak[row] = max(peak[row], state.counts[row, cell])
-    for cell in range(cells):
-        if not is_awake(state, cell):
-            continue
-        for row in range(rows):
-            loss[row] = drift[row] = hops[row] = 0.0
-        for k in range(len(process.channels)):
-            channel = process.channels[k]
-            if channel.source != NONE:
-                loss[channel.source] += state.rates[cell, k]
-                hops[channel.source] += state.rates[cell, k] if channel.shift else 0.0
-            if channel.target != NONE and 0 <= cell - channel.shift < cells:
-                drift[channel.target] += state.rates[cell - channel.shift, k]
-        for row in range(rows):
-            count = max(state.counts[row, cell], 1.0)
-            # Neighbours differ by about √count by chance alone, which is no trend to follow.
-            change = abs(drift[row] - loss[row]) - 5 * hops[row] / math.sqrt(count)
-            allowed = process.precision * (count + _FLOOR * peak[row]) + 1
-            pace = max(pace, loss[row] / (_TURNOVER * count), change / allowed)
-    return 1 / pace, awake
-
-
-@subroutine
+@pasted
 def _fire_busy(process: Process, state: State, is_first: bool) -> None:
+    """All the means are settled before anything fires. They take the place of the rates."""
     half = state.progress[0].half_leap
-    for cell in range(len(state.arrival)):
-        for k in range(len(process.channels) if is_awake(state, cell) else 0):
-            mean = state.rates[cell, k] * half
-            if is_first and mean >= MANY:
-                state.is_leaped[cell, k], state.owed[cell, k] = True, -mean
-            elif not is_first and state.is_leaped[cell, k]:
-                state.is_leaped[cell, k], mean = False, mean + state.owed[cell, k]
-            else:
-                continue
-            channel, times = process.channels[k], rough_poisson(state.random, mean)
-            if channel.source != NONE:
-                times = min(times, state.counts[channel.source, cell])
-            if channel.jump != NONE:
-                _scatter(process, state, k, cell, times)
-            elif times:
-                fire(process, state, k, cell, cell + channel.shift, times)
+    for block in range(len(state.rates)):
+        first, cells = block * BLOCK, awake_block(state, block)
+        state.is_busy[block] = cells > 0
+        if cells and not is_first:
+            block_rates(process, state, block, cells)
+        for k in range(len(process.channels) if cells else 0):
+            channel, rates, owed = process.channels[k], state.rates[block, k], state.owed[block, k]
+            sources = state.counts[channel.target if channel.source == NONE else channel.source, first:]
+            targets = state.counts[channel.source if channel.target == NONE else channel.target, first:]
+            for n in range(cells if is_first else 0):
+                is_busy = (rates[n] * half >= MANY) | ((sources[n] >= _PLENTY) & (targets[n] >= _PLENTY))
+                rates[n] = rates[n] * half if is_busy else 0.0
+                owed[n] = -rates[n] if is_busy else np.nan
+            for n in range(0 if is_first else cells):
+                mean = owed[n] + rates[n] * half
+                rates[n], owed[n] = mean if mean > 0 else 0.0, np.nan
+    for block in range(len(state.rates)):
+        cells = min(BLOCK, len(state.is_awake) - block * BLOCK)
+        for k in range(len(process.channels) if state.is_busy[block] else 0):
+            if rough_poissons(state.random, state.rates[block, k, :cells], state.events[:cells]):
+                _fire(process, state, k, block * BLOCK, state.events[:cells])
 
 
-@subroutine
-def _scatter(process: Process, state: State, k: int, cell: int, times: float) -> None:
-    """Land so many jumps: one by one, or if they outnumber the cells, cell by cell."""
-    places, jump, cells = process.destinations, process.channels[k].jump, len(state.arrival)
-    if times < cells / 4:
-        for _ in range(int(times)):
-            fire(process, state, k, cell, destination(places, jump, cell, state.random), 1.0)
-        return
-    nearest, rest = total_appeal(places, jump, cell)
-    for landing in range(cells):
-        share = appeal(places, jump, cell, landing, nearest)
-        landed = binomial(state.random, times, share / max(rest, share)) if share > 0 else 0.0
+@pasted
+def _fire(process: Process, state: State, k: int, first: int, events: np.ndarray) -> None:
+    """So many in each cell from the first on."""
+    channel, counts = process.channels[k], state.counts
+    if channel.source != NONE:
+        sources = counts[channel.source, first:]
+        for n in range(len(events)):
+            events[n] = events[n] if events[n] < sources[n] else sources[n]
+            sources[n] -= events[n]
+    if channel.counter != NONE:
+        _add(counts[channel.counter], first, events)
+    if channel.jump != NONE:
+        for n in range(len(events)):
+            _scatter(process, state, k, first + n, events[n])
+    elif channel.target != NONE:
+        for n in range(len(events) if channel.shift and len(process.healthy.rows) else 0):
+            if events[n]:
+                wake(process, state, first + n + channel.shift)
+        _add(counts[channel.target], first + channel.shift, events)
+
+
+@inline
+def _add(counts: np.ndarray, first: int, events: np.ndarray) -> None:
+    """None of the events lead off the grid, though some of their cells may."""
+    counts, events = counts[max(first, 0) :], events[max(-first, 0) :]
+    for n in range(min(len(counts), len(events))):
+        counts[n] += events[n]
+
+
+@pasted
+def _scatter(process: Process, state: State, k: int, cell: int, jumps: float) -> None:
+    """Land so many: one by one, or if they are nearly as many as the cells, cell by cell."""
+    places, channel, cells = process.destinations, process.channels[k], len(state.is_awake)
+    is_few = jumps < cells / 4
+    nearest, rest = (0.0, 0.0) if is_few else total_appeal(places, channel.jump, cell)
+    for n in range(int(jumps) if is_few else cells):
+        if is_few:
+            landing, landed = destination(places, channel.jump, cell, state.random), 1.0
+        else:
+            share = appeal(places, channel.jump, cell, n, nearest)
+            landing, landed = n, binomial(state.random, jumps, share / max(rest, share)) if share else 0.0
+            jumps, rest = jumps - landed, rest - share
         if landed:
-            fire(process, state, k, cell, landing, landed)
-        times, rest = times - landed, rest - share
+            wake(process, state, landing)
+            state.counts[channel.target, landing] += landed

@@ -4,13 +4,16 @@ Cells are numbered row by row, the sea included. A *channel* is one kind of even
 the four faces, or a jump. Each takes one individual from a source and gives one to a target.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rdsim.chance.sum_tree import new_tree
+from rdsim.chance.tables import MOST_TRIALS, OUTCOMES
 
 NONE = -1
+BLOCK = 128
+"""Cells that a leap treats together."""
 
 CHANNEL = np.dtype([(name, np.int64) for name in ("source", "target", "shift", "jump", "counter", "infected")])
 """`shift` is from a cell's number to that of the neighbour entered, `jump` numbers the Destinations, `counter` is the
@@ -42,14 +45,13 @@ class Rates(NamedTuple):
     address: int
     numbers: np.ndarray
     fields: np.ndarray  # [field, cell]
-    land: np.ndarray
 
 
 class Healthy(NamedTuple):
     """What goes on without infection, where that is linear: u′ = births + u Q. If it is not, there are no `rows`."""
 
     rows: np.ndarray
-    births: np.ndarray  # [cell, healthy compartment]
+    births: np.ndarray  # [healthy compartment, cell]
     kind: np.ndarray  # [cell]: which Q
     Q: np.ndarray  # [kind, from, to]
 
@@ -66,6 +68,7 @@ class Destinations(NamedTuple):
 class Process(NamedTuple):
     channels: np.ndarray
     rates: Rates
+    compartments: int
     infected: np.ndarray  # the rows of the infected compartments
     healthy: Healthy
     destinations: Destinations
@@ -73,47 +76,63 @@ class Process(NamedTuple):
 
 
 class State(NamedTuple):
-    """A checkpoint keeps the first five. The others follow from them."""
+    """A checkpoint keeps the first six. The others follow from them, or are room to work."""
 
     progress: np.ndarray  # one PROGRESS
     random: np.ndarray
     counts: np.ndarray  # [row, cell]: the compartments, and then the counters
-    asleep_since: np.ndarray  # NaN for a cell that is awake, and infinity for the sea
+    is_awake: np.ndarray
+    asleep_since: np.ndarray  # of a cell that is not awake; infinity for the sea
     arrival: np.ndarray  # when the `marked` rows first added up to `level`
     marked: np.ndarray
     level: float
-    rates: np.ndarray  # [cell, channel]
     tree: np.ndarray  # of each cell's total rate, less the channels that are being leaped
-    is_leaped: np.ndarray  # [cell, channel]
-    owed: np.ndarray  # [cell, channel]: the mean number of events that a leap has yet to fire
-    matrices: np.ndarray  # room to work, like the rest
-    vectors: np.ndarray
+    cell_rates: np.ndarray  # [channel]
+    # For leaps
+    rates: np.ndarray  # [block, channel, cell in it]
+    owed: np.ndarray  # likewise: the mean number of events that the leap has yet to fire, or NaN if it leaves them
+    is_busy: np.ndarray  # [block]
+    events: np.ndarray
+    flows: np.ndarray
+    # For bringing sleeping cells up to date
+    matrices: np.ndarray
+    tables: np.ndarray
+    alike: np.ndarray
+    fresh: np.ndarray
 
 
 def new_state(
-    process: Process, counts: np.ndarray, seed: np.random.SeedSequence, marked: np.ndarray, level: float
+    process: Process,
+    counts: np.ndarray,
+    land: np.ndarray,
+    seed: np.random.SeedSequence,
+    marked: np.ndarray,
+    level: float,
 ) -> State:
-    cells, shape = counts.shape[1], (counts.shape[1], len(process.channels))
     progress = np.zeros(1, PROGRESS)
     progress["next_event"], progress["fault"] = np.inf, NONE
     return State(
         progress=progress,
         random=seed.generate_state(4, np.uint64),
         counts=counts,
-        asleep_since=np.where(process.rates.land, 0.0, np.inf),
-        arrival=np.full(cells, np.nan),
+        asleep_since=np.where(land, 0.0, np.inf),
+        arrival=np.full(len(land), np.nan),
         marked=marked,
         level=level,
-        rates=np.zeros(shape),
-        tree=new_tree(cells),
-        is_leaped=np.zeros(shape, bool),
-        owed=np.zeros(shape),
-        matrices=np.zeros((4, len(counts), len(counts))),
-        vectors=np.zeros((4, len(counts))),
+        is_awake=np.zeros(len(land), np.uint8),
+        tree=new_tree(len(land)),
+        **room_for_channels(process, len(land)),
+        events=np.empty(BLOCK),
+        flows=np.empty((3, BLOCK)),
+        matrices=np.empty((4, len(counts), len(counts))),
+        tables=np.empty((MOST_TRIALS + 1, OUTCOMES)),
+        alike=np.empty(len(land), np.uint32),
+        fresh=np.empty(counts.shape),
     )
 
 
-def suited_to(process: Process, state: State) -> State:
-    """The same state, with room for another number of channels."""
-    shape = len(state.rates), len(process.channels)
-    return state._replace(rates=np.zeros(shape), is_leaped=np.zeros(shape, bool), owed=np.zeros(shape))
+def room_for_channels(process: Process, cells: int) -> dict[str, Any]:
+    """The parts of a State that depend on their number."""
+    blocks, channels, _ = shape = -(-cells // BLOCK), len(process.channels), BLOCK
+    rates = {"cell_rates": np.zeros(channels), "rates": np.zeros(shape), "owed": np.full(shape, np.nan)}
+    return rates | {"is_busy": np.zeros(blocks, bool)}

@@ -6,64 +6,97 @@ P[i, j], and the newborn in j are Poisson with mean (b Φ)[j]:
     Φ = ∫ exp(Q s) ds from 0 to Δ,        P = exp(Q Δ) = 1 + Q Φ
 """
 
+from typing import Any
+
 import numpy as np
 
 from rdsim.chance.draws import binomial, poisson
 from rdsim.chance.process import Healthy, Process, State
-from rdsim.engine.machinery.jit import inline, kernel, subroutine
+from rdsim.chance.tables import HIGHEST_MEAN, MOST_TRIALS, from_table, tabulate_binomial, tabulate_poisson
+from rdsim.engine.machinery.jit import inline, kernel, pasted, subroutine
 from rdsim.engine.machinery.numba_hooks import by_reference
 
+_ONE: Any = np.int64(1)  # For a plain 1, Numba would compile a copy of the function.
+_WORTH_A_TABLE = 100  # cells
 _PHI, _CHANGE, _TERM, _PRODUCT = range(4)  # in State.matrices; the change is P − 1
 
 
-@inline
-def is_awake(state: State, cell: int) -> bool:
-    return np.isnan(state.asleep_since[cell])
-
-
-@inline
+@pasted
 def wake(process: Process, state: State, cell: int) -> None:
-    span = state.progress[0].time - state.asleep_since[cell]
-    if span > 0:
-        _propagate(process.healthy, process.healthy.kind[cell], span, state.matrices)
-        _draw(process.healthy, state, cell)
-    state.asleep_since[cell] = np.nan
+    if not state.is_awake[cell] and state.asleep_since[cell] < state.progress[0].time:
+        state.alike[0] = cell
+        _draw(process.healthy, state, _ONE)
+    state.is_awake[cell] = True
 
 
 @kernel
 def catch_up(process: Process, state: State, cells: np.ndarray) -> None:
-    """Bring any of these cells that are asleep up to date, and leave them asleep."""
+    """Bring any of these cells that are asleep up to date, and leave them asleep. Most have slept equally long."""
     process, state = by_reference(process), by_reference(state)
-    healthy, time, known = process.healthy, state.progress[0].time, (-1, 0.0)
+    time, since, kind, alike = state.progress[0].time, state.asleep_since, process.healthy.kind, state.alike
+    earliest, typical, count = time, 0, 0 * _ONE
     for cell in cells:
-        span = time - state.asleep_since[cell]
-        if span > 0:
-            if known != (healthy.kind[cell], span):
-                known = healthy.kind[cell], span
-                _propagate(healthy, healthy.kind[cell], span, state.matrices)
-            _draw(healthy, state, cell)
-            state.asleep_since[cell] = time
+        since[cell] = time if state.is_awake[cell] else since[cell]
+        if since[cell] < earliest:
+            earliest, typical = since[cell], cell
+    if earliest == time:
+        return
+    for cell in cells:
+        if since[cell] == earliest and kind[cell] == kind[typical]:
+            alike[count], count = cell, count + 1
+    _draw(process.healthy, state, count)
+    for cell in cells:
+        if since[cell] < time:
+            alike[0] = cell
+            _draw(process.healthy, state, _ONE)
 
 
 @subroutine
-def _draw(healthy: Healthy, state: State, cell: int) -> None:
-    size, phi, change, counts = len(healthy.rows), state.matrices[_PHI], state.matrices[_CHANGE], state.vectors[0]
-    for j in range(size):
-        born = 0.0
-        for i in range(size):
-            born += healthy.births[cell, i] * phi[i, j]
-        counts[j] = poisson(state.random, born)
-    for i in range(size):
-        before, chance = state.counts[healthy.rows[i], cell], -change[i, i]
-        gone = binomial(state.random, before, chance)
-        counts[i] += before - gone
-        for j in range(size):
-            if j != i and gone > 0 and change[i, j] > 0:
-                moved = binomial(state.random, gone, change[i, j] / max(chance, change[i, j]))
-                counts[j] += moved
-                gone, chance = gone - moved, chance - change[i, j]
-    for j in range(size):
-        state.counts[healthy.rows[j], cell] = counts[j]
+def _draw(healthy: Healthy, state: State, count: int) -> None:
+    """For so many of the cells in `state.alike`, which share their Q and the time at which they fell asleep."""
+    cells, rows, random, tables, fresh = state.alike[:count], healthy.rows, state.random, state.tables, state.fresh
+    time, phi, change = state.progress[0].time, state.matrices[_PHI], state.matrices[_CHANGE]
+    _propagate(healthy, healthy.kind[cells[0]], time - state.asleep_since[cells[0]], state.matrices)
+    is_tabled = count >= _WORTH_A_TABLE
+    for j in range(len(rows)):
+        born = fresh[j, :count]
+        born[:] = 0.0
+        for i in range(len(rows)):
+            births, share = healthy.births[i], phi[i, j]
+            for n in range(count if share else 0):
+                born[n] += births[cells[n]] * share
+        usual = born[0] if is_tabled and 0 < born[0] <= HIGHEST_MEAN else -1.0
+        if usual > 0:
+            tabulate_poisson(tables[0], usual)
+        for n in range(count):
+            born[n] = from_table(random, tables[0]) if born[n] == usual else poisson(random, born[n])
+    for i in range(len(rows)):
+        counts, p, has_targets = state.counts[rows[i]], -change[i, i], False
+        for j in range(len(rows)):
+            has_targets |= change[i, j] > 0
+        most = min(MOST_TRIALS, HIGHEST_MEAN / p) if is_tabled and 0 < p < 0.9 else 0.0
+        tables[: int(most) + 1, 0] = -1.0  # The table for each count is made when it is first needed.
+        for n in range(count):
+            before = counts[cells[n]]
+            if 0 < before <= most:
+                if tables[int(before), 0] < 0:
+                    tabulate_binomial(tables[int(before)], before, p)
+                gone = from_table(random, tables[int(before)])
+            else:
+                gone = binomial(random, before, p)
+            fresh[i, n] += before - gone
+            chance = p  # Of those who are gone, any who are in no other compartment have died.
+            for j in range(len(rows) if has_targets else 0):
+                if change[i, j] > 0 and gone > 0:
+                    moved = binomial(random, gone, change[i, j] / max(chance, change[i, j]))
+                    fresh[j, n] += moved
+                    gone, chance = gone - moved, chance - change[i, j]
+    for j in range(len(rows)):
+        counts = state.counts[rows[j]]
+        for n in range(count):
+            counts[cells[n]] = fresh[j, n]
+    for cell in cells:
+        state.asleep_since[cell] = time
 
 
 @subroutine

@@ -33,10 +33,12 @@ def add_up(tree: np.ndarray) -> None:
 @inline
 def find(tree: np.ndarray, mark: float) -> tuple[int, float]:
     """With the rates laid end to end, the cell in which `mark` falls, and how far into that cell."""
-    node, leaves = np.uint64(1), np.uint64(len(tree) // 2)
+    one, node, leaves = np.uint64(1), np.uint64(1), np.uint64(len(tree) // 2)
+    passed = 0.0
     while node < leaves:
         node += node
-        is_right = (mark >= tree[node]) & (tree[node + np.uint64(1)] > 0)
-        mark -= tree[node] * is_right
+        middle = passed + tree[node]
+        is_right = (mark >= middle) & (tree[node + one] > 0)
+        passed = max(passed, middle * is_right)
         node += np.uint64(is_right)
-    return int(np.int64(node - leaves)), mark
+    return int(np.int64(node - leaves)), mark - passed

@@ -98,6 +98,8 @@ class Expander:
         return terms[0] if len(terms) == 1 else Term(1.0, ((Factor(_key(terms), expression, tuple(terms)), 1),))
 
     def _as_factor(self, expression: Expression) -> list[Term]:
+        if isinstance(expression, Apply) and expression.operation == "neg":
+            return [-term for term in self._as_factor(expression.arguments[0])]
         terms = self.terms(expression)
         gains = [term for term in terms if term.number > 0]
         is_one_quantity = len(gains) == 1 < len(terms) and (not gains[0].powers or any(map(is_wavy, terms)))

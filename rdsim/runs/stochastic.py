@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.chance.cells import MOST_INDIVIDUALS
-from rdsim.chance.process import NONE, PROGRESS, new_state, suited_to
+from rdsim.chance.process import NONE, PROGRESS, new_state, room_for_channels
+from rdsim.chance.rates import HIGHEST_RATE
 from rdsim.chance.rounding import whole_numbers
 from rdsim.chance.sleep import catch_up
-from rdsim.chance.time_loop import advance, take_stock
+from rdsim.chance.time_loop import advance
 from rdsim.errors import RunError
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
@@ -35,7 +35,7 @@ class StochasticSolver:
         if run is None:
             marked = np.array([plan.model.compartments.index(plan.marker.compartment)])
             level = plan.marker.level * grid.cell_area * (1 - 1e-9)
-        self._state = new_state(self._regime.process, counts, self._seed(_EVENTS), marked, level)
+        self._state = new_state(self._regime.process, counts, grid.land.ravel(), self._seed(_EVENTS), marked, level)
         self._progress, self._is_stale = self._state.progress[0], True
         self._generator: np.random.Generator | None = None
 
@@ -49,7 +49,8 @@ class StochasticSolver:
 
     @property
     def planes(self) -> list[np.ndarray]:
-        return list(map(self._on_grid, (*self._state.counts, self._state.asleep_since, self._state.arrival)))
+        state = self._state
+        return list(map(self._on_grid, (*state.counts, state.is_awake, state.asleep_since, state.arrival)))
 
     def frame(self) -> np.ndarray:
         catch_up(self._regime.process, self._state, self._land)
@@ -63,8 +64,7 @@ class StochasticSolver:
                 start, end = edges[np.searchsorted(edges, time, "right") - 1 :][:2]
                 self._is_stale |= self._progress["rate_time"] != (start + end) / 2
                 self._progress["rate_time"] = (start + end) / 2
-            self._take_stock()
-            advance(self._regime.process, self._state, end)
+            self._advance(end)
             if self._progress["fault"] != NONE:
                 raise RunError(self._explain())
             yield self.time
@@ -79,11 +79,11 @@ class StochasticSolver:
     def use(self, active: tuple[int, ...]) -> None:
         catch_up(self._regime.process, self._state, self._land)
         self._regime = self._markov.regime(active)
-        self._state = suited_to(self._regime.process, self._state)
+        self._state = self._state._replace(**room_for_channels(self._regime.process, self._plan.grid.land.size))
 
     def restart(self) -> None:
         self._is_stale, self._progress["exact_events"] = True, 0
-        self._take_stock()
+        self._advance(self.time)
 
     def record(self) -> dict[str, Any]:
         progress = dict(zip(PROGRESS.names or (), self._progress.item(), strict=True))
@@ -110,17 +110,16 @@ class StochasticSolver:
     def _on_grid(self, cells: np.ndarray) -> np.ndarray:
         return cells.reshape(*cells.shape[:-1], *self._plan.grid.land.shape)
 
-    def _take_stock(self) -> None:
-        if self._is_stale:
-            self._progress["fault"] = NONE  # One that was found at another time's rates is none now.
-            take_stock(self._regime.process, self._state)
-            self._is_stale = False
+    def _advance(self, until: float) -> None:
+        self._progress["fault"] = NONE  # One that was found on restarting, at another time's rates, may be none now.
+        advance(self._regime.process, self._state, float(until), bool(self._is_stale))
+        self._is_stale = self._progress["fault"] != NONE
 
     def _explain(self) -> str:
         transition, rate = self._regime.channels[int(self._progress["fault"])], self._progress["fault_rate"]
         if rate < 0:
             cause = NEGATIVE
-        elif rate < MOST_INDIVIDUALS:
+        elif rate < HIGHEST_RATE:
             cause = takes_from_nothing(transition)
         elif np.isfinite(rate):
             cause = "grows without bound. The model needs a limit."

@@ -3,15 +3,18 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rdsim.errors import RunError, gathered_notices
 from rdsim.planning.plan import Plan
 from rdsim.results.reader import uniform_model_of_attributes
-from rdsim.results.tally import Batch, Tally
+from rdsim.results.tally import Batch, Tally, joined
 from rdsim.runs.simulation import simulate
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.r0 import reproduction_number
+
+if TYPE_CHECKING:
+    import xarray
 
 _latest = threading.local()
 
@@ -36,6 +39,17 @@ def run_batch(plan: Plan, runs: Sequence[int]) -> tuple[Batch, str]:
         if notices and not remark:
             remark = f"In run {run}, and perhaps in others: {' '.join(dict.fromkeys(notices))}"
     return tally.batch(), remark
+
+
+def dataset_of(plan: Plan, batch: Batch) -> "xarray.Dataset":
+    """One batch as an ensemble of its own."""
+    import xarray
+
+    attributes = plan.header.global_attributes("ensemble")
+    variables = joined([batch], plan.header, plan.frames, r0_of(attributes))
+    return xarray.Dataset(
+        {name: (v.dimensions, v.values, v.attributes) for name, v in variables.items()}, {}, attributes
+    )
 
 
 def r0_of(attributes: Mapping[Any, Any]) -> float | None:

@@ -20,11 +20,11 @@ from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.chances import chance_of_elimination, chance_of_extinction
 from rdsim.results.header import Variable, release
 from rdsim.results.reader import model_of
-from rdsim.results.tally import Batch, joined
+from rdsim.results.tally import Batch
 from rdsim.runs.run import run, run_in_memory
 from rdsim.scenario.portable_scenario import DataDigest, unpack
 from rdsim.scenario.schema import Scenario
-from rdsim.sweeps.batch import kept_plan, r0_of, run_batch
+from rdsim.sweeps.batch import dataset_of, kept_plan, r0_of, run_batch
 
 if TYPE_CHECKING:
     import xarray
@@ -146,15 +146,9 @@ def _digest(result: "xarray.Dataset", fields: bool) -> Member:
 
 def _chances(plan: Plan, batch: Batch, fields: bool) -> Member:
     """The digest of a member that is an ensemble."""
-    import xarray
-
-    attributes = plan.header.global_attributes("ensemble")
-    variables = joined([batch], plan.header, plan.frames, r0 := r0_of(attributes))
-    result = xarray.Dataset(
-        {name: (v.dimensions, v.values, v.attributes) for name, v in variables.items()}, attrs=attributes
-    )
+    result = dataset_of(plan, batch)
     found = {
-        "r0": single("r0", r0),
+        "r0": single("r0", r0_of(result.attrs)),
         "reached": single("reached", float(result["arrival_probability"][-1].mean())),
         "arrival_level": single("arrival_level", 1 / plan.grid.cell_area, compartment=plan.marker.compartment),
     }

@@ -103,6 +103,13 @@ def bali_campaigns(run):
     assert result.total_I[-1] < 1e-6 * result.total_I[3]
 
 
+def bali_jumps(run):
+    start = {"introductions.1.amount": 60, "introductions.1.radius": 6, "time.end": 900, "interventions": []}
+    carried, walking = (run({**start, "carried": share}) for share in (0.05, 0))
+    assert carried.zone_arrival_time.notnull().all()
+    assert walking.zone_arrival_time.sel(zone=["Around Negara", "Around Singaraja"]).isnull().all()
+
+
 def flores_belt(run):
     belt, open_ground = (run({"time.end": 5110, **more}) for more in ({}, {"interventions": []}))
     beyond = [float(result.arrival_time.sel(x=slice(180, 190)).min()) for result in (belt, open_ground)]

@@ -28,20 +28,6 @@ LINE = {"time.end": 3000, "domain.size": 600}
 BELT = {"time.end": 4000, "domain.spacing": 2, "D": 0.5}
 
 
-@pytest.fixture(scope="module")
-def client():
-    """In this process, so that nothing is compiled or imported again."""
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "protocol": "tcp",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with Client(processes=False, set_as_default=False, **options) as client:
-        yield client
-
-
 @pytest.fixture
 def calls(monkeypatch):
     """The value of D in each member that is handed out."""

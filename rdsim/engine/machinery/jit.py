@@ -25,6 +25,11 @@ def inline(function: Function) -> Function:
     return inner_jit(function, forceinline=True, nogil=True, **ARITHMETIC)
 
 
+def pasted(function: Function) -> Function:
+    """Like `inline`, but never compiled on its own: for one that calls much, which would then be optimised twice."""
+    return inner_jit(function, inline="always", **ARITHMETIC)
+
+
 def subroutine(function: Function) -> Function:
     """Compile `function` once for kernels to call: one that is long, and not called often enough to be copied in."""
     return inner_jit(function, nogil=True, **ARITHMETIC)

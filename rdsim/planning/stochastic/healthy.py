@@ -44,10 +44,10 @@ def healthy_life(system: System, transitions: Sequence[Transition], grid: Grid) 
     samples, kind = np.zeros(1, int), np.zeros(1, int)
     if own:
         _, samples, kind = np.unique(np.column_stack(own), axis=0, return_index=True, return_inverse=True)
-    births, Q = np.zeros((grid.land.size, len(healthy))), np.zeros((len(samples), len(healthy), len(healthy)))
+    births, Q = np.zeros((len(healthy), grid.land.size)), np.zeros((len(samples), len(healthy), len(healthy)))
     for rate, (each, _) in zip(rates, active, strict=True):
         if each.source is None:
-            births[:, healthy.index(str(each.target))] += grid.spread(rate).ravel() * grid.cell_area
+            births[healthy.index(str(each.target))] += grid.spread(rate).ravel() * grid.cell_area
             continue
         row, sampled = healthy.index(each.source), rate[samples] if np.ndim(rate) else rate
         Q[:, row, row] -= sampled

@@ -100,11 +100,13 @@ class MarkovModel:
 
         program = translate(system, grid.spread, [each.rate for each in described], grid.cell_area)
         fields = np.array(program.fields, float).reshape(-1, grid.land.size)
-        rates = Rates(address_of(program), np.array(program.numbers, float), fields, grid.land.astype(np.uint8).ravel())
+        rates = Rates(address_of(program), np.array(program.numbers, float), fields)
         may_sleep = self._scenario.output.arrival.compartment in (None, *model.infected)  # or its arrival is missed
         healthy = healthy_life(system, described, grid) if may_sleep else ALWAYS_AWAKE
         precision = (6 * (self._scenario.time.tolerance or DEFAULT_TOLERANCE)) ** 0.5  # An e-fold errs by its square/6.
-        process = Process(channels, rates, self.infected, healthy, self._destinations, precision)
+        process = Process(
+            channels, rates, len(model.compartments), self.infected, healthy, self._destinations, precision
+        )
         return Regime(process, described, any(_depends_on_time(system, each.rate) for each in described))
 
     def _hops(self, system: System) -> tuple[list[tuple[Transition, int]], dict[str, np.ndarray]]:

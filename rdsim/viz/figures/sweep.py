@@ -189,7 +189,7 @@ def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
     totals, title = sweep[f"total_{compartment}"], f"Total of {model_of(sweep).labels.get(compartment, compartment)}"
     if has_runs(sweep):
         is_saved = totals.notnull().any("run")
-        totals = (100 * (sweep["extinction_time"] <= sweep["time"]).mean("run")).where(is_saved)
+        totals = (100 * (sweep["extinction_time"] <= sweep["time"]).mean("run")).where(is_saved).transpose(..., "time")
         title = "Chance that it is over (%)"
     totals = totals if sweep["status"].ndim else totals.expand_dims(member=["the only one"])
     along, times = totals[totals.dims[0]], sweep["time"].to_numpy()

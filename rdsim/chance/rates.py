@@ -1,0 +1,138 @@
+"""Works out the rates of the channels: in one cell after an event, or in all of them, a block at a time."""
+
+import numpy as np
+
+from rdsim.chance.process import BLOCK, NONE, Process, State
+from rdsim.chance.sum_tree import add_up
+from rdsim.engine.machinery.jit import call, inline, subroutine
+
+MANY = 3.0
+"""A channel that would fire this often in half a leap is leaped."""
+
+HIGHEST_RATE = 1e100
+
+
+@inline
+def number_in(state: State, rows: np.ndarray, cell: int) -> float:
+    total = 0.0
+    for row in rows:
+        total += state.counts[row, cell]
+    return total
+
+
+@inline
+def look_over(process: Process, state: State, cell: int, moment: float) -> None:
+    """Note an arrival in a cell that is awake, as of `moment`, and let it fall asleep if it can."""
+    progress = state.progress[0]
+    if np.isnan(state.arrival[cell]) and number_in(state, state.marked, cell) >= state.level:
+        state.arrival[cell] = moment
+    if len(process.healthy.rows) and not progress.half_leap and not number_in(state, process.infected, cell):
+        state.is_awake[cell], state.asleep_since[cell] = False, progress.time
+
+
+@inline
+def _evaluate(process: Process, state: State, first: int, cells: int, out: np.ndarray, stride: int) -> None:
+    """A cell that is not awake gets 0."""
+    program, awake = process.rates, state.is_awake.ctypes.data + first
+    counts, fields = state.counts.ctypes.data + 8 * first, program.fields.ctypes.data + 8 * first
+    time, numbers, plane = state.progress[0].rate_time, program.numbers.ctypes.data, len(state.is_awake)
+    call(program.address, (time, cells, counts, numbers, fields, plane, awake, out.ctypes.data, stride))
+
+
+@subroutine
+def exact_rates(process: Process, state: State, cell: int) -> float:
+    """Put in `state.cell_rates` those of the channels that fire one event at a time, and return their total.
+
+    In a leap, any that has grown busy is left to that.
+    """
+    progress, rates, total, lowest = state.progress[0], state.cell_rates, 0.0, 0.0
+    _evaluate(process, state, cell, 1, rates, 1)
+    for rate in rates:
+        total, lowest = total + rate, min(lowest, rate)
+    if lowest < 0 or not total < HIGHEST_RATE:
+        total = _without_faults(state, cell)
+    if not progress.half_leap:
+        return total
+    total, owed = 0.0, state.owed[cell // BLOCK, :, cell % BLOCK]
+    for k in range(len(rates)):
+        if np.isnan(owed[k]) and rates[k] * progress.half_leap >= MANY:
+            owed[k] = rates[k] * (progress.leap_end - progress.time - progress.half_leap)
+        rates[k] = rates[k] if np.isnan(owed[k]) else 0.0
+        total += rates[k]
+    return total
+
+
+@inline
+def _without_faults(state: State, cell: int) -> float:
+    """A rate that is negative only by round-off is 0. Any other is noted, and ends the run."""
+    rates, total = state.cell_rates, 0.0
+    for rate in rates:
+        total += rate if 0 < rate < HIGHEST_RATE else 0.0
+    for k in range(len(rates)):
+        if not 0 <= rates[k] < HIGHEST_RATE:
+            if not -1e-9 * total - 1e-12 < rates[k] < 0:
+                note_fault(state, k, cell, rates[k])
+            rates[k] = 0.0
+    return total
+
+
+@inline
+def note_fault(state: State, k: int, cell: int, rate: float) -> None:
+    progress = state.progress[0]
+    if progress.fault == NONE:
+        progress.fault, progress.fault_cell, progress.fault_rate = k, cell, rate
+
+
+@inline
+def awake_block(state: State, block: int) -> int:
+    """The number of cells in a block, or 0 if none of them is awake."""
+    flags, awake = state.is_awake[block * BLOCK : (block + 1) * BLOCK], 0
+    for n in range(len(flags)):
+        awake |= flags[n]
+    return len(flags) if awake else 0
+
+
+@subroutine
+def block_rates(process: Process, state: State, block: int, cells: int) -> None:
+    """Fill `state.rates[block]`."""
+    rates, faults = state.rates[block], 0
+    _evaluate(process, state, block * BLOCK, cells, rates, BLOCK)
+    for k in range(len(rates)):
+        row = rates[k]
+        for n in range(cells):
+            faults += (row[n] < 0) | (row[n] >= HIGHEST_RATE) | (row[n] != row[n])
+    for n in range(cells if faults else 0):
+        _evaluate(process, state, block * BLOCK + n, 1, state.cell_rates, 1)
+        _without_faults(state, block * BLOCK + n)
+        for k in range(len(rates)):
+            rates[k, n] = state.cell_rates[k]
+
+
+@subroutine
+def refresh(process: Process, state: State, moment: float) -> None:
+    """Work out every rate afresh, and count the infected. In a leap, this is the a₁ that busy channels owe."""
+    progress, leaves, infected = state.progress[0], state.tree[len(state.tree) // 2 :], 0.0
+    half = progress.half_leap
+    for block in range(len(state.rates)):
+        first, cells = block * BLOCK, awake_block(state, block)
+        if not cells:
+            continue
+        for cell in range(first, first + cells):
+            if state.is_awake[cell]:
+                infected += number_in(state, process.infected, cell)
+                look_over(process, state, cell, moment)
+        block_rates(process, state, block, cells)
+        totals = leaves[first : first + cells]
+        totals[:] = 0.0
+        for k in range(len(process.channels)):
+            rates, owed = state.rates[block, k], state.owed[block, k]
+            for n in range(0 if half else cells):
+                totals[n] += rates[n]
+            for n in range(cells if half else 0):
+                mean = rates[n] * half
+                owed[n] = mean if (owed[n] != owed[n]) & (mean >= MANY) else owed[n] + mean
+                totals[n] += rates[n] if owed[n] != owed[n] else 0.0
+    add_up(state.tree)
+    if progress.infected and not infected:
+        progress.extinction_time = moment
+    progress.infected, progress.most_infected = infected, max(progress.most_infected, infected)
