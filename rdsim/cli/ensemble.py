@@ -80,8 +80,9 @@ def _findings(result: "xarray.Dataset", seconds: float) -> list[RenderableType]:
     return [
         *text,
         Padding(rich_table(_fate_rows(result)), (1, 0)),
-        f"Taking hold is having {enough} or more infected at once. A chance comes with its 95% interval, which is of "
-        "sampling alone, and a median with the range of the middle 95% of runs.",
+        f"Taking hold is having {enough} or more infected at once. One that took hold was eliminated if it ended "
+        "once the interventions had begun. A chance comes with its 95% interval, which is of sampling alone, and a "
+        "median with the range of the middle 95% of runs.",
         spacing_remark(result),
         *zones_shown(result),
     ]
@@ -91,8 +92,11 @@ def _fate_rows(result: "xarray.Dataset") -> Rows:
     clock, counted, ended = clock_of_result(result), counted_in(result), result["extinction_time"].to_numpy()
 
     def told(values: np.ndarray, write: Callable[[float], str]) -> str:
-        spread = Spread.of(values)
-        return f"{write(spread.median)}\n{write(spread.low)} to {write(spread.high)}" if spread else ""
+        if not (spread := Spread.of(values)):
+            return ""
+        return write(spread.median) + (
+            f"\n{write(spread.low)} to {write(spread.high)}" if spread.low < spread.high else ""
+        )
 
     groups = {FATES[name]: runs for name, runs in chances.fates(result).items() if runs.any()}
     groups |= {"all runs": np.ones(len(ended), bool)} if len(groups) > 1 else {}

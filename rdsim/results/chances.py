@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 FATES = {
     "never_took_hold": "never took hold",
-    "died_out": "took hold, then died out by itself",
-    "eliminated": "took hold, and ended under the interventions",
+    "died_out": "died out by itself",
+    "eliminated": "eliminated",
     "ongoing": "still going",
 }
 
@@ -113,5 +113,7 @@ def zone_risk_rows(ensemble: "xarray.Dataset") -> Rows:
         chance = Chance(*(record[f"arrival_probability{part}"] for part in ("", "_low", "_high")))
         times = [record[f"arrival_time{part}"] for part in ("", "_low", "_high")]
         words = [clock.iso(time) if clock.start else figures(time) for time in times if time is not None]
-        rows.append([record["zone"], str(chance), *([words[0], " to ".join(words[1:])] if words else ["", ""])])
+        rows.append(
+            [record["zone"], str(chance), *([words[0], " to ".join(dict.fromkeys(words[1:]))] if words else ["", ""])]
+        )
     return Rows(rows, ["Zone", "Chance of arrival", f"Median {'date' if clock.start else clock.label}", "95% range"])

@@ -47,7 +47,10 @@ class EnsembleView(RunView):
         return 100 * self.result.variables[RISK][index].to_numpy()
 
     def snapshot_frames(self, count: int) -> np.ndarray:
-        return self.sample(count + 1)[1:] if len(self.times) > 1 else self.sample(1)
+        """Spread evenly over the time in which the risk is still growing."""
+        risk = self.amounts[1][RISK]
+        last = np.argmax(risk >= risk[0] + 0.95 * (risk[-1] - risk[0])) or len(risk) - 1
+        return np.unique(np.linspace(0, last, count + 1)[1:].round().astype(int))
 
     @property
     def spreads(self) -> bool:

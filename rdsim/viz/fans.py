@@ -13,8 +13,8 @@ from rdsim.viz.style import ACTION, ALERT, LINES, MUTED, add_key
 
 _ENDINGS = {
     "never_took_hold": ("never took hold", MUTED),
-    "died_out": ("died out by itself", LINES[3]),
-    "eliminated": ("ended under interventions", ACTION),
+    "died_out": ("died out", LINES[3]),
+    "eliminated": ("eliminated", ACTION),
 }
 
 
@@ -25,7 +25,7 @@ def chart_count(view: EnsembleView) -> int:
 def draw_charts(panels: Sequence[Axes], view: EnsembleView) -> None:
     *incidence, totals, endings = panels
     count, runs = int(view.charted_runs.sum()), view.result.sizes["run"]
-    whose = f"in {runs:,} runs" if count == runs else f"in the {count:,} runs that took hold"
+    whose = f"in {runs:,} runs" if count == runs else f"in {count:,} runs that took hold"
     for axes in incidence:
         found = cases.incidence(view)
         assert found.simulated is not None
@@ -33,13 +33,12 @@ def draw_charts(panels: Sequence[Axes], view: EnsembleView) -> None:
             cases.draw_observed(axes, found)
         _draw_fan(axes, (found.edges[1:] + found.edges[:-1]) / 2, found.simulated)
         axes.set_ylabel(f"per {found.period}")
-        _finish(axes, view, f"New infections {whose}")
+        _finish(axes, view, f"New infections\n{whose}")
     _draw_fan(totals, view.times, view.series(f"total_{view.compartment}"))
     totals.set_ylabel("total")
     label = view.label(view.compartment)
-    _finish(
-        totals, view, f"{label[:1].upper()}{label[1:]}" * (label != view.compartment) or label, is_keyed=not incidence
-    )
+    title = label if label == view.compartment else label[:1].upper() + label[1:]
+    _finish(totals, view, title if incidence else f"{title}\n{whose}", is_keyed=not incidence)
     _draw_endings(endings, view)
 
 
@@ -48,7 +47,7 @@ def _draw_fan(axes: Axes, times: np.ndarray, values: np.ndarray) -> None:
     for share, opacity in ((0.5, 0.3), (0.95, 0.14)):
         low, high = np.quantile(values, [0.5 - share / 2, 0.5 + share / 2], axis=0)
         axes.fill_between(times, low, high, color=ALERT, alpha=opacity, linewidth=0)
-        add_key(axes, f"middle {share:.0%}", ALERT, 0.42 if share == 0.5 else opacity)
+        add_key(axes, f"{share:.0%}", ALERT, 0.42 if share == 0.5 else opacity)
 
 
 def _draw_endings(axes: Axes, view: EnsembleView) -> None:
@@ -72,6 +71,6 @@ def _finish(axes: Axes, view: EnsembleView, title: str, is_keyed: bool = True) -
     curves.time_axis(axes.xaxis, view.clock, view.times[-1])
     mark_spells(axes, view, named=False)
     if is_keyed:
-        curves.legend(axes, title, width=58)
+        curves.legend(axes, title, width=42)
     else:
         axes.set_title(title)

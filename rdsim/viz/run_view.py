@@ -157,6 +157,8 @@ class RunView:
         arrival, final = self.arrival, len(self.times) - 1
         moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
         last = np.searchsorted(self.times, 0.92 * moving) if moving > 0.2 * self.times[-1] else final
+        if (ended := self.result.attrs.get("extinction_time", 0)) > 0:
+            last = min(last, np.searchsorted(self.times, 0.85 * ended))
         return np.unique(np.linspace(0, min(last, final), count + 1)[1:].round().astype(int))
 
     @property
