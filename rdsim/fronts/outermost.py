@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from rdsim.fronts.tracking import Track
 from rdsim.fronts.transects import Transect
+from rdsim.results.reader import model_of
 from rdsim.theory.disease_free import DoesNotExist
 
 if TYPE_CHECKING:
@@ -17,12 +18,16 @@ _LARGEST_STRIDE = 1 / 3  # of the whole advance
 
 
 def outermost_track(result: "xarray.Dataset", compartment: str, level: float) -> Track:
-    """Distances are straight, from the cells that were reached first. Raises DoesNotExist if they show no front."""
+    """Distances are straight, from the cells where it began. Raises DoesNotExist if they show no front."""
     arrival, spacing = _arrival(result, compartment, level), float(result.attrs["spacing"])
     if not (reached := np.isfinite(arrival)).any():
         raise DoesNotExist(f"There is no front: {compartment} never reached the level.")
     began = arrival[reached].min()
-    distance = ndimage.distance_transform_edt(arrival != began)[reached][order := np.argsort(arrival[reached])]
+    start = arrival == began
+    before = int(np.searchsorted(result["time"].to_numpy(), began, "right")) - 1
+    for name in model_of(result).infected if before >= 0 else ():  # The first to show may be one of many incubating.
+        start |= result.variables[name][before].to_numpy() > 0
+    distance = ndimage.distance_transform_edt(~start)[reached][order := np.argsort(arrival[reached])]
     farthest, moments = np.maximum.accumulate(distance), arrival[reached][order]
     if farthest[-1] < _FEWEST_CELLS:
         raise DoesNotExist(f"The outbreak spread by fewer than {_FEWEST_CELLS} cells, which is too little to measure.")

@@ -1,0 +1,48 @@
+"""Prints the figures in stochastic.md and bali.md, and draws their pictures: python docs/make_stochastic.py"""
+
+from pathlib import Path
+
+import numpy as np
+
+import rdsim
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def strip(spacing: float, K: float = 60) -> rdsim.Scenario:
+    """Rabies along 150 × 30 km for ten years, from its western 2 km."""
+    return rdsim.Scenario(
+        model="rabies-seiv",
+        parameters={"K": K},
+        domain={"size": [150, 30], "spacing": spacing},
+        initial={"E": "0.03*K*(x < 2)"},
+        time={"end": 3652.5, "save_every": 730.5},
+        output={"cumulative": True},
+    )
+
+
+def spacings() -> None:
+    smooth = rdsim.run(strip(0.25))
+    speed, cases = rdsim.front_speed(smooth).raw_speed, float(smooth.cumulative_E[-1])
+    print(f"deterministic: {365.25 * speed:.1f} km a year, {cases:.0f} infections")
+    for spacing, K in ((0.2, 60), (0.5, 60), (1, 60), (2, 60), (1, 15), (1, 600)):
+        runs = [rdsim.run(strip(spacing, K), stochastic=True, seed=seed) for seed in range(40)]
+        runs = [run for run in runs if np.isnan(run.extinction_time)]
+        speeds = [365.25 * speed for run in runs if (speed := rdsim.front_speed(run).raw_speed)]
+        shares = [float(run.cumulative_E[-1]) / (cases * K / 60) for run in runs]
+        means = [f"{np.mean(each):.2f} ± {np.std(each) / len(each) ** 0.5:.2f}" for each in (speeds, shares) if each]
+        print(f"{spacing} km, K = {K}: {len(runs)} lasted, {len(speeds)} with a speed; speed, share", *means, sep="; ")
+
+
+def bali() -> None:
+    rdsim.plot(rdsim.ensemble("bali-jumps", runs=1000, parameters={"coverage": 0.15}), IMAGES / "bali-ensemble.png")
+    sweep = rdsim.sweep("bali-jumps", runs=500)
+    rdsim.plot(sweep, IMAGES / "bali-coverage.png")
+    table = sweep[["eliminated", "eliminated_low", "eliminated_high"]].to_dataframe()
+    ended = sweep.extinction_time.where((sweep.took_hold == 1) & (sweep.extinction_time > 975))
+    print(table.assign(median_end=2008.33 + ended.median("run") / 365.25).round(3))
+
+
+if __name__ == "__main__":
+    spacings()
+    bali()
