@@ -1,20 +1,52 @@
 """`rdsim.analyze`: loads a model or a scenario, and hands it to `theory`."""
 
+import functools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from rdsim.planning.typical_values import Source, uniform_model_of
-from rdsim.theory.analysis import Analysis, analysis_of
+import numpy as np
+
+from rdsim.errors import blame, gathered_notices
+from rdsim.planning.habitat import Source, habitat_of, loaded
+from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.theory.analysis import Analysis
+from rdsim.theory.findings import analysis_of
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def analyze(
-    model: Source, *, parameters: Mapping[str, Any] | None = None, threshold: str | Iterable[str] = ()
+    model: Source,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    threshold: str | Iterable[str] = (),
+    period: Mapping[str, float] | None = None,
 ) -> Analysis:
-    """Equilibria, R0, its sensitivity and the minimum wave speed of a model or a scenario.
+    """Equilibria, R0, its sensitivity, the minimum wave speed and any Turing instability of a model or a scenario.
 
     Args:
         parameters: New values, as for `run`.
-        threshold: The parameter, or parameters, whose value at R0 = 1 is wanted.
+        threshold: The parameter, or parameters, whose value at R0 = 1, or at the onset of a pattern, is wanted.
+        period: After which the rates repeat, if their expressions do not show it: {"t": 365} or {"x": 2}.
     """
-    wanted = [threshold] if isinstance(threshold, str) else list(threshold)
-    return analysis_of(uniform_model_of(model, parameters), wanted)
+    source, wanted = loaded(model), [threshold] if isinstance(threshold, str) else list(threshold)
+    habitat = habitat_of(source, parameters, period)
+    with blame(file=source._file):
+        found = analysis_of(habitat, wanted)
+    if not isinstance(source, Scenario):
+        return found
+    return replace(found, _ground=functools.cache(lambda: _ground(load_scenario(source, parameters))))
+
+
+def _ground(scenario: Scenario) -> "xarray.Dataset":
+    from rdsim.planning.plan import make_plan
+    from rdsim.results.recorder import MemoryRecorder
+
+    with gathered_notices():
+        header = make_plan(scenario).header
+    recorder = MemoryRecorder(header, 1)
+    recorder.frame(0.0, np.zeros((len(header.sums), *header.grid.land.shape)))
+    recorder.finish(np.full(header.grid.land.shape, np.nan), {})
+    return recorder.dataset()

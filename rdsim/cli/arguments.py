@@ -38,7 +38,9 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
     run.add_argument("--resume", action="store_true", help="go on with a run that stopped, or to a later time.end")
     run.add_argument("--stochastic", action="store_true", help="follow whole individuals, by chance")
-    run.add_argument("--seed", metavar="S", type=int, help="of that chance (default: the scenario's, or 0)")
+    run.add_argument(
+        "--seed", metavar="S", type=int, help="of that chance, and of random() (default: the scenario's, or 0)"
+    )
     _add_settings(run)
 
     ensemble = command("ensemble", "run a scenario many times by chance, for the chance of elimination and the risk")
@@ -79,11 +81,17 @@ def build_parser() -> argparse.ArgumentParser:
         picture.add_argument("-o", "--output", metavar="FILE", required=True, help=f"the file to write: {formats}")
         picture.add_argument("--compartment", metavar="C", help="the compartment to show (default: the spreading one)")
 
-    analyze = command("analyze", "find equilibria, R0, its sensitivity and the minimum wave speed")
+    analyze = command("analyze", "find equilibria, R0, its sensitivity, the minimum wave speed and Turing patterns")
     analyze.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
     analyze.add_argument(
-        "--threshold", metavar="PARAM", action="append", default=[], help="find the value at which R0 = 1"
+        "--threshold",
+        metavar="PARAM",
+        action="append",
+        default=[],
+        help="find the value at which R0 = 1, or a pattern begins",
     )
+    _add_period(analyze)
+    _add_plot(analyze)
     _add_settings(analyze)
 
     speed = command("speed", "measure the speed of the front in a result")
@@ -95,6 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
     validate = command("validate", "simulate a front, and compare its speed with the analytic minimum")
     validate.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
     validate.add_argument("--dim", type=int, choices=(1, 2), default=1, help="2 for a circular front")
+    _add_period(validate)
     _add_plot(validate)
     _add_settings(validate)
 
@@ -153,6 +162,20 @@ def _add_cluster(command: argparse.ArgumentParser) -> None:
 
 def _add_plot(command: argparse.ArgumentParser) -> None:
     command.add_argument("--plot", metavar="FILE", help="also draw a figure: .png, .pdf or .svg")
+
+
+def _add_period(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--period",
+        metavar="t=T",
+        action="append",
+        default=[],
+        help="after which the rates repeat in t or in x, if their expressions do not show it",
+    )
+
+
+def periods(arguments: argparse.Namespace) -> dict[str, Any]:
+    return pairs(arguments.period, "--period", "t=365")
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:

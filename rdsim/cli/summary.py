@@ -16,7 +16,15 @@ from rdsim.formatting import figures, give_or_take, labelled, quantity
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.model.model import speed_unit
 from rdsim.report import rich_table
-from rdsim.results.reader import amounts_of, clock_of_result, counted_in, individuals_at, is_by_chance, model_of
+from rdsim.results.reader import (
+    amounts_of,
+    clock_of_result,
+    counted_in,
+    individuals_at,
+    is_by_chance,
+    is_pattern,
+    model_of,
+)
 from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
 
 if TYPE_CHECKING:
@@ -49,18 +57,21 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
     infections = {name: float(result[f"cumulative_{name}"][-1]) for name in counted_in(result)}
     front = rdsim.front_speed(result)
     data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed")
+    data["notes"] = notes = [caveat] if model.infected and (caveat := front._habitat.caveat()) else []
     data["zones"] = zone_records(result) if "zone" in result.dims else None
     data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
     data["seed"] = int(result.attrs["seed"]) if is_by_chance(result) else None
     is_first = is_by_chance(result) and individuals_at(result, marker["level"]) < 1.001
+    spreads = not is_pattern(result)
     return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
         f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
         f"in {arrival.size:,} cells of {spacing:g}{length}, to {when(times[-1])}.",
         f"That took {result.attrs['steps']:,} {'events' if is_by_chance(result) else 'steps'} and {seconds:.1f} s.",
         table,
-        _spread(named(marker["compartment"]), None if is_first else marker["level"], arrival, when),
-        *_speed(front, speed_unit(model)),
+        *([_spread(named(marker["compartment"]), None if is_first else marker["level"], arrival, when)] * spreads),
+        *(_speed(front, speed_unit(model)) if spreads or front.measured_speed is not None else []),
+        *notes,
         *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
         *(_luck(result, when) if is_by_chance(result) else []),
         *zones_shown(result),
@@ -103,7 +114,8 @@ def _spread(name: str, mark: float | None, arrival: np.ndarray, when: Callable[[
 
 
 def _speed(front: FrontSpeed, unit: str) -> list[str]:
-    theory = f" The analytic minimum is {quantity(front.analytic_speed, unit)}." if front.analytic_speed else ""
+    way = "".join(f" {note}" for note in front.notes if note.startswith("The speeds are towards"))
+    theory = f" The analytic minimum is {quantity(front.analytic_speed, unit)}.{way}" if front.analytic_speed else ""
     if front.measured_speed is not None and front.uncertainty is not None:
         return [f"The front settles to {give_or_take(front.measured_speed, front.uncertainty, unit)}.{theory}"]
     if front.raw_speed is not None and front.raw_speed > 0:

@@ -37,10 +37,13 @@ class _Limits(NamedTuple):
     growth: float  # of a step over the last
     stable: float  # rate × dt, for any decay
     positive: float  # the same for a decay to 0, which must not swing through it
+    courant: float  # the share of a cell that advection may carry off, if it is to keep the sign
 
 
 # SBDF2 is stable up to 1 + √2 and 4/3, and positive up to 1. SBDF3 is stable up to 1.6 and 20/21, and positive to 0.44.
-_LIMITS = {2: _Limits(2.0, 0.9, 0.9), 3: _Limits(1.5, 0.7, 0.4)}
+_LIMITS = {2: _Limits(2.0, 0.9, 0.9, 0.24), 3: _Limits(1.5, 0.7, 0.4, 0.12)}
+STABLE_COURANT = 0.42
+"""A fixed step is shortened to this. Advection by SBDF2 is stable up to 0.46."""
 
 
 class Fault(enum.Enum):
@@ -64,6 +67,7 @@ class Memory:
     since_change: int = 0
     fastest: float = 0.0  # decay, of any kind
     fading: float = 0.0  # the fastest decay of the watched compartments
+    drift: float = 0.0
 
 
 class Controller:
@@ -76,10 +80,11 @@ class Controller:
         step: float | None = None,
         judged: int | None = None,
         dimensions: int = 2,
+        signed: Sequence[int] = (),
     ) -> None:
         self.step = step
         self._judged = judged  # Compartments after the first so many only keep count, and have no say.
-        self._watched = set(watched)
+        self._watched, self._signed = set(watched), set(signed)
         tolerance = max(tolerance, FINEST_TOLERANCE)
         self._paces = {2: math.sqrt(3 / 2 * tolerance), 3: _MARGIN * math.cbrt(4 / 3 * tolerance)}
         if dimensions == 2:
@@ -90,24 +95,28 @@ class Controller:
         return 3 if self.step is None and dt <= 1.06 * self._longest(3) else 2
 
     def stable(self) -> float:
-        """The longest step at which the reactions are stable, as far as they have been looked at."""
-        return _LIMITS[2].stable / self.memory.fastest if self.memory.fastest else math.inf
+        """The longest step at which the reactions and the advection are stable, as far as they have been looked at."""
+        per_time = max(self.memory.fastest / _LIMITS[2].stable, self.memory.drift / _LIMITS[2].courant)
+        return 1 / per_time if per_time else math.inf
 
     def judge(self, trial: Trial, wanted: float) -> Verdict:
         """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time."""
-        memory, scales = self.memory, self._scales(trial.peak[: self._judged])
+        memory, scales = self.memory, self._scales(self._sizes(trial))
         memory.since_change = memory.since_change + 1 if math.isclose(trial.dt, memory.last_dt) else 0
         memory.last_dt = trial.dt
+        memory.drift, courant = trial.drift, STABLE_COURANT if self.step else _LIMITS[2].courant
+        if trial.dt * trial.drift > 1.05 * courant:
+            return Verdict(courant / trial.drift, Fault.INACCURATE)
         record = list(map(max, scales, memory.record or scales))
         for c, highest in enumerate(record):
             if not math.isfinite(trial.roughness[c] + trial.defect[c] + trial.peak[c]):
                 return Verdict(trial.dt / 4, Fault.UNDEFINED, c)
-            if trial.deficit[c] > _ROUND_OFF * highest:
+            if trial.deficit[c] > _ROUND_OFF * highest and c not in self._signed:
                 return Verdict(trial.dt / 2, Fault.NEGATIVE, c)
         if self.step is None:
             verdict = self._adapt(trial, wanted, scales)
         else:
-            verdict = Verdict(min(self.step, _LIMITS[2].growth * trial.dt))
+            verdict = Verdict(min(self.step, _LIMITS[2].growth * trial.dt, courant / (trial.drift or 1e-300)))
         if verdict.fault is None:
             memory.record = record
         return verdict
@@ -138,8 +147,16 @@ class Controller:
         return trial.dt / max(pace / self._paces[order], min(steer, 2.0), 1 / _LIMITS[order].growth)
 
     def _longest(self, order: int) -> float:
-        per_time = max(self.memory.fastest / _LIMITS[order].stable, self.memory.fading / _LIMITS[order].positive)
+        memory, limits = self.memory, _LIMITS[order]
+        per_time = max(memory.fastest / limits.stable, memory.fading / limits.positive, memory.drift / limits.courant)
         return 1 / per_time if per_time else math.inf
+
+    def _sizes(self, trial: Trial) -> list[float]:
+        """Each compartment's peak. One that is signed may pass through 0 everywhere at once, so its past counts too."""
+        sizes = trial.peak[: self._judged]
+        for c in self._signed:
+            sizes[c] = max(sizes[c], trial.deficit[c], 1e-3 * self.memory.record[c] if self.memory.record else 0.0)
+        return sizes
 
     def _scales(self, peaks: list[float]) -> list[float]:
         """What each compartment's error is measured against. The watched ones owe nothing to the others."""

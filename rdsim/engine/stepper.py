@@ -17,6 +17,7 @@ from rdsim.engine.sbdf import define_step, roughness_per_miss
 from rdsim.engine.stiffness import fastest_decay
 from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
+from rdsim.engine.transport.stage import Transport
 
 
 class Trial(NamedTuple):
@@ -31,6 +32,7 @@ class Trial(NamedTuple):
     deficit: list[float]  # how far below zero the lowest value is
     growth: float  # the fastest relative growth and decay of the watched compartments
     decay: float
+    drift: float  # the highest rate at which advection empties a cell
 
 
 class Stepper:
@@ -42,13 +44,14 @@ class Stepper:
     def __init__(
         self,
         shape: tuple[int, ...],
-        diffusion: Diffusion,
+        movement: Diffusion | Transport,
         reaction: Reaction,
         watched: Sequence[int],
         marker: tuple[int, float] = (0, math.inf),
     ) -> None:
         self._layout, self._watched = Layout(*shape), np.array(watched, np.int64)
-        self._levels = Levels(*self._layout.zeros(4, len(diffusion.group)))
+        count = len((movement.diffusion if isinstance(movement, Transport) else movement).group)
+        self._levels = Levels(*self._layout.zeros(4, count))
         self.history: list[float] = []  # the lengths of the last two steps, latest first
         self._arrivals = Arrivals(marker[0], float(marker[1]), self._layout.zeros())
         self._arrivals.times.fill(np.nan)
@@ -56,8 +59,8 @@ class Stepper:
         land = np.flatnonzero(reaction.land)
         self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
         self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
-        self._measures = aligned(self._threads.size, 6, len(diffusion.group), LANES)
-        self.change(diffusion, reaction)
+        self._measures = aligned(self._threads.size, 6, count, LANES)
+        self.change(movement, reaction)
 
     @property
     def state(self) -> np.ndarray:
@@ -84,11 +87,15 @@ class Stepper:
         self.history = []
         self.arrival[(self.state[self._arrivals.compartment] >= self._arrivals.level) & np.isnan(self.arrival)] = t
 
-    def change(self, diffusion: Diffusion, reaction: Reaction) -> None:
+    def change(self, movement: Diffusion | Transport, reaction: Reaction) -> None:
         """Take other coefficients from here on. After this too, `restart`."""
-        self._diffusion, self._reaction = diffusion, reaction
-        mobile = np.flatnonzero(diffusion.group != IMMOBILE)
-        x_faces, groups = diffusion.rows[diffusion.group[mobile], X], len(diffusion.rows)
+        self._transport, self._reaction = movement if isinstance(movement, Transport) else None, reaction
+        # What is in the right-hand side, and what the sweeps themselves solve for.
+        self._diffusion, self._swept = (
+            (movement.diffusion, movement.none) if isinstance(movement, Transport) else (movement, movement)
+        )
+        mobile = np.flatnonzero(self._swept.group != IMMOBILE)
+        x_faces, groups = self._swept.rows[self._swept.group[mobile], X], len(self._swept.rows)
         self._workspaces = workspaces(reaction.land, mobile, x_faces, groups, self._watched, self._measures)
 
     def fastest_decay(self, t: float) -> float:
@@ -98,15 +105,20 @@ class Stepper:
         """Try a step, of a lower order than asked if too few states are known."""
         step = define_step(t, dt, self.history, order)
         levels = self._levels if self.history else self._levels._replace(before=self._levels.now)
+        if transport := self._transport:
+            transport.prepare(step, levels)
         self._withdraw()
         self._undecided = t
         self._measures.fill(0)
         self._threads.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
-        self._threads.run(sweep_y, self._workspaces, step, levels, self._diffusion, self._reaction, self._arrivals)
+        if transport:
+            transport.solve(step, levels, self._threads)
+        self._threads.run(sweep_y, self._workspaces, step, levels, self._swept, self._reaction, self._arrivals)
         miss, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
         known, weight = len(self.history) + 1, roughness_per_miss(dt, self.history)
         roughness, defect = [weight * miss for miss in miss], [dt * miss for miss in defect]
-        return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, growth[0], decay[0])
+        rates = growth[0], decay[0], transport.drift if transport else 0.0
+        return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, *rates)
 
     def accept(self, dt: float) -> None:
         earlier, before, now, new = self._levels
@@ -121,3 +133,5 @@ class Stepper:
         if self._undecided < math.inf:
             self._arrivals.times[self._arrivals.times > self._undecided] = np.nan
             self._undecided = math.inf
+            if self._transport:  # It could have left NaN on the open sea, where the sweeps never go.
+                self._levels.new.fill(0)

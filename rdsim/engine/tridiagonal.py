@@ -24,7 +24,7 @@ from rdsim.engine.machinery.vectors import LANES, load, store, transpose, zeros
 Lines = tuple[int, ...]
 """Where each of LANES rows begins in a flattened array."""
 
-_TILE = tuple(range(0, LANES * LANES, LANES))
+TILE = tuple(range(0, LANES * LANES, LANES))
 
 
 @inline
@@ -46,7 +46,7 @@ def factor_lines(
 ) -> None:
     """Factor along x. The factors are left transposed, as [column − start, line]."""
     for i in range(start, stop, LANES):
-        transpose(faces, lines, i + 1, carry, _TILE, (i - start) * LANES)
+        transpose(faces, lines, i + 1, carry, TILE, (i - start) * LANES)
     passed = zeros()
     for k in range(0, (stop - start) * LANES, LANES):
         own_pivot, own_carry, passed = factor(theta * load(carry, k), passed)
@@ -62,7 +62,7 @@ def solve_lines(
     y = carried = delta = zeros()
     for i in range(start, stop, LANES):
         tile = (i - start) * LANES
-        transpose(b, lines, i, turned, _TILE, tile)
+        transpose(b, lines, i, turned, TILE, tile)
         for n in range(LANES):
             k = tile + n * LANES
             y, carried = load(turned, k) + carried * y, load(carry, k)
@@ -73,4 +73,4 @@ def solve_lines(
             k = tile + n * LANES
             delta = load(turned, k) + load(carry, k) * delta
             store(turned, k, delta)
-        transpose(turned, _TILE, tile, b, lines, i)
+        transpose(turned, TILE, tile, b, lines, i)

@@ -13,6 +13,7 @@ from rdsim.formatting import figures, give_or_take, quantity
 from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
 from rdsim.fronts.local_speed import compass, local_motion, prevailing
 from rdsim.fronts.outermost import outermost_track
+from rdsim.fronts.pulsing import periods_of, pulsing_track
 from rdsim.fronts.tracking import Track, track
 from rdsim.fronts.transects import transects
 from rdsim.inputs.schema import positive
@@ -22,15 +23,16 @@ from rdsim.report import Readable, Rows
 from rdsim.results.reader import (
     Result,
     compartment_of,
+    habitat_of_attributes,
     individuals_at,
     is_by_chance,
     model_of,
     opened,
-    uniform_model_of_attributes,
 )
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.uniform_model import analytic_speed
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.wave_speed import EAST
 
 if TYPE_CHECKING:
     import xarray
@@ -61,6 +63,7 @@ class FrontSpeed(Readable):
     notes: list[str]
     _result: "xarray.Dataset"
     _track: Track | None
+    _habitat: Habitat
 
     def _report(self) -> Sequence[str | Rows]:
         unit, rows = speed_unit(model_of(self._result)), []
@@ -89,7 +92,8 @@ def front_speed(result: Result, *, compartment: str | None = None, level: float 
 
 
 def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None) -> FrontSpeed:
-    background, level = _marks(result, compartment, level)
+    habitat = habitat_of_attributes(result.attrs)
+    background, level = _marks(result, compartment, level, periods_of(habitat) is not None)
     is_ragged = is_by_chance(result) and individuals_at(result, level) < SMOOTH_FRONT
 
     found = raw = estimate = None
@@ -100,19 +104,22 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
         found = (
             outermost_track(result, compartment, level)
             if is_ragged
-            else _best_track(result, compartment, level, background)
+            else _best_track(result, habitat, compartment, level, background)
         )
         if found is None:
             raise DoesNotExist(_why_no_front(result, compartment, level))
         raw = straight_line(found.times, found.positions) * found.transect.squareness
         if is_ragged:
             raise DoesNotExist(_RAGGED)
-        estimate = _measure(found, result)
+        estimate = _measure(found, result, habitat.misfit(result.attrs["spacing"]))
     except DoesNotExist as reason:
         notes.append(str(reason))
-    uniform = uniform_model_of_attributes(result.attrs)
-    analytic, why_not = analytic_speed(uniform)
-    notes += filter(None, [uniform.caveat() if analytic else why_not])
+    bearing = math.radians(found.transect.bearing) if found and not is_ragged else None
+    way = EAST if bearing is None else (round(math.sin(bearing), 12), round(math.cos(bearing), 12))
+    analytic, why_not = habitat.speed(way) if habitat.model.infected else (None, None)
+    if analytic is not None and habitat.drifts:
+        notes.append(f"The speeds are towards the {compass(90 if bearing is None else math.degrees(bearing))}.")
+    notes += filter(None, [why_not, habitat.caveat() if habitat.model.infected else None])
     local, direction = (
         local_motion(result["arrival_time"], result.attrs["spacing"])
         if "y" in result.dims and not is_ragged
@@ -130,14 +137,16 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
         notes=notes,
         _result=result,
         _track=found,
+        _habitat=habitat,
     )
 
 
-def _marks(result: "xarray.Dataset", compartment: str, level: float | None) -> tuple[float, float]:
+def _marks(result: "xarray.Dataset", compartment: str, level: float | None, pulses: bool) -> tuple[float, float]:
     """The value ahead of the front, and the level to follow."""
     variable, marker = result.variables[compartment], result["arrival_time"].attrs
     first, middle = variable[0].to_numpy(), variable[len(variable) // 2].to_numpy()
-    clean = compartment in model_of(result).infected or np.nanmin(first) <= 1e-3 * np.nanmax(first)
+    model = model_of(result)
+    clean = compartment in model.infected or abs(np.nanmin(first)) <= 1e-3 * np.nanmax(first)
     background = 0.0 if clean else float(np.nanmedian(first))
     if level is not None:
         with blame("level"):
@@ -147,20 +156,32 @@ def _marks(result: "xarray.Dataset", compartment: str, level: float | None) -> t
                 )
         return background, level
     if compartment == marker["compartment"] and not background:
-        return background, float(marker["level"])
+        if not pulses or (result["arrival_time"] > result["time"][len(variable) // 4]).any():
+            return background, float(marker["level"])
+        # The level was chosen for the typical place and season, and the wave may be far lower.
+        later = variable[len(variable) // 2 :: -(-len(variable) // 40)]
+        return background, min(float(marker["level"]), float(f"{float(later.max()) / 10:.2g}") or math.inf)
     departure = float(middle.flat[np.nanargmax(np.abs(middle - background))]) - background
     return background, background + (departure / 4 or 1.0)
 
 
-def _best_track(result: "xarray.Dataset", compartment: str, level: float, background: float) -> Track | None:
+def _best_track(
+    result: "xarray.Dataset", habitat: Habitat, compartment: str, level: float, background: float
+) -> Track | None:
     """The track that covers most ground, of those that meet the front squarely."""
-    tracks = [found for ray in transects(result, compartment) if (found := track(ray, level, background))]
+    rays, marker = transects(result, compartment, compartment in habitat.model.signed), result["arrival_time"].attrs
+    tracks = []
+    if (periods := periods_of(habitat)) and not background:
+        is_recorded = (compartment, level) == (marker["compartment"], marker["level"])
+        across = (ray for ray in rays if not periods.space or ray.bearing % 180 == 90)
+        tracks = [found for ray in across if (found := pulsing_track(ray, level, periods, is_recorded))]
+    tracks = tracks or [found for ray in rays if (found := track(ray, level, background))]
     tracks = [found for found in tracks if found.transect.squareness > 0.97 and not (found.faded and found.advance < 5)]
     return max(tracks, key=lambda found: np.ptp(found.positions) * found.transect.squareness**20, default=None)
 
 
-def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
-    """Raises DoesNotExist, with what to change, if the run cannot support an estimate."""
+def _measure(found: Track, result: "xarray.Dataset", misfit: float) -> Estimate:
+    """Raises DoesNotExist, with what to change, if the run cannot support an estimate. See `Habitat.misfit`."""
     coarseness, duration = found.steepness * found.transect.spacing, found.times[-1]
     if coarseness > _COARSEST:
         finer = figures(0.2 / found.steepness, 1)
@@ -175,6 +196,11 @@ def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
             f"The run is too short to extrapolate: the front went {found.advance:.0f} times the length of its leading "
             f"edge{' before nearing a boundary' if found.blocked else ''}, and it takes {SHORTEST_ADVANCE}. "
             f"Try time.end = {float(f'{factor * duration:.2g}'):g}, with room to go {factor} times as far."
+        )
+    if estimate is None and found.pulses:
+        raise DoesNotExist(
+            f"The front pulses, and only {frames} periods show it settled, where it takes {FEWEST_FRAMES}. "
+            f"Try time.end = {float(f'{duration * 24 / len(found.times):.2g}'):g}, with room to go as much further."
         )
     if estimate is None:
         raise DoesNotExist(
@@ -192,7 +218,7 @@ def _measure(found: Track, result: "xarray.Dataset") -> Estimate:
     time = json.loads(result.attrs["scenario"])["time"]
     tolerance = result.attrs.get("tolerance", time.get("tolerance", DEFAULT_TOLERANCE))  # Early files lack the first.
     adapted = math.inf if "step" in time else 3 * float(tolerance)
-    relative = coarseness**2 / 10 + min(per_step**2 / 2, adapted) + (1 - squareness)
+    relative = coarseness**2 / 10 + min(per_step**2 / 2, adapted) + (1 - squareness) + misfit
     return Estimate(estimate.value * squareness, estimate.uncertainty + relative * abs(estimate.value))
 
 

@@ -21,6 +21,7 @@ class Track:
     steepness: float  # the largest rate of decay, per length, measured along the leading edge
     blocked: bool  # whether the track ends because the front neared a boundary
     faded: bool  # or because the values sank below the level
+    pulses: bool = False  # so that it has one point for each period, and not for each frame
 
     @property
     def advance(self) -> float:
@@ -40,7 +41,7 @@ def track(transect: Transect, level: float, background: float = 0.0) -> Track | 
         return None
     positions = transect.start + transect.spacing * np.array([_crossing(heights[frame]) for frame in frames])
     began = transect.times[max(0, int(np.argmax(heights.any(axis=1))) - 1)]
-    steepness = _steepness(heights[frames[-1]]) / transect.spacing
+    steepness = steepness_of(heights[frames[-1]]) / transect.spacing
     found = Track(transect, transect.times[frames] - began, positions, steepness, not free[-1], not present[-1])
     return _until_halted(found)
 
@@ -69,7 +70,7 @@ def _crossing(heights: np.ndarray) -> float:
     return last + low
 
 
-def _steepness(heights: np.ndarray) -> float:
+def steepness_of(heights: np.ndarray) -> float:
     """The largest drop in the logarithm from one point to the next, from the level down to a hundredth of it."""
     edge = heights[np.flatnonzero(heights >= 1)[-1] :]
     edge = np.maximum(edge[: np.argmax(edge < 0.01) + 1], 1e-12)

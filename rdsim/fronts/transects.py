@@ -26,13 +26,14 @@ class Transect:
     start: float = 0.0  # the distance of the first point
     bearing: float = 90.0  # degrees clockwise from north, or +y
     squareness: float = 1.0  # the cosine of the angle between the ray and the front's own direction
+    arrival: np.ndarray | None = None  # at each point, as the run recorded it
 
     @property
     def distances(self) -> np.ndarray:
         return self.start + self.spacing * np.arange(self.values.shape[1])
 
 
-def transects(result: "xarray.Dataset", compartment: str) -> list[Transect]:
+def transects(result: "xarray.Dataset", compartment: str, is_signed: bool = False) -> list[Transect]:
     variable, spacing = result.variables[compartment], float(result.attrs["spacing"])
     frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
     arrival, last = np.atleast_2d(result["arrival_time"].to_numpy()), np.atleast_2d(variable[-1].to_numpy())
@@ -48,15 +49,16 @@ def transects(result: "xarray.Dataset", compartment: str) -> list[Transect]:
     cells, weights = _stencil(np.hstack([points for _, points in rays]), land)
     values = np.empty((len(frames), cells.shape[1]))
     for row, frame in zip(values, frames, strict=True):
-        # The logarithm of a leading edge is nearly straight, so that is what is interpolated.
-        corners = np.maximum(variable[frame].to_numpy().ravel()[cells], _FLOOR, dtype=np.float64)
-        row[:] = np.exp((weights * np.log(corners)).sum(axis=0))
-    values[values < 2 * _FLOOR] = 0.0
-    parts = np.split(values, np.cumsum([points.shape[1] for _, points in rays])[:-1], axis=1)
+        # The logarithm of a leading edge is nearly straight, so that is what is interpolated, where there is one.
+        corners = variable[frame].to_numpy().ravel()[cells].astype(np.float64)
+        row[:] = (weights * (corners if is_signed else np.log(np.maximum(corners, _FLOOR)))).sum(axis=0)
+    values = values if is_signed else np.where(values < np.log(2 * _FLOOR), 0.0, np.exp(values))
+    ends = np.cumsum([points.shape[1] for _, points in rays])[:-1]
+    parts, arrivals = np.split(values, ends, axis=1), np.split((weights * arrival.ravel()[cells]).sum(axis=0), ends)
     times = result["time"].to_numpy()[frames]
     return [
-        Transect(times, part, spacing, 0.0, float(bearing), _squareness(arrival, points, bearing))
-        for part, (bearing, points) in zip(parts, rays, strict=True)
+        Transect(times, part, spacing, 0.0, float(bearing), _squareness(arrival, points, bearing), arrived)
+        for part, arrived, (bearing, points) in zip(parts, arrivals, rays, strict=True)
     ]
 
 

@@ -23,6 +23,7 @@ _TEMPLATES = {
     "and": "1.0 if ({0} != 0) & ({1} != 0) else 0.0",
     "or": "1.0 if ({0} != 0) | ({1} != 0) else 0.0",
     "not": "1.0 if {0} == 0 else 0.0",
+    "ln": "np.log({0})",
     "atan": "np.arctan({0})",
     "min": "np.minimum({0}, {1})",
     "max": "np.maximum({0}, {1})",
@@ -31,7 +32,7 @@ _TEMPLATES = {
 }
 _ZERO_WINS = {"*": "0.0 if ({0} == 0) | ({1} == 0) else {0} * {1}", "/": "0.0 if {0} == 0 else {0} / {1}"}
 _SMOOTH = {"+", "-", "*", "/", "neg", "exp", "tanh", "atan", "sinh", "cosh", "abs", "min", "max"}
-_SINGULAR = {"/", "^", "log", "log10", "sqrt"}
+_SINGULAR = {"/", "^", "log", "ln", "log10", "sqrt"}
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "not": _test(np.logical_not),
     **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "atan")},
     **{name: getattr(np, name) for name in ("sinh", "cosh", "tanh")},
+    "ln": np.log,
     "floor": _test(np.floor),
     "ceil": _test(np.ceil),
     "mod": lambda a, b: a - b * np.floor(np.real(np.divide(a, b))),

@@ -7,10 +7,11 @@ from typing import TypeAlias, TypeVar
 Value = TypeVar("Value")
 
 FUNCTIONS = {  # name: number of arguments, where min and max also take more
-    **dict.fromkeys(["exp", "log", "log10", "sqrt", "abs", "floor", "ceil"], 1),
+    **dict.fromkeys(["exp", "log", "ln", "log10", "sqrt", "abs", "floor", "ceil"], 1),
     **dict.fromkeys(["sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"], 1),
     **dict.fromkeys(["min", "max", "mod"], 2),
     "where": 3,
+    "random": 0,
 }
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not")
@@ -48,3 +49,15 @@ def fold(
     if isinstance(expression, Apply):
         return apply(expression.operation, *[fold(part, names, number, apply) for part in expression.arguments])
     return names[expression] if isinstance(expression, str) else number(expression)
+
+
+def rewritten(expression: Expression, replacement: Callable[[Expression], Expression | None]) -> Expression:
+    """The same with each outermost part replaced for which there is a `replacement`."""
+    if (other := replacement(expression)) is not None:
+        return other
+    if isinstance(expression, Apply):
+        return Apply(expression.operation, tuple(rewritten(part, replacement) for part in expression.arguments))
+    return expression
+
+
+RANDOM = Apply("random", ())

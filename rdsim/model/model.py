@@ -1,7 +1,8 @@
 """The schema of a model file."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -12,7 +13,7 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.expression import Apply, Expression, names_in
+from rdsim.model.expression import RANDOM, Apply, Expression, names_in, walk
 from rdsim.model.names import BUILT_IN, check_declared, check_uses, in_order
 from rdsim.model.parser import parse
 
@@ -30,6 +31,11 @@ def tree(value: float | str | Apply) -> Expression:
     return parse(value) if isinstance(value, str) else value
 
 
+def unparsed(expression: Expression) -> float | Apply:
+    """What `tree` leaves as it is. A bare name would be parsed, and those that rdsim makes up have spaces."""
+    return Apply("*", (1.0, expression)) if isinstance(expression, str) else expression
+
+
 def field(value: Any) -> Any:
     """A formula, or an array with one value for each cell."""
     if not hasattr(value, "shape"):
@@ -40,6 +46,18 @@ def field(value: Any) -> Any:
 
 
 Formula = Annotated[float | str, PlainValidator(formula), PlainSerializer(lambda value: value)]
+
+_DERIVATIVE = re.compile(r"[d∂](.+)/[d∂]t|(.+?)(?:\(t\))?['′’](?:\(t\))?")
+
+
+def _velocity(value: Any) -> list[float | str]:
+    parts = list(value) if isinstance(value, list | tuple) else [value]
+    if len(parts) not in (1, 2):
+        raise InputError('give the velocity as [east, north], as in ["wind", 0], or on a line as one expression.')
+    return [formula(part) for part in parts]
+
+
+Velocity = Annotated[list[float | str], PlainValidator(_velocity), PlainSerializer(lambda value: value)]
 
 
 class Units(Table):
@@ -104,12 +122,14 @@ class Model(Document):
     source: str = ""
     units: Units = Units()
     infected: list[str] = Field(default_factory=list)
+    signed: list[str] = Field(default_factory=list)
     labels: dict[str, str] = Field(default_factory=dict)
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     definitions: dict[str, Formula] = Field(default_factory=dict)
     transitions: list[WrittenTransition] = Field(default_factory=list)
     equations: dict[str, Formula] = Field(default_factory=dict, validate_default=True)
     diffusion: dict[str, Formula] = Field(default_factory=dict)
+    advection: dict[str, Velocity] = Field(default_factory=dict)
     new_infections: dict[str, Formula] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
     printed_speed: PrintedSpeed | None = None
@@ -134,6 +154,23 @@ class Model(Document):
     def compartments(self) -> tuple[str, ...]:
         return tuple(self.equations)
 
+    @field_validator("equations", mode="before")
+    @classmethod
+    def _as_printed(cls, given: Any) -> Any:
+        """The keys "dI/dt" and "I'" stand for I."""
+        if not isinstance(given, Mapping):
+            return given
+        equations = {}
+        for key, equation in given.items():
+            found = _DERIVATIVE.fullmatch(str(key).replace(" ", ""))
+            name = (found[1] or found[2]).removesuffix("(t)") if found else key
+            if re.search(r"['′’]$|/[d∂]t", str(name)):
+                raise InputError("only first derivatives in t can be given. Add a compartment for the first.", key)
+            if name in equations:
+                raise InputError(f"{name} already has an equation. Keep one.", key)
+            equations[name] = equation
+        return equations
+
     @field_validator("equations")
     @classmethod
     def _from_transitions(cls, given: dict[str, float | str], info: ValidationInfo) -> dict[str, float | str]:
@@ -156,18 +193,18 @@ class Model(Document):
         check_uses("parameters", parameters, [*parameters, *BUILT_IN], declared)
         for n, each in enumerate(self.transitions, start=1):
             check_uses(f"transitions[{n}]", {"rate": tree(each.rate)}, [*declared, *BUILT_IN], declared)
-        for table in ("definitions", "equations", "new_infections", "diffusion", "disease_free"):
-            trees = {name: tree(value) for name, value in getattr(self, table).items()}
-            check_uses(table, trees, [*declared, *BUILT_IN], declared)
+        for key, expression in expressions_of(self).items():
+            table, _, name = key.partition(".")
+            check_uses(table, {name: expression}, [*declared, *BUILT_IN], declared)
         in_order("parameters", parameters)
         stateless = stateless_names(self)
-        for table in ("diffusion", "disease_free"):
-            trees = {name: tree(value) for name, value in getattr(self, table).items()}
-            check_uses(table, trees, stateless, declared)
+        for key, expression in expressions_of(self, "advection", "disease_free").items():
+            table, _, name = key.partition(".")
+            check_uses(table, {name: expression}, stateless, declared)
         return self
 
     def _check_compartment_keys(self) -> None:
-        for table in ("infected", "labels", "diffusion", "new_infections", "disease_free"):
+        for table in ("infected", "signed", "labels", "diffusion", "advection", "new_infections", "disease_free"):
             for name in getattr(self, table):
                 if name not in self.equations:
                     raise InputError(f"'{name}' has no equation. {suggest(name, self.equations)}", table)
@@ -179,6 +216,44 @@ class Model(Document):
         for name, value in self.disease_free.items():
             if name in self.infected and value != 0:
                 raise InputError("an infected compartment is 0 in that state. Leave it out.", f"disease_free.{name}")
+
+
+TABLES = ("definitions", "equations", "diffusion", "advection", "new_infections", "disease_free")
+"""Those that hold expressions, apart from the parameters."""
+
+
+def expressions_of(model: Model, *tables: str) -> dict[str, Expression]:
+    """Those of some TABLES, or of all, by their keys."""
+    found: dict[str, Expression] = {}
+    for table in tables or TABLES:
+        for name, value in getattr(model, table).items():
+            if isinstance(value, list):
+                found |= {f"{table}.{name}[{n}]": tree(part) for n, part in enumerate(value, start=1)}
+            else:
+                found[f"{table}.{name}"] = tree(value)
+    return found
+
+
+def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:
+    """Every name in the formulas of a model and of some further tables."""
+    values = [*(parameter.value for parameter in model.parameters.values()), *(v for t in more for v in t.values())]
+    trees = [*expressions_of(model).values(), *(tree(value) for value in values if isinstance(value, str))]
+    return set[str]().union(*map(names_in, trees))
+
+
+def is_random(value: Any) -> bool:
+    return isinstance(value, str) and RANDOM in walk(tree(value))
+
+
+def with_expressions(model: Model, change: Callable[[Expression], Expression], *tables: str) -> Model:
+    """The model with those of some TABLES, or of all, changed. It holds trees, and so cannot be saved."""
+
+    def changed(value: Any) -> Any:
+        return list(map(changed, value)) if isinstance(value, list) else unparsed(change(tree(value)))
+
+    return model.model_copy(
+        update={table: {name: changed(v) for name, v in getattr(model, table).items()} for table in tables or TABLES}
+    )
 
 
 def stateless_names(model: Model) -> list[str]:

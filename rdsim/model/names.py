@@ -1,15 +1,17 @@
 """The rules for names: which may be declared, which may be used where, and in what order."""
 
 import graphlib
+import math
 import re
 from collections.abc import Collection, Iterable, Mapping
 
 from rdsim.errors import InputError, suggest
-from rdsim.model.expression import FUNCTIONS, KEYWORDS, Apply, Expression, walk
-from rdsim.model.parser import NAME
+from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, walk
+from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL
 
 COORDINATES = ("x", "y", "lon", "lat")
-BUILT_IN = (*COORDINATES, "t", "pi", "area")
+NUMBERS = {"pi": math.pi, "π": math.pi, "e": math.e}  # unless a model declares the name
+BUILT_IN = (*COORDINATES, "t", "area", *NUMBERS)
 RESERVED = ("x", "y", "t", "time", "area", "lon", "lat", "crs", "zone", *KEYWORDS)
 RESERVED_PREFIXES = ("total_", "zone_", "arrival_", "cumulative_")
 
@@ -29,16 +31,31 @@ def check_declared(tables: Mapping[str, Iterable[str]]) -> None:
 
 
 def check_uses(
-    table: str, expressions: Mapping[str, Expression], allowed: Collection[str], declared: Collection[str]
+    table: str,
+    expressions: Mapping[str, Expression],
+    allowed: Collection[str],
+    declared: Collection[str],
+    constants: Collection[str] | None = None,
 ) -> None:
-    """Refuse names that are not `allowed` in this table, and calls to anything `declared`."""
+    """Refuse names that are not `allowed` in this table, and calls to anything `declared`.
+
+    Only a scenario has `constants`, and may draw random numbers.
+    """
+    allowed = [*allowed, *(constants or ())]
     for name, expression in expressions.items():
-        for part in walk(expression):
+        key, parts = f"{table}.{name}", list(walk(expression))
+        for part in parts:
             if isinstance(part, str) and part not in allowed:
-                raise InputError(_why_not(part, allowed, declared), f"{table}.{name}")
+                raise InputError(_why_not(part, allowed, declared), key)
             if isinstance(part, Apply) and part.operation in FUNCTIONS and part.operation in declared:
                 problem = f"'{part.operation}' is declared in this model, so it is no longer a function."
-                raise InputError(f"{problem} To multiply, write {part.operation}*(…).", f"{table}.{name}")
+                raise InputError(f"{problem} To multiply, write {part.operation}*(…).", key)
+        if constants is None and RANDOM in parts:
+            raise InputError("random() makes a field, so it belongs in a scenario's [initial] or [parameters].", key)
+        # A parameter e that was never declared must not pass for 2.718.
+        powers = sum(isinstance(part, Apply) and part.operation == "^" and part.arguments[0] == "e" for part in parts)
+        if parts.count("e") > powers and "e" not in (*declared, *(constants or ())):
+            raise InputError("'e' is not declared. For the exponential, write e^(…) or exp(…).", key)
 
 
 def in_order(table: str, expressions: Mapping[str, Expression]) -> list[str]:
@@ -60,9 +77,22 @@ def _why_not(name: str, allowed: Collection[str], declared: Collection[str]) -> 
         return f"'{name}' cannot be used here, where only parameters and coordinates have values."
     if name in FUNCTIONS:
         return f"'{name}' is a function. Write {name}(…)."
-    if name == "e":
-        return "'e' is not declared. For the exponential, write exp(…)."
-    for cut in range(1, len(name)):
-        if name[:cut] in declared and name[cut:] in declared:
-            return f"'{name}' is not declared. To multiply, write {name[:cut]}*{name[cut:]}."
-    return f"'{name}' is not declared. Add it to the model's [parameters], or correct it. {suggest(name, allowed)}"
+    if name.lower() in SPATIAL:
+        return SPATIAL[name.lower()]
+    derivative = re.fullmatch(r"(?:Δ|d2)(.+)|(.+?)(?:_?xx|_?yy|ₓₓ)", name)
+    if name in ("Δ", "dx2") or (derivative and (derivative[1] or derivative[2]) in declared):
+        return f"'{name}' is not declared. {DIFFUSION}"
+    if factors := _factors(name, {*declared, *allowed} - {"e"}):
+        return f"'{name}' is not declared. To multiply, write {'*'.join(factors)}."
+    choices = [*(other for other in allowed if other not in ("e", "π")), *FUNCTIONS]
+    advice = close if (close := suggest(name, choices)).startswith("Did") else suggest(name, choices[: -len(FUNCTIONS)])
+    return f"'{name}' is not declared. Add it to the model's [parameters], or correct it. {advice}"
+
+
+def _factors(word: str, names: Collection[str]) -> list[str] | None:
+    """The fewest names that spell a word."""
+    spelt: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(word), 100) + 1):
+        if ways := [[*first, word[cut:end]] for cut, first in spelt.items() if word[cut:end] in names]:
+            spelt[end] = min(ways, key=len)
+    return spelt.get(len(word))

@@ -1,35 +1,23 @@
-"""Parses an expression by precedence climbing. It knows only arithmetic, so nothing else can be said in one."""
+"""Parses an expression by precedence climbing. It knows only arithmetic, so nothing else can be said in one.
+
+Factors may stand side by side, as in a paper. Where that has two readings, as 1/2S has, it is refused.
+"""
 
 import functools
 import math
 import re
-from collections.abc import Mapping
 
 from rdsim.errors import InputError, suggest
 from rdsim.inputs.toml import DECIMAL_COMMA
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, FUNCTIONS, KEYWORDS, Apply, Expression, walk
+from rdsim.model.tokens import BRACKETS, NAME, NUMBER, SPATIAL, SUPERSCRIPTS, hint_about, tokens_of
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
 
-NAME = r"[^\W\d²³¹⁰-⁹][^\W²³¹⁰-⁹]*"
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
-_AS_PRINTED = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
-    | {"\u200b": "", "\ufeff": ""}
-)
 _PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
 _NOT, _SIGN = 3, 7
-_HINTS = {
-    "=": "Compare with ==. An equation holds only its right-hand side.",
-    "[]{}": "Use round brackets only.",
-    "&|!~": "Write and, or, not.",
-    "%": "Write a percentage as a fraction, and a remainder as mod(a, b).",
-    "²³¹⁰⁴⁵⁶⁷⁸⁹⁻": "Write a power with ^, as in S^2 or 10^-7.",
-    "“”‘’'\"": "Take out the quotes.",
-}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -37,13 +25,6 @@ def parse(text: str) -> Expression:
     if len(text) > MAX_LENGTH:
         raise InputError(f"an expression is limited to {MAX_LENGTH:,} characters. Split it into [definitions].")
     return _Parser(text).whole()
-
-
-def substitute(formula: float | str, values: Mapping[str, float]) -> float | str:
-    """A formula with numbers in the place of some names."""
-    if not isinstance(formula, str):
-        return formula
-    return _TOKEN.sub(lambda token: f"({values[token[0]]!r})" if token[0] in values else token[0], formula)
 
 
 def text_of(expression: Expression, lowest: int = 0) -> str:
@@ -67,8 +48,7 @@ def text_of(expression: Expression, lowest: int = 0) -> str:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.text = " ".join(text.translate(_AS_PRINTED).split())
-        self.tokens = ["^" if token == "**" else token for token in _TOKEN.findall(self.text)]
+        self.text, self.tokens, self.spaced = tokens_of(text)
         self.position = 0
         self.nesting = 0
         self.heights: dict[int, int] = {}  # of each operation, by identity
@@ -86,9 +66,11 @@ class _Parser:
         self.check_depth(self.nesting)
         left = self.operand()
         compared: Expression | None = None
-        while (precedence := _PRECEDENCE.get(self.peek(), 0)) > lowest:
-            operator = self.take()
+        while (precedence := _PRECEDENCE.get("*" if self.is_factor_next() else self.peek(), 0)) > lowest:
+            operator, start = "*" if self.is_factor_next() else self.take(), self.position
             right = self.expression(_SIGN if operator == "^" else precedence)  # ^ groups from the right
+            if self.is_factor_next() and (operator == "/" or (operator == "^" and not self.ends_power(left, start))):
+                raise self.two_readings(operator, left, right)
             if operator in COMPARISONS and compared is not None:  # a < b < c
                 left = self.apply("and", left, self.apply(operator, compared, right))
                 # The middle term now stands twice, so nesting such chains would double the work each time.
@@ -106,35 +88,82 @@ class _Parser:
             self.take()
             inner = self.expression(_NOT if token == "not" else _SIGN)
             return inner if token == "+" else self.apply("neg" if token == "-" else token, inner)
-        if token == "(":
+        if token in BRACKETS:
+            inner = self.bracket()[0]
+        elif re.fullmatch(NUMBER, token):
+            inner = self.finite(float(self.take()))
+        elif re.fullmatch(NAME, token) and token not in KEYWORDS:
+            inner = self.named(self.take())
+        else:
+            raise self.unexpected()
+        if power := re.fullmatch(r"-?\d+", self.peek().translate(SUPERSCRIPTS)) if not self.peek().isascii() else None:
             self.take()
-            inner = self.expression(0)
-            self.close()
-            return inner
-        if re.fullmatch(_NUMBER, token):
-            return self.finite(float(self.take()))
-        if re.fullmatch(NAME, token) and token not in KEYWORDS:
-            self.take()
-            return self.call(token) if self.peek() == "(" else token
-        raise self.unexpected()
+            return self.apply("^", inner, float(power[0]))
+        return inner
 
-    def call(self, function: str) -> Expression:
-        if function not in FUNCTIONS:
-            other = "The natural logarithm is log." if function == "ln" else suggest(function, FUNCTIONS)
-            raise self.error(f"To multiply, write {function}*(…). As a function, '{function}' is unknown. {other}")
-        arguments = []
-        while self.take() in ("(", ","):
-            arguments.append(self.expression(0))
-            if self.peek() != ",":
-                break
-        self.close()
+    def bracket(self, is_list: bool = False) -> list[Expression]:
+        closing = BRACKETS[self.take()]
+        parts = [] if is_list and self.peek() == closing else [self.expression(0)]
+        while is_list and self.peek() == ",":
+            self.take()
+            parts.append(self.expression(0))
+        if self.peek() != closing:
+            raise self.unexpected() if self.peek() else self.error(f"A bracket is never closed. Add {closing}.")
+        self.take()
+        return parts
+
+    def named(self, name: str) -> Expression:
+        """A name, or the call of a function. Before any other bracket it is a factor, if it cannot be a function."""
+        if self.peek() not in BRACKETS:
+            return name
+        if name in FUNCTIONS:
+            return self.call(name, self.bracket(is_list=True))
+        first, second = [*self.tokens[self.position + 1 : self.position + 3], "", ""][:2]
+        if first == "t" and second in ("+", "-"):
+            raise self.error(
+                f"rdsim has no delays such as {name}(t {second} …): use a compartment that is left at the rate "
+                f"1/delay. To multiply, write {name}*(t {second} …)."
+            )
+        if second in (")", "]", ",") and not self.comma_hint():
+            if name.lower() in SPATIAL:
+                raise self.error(SPATIAL[name.lower()])
+            if second == ",":
+                raise self.error(f"As a function, '{name}' is unknown. {suggest(name, FUNCTIONS)}")
+            close = suggest(name, FUNCTIONS)
+            raise self.error(
+                f"To multiply, write {name}*{first}. If {name} depends on {first}, write {name} alone, and define it "
+                f"under that name. {close if close.startswith('Did') else ''}".rstrip()
+            )
+        return name
+
+    def call(self, function: str, arguments: list[Expression]) -> Expression:
         if function in ("min", "max") and len(arguments) > 2 and not re.search(r"(?<![\w.])0,\d", self.text):
             return functools.reduce(functools.partial(self.apply, function), arguments)
         if len(arguments) != FUNCTIONS[function]:
             raise self.error(
                 self.comma_hint() or f"{function} takes {FUNCTIONS[function]}, not {len(arguments)}, arguments."
             )
-        return self.apply(function, *arguments)
+        return self.apply(function, *arguments) if arguments else Apply(function, ())
+
+    def is_factor_next(self) -> bool:
+        """A number never is, so that 1 000 is no product."""
+        return self.peek() in BRACKETS or (bool(re.fullmatch(NAME, self.peek())) and self.peek() not in KEYWORDS)
+
+    def ends_power(self, base: Expression, start: int) -> bool:
+        """Whether the exponent that began at `start` plainly stops here, as in e^(-k) S, u^2 v and u^2(1 - u)."""
+        if self.tokens[start] in BRACKETS:
+            return True
+        if base == "e":
+            return False
+        if re.fullmatch(rf"-?{NUMBER}", "".join(self.tokens[start : self.position])):
+            return self.spaced[self.position] or self.peek() in BRACKETS
+        return self.position == start + 1 and self.spaced[self.position]
+
+    def two_readings(self, operator: str, left: Expression, right: Expression) -> InputError:
+        factor, first = self.expression(_PRECEDENCE["*"]), Apply(operator, (left, right))
+        outside = f"({text_of(first)})*{text_of(factor, _PRECEDENCE['*'])}"
+        inside = text_of(Apply(operator, (left, Apply("*", (right, factor)))))
+        return self.error(f"This has two readings. Write either {outside} or {inside}.")
 
     def apply(self, operation: str, *arguments: Expression) -> Apply:
         node = Apply(operation, arguments)
@@ -152,11 +181,6 @@ class _Parser:
     def take(self) -> str:
         self.position += 1
         return self.tokens[self.position - 1]
-
-    def close(self) -> None:
-        if self.peek() != ")":
-            raise self.unexpected() if self.peek() else self.error("A bracket is never closed. Add ).")
-        self.take()
 
     def finite(self, value: float) -> float:
         if not math.isfinite(value):
@@ -176,10 +200,10 @@ class _Parser:
             return self.error(f"Something is missing after '{before}'." if before else "Write 0 for nothing.")
         if token == "," and (hint := self.comma_hint()):
             return self.error(hint)
-        if before and token not in KEYWORDS and re.fullmatch(rf"{NAME}|{_NUMBER}|\(", token):
-            return self.error(f"An operator is missing. To multiply, write {before}*{token}.")
-        hint = next((hint for characters, hint in _HINTS.items() if token in characters), "Only arithmetic is allowed.")
-        return self.error(f"'{token}' does not belong here. {hint}")
+        if before and re.fullmatch(NUMBER, token):
+            grouped = " Write a number without spaces." if re.fullmatch(NUMBER, before) else ""
+            return self.error(f"An operator is missing. To multiply, write {before}*{token}.{grouped}")
+        return self.error(f"'{token}' does not belong here. {hint_about(token)}")
 
     def error(self, advice: str) -> InputError:
         shown = self.text if len(self.text) <= 70 else f"{self.text[:70]}…"

@@ -1,7 +1,6 @@
 """A System is a model bound to the values of its parameters, which may differ from cell to cell."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
-from rdsim.model.model import Model, tree
-from rdsim.model.names import in_order
+from rdsim.model.model import Model, expressions_of, tree
+from rdsim.model.names import NUMBERS, in_order
 
 
 @dataclass(frozen=True)
@@ -26,9 +25,9 @@ class System:
     def equations(self) -> list[Expression]:
         return [tree(equation) for equation in self.model.equations.values()]
 
-    def values(self, state: Any = None, t: float = 0.0) -> dict[str, Any]:
+    def values(self, state: Any = None, t: Any = 0.0) -> dict[str, Any]:
         """The value of every name at time `t`; without a `state`, of every name that needs none."""
-        values = {**self.constants, "t": t}
+        values = {"t": t, **self.constants}  # In theory, times can stand in a row like cells.
         if state is not None:
             values.update(zip(self.model.compartments, state, strict=True))
         for name, expression in self.variables.items():
@@ -36,26 +35,69 @@ class System:
                 values[name] = evaluate(expression, values)
         return values
 
-    def for_equations(self) -> "System":
-        """The same system without the constants that the rates do not use."""
-        used = set().union(*map(names_in, (*self.equations, *self.variables.values())))
-        return replace(self, constants={name: value for name, value in self.constants.items() if name in used})
+    def transport(self, name: str) -> list[Expression]:
+        """A compartment's D, and then the east and north components of any velocity."""
+        velocity = self.model.advection.get(name, [])
+        return [*map(tree, [self.model.diffusion.get(name, 0.0), *velocity, *[0.0] * (len(velocity) == 1)])]
 
-    def diffusivities(self) -> list[Any]:
-        """D for each compartment."""
-        found = []
+    def moves(self, name: str) -> bool:
+        return any(map(self._may_not_vanish, self.transport(name)))
+
+    def drifts(self, name: str) -> bool:
+        return any(map(self._may_not_vanish, self.transport(name)[1:]))
+
+    @property
+    def has_plain_transport(self) -> bool:
+        """Whether nothing drifts, and each D is for ever what it is now."""
+        names = self.model.compartments
+        is_steady = self.needed(self.transport(name)[0] for name in names) <= self.constants.keys()
+        return is_steady and not any(map(self.drifts, names))
+
+    def diffusivities(self, state: Any = None, t: float = 0.0) -> list[Any]:
+        """D for each compartment. Without a `state`, one that needs it is None."""
+        found, values = [], self.only(self.transport(name)[0] for name in self.model.compartments).values(state, t)
         for name in self.model.compartments:
             formula = self.model.diffusion.get(name, 0.0)
-            used = names_in(tree(formula))
             # Point at the parameter where there is just one, as that is what the user will have set.
             key = f"parameters.{formula}" if formula in self.model.parameters else f"diffusion.{name}"
-            if not used <= self.constants.keys():
-                raise InputError("D cannot depend on t.", key)
-            D = finite(evaluate(tree(formula), self.constants), key)
-            if np.min(D) < 0:
+            D = finite(evaluate(tree(formula), values), key) if names_in(tree(formula)) <= values.keys() else None
+            if D is not None and np.min(D) < (0 if state is None else -1e-6 * np.max(np.abs(D))):
                 raise InputError(f"D must be 0 or more, and the D of {name} comes to {np.min(D):g}.", key)
             found.append(D)
         return found
+
+    def velocities(self, t: float = 0.0) -> list[list[Any]]:
+        """[east, north] for each compartment."""
+        values = self.values(t=t)
+        return [
+            [finite(evaluate(part, values), f"advection.{name}") for part in self.transport(name)[1:] or (0.0, 0.0)]
+            for name in self.model.compartments
+        ]
+
+    def check_transport(self) -> None:
+        self.diffusivities()
+        self.velocities()
+
+    def _may_not_vanish(self, part: Expression) -> bool:
+        return not names_in(part) <= self.constants.keys() or bool(np.any(evaluate(part, self.constants)))
+
+    def only(self, expressions: Iterable[Expression]) -> "System":
+        """The same system without the names that these do not need."""
+        used = self.needed(expressions)
+        constants = {name: value for name, value in self.constants.items() if name in used}
+        return System(self.model, constants, {name: part for name, part in self.variables.items() if name in used})
+
+    def needed(self, expressions: Iterable[Expression]) -> set[str]:
+        """Every name that some expressions depend on, directly or not."""
+        used = set[str]().union(*map(names_in, expressions))
+        for name, expression in reversed(list(self.variables.items())):
+            if name in used:
+                used |= names_in(expression)
+        return used
+
+    def at(self, cells: Any) -> "System":
+        """The same in some of its cells."""
+        return replace(self, constants={name: v[cells] if np.ndim(v) else v for name, v in self.constants.items()})
 
 
 def bind(
@@ -68,8 +110,9 @@ def bind(
     given = {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides)
     arrays = {name: value for name, value in {**given, **(more or {})}.items() if isinstance(value, np.ndarray)}
     constants = {**surroundings, **arrays}
-    if "pi" not in {*given, *model.definitions, *model.equations}:
-        constants["pi"] = math.pi
+    constants |= {
+        name: NUMBERS[name] for name in NUMBERS.keys() - {*constants, *given, *model.definitions, *model.equations}
+    }
     known = {*constants, *given, *model.definitions, *model.equations, "t"}
     variables = {}
     for table, formulas in (("parameters", given), ("definitions", model.definitions), ("", more or {})):
@@ -80,9 +123,8 @@ def bind(
                 constants[name] = finite(evaluate(trees[name], constants), key)
             else:
                 variables[name] = trees[name]
-    for table in ("equations", "diffusion", "new_infections", "disease_free"):
-        for name, formula in getattr(model, table).items():
-            check_available(tree(formula), known, f"{table}.{name}")
+    for key, expression in expressions_of(model).items():
+        check_available(expression, known, key)
     return System(model, constants, variables)
 
 

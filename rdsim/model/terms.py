@@ -109,7 +109,7 @@ class Expander:
 def is_wavy(term: Term) -> bool:
     """Whether it has a function such as those of b − a*cos(t) and 1 − exp(−x), each of which is one rate."""
     return any(
-        isinstance(part, Apply) and part.operation in _WAVES
+        isinstance(part, Apply) and (part.operation in _WAVES or (part.operation, part.arguments[0]) == ("^", "e"))
         for factor, _ in term.powers
         if not factor.inside
         for part in walk(factor.expression)

@@ -45,6 +45,8 @@ def transitions_of(model: Model) -> list[Transition]:
             "Write it in densities, with the size of the population among its parameters.",
             "units.compartments",
         )
+    if model.signed:
+        raise InputError(f"{model.signed[0]} may be negative, so it is no count of individuals.", "signed")
     definitions, stateless = {name: tree(value) for name, value in model.definitions.items()}, stateless_names(model)
     deep = _transitions(model, Expander(definitions))
     plain = _transitions(model, Expander({name: part for name, part in definitions.items() if name not in stateless}))

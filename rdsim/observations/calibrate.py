@@ -1,5 +1,6 @@
 """The diffusion coefficient that makes a model's wave as fast as an observed one."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,10 +17,12 @@ from rdsim.inputs.text import local_path
 from rdsim.model.model import speed_unit
 from rdsim.observations.cases import Districts, read_cases
 from rdsim.observations.front_fit import FEWEST_PLACES, observe
-from rdsim.planning.typical_values import Source, uniform_model_of
+from rdsim.planning.habitat import Source, habitat_of
 from rdsim.report import Readable, Rows
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.uniform_model import UniformModel, analytic_speed, leading_block
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.sensitivity import nearest_root
+from rdsim.theory.wave_speed import COMPASS
 from rdsim.units import DAYS, KILOMETRES, size_of
 
 if TYPE_CHECKING:
@@ -38,10 +41,10 @@ class Calibration(Readable):
     records_used: int
     explained: float
     notes: list[str]
-    _uniform: UniformModel
+    _habitat: Habitat
 
     def _report(self) -> Sequence[str | Rows]:
-        model, rows = self._uniform.model, []
+        model, rows = self._habitat.model, []
         unit = speed_unit(model)
         for label, value, interval, its_unit in (
             ("Observed speed", self.observed_speed, self.interval, unit),
@@ -87,10 +90,10 @@ def calibrate(
         raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
     if bool(places) != bool(join):
         raise InputError("give both: the file of districts, and how its attributes match columns.", "places and join")
-    uniform, source = uniform_model_of(model, parameters), table_source(cases)
+    habitat, source = habitat_of(model, parameters), table_source(cases)
     columns = Columns(lon, lat, x, y, time, length_unit, time_unit, date_order, as_flags=True)
     units, districts = (
-        uniform.model.units,
+        habitat.model.units,
         Districts(Path(local_path(places)).expanduser(), layer, join) if places and join else None,
     )
     read = read_cases(source, sheet, columns, units, districts)
@@ -117,7 +120,7 @@ def calibrate(
         "records_used": front.places,
         "explained": front.explained,
         "notes": notes,
-        "_uniform": uniform,
+        "_habitat": habitat,
     }
     if not front.is_real:
         notes.insert(0, "The data show no front: the times do not rise steadily with the distance from any source.")
@@ -134,20 +137,36 @@ def calibrate(
         "km_per_year": front.speed * DAYS["year"],
     }
     try:
-        block = leading_block(uniform)
+        block, factors = habitat.wave(), [_diffusion_factor(habitat, each) for each in (speed, low, high)]
     except DoesNotExist as reason:
         notes.append(f"No D gives this speed. {reason}")
         return Calibration(**found)
-    # Multiplying every D by k only stretches space, which multiplies the speed by √k.
-    present = uniform.system.diffusivities()[uniform.model.compartments.index(block.leader)]
-    D, least, most = (float(present * (each / block.speed) ** 2) for each in (speed, low, high))
-    name = str(uniform.model.diffusion[block.leader])
-    if name in uniform.parameters and np.isclose(
-        analytic_speed(uniform.changed({name: D}))[0] or 0, speed, rtol=1e-6, atol=0
-    ):
+    uniform = habitat.uniform
+    present = uniform.system.diffusivities(uniform.disease_free)[habitat.model.compartments.index(block.leader)]
+    D, least, most = (float(present * factor) for factor in factors)
+    name = str(habitat.model.diffusion.get(block.leader))
+    is_all = name in uniform.parameters and np.isclose(_spread(habitat.changed(name, D)), speed, rtol=1e-5, atol=0)
+    if is_all and not habitat.varies(name):
         notes.append(f"Use it with --set {name}={D:.3g}")
     else:
         others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
-        notes.append(f"That is the D of {block.leader}{others}.")
-    notes += filter(None, [uniform.caveat()])
-    return Calibration(diffusion=D, diffusion_interval=(least, most), **found)
+        notes.append(f"That is the D of {block.leader}{others}: {figures(factors[0])} times the model's.")
+    notes += ["It gives that speed as the mean over the directions."] * (habitat.drifts or bool(habitat.borders.size))
+    notes += filter(None, [habitat.caveat()])
+    return Calibration(diffusion=D, diffusion_interval=(min(least, most), max(least, most)), **found)
+
+
+def _spread(habitat: Habitat) -> float:
+    """The mean speed over the directions that the domain has, or NaN."""
+    speeds = [habitat.speed(way)[0] for way in list(COMPASS.values())[: 2 * habitat.typical.dimensions]]
+    return float(np.mean(np.array(speeds, float)))
+
+
+def _diffusion_factor(habitat: Habitat, speed: float) -> float:
+    """Multiplying every D by k stretches space and multiplies the speed by √k, unless patches or a flow set a scale."""
+    factor: float | None = (speed / _spread(habitat)) ** 2 if _spread(habitat) else None
+    if factor and math.isfinite(factor) and (habitat.drifts or (habitat.patch_period or math.inf) < math.inf):
+        factor = nearest_root(lambda k: _spread(habitat.with_diffusion_times(k)) / speed - 1, factor, is_dear=True)
+    if factor is None:
+        raise DoesNotExist("On these patches, or in this flow, the model's wave never has it.")
+    return factor

@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to i
 
 class DataFiles:
     grid: Grid  # It is set once the region has been read.
+    seed: int  # of the scenario, for its random fields
 
     def __init__(self) -> None:
         self._features: dict[tuple[Path, str | None], Features] = {}

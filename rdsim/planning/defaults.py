@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.errors import InputError, notify
-from rdsim.model.system import bind
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.schema import is_stochastic
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
-from rdsim.theory.disease_free import DoesNotExist, disease_free
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.habitat import Habitat
 from rdsim.theory.outbreak import outbreak
 from rdsim.theory.uniform_model import TypicalValues
 from rdsim.theory.wave_speed import Block, blocks
@@ -23,6 +23,7 @@ COARSEST = 0.5
 SMOOTH_FRONT = 1000
 """Individuals in a cell at the arrival level, from which a stochastic front is as smooth as one of densities."""
 
+_WORST_FIT = 0.02
 _COASTAL_TOLERANCE = 1.5e-4  # The factored operator errs most along a coast.
 _FINEST_DEFAULT = 2e-5  # also for seasons and pulses, each of which adds its error to the last's
 _GATHERED = 0.01  # the tolerance times the lengths of its leading edge that a front covers, for an error near 1e-3
@@ -43,12 +44,17 @@ def settle_defaults(
     `heights` are the peaks of the start, and `is_forced` is whether a rate rises and falls in time.
     """
     model, asked = gridded.system.model, gridded.scenario.output.arrival
+    habitat = Habitat(model, typical)
     try:
-        system = bind(model, typical.parameters, typical.surroundings)
-        state = disease_free(system, typical.initial)
+        system, state = habitat.uniform.system, habitat.uniform.disease_free
         block = blocks(system, state)[0]
     except (DoesNotExist, InputError):
         block = None
+    if (misfit := habitat.misfit(gridded.grid.spacing)) > _WORST_FIT:
+        notify(
+            f"The borders of the patches fall inside cells of {gridded.grid.spacing:g}, which changes the width of "
+            f"some by {min(misfit, 1):.0%}. Choose a domain.spacing that divides their widths."
+        )
     tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block, is_forced)
 
     introduced = [introduction.compartment for introduction in gridded.scenario.introductions]

@@ -1,5 +1,6 @@
 """Turns a field (a number, an expression, a raster, districts or an array) or a place into values for the cells."""
 
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 from rdsim.domain.grid import Cells, Grid
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import names_in
-from rdsim.model.model import tree
+from rdsim.model.expression import RANDOM, Expression, names_in, rewritten
+from rdsim.model.model import is_random, tree, unparsed
 from rdsim.model.system import System, check_available, finite
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.district_fields import district_field
@@ -18,10 +19,31 @@ from rdsim.scenario.sources import Area, DistrictValues, Raster
 
 def field_values(field: Any, files: DataFiles, known: Mapping[str, Any], key: str) -> Any:
     """The values of any field, given those of the names that a formula may use."""
-    if is_data(field):
-        return data_values(field, files, key)
+    known = dict(known)
+    if isinstance(field := resolved(field, files, key, known), np.ndarray):
+        return field
     check_available(tree(field), known, key)
     return finite(evaluate(tree(field), known), key)
+
+
+def resolved(field: Any, files: DataFiles, key: str, known: dict[str, Any]) -> Any:
+    """The values of data, or a formula in which each random() has become a name that is added to `known`.
+
+    Its numbers depend on the seed and the key alone, so changing one field leaves the others as they were.
+    """
+    if is_data(field):
+        return data_values(field, files, key)
+    if not is_random(field):
+        return field
+    generator = np.random.default_rng([files.seed, zlib.crc32(key.encode())])
+
+    def drawn(part: Expression) -> str | None:
+        if part != RANDOM:
+            return None
+        known[name := f"{key} {len(known)}"] = generator.random(np.count_nonzero(files.grid.land))
+        return name
+
+    return unparsed(rewritten(tree(field), drawn))
 
 
 def place_cells(place: Any, files: DataFiles, system: System, key: str) -> Cells:

@@ -9,11 +9,11 @@ import numpy as np
 
 from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import InputError, blame, notify
-from rdsim.model.expression import names_in
-from rdsim.model.model import Model, tree
+from rdsim.model.model import names_used
 from rdsim.model.system import System, bind
 from rdsim.planning.data_files import DataFiles
-from rdsim.planning.fields import data_values, field_values, is_data
+from rdsim.planning.fields import field_values, resolved
+from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario, field_tables, numbered
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 
@@ -37,9 +37,7 @@ class GriddedModel:
         fields = {**dict.fromkeys(model.infected, 0.0), **self.initial}
         missing = [name for name in model.compartments if name not in fields]
         if missing and not model.infected:
-            notify(
-                f"The model names no `infected`, so it has no disease-free state: {', '.join(missing)} will start at 0."
-            )
+            notify(f"[initial] has no value for {', '.join(missing)}, which will start at 0.")
         elif missing:
             try:
                 fields = dict(zip(model.compartments, disease_free(self.system, self.initial), strict=True)) | fields
@@ -50,21 +48,23 @@ class GriddedModel:
 
 def put_on_grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck | None = None) -> GriddedModel:
     grid = files.grid = _grid(scenario, files, check_resources or (lambda *_: None))
-    overrides = {
-        name: data_values(value, files, f"parameters.{name}") if is_data(value) else value
-        for name, value in scenario.parameters.items()
-    }
+    files.seed = scenario.seed or 0
     tables = [fields for fields, _ in field_tables(scenario).values()]
+    tables.append({each.key: each.value for each in held_values(scenario.domain, scenario.model)})
     surroundings = grid.surroundings(names_used(scenario.model, *tables)) | scenario.constants
+    overrides = {
+        name: resolved(value, files, f"parameters.{name}", surroundings) for name, value in scenario.parameters.items()
+    }
     rates = {f"{key}.rate": jump.rate for key, jump in numbered("jumps", scenario.jumps)}
-    rates = {key: data_values(rate, files, key) if is_data(rate) else rate for key, rate in rates.items()}
+    rates = {key: resolved(rate, files, key, surroundings) for key, rate in rates.items()}
     system = bind(scenario.model, overrides, surroundings, rates)
-    system.diffusivities()
+    system.check_transport()
     known, initial = system.values(), {}
     for name, field in scenario.initial.items():
         initial[name] = field_values(field, files, known, f"initial.{name}")
-        if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]):
-            raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}.", f"initial.{name}")
+        if (lowest := np.min(initial[name])) < -1e-13 * np.max(initial[name]) and name not in scenario.model.signed:
+            advice = f'If {name} may be negative, add signed = ["{name}"] to the model.'
+            raise InputError(f"a density must be 0 or more, and this comes to {lowest:g}. {advice}", f"initial.{name}")
     return GriddedModel(scenario, grid, overrides, surroundings, rates, system, initial)
 
 
@@ -81,13 +81,3 @@ def _grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck) 
     check_resources(size := region.outline.bounds[2:], region.outline.area / math.prod(size))
     check_connections(grid := region_grid(region, domain.spacing), region)
     return grid
-
-
-def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:
-    """Every name in the formulas of a model and of some further tables."""
-    tables = (model.definitions, model.equations, model.diffusion, model.new_infections, model.disease_free)
-    formulas = [
-        *(parameter.value for parameter in model.parameters.values()),
-        *(value for table in (*tables, *more) for value in table.values()),
-    ]
-    return {name for formula in formulas if isinstance(formula, str) for name in names_in(tree(formula))}

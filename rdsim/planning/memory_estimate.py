@@ -19,6 +19,7 @@ from rdsim.scenario.schema import Scenario, counted_compartments, is_stochastic
 MAX_RUNS = 1_000_000
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
+_FACE = 160  # more for each face, where they are listed
 _LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
 
 
@@ -28,6 +29,8 @@ def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[floa
     fields = len(model.compartments) + len(counted_compartments(scenario))
     frames = len(frame_times(scenario.time)) * len(model.compartments) * np.dtype(scenario.output.dtype).itemsize
     engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else 3 * 4 * 8 * fields + _ASIDE + _LINE
+    if scenario.domain.edges not in (None, "wall") or model.advection:
+        engine += len(size) * (_FACE + 48 * len(model.compartments))
     if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.
         engine = 4 * 8 * fields + 17 * (3 * fields + 4 * len(model.diffusion)) + 4 * _ASIDE
     fewer = "save fewer frames with a larger time.save_every"

@@ -15,12 +15,13 @@ from rdsim.planning.defaults import ArrivalMarker, settle_defaults
 from rdsim.planning.events.interventions import Regimes, campaigns_of, place_interventions
 from rdsim.planning.events.introductions import place_introductions
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
-from rdsim.planning.gridded_model import ResourceCheck, put_on_grid
+from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
+from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, numbered
 from rdsim.scenario.tables import Time
 
@@ -35,6 +36,7 @@ class Plan:
     initial: list[Any]
     regimes: Regimes
     barriers: np.ndarray | None
+    gridded: GriddedModel
     stops: list[Stop]
     marker: ArrivalMarker
     tolerance: float
@@ -51,7 +53,11 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
     gridded = put_on_grid(scenario, files, check_resources)
     model, grid, end = scenario.model, gridded.grid, scenario.time.end
     initial, step = gridded.initial_fields(), None if is_stochastic(scenario) else scenario.time.step
-    heights = np.array([np.max(field) for field in initial])
+    heights = np.array([np.max(np.abs(field)) for field in initial])
+
+    for held in held_values(scenario.domain, model):
+        if isinstance(held.value, float):
+            np.maximum.at(heights, model.compartments.index(held.compartment), abs(held.value))
 
     events: list[tuple[float, Impulse | None]] = []
     for key, entry in numbered("introductions", scenario.introductions):
@@ -67,7 +73,7 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
 
     lines, barriers = barriers_on_grid(scenario, files)
     zones = zones_on_grid(scenario, files)
-    typical = typical_values(gridded)
+    typical = typical_values(gridded, {})
     marker, tolerance = settle_defaults(gridded, typical, heights, is_forced=bool(turns))
     markov = MarkovModel(gridded, regimes, files, initial, barriers, stops) if is_stochastic(scenario) else None
     header = Header(
@@ -88,7 +94,9 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
         zones=zones,
         is_stochastic=bool(markov),
     )
-    return Plan(model, grid, scenario.time, initial, regimes, barriers, stops, marker, tolerance, header, markov)
+    return Plan(
+        model, grid, scenario.time, initial, regimes, barriers, gridded, stops, marker, tolerance, header, markov
+    )
 
 
 def description(scenario: Scenario) -> dict[str, str]:

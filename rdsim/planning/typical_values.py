@@ -1,67 +1,74 @@
-"""Reduces a model or a scenario to one value for each parameter, for theory to work on."""
+"""Reduces a model or a scenario to what theory needs of it without a map: medians, and formulas in x."""
 
-import os
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from rdsim.errors import InputError, blame
-from rdsim.inputs.bundled import locate
-from rdsim.inputs.toml import read_toml
-from rdsim.model.expression import names_in
-from rdsim.model.model import Model, formula, tree
+from rdsim.model.expression import RANDOM, Apply, Expression, names_in, rewritten
+from rdsim.model.model import Model, expressions_of, formula, is_random, names_used, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
-from rdsim.planning.data_files import DataFiles
+from rdsim.model.parser import text_of
+from rdsim.model.system import System
 from rdsim.planning.fields import is_data
-from rdsim.planning.gridded_model import GriddedModel, names_used, put_on_grid
-from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.planning.gridded_model import GriddedModel
+from rdsim.scenario.edges import held_values, periodic_axes
+from rdsim.theory.disease_free import DoesNotExist, fixed_values
+from rdsim.theory.rates import active_compartments
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
+from rdsim.theory.varying.periods import formulas_of
 
-Source: TypeAlias = Model | Scenario | str | os.PathLike[str]
-
-
-def uniform_model_of(source: Source, settings: Mapping[str, Any] | None = None) -> UniformModel:
-    if isinstance(source, str | os.PathLike):
-        path = locate(source, "model", "scenario")
-        source = load_scenario(path) if "model" in read_toml(path) else Model.load(path)
-    if not isinstance(source, Model | Scenario):
-        raise InputError(f"expected a Model, a Scenario, a path or a bundled name, not a {type(source).__name__}.")
-    with blame(file=source._file):
-        if isinstance(source, Scenario):
-            scenario = load_scenario(source, settings)
-            uniform = UniformModel(scenario.model, typical_values(put_on_grid(scenario, DataFiles())))
-        else:
-            uniform = _without_domain(source, settings or {})
-        uniform.system.diffusivities()
-    return uniform
+_MOST_PATCHES = 100  # in one period of a raster or an array
 
 
-def typical_values(gridded: GriddedModel) -> TypicalValues:
-    """The median of whatever varies over the map."""
-    model, constants = gridded.system.model, gridded.system.constants
-    given: dict[str, Any] = gridded.scenario.parameters
-    formulas = {name: parameter.value for name, parameter in model.parameters.items()} | given
+def typical_values(gridded: GriddedModel, periods: Mapping[str, float]) -> TypicalValues:
+    scenario, model, constants = gridded.scenario, gridded.system.model, gridded.system.constants
+    formulas: dict[str, Any] = {name: each.value for name, each in model.parameters.items()} | scenario.parameters
     medians = {name: float(np.median(value)) for name, value in constants.items() if np.ndim(value)}
-    # A parameter that varies only through other parameters keeps its formula.
-    parameters = {name: value for name, value in given.items() if name not in medians} | {
-        name: medians[name] if is_data(formula) or names_in(tree(formula)) & set(COORDINATES) else formula
-        for name, formula in formulas.items()
-        if name in medians
-    }
+
+    def typical(name: str) -> Any:
+        """A parameter that varies only through other parameters keeps its formula."""
+        given = formulas[name]
+        if name in medians and (is_data(given) or is_random(given) or names_in(tree(given)) & set(COORDINATES)):
+            return medians[name]
+        return text_of(rewritten(tree(given), {RANDOM: 0.5}.get)) if is_random(given) else given  # type: ignore[arg-type]
+
+    parameters = {name: typical(name) for name in formulas if name in scenario.parameters or name in medians}
     surroundings = {name: medians[name] for name in COORDINATES if name in medians} | {"area": gridded.grid.area}
-    surroundings |= gridded.scenario.constants
-    direct = names_used(model.model_copy(update={"parameters": {}})) & set(COORDINATES)
-    initial = {name: float(np.median(value)) for name, value in gridded.initial.items()}
+    tables = expressions_of(model, "equations", "diffusion", "advection", "new_infections", "disease_free").values()
+    needed = System(model, {}, formulas_of(model, gridded.overrides)).needed(tables)
+    uneven = [name for name in medians if name in needed and np.ptp(constants[name])]
+    direct = gridded.system.needed(tables)
+    varying = [name for name in uneven if name in model.parameters or (name in COORDINATES and name in direct)]
+    # Others vary through a definition, or through random numbers in a rate that depends on t.
+    varying = (
+        varying
+        or [name for name in uneven if name in COORDINATES]
+        or [n for n in formulas if uneven and is_random(formulas[n])]
+    )
+    populations = _uneven_populations(gridded)
+
+    sources = {name for name in uneven if name not in {*formulas, *model.definitions} or is_data(formulas.get(name))}
+    stripes = {name: _stripes(constants[name], gridded, periods.get("x")) for name in sources & formulas.keys()}
+    is_along_x = bool(varying) and not populations and sources <= {"x", *stripes} and all(stripes.values())
+    kept = {name: formulas[name] for name in parameters if name in needed and not is_data(formulas[name])}
+    edges = gridded.grid.dimensions == 2 and held_values(scenario.domain, model)
+    others = {"barriers": scenario.barriers, "held edges": edges, "interventions": scenario.interventions}
     return TypicalValues(
         parameters,
-        surroundings,
-        initial,
-        tuple(name for name in medians if name in model.parameters or name in direct),
+        surroundings | scenario.constants,
+        {name: float(np.median(value)) for name, value in gridded.initial.items()},
+        (*varying, *populations),
+        along_x=parameters | kept | stripes if is_along_x else None,
+        dimensions=gridded.grid.dimensions,
+        length=gridded.grid.land.shape[1] * gridded.grid.spacing * (1 + periodic_axes(scenario.domain)[0]),
+        left_out=tuple(name for name, given in (others | {"jumps": scenario.jumps}).items() if given),
+        periods=periods,
     )
 
 
-def _without_domain(model: Model, settings: Mapping[str, Any]) -> UniformModel:
+def without_domain(model: Model, settings: Mapping[str, Any]) -> TypicalValues:
     surroundings = dict.fromkeys(COORDINATES, 0.0) | {"area": 1.0}
     bare, values = UniformModel(model, TypicalValues({}, surroundings, {}, ())), {}
     for key, value in settings.items():
@@ -70,8 +77,51 @@ def _without_domain(model: Model, settings: Mapping[str, Any]) -> UniformModel:
             bare.check_parameter(name)
             values[name] = formula(value)
     trees = {name: tree(value) for name, value in values.items()}
-    check_uses("parameters", trees, [*model.parameters, *BUILT_IN], [*model.definitions, *model.equations])
-    used = names_used(model, values)
-    return UniformModel(
-        model, TypicalValues(values, surroundings, {}, tuple(name for name in COORDINATES if name in used))
-    )
+    declared = [*model.parameters, *model.definitions, *model.equations]
+    check_uses("parameters", trees, [*model.parameters, *BUILT_IN], declared)
+    varying = tuple(name for name in COORDINATES if name in names_used(model, values))
+    dimensions = 1 if model.advection and all(len(velocity) == 1 for velocity in model.advection.values()) else 2
+    return TypicalValues(values, surroundings, {}, varying, values if varying == ("x",) else None, dimensions)
+
+
+def _uneven_populations(gridded: GriddedModel) -> list[str]:
+    """The healthy compartments whose starting fields are their disease-free ones, and vary by more than the seed."""
+    system, initial, model = gridded.system, gridded.initial, gridded.system.model
+    active = {model.compartments[c] for c in active_compartments(system)} - {*model.infected, *model.disease_free}
+    fields = {name: field for name, field in initial.items() if name in active and np.ndim(field)}
+    if not (fields and model.infected):
+        return []
+    seed = sum(np.abs(initial.get(name, 0.0)) for name in model.infected) * np.ones(len(next(iter(fields.values()))))
+    is_clean = seed <= np.median(seed)
+    try:
+        fixed = fixed_values(system, initial)
+    except (DoesNotExist, InputError):
+        return []
+    return [
+        name
+        for name, field in fields.items()
+        if name in fixed and np.ptp(field[is_clean]) > 2 * seed[is_clean].max() + 1e-9 * field.max()
+    ]
+
+
+def _stripes(field: np.ndarray, gridded: GriddedModel, period: float | None) -> str | None:
+    """As a formula in x, the values of a raster or an array that repeat along x and are the same along y."""
+    grid, cells = gridded.grid, round((period or 0) / gridded.grid.spacing)
+    if not period or not np.isclose(cells * grid.spacing, period, rtol=1e-9) or not 0 < cells <= grid.land.shape[1]:
+        return None
+    phase, profile = grid.land_cells[1] % cells, np.zeros(cells)
+    profile[phase] = field
+    starts = np.flatnonzero(np.abs(np.diff(profile, prepend=np.inf)) > 1e-9 * np.abs(profile).max())
+    if not np.allclose(profile[phase], field, rtol=0, atol=1e-6 * np.abs(profile).max()):
+        return None
+    if len(starts) > _MOST_PATCHES:
+        raise InputError(f"a period of data can have up to {_MOST_PATCHES} values. Write it as a formula.", "period")
+
+    def among(some: np.ndarray) -> Expression:
+        if len(some) == 1:
+            return float(profile[some[0]])
+        half = len(some) // 2
+        test = Apply("<", (Apply("mod", ("x", period)), float(some[half] * grid.spacing)))
+        return Apply("where", (test, among(some[:half]), among(some[half:])))
+
+    return text_of(among(starts))

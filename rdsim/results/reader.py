@@ -14,7 +14,8 @@ from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
 from rdsim.results.header import FORMAT_VERSION, a_kind
-from rdsim.theory.uniform_model import TypicalValues, UniformModel
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.uniform_model import TypicalValues
 
 if TYPE_CHECKING:
     import xarray
@@ -86,9 +87,10 @@ def clock_of_result(result: "xarray.Dataset") -> Clock:
     return Clock(model_of(result).units.time, as_date(result["time"].attrs.get("start")))
 
 
-def uniform_model_of_attributes(attributes: Mapping[Any, Any]) -> UniformModel:
+def habitat_of_attributes(attributes: Mapping[Any, Any]) -> Habitat:
+    """It has no landscape, as a result does not keep the fields of its parameters."""
     model, typical = (json.loads(attributes[name]) for name in ("model", "typical_values"))
-    return UniformModel(Model(**model), TypicalValues(**typical))
+    return Habitat(Model(**model), TypicalValues(**typical))
 
 
 def is_ensemble(result: "xarray.Dataset") -> bool:
@@ -97,6 +99,16 @@ def is_ensemble(result: "xarray.Dataset") -> bool:
 
 def is_by_chance(result: "xarray.Dataset") -> bool:
     return "seed" in result.attrs
+
+
+def is_pattern(result: "xarray.Dataset") -> bool:
+    """Whether its fields say more than any arrival does: nothing is infected, and no arrival was asked for."""
+    scenario = json.loads(result.attrs["scenario"])
+    is_asked = scenario["output"]["arrival"] or scenario["introductions"]
+    model = model_of(result)
+    if model.infected or is_asked:
+        return False
+    return len(model.compartments) > 1 or bool(model.signed) or not (result["arrival_time"] > 0).any()
 
 
 def individuals_at(result: "xarray.Dataset", density: Any) -> Any:

@@ -7,15 +7,19 @@ import numpy as np
 
 from rdsim.engine.diffusion import Diffusion, discretise
 from rdsim.engine.machinery.reaction_kernel import Reaction, compile_reaction
-from rdsim.engine.step_control import Controller, Fault
+from rdsim.engine.step_control import STABLE_COURANT, Controller, Fault
 from rdsim.engine.stepper import Stepper
 from rdsim.engine.time_loop import Breakdown, TimeLoop
-from rdsim.errors import RunError
+from rdsim.engine.transport.stage import Transport
+from rdsim.errors import InputError, RunError
 from rdsim.model.codegen import translate
 from rdsim.model.model import tree
+from rdsim.model.movement import Movement
+from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
 from rdsim.runs.solver import stopped_at
+from rdsim.scenario.edges import held_values, periodic_axes
 
 
 class DeterministicSolver:
@@ -23,11 +27,14 @@ class DeterministicSolver:
         model, grid = plan.model, plan.grid
         watched = [model.compartments.index(name) for name in model.infected]
         marker = model.compartments.index(plan.marker.compartment), plan.marker.level
-        self._plan, self._stepper = plan, Stepper(grid.land.shape, *_coefficients(plan, active), watched, marker)
+        self._plan, self._signed = plan, [model.compartments.index(name) for name in model.signed]
+        self._stepper = Stepper(grid.land.shape, *self._coefficients(active), watched, marker)
         for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
-        controller = Controller(watched, plan.tolerance, plan.time.step, len(model.compartments), grid.dimensions)
-        self._loop = TimeLoop(self._stepper, controller)
+        self._controller = Controller(
+            watched, plan.tolerance, plan.time.step, len(model.compartments), grid.dimensions, self._signed
+        )
+        self._loop = TimeLoop(self._stepper, self._controller)
 
     @property
     def time(self) -> float:
@@ -47,6 +54,8 @@ class DeterministicSolver:
     def advance(self, target: float) -> Iterator[float]:
         try:
             for _ in self._loop.to(target):
+                if self._movement and self._movement.was_negative:
+                    self._check_diffusivities(self._movement)
                 yield self._loop.time
         except Breakdown as breakdown:
             raise RunError(_explain(breakdown, self._plan)) from None
@@ -55,7 +64,7 @@ class DeterministicSolver:
         return impulse.on_average(self._stepper.state)
 
     def use(self, active: tuple[int, ...]) -> None:
-        self._stepper.change(*_coefficients(self._plan, active))
+        self._stepper.change(*self._coefficients(active))
 
     def restart(self) -> None:
         self._loop.restart()
@@ -72,6 +81,11 @@ class DeterministicSolver:
     def notices(self) -> list[str]:
         if not ((step := self._plan.time.step) and (retries := self._loop.retries)):
             return []
+        if (drift := self._controller.memory.drift) * step > STABLE_COURANT:
+            return [
+                f"time.step = {step:g} would carry too much of a cell away, so steps were shortened to "
+                f"{STABLE_COURANT / drift:.2g}. Use a step below that, or leave it out to let the steps adapt."
+            ]
         return [
             f"time.step = {step:g} gave negative or undefined values, so {retries:,} steps were retried "
             "shorter. The result may be inaccurate: use a smaller step, or leave it out to let the steps adapt."
@@ -80,22 +94,38 @@ class DeterministicSolver:
     def close(self) -> None:
         self._stepper.close()
 
+    def _coefficients(self, active: tuple[int, ...]) -> tuple[Diffusion | Transport, Reaction]:
+        plan, grid, domain = self._plan, self._plan.grid, self._plan.gridded.scenario.domain
+        self._system = system = plan.regimes.system(active)
+        rates = [*system.equations, *(tree(system.model.new_infections[name]) for name in plan.header.counted)]
+        reaction = compile_reaction(translate(system, grid.spread, rates), grid.land)
+        has_walls = not (any(periodic_axes(domain)) or held_values(domain, plan.model))
+        self._movement = None
+        if (has_walls and system.has_plain_transport) or not any(map(system.moves, plan.model.compartments)):
+            each = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()]
+            return discretise(each + [0.0] * len(plan.header.counted), grid.land, grid.spacing, plan.barriers), reaction
+        faces = faces_of(plan.gridded, plan.barriers)
+        self._movement = Movement(system, faces, values_on_edges(plan.gridded, faces, system))
+        return Transport(self._movement, grid.land, grid.dimensions, len(rates), self._signed), reaction
 
-def _coefficients(plan: Plan, active: tuple[int, ...]) -> tuple[Diffusion, Reaction]:
-    grid, system = plan.grid, plan.regimes.system(active)
-    counters = [tree(system.model.new_infections[name]) for name in plan.header.counted]
-    diffusivities = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()] + [0.0] * len(counters)
-    diffusion = discretise(diffusivities, grid.land, grid.spacing, plan.barriers)
-    return diffusion, compile_reaction(translate(system, grid.spread, [*system.equations, *counters]), grid.land)
+    def _check_diffusivities(self, movement: Movement) -> None:
+        """A D may dip below 0 in a state that is only extrapolated, but not in a true one."""
+        movement.was_negative, land = False, self._plan.grid.land
+        state = [cells[land] for cells, _ in zip(self._stepper.state, self._plan.model.compartments, strict=False)]
+        try:
+            self._system.diffusivities(state, self.time)
+        except InputError as error:
+            raise RunError(f"The run stopped at {self._plan.header.clock.moment(self.time)}: {error}") from None
 
 
 def _explain(breakdown: Breakdown, plan: Plan) -> str:
     name = plan.model.compartments[breakdown.compartment]
-    start = max(*(np.max(field) for field in plan.initial), plan.marker.level)
-    if breakdown.value > 1e6 * start:
+    start = max(*(np.max(np.abs(field)) for field in plan.initial), plan.marker.level)
+    if abs(breakdown.value) > 1e6 * start:
         cause = f"{name} grows without bound, and has reached {breakdown.value:.3g}. Its equation needs a limit."
     elif breakdown.fault is Fault.NEGATIVE:
         cause = f"{name} would become negative. Every loss in its equation must vanish when {name} is 0."
+        cause += f' If it may be negative, add signed = ["{name}"] to the model.'
     elif breakdown.fault is Fault.UNDEFINED:
         cause = (
             f"the rate of {name} is undefined. Look for a division by 0, or a root or logarithm of a negative number."

@@ -13,7 +13,7 @@ from rdsim.results.reader import open_result
 from rdsim.results.recorder import MemoryRecorder
 from rdsim.runs.simulation import Progress, simulate
 from rdsim.runs.streaming import stream
-from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
+from rdsim.scenario.schema import Scenario, by_chance, has_random_fields, is_stochastic, load_scenario, with_seed
 
 if TYPE_CHECKING:
     import xarray
@@ -35,7 +35,7 @@ def run(
     Args:
         parameters: New values for parameters by name, or for any scenario key by its dotted path.
         stochastic: Whether to follow whole individuals by chance, as a scenario with jumps always does.
-        seed: Of that chance. By default the scenario's own, or else 0.
+        seed: Of that chance, and of any random() fields. By default the scenario's own, or else 0.
         output: A file to stream the frames to. The result is then read lazily from it; otherwise it is in memory.
         overwrite: Whether `output` may replace an existing file, which it does only once the run is complete.
         resume: Whether to go on from the checkpoint of `output`, if it has one. Only `time.end` may have changed.
@@ -44,6 +44,8 @@ def run(
     scenario = load_scenario(scenario, parameters)
     if stochastic or is_stochastic(scenario):
         scenario = by_chance(scenario, seed)
+    elif seed is not None and has_random_fields(scenario):
+        scenario = with_seed(scenario, seed)
     elif seed is not None:
         notify("The seed has no effect, as this run is deterministic. Add --stochastic (stochastic=True in Python).")
     if resume and output is None:

@@ -64,6 +64,8 @@ class StochasticSolver:
                 start, end = edges[np.searchsorted(edges, time, "right") - 1 :][:2]
                 self._is_stale |= self._progress["rate_time"] != (start + end) / 2
                 self._progress["rate_time"] = (start + end) / 2
+                if self._regime.at and self._is_stale:
+                    self._regime = self._regime._replace(process=self._regime.at((start + end) / 2))
             self._advance(end)
             if self._progress["fault"] != NONE:
                 raise RunError(self._explain())
@@ -84,6 +86,7 @@ class StochasticSolver:
     def restart(self) -> None:
         self._is_stale, self._progress["exact_events"] = True, 0
         self._advance(self.time)
+        self._is_stale |= bool(self._regime.at)
 
     def record(self) -> dict[str, Any]:
         progress = dict(zip(PROGRESS.names or (), self._progress.item(), strict=True))

@@ -11,8 +11,9 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, whole_number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.model import Model, stateless_names, tree
-from rdsim.model.names import BUILT_IN, check_declared, check_uses
+from rdsim.model.model import Model, is_random, names_used, stateless_names, tree
+from rdsim.model.names import BUILT_IN, NUMBERS, check_declared, check_uses
+from rdsim.scenario.edges import KINDS, held_values, periodic_axes
 from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention, Jump
 from rdsim.scenario.overrides import override
 from rdsim.scenario.paths import anchor
@@ -91,7 +92,7 @@ class Scenario(Document):
                 raise InputError(f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}", key)
         declared = [*model.parameters, *model.definitions, *model.equations]
         check_declared({"constants": self.constants})
-        for name in self.constants.keys() & {*declared, "pi"}:
+        for name in self.constants.keys() & {*declared, "pi", *(NUMBERS.keys() & names_used(model))}:
             raise InputError(
                 "this name is taken by the model. Rename it, or set it in [parameters].", f"constants.{name}"
             )
@@ -103,12 +104,29 @@ class Scenario(Document):
                 )
             formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
             known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
-            check_uses(table, formulas, [*known, *self.constants], declared)
+            check_uses(table, formulas, known, declared, self.constants)
+        _check_transport(self, declared)
         if self.jumps and self.stochastic is False:
             raise InputError("[[jumps]] are made by whole individuals. Leave out either them or this.", "stochastic")
         if self.output.cumulative and not (model.new_infections or is_stochastic(self)):
             raise InputError("counting infections needs a [new_infections] table in the model.", "output.cumulative")
         return self
+
+
+def _check_transport(scenario: Scenario, declared: list[str]) -> None:
+    model, domain = scenario.model, scenario.domain
+    periodic_axes(domain)
+    for _, _, value, key in held_values(domain, model):
+        table, _, name = key.rpartition(".")
+        if isinstance(word := tree(value), str) and word not in (*declared, *scenario.constants, *BUILT_IN):
+            raise InputError(f"'{word}' is not declared. {KINDS}", key)
+        check_uses(
+            table, {name: word}, [*stateless_names(model), *scenario.constants], [*declared, *scenario.constants]
+        )
+    for name, velocity in model.advection.items() if domain.region or len(domain.size) == 2 else ():
+        if len(velocity) == 1:
+            problem = f'a 2-D domain needs the velocity as [east, north], such as ["{velocity[0]}", 0].'
+            raise InputError(problem, f"advection.{name}", model._file)
 
 
 def clock_of(scenario: Scenario) -> Clock:
@@ -121,10 +139,16 @@ def is_stochastic(scenario: Scenario) -> bool:
 
 def by_chance(scenario: Scenario, seed: int | None = None) -> Scenario:
     """The same scenario in whole individuals, with this seed or else its own."""
+    return with_seed(scenario, scenario.seed or 0 if seed is None else seed).model_copy(update={"stochastic": True})
+
+
+def with_seed(scenario: Scenario, seed: int) -> Scenario:
     with blame("seed"):
-        return scenario.model_copy(
-            update={"stochastic": True, "seed": _seed(scenario.seed or 0 if seed is None else seed)}
-        )
+        return scenario.model_copy(update={"seed": _seed(seed)})
+
+
+def has_random_fields(scenario: Scenario) -> bool:
+    return any(is_random(value) for fields, _ in field_tables(scenario).values() for value in fields.values())
 
 
 def counted_compartments(scenario: Scenario) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from rdsim.clock import as_date
 from rdsim.errors import InputError
 from rdsim.inputs.schema import NonNegative, Number, Positive, Table, number, positive
 from rdsim.inputs.tables.reading import table_source
+from rdsim.scenario.edges import edge_conditions
 from rdsim.scenario.sources import Area, Shapes, TableFile
 from rdsim.scenario.values import AS_PLAIN, LaterMoment, LocalPath, exactly_one, numbers
 
@@ -42,6 +43,7 @@ class Domain(Table):
     size: Annotated[Any, PlainValidator(numbers(positive, range(1, 3), "a length or [x, y]"))] = None
     region: Annotated[Area | None, BeforeValidator(lambda r: {"file": r} if isinstance(r, str | Path) else r)] = None
     spacing: Positive
+    edges: Annotated[Any, PlainValidator(lambda value: edge_conditions(value))] = None
     towns: Annotated[TableFile | Any, PlainValidator(_towns), AS_PLAIN] = None
 
     @model_validator(mode="after")

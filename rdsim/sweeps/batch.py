@@ -1,17 +1,16 @@
 """A batch of an ensemble's runs: what a worker does with it."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rdsim.errors import RunError, gathered_notices
+from rdsim.planning.habitat import habitat_on_grid
 from rdsim.planning.plan import Plan
-from rdsim.results.reader import uniform_model_of_attributes
 from rdsim.results.tally import Batch, Tally, joined
 from rdsim.runs.simulation import simulate
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.r0 import reproduction_number
 
 if TYPE_CHECKING:
     import xarray
@@ -46,14 +45,13 @@ def dataset_of(plan: Plan, batch: Batch) -> "xarray.Dataset":
     import xarray
 
     attributes = plan.header.global_attributes("ensemble")
-    variables = joined([batch], plan.header, plan.frames, r0_of(attributes))
+    variables = joined([batch], plan.header, plan.frames, r0_of(plan))
     return xarray.Dataset(
         {name: (v.dimensions, v.values, v.attributes) for name, v in variables.items()}, {}, attributes
     )
 
 
-def r0_of(attributes: Mapping[Any, Any]) -> float | None:
-    uniform = uniform_model_of_attributes(attributes)
+def r0_of(plan: Plan) -> float | None:
     with suppress(DoesNotExist):
-        return reproduction_number(uniform.system, uniform.disease_free)
+        return habitat_on_grid(plan.gridded, plan.barriers).r0
     return None

@@ -178,9 +178,7 @@ def _run_batches(wanted: _Ensemble, store: Store, cluster: tuple[Any, Any], prog
 def _publish(wanted: _Ensemble, store: Store, output: Path, folder: Path, status: str) -> None:
     header = wanted.plan.header
     with held_signals(), drafting(output, folder) as draft:
-        variables = joined(
-            map(store.load, _finished(wanted, store)), header, wanted.plan.frames, r0_of(header.attributes)
-        )
+        variables = joined(map(store.load, _finished(wanted, store)), header, wanted.plan.frames, r0_of(wanted.plan))
         extinct = Chance.of(np.isfinite(ended := variables["extinction_time"].values))
         found = {"runs": len(ended), "extinct": extinct.share, "extinct_interval": extinct[1:], "status": status}
         attributes = {**header.global_attributes("ensemble"), "key": wanted.job.ensemble, **found}

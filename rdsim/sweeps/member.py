@@ -90,8 +90,9 @@ def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
                 notices += filter(None, [remark])
                 found = batch if job.ensemble else _chances(plan, batch, job.fields)
             else:
-                with _simulate(scenario(), Path(folder), job.fields) as result:
-                    found = _digest(result, job.fields)
+                result, r0 = _simulate(scenario(), Path(folder), job.fields)
+                with result:
+                    found = {"r0": single("r0", r0), **_digest(result, job.fields)}
             return found | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
         except (InputError, RunError) as error:
             return outcome("failed", plain(str(error)))
@@ -118,15 +119,15 @@ def _plan(scenario: Scenario, folder: Path | None = None) -> Plan:
     return make_plan(scenario, functools.partial(check_resources, scenario, folder))
 
 
-def _simulate(scenario: Scenario, folder: Path, fields: bool) -> "xarray.Dataset":
-    """Unless the fields are wanted, only the frames that show the front are kept."""
+def _simulate(scenario: Scenario, folder: Path, fields: bool) -> tuple["xarray.Dataset", float | None]:
+    """The result and R0. Unless the fields are wanted, only the frames that show the front are kept."""
     plan = _plan(scenario, folder)
-    header, frames = plan.header, len(plan.frames)
+    header, frames, r0 = plan.header, len(plan.frames), r0_of(plan)
     kept = set(header.compartments if fields else [plan.marker.compartment])
     if frames * len(kept) * header.grid.land.size * np.dtype(header.dtype).itemsize < _IN_MEMORY:
-        return run_in_memory(plan, without=set(header.compartments) - kept)
+        return run_in_memory(plan, without=set(header.compartments) - kept), r0
     del plan, header  # A run to a file makes its own, and these are large.
-    return run(scenario, output=folder / "member.nc")
+    return run(scenario, output=folder / "member.nc"), r0
 
 
 def _digest(result: "xarray.Dataset", fields: bool) -> Member:
@@ -135,7 +136,6 @@ def _digest(result: "xarray.Dataset", fields: bool) -> Member:
     units = {"units": unit} if (unit := speed_unit(model_of(result))) else {}
     speeds = ("analytic_speed", "measured_speed", "uncertainty", "raw_speed")
     return {
-        "r0": single("r0", r0_of(result.attrs)),
         **{name: single(name, getattr(front, name), **units) for name in speeds},
         "reached": single("reached", int(marker.count()) / round(cells)),
         "arrival_level": single("arrival_level", marker.attrs["level"], compartment=marker.attrs["compartment"]),
@@ -148,7 +148,7 @@ def _chances(plan: Plan, batch: Batch, fields: bool) -> Member:
     """The digest of a member that is an ensemble."""
     result = dataset_of(plan, batch)
     found = {
-        "r0": single("r0", r0_of(result.attrs)),
+        "r0": single("r0", r0_of(plan)),
         "reached": single("reached", float(result["arrival_probability"][-1].mean())),
         "arrival_level": single("arrival_level", 1 / plan.grid.cell_area, compartment=plan.marker.compartment),
     }

@@ -18,6 +18,8 @@ _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacob
 # fade at high densities.
 _GUESSES = 10.0 ** np.arange(12, -6.5, -0.5)
 
+NO_INFECTED = 'The model does not say which compartments are infected. Add `infected = ["I"]` at its top.'
+
 
 class DoesNotExist(Exception):
     """A quantity does not exist for this model. The message is a sentence that says why."""
@@ -39,12 +41,8 @@ class _Problem:
         return [value for value in (*self.system.constants.values(), *self.pinned.values()) if np.ndim(value)]
 
     def at(self, cells: np.ndarray) -> Self:
-        def pick(values: Mapping[str, Any]) -> dict[str, Any]:
-            return {name: value[cells] if np.ndim(value) else value for name, value in values.items()}
-
-        return replace(
-            self, system=replace(self.system, constants=pick(self.system.constants)), pinned=pick(self.pinned)
-        )
+        pinned = {name: value[cells] if np.ndim(value) else value for name, value in self.pinned.items()}
+        return replace(self, system=self.system.at(cells), pinned=pinned)
 
     def start(self, guess: float, cells: int) -> np.ndarray:
         values = [self.pinned.get(name, guess) for name in self.system.model.compartments]
@@ -52,22 +50,37 @@ class _Problem:
 
 
 def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> np.ndarray:
-    """The disease-free state: [compartment], or [compartment, cell] where the parameters vary.
+    """The disease-free state: [compartment], or [compartment, cell] where the parameters vary."""
+    problem = _Problem(system.only(system.equations), fixed_values(system, fallback))
+    if not problem.fields:
+        return _solve(problem, 1)[:, 0]
+    keys = np.column_stack(problem.fields).view(f"V{8 * len(problem.fields)}").ravel()
+    _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    batches = np.array_split(distinct, -(-len(distinct) // _BATCH))
+    return np.hstack([_solve(problem.at(cells), len(cells)) for cells in batches])[:, inverse]
+
+
+def given_values(system: System) -> dict[str, Any]:
+    """Those of the model's [disease_free] table."""
+    known, table = system.values(), system.model.disease_free
+    return {name: finite(evaluate(tree(formula), known), f"disease_free.{name}") for name, formula in table.items()}
+
+
+def fixed_values(system: System, fallback: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The part of the disease-free state that is not solved for.
 
     Where the equations leave it open, as they do the size of a population without births, it is settled by the
     model's [disease_free] table, or else by `fallback`. Whatever is then still open is 0.
     """
     model, known, fallback = system.model, system.values(), fallback or {}
     if not model.infected:
-        raise DoesNotExist('The model does not say which compartments are infected. Add `infected = ["I"]` at its top.')
-    pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0)
-    for name, formula in model.disease_free.items():
-        pinned[name] = finite(evaluate(tree(formula), known), f"disease_free.{name}")
+        raise DoesNotExist(NO_INFECTED)
+    pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0) | given_values(system)
     idle = np.delete(model.compartments, active_compartments(system)).tolist()
     counters = [name for name in idle if names_in(tree(model.equations[name])) - known.keys()]  # such as the dead
     pinned |= {name: fallback.get(name, 0.0) for name in counters if name not in pinned}
     is_given = bool(model.disease_free.keys() - model.infected or fallback.keys() & counters)
-    problem = _Problem(system.for_equations(), pinned)
+    problem = _Problem(system.only(system.equations), pinned)
 
     while unsettled := _open_compartments(problem):
         name = next((name for name in unsettled if name in fallback), unsettled[0])
@@ -77,13 +90,7 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> n
                 f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
             )
         pinned[name], is_given = fallback.get(name, 0.0), True
-
-    if not problem.fields:
-        return _solve(problem, 1)[:, 0]
-    keys = np.column_stack(problem.fields).view(f"V{8 * len(problem.fields)}").ravel()
-    _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    batches = np.array_split(distinct, -(-len(distinct) // _BATCH))
-    return np.hstack([_solve(problem.at(cells), len(cells)) for cells in batches])[:, inverse]
+    return pinned
 
 
 def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
@@ -94,9 +101,10 @@ def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Express
     infected = [system.model.compartments.index(name) for name in system.model.infected]
     terms = [system.equations[c] for c in infected] if terms is None else terms
     steps = 2.0 ** np.array([-330, -630, -930])  # Powers of 2 round alike, which matters where terms cancel at R0 = 1.
-    slopes, finer, finest = (jacobian(system, disease_free, terms, h)[:, infected] for h in steps)
+    slopes, finer = (jacobian(system, disease_free, terms, h, infected) for h in steps[:2])
     if np.allclose(slopes, finer, rtol=1e-9, atol=0):
         return slopes
+    finest = jacobian(system, disease_free, terms, steps[2], infected)
     first, second = finer - slopes, finest - finer
     if not (np.abs(second) <= np.abs(first)).all() or (first == second)[first != 0].any():
         raise DoesNotExist(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdsim.errors import InputError
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist, linearised
 from rdsim.theory.newton import newton
@@ -56,9 +57,10 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     root = newton(system, guesses, free, conserved if len(conserved) else None)
 
     infected = [model.compartments.index(name) for name in model.infected] or free
+    unsigned = [name not in model.signed for name in model.compartments]
     distinct: list[np.ndarray] = []
     for state in root.state.T[root.found]:
-        sound = state.min() >= 0 and state[infected].any()
+        sound = (state[unsigned] >= 0).all() and (state[infected].any() or not model.infected)
         known = any(np.allclose(state, other, rtol=1e-5, atol=0) for other in distinct)
         if sound and not known and _is_isolated(system, state, free, conserved):
             distinct.append(state)
@@ -117,14 +119,19 @@ def moving(system: System, state: np.ndarray) -> list[str]:
 def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
     random, count = np.random.default_rng(0), len(system.model.compartments)
     if disease_free is None or not disease_free.any():
-        return 10 ** (random.uniform(-3, 7, _STARTS) + random.uniform(-1, 0, (count, _STARTS)))
+        wide = 10 ** (random.uniform(-3, 7, _STARTS) + random.uniform(-1, 0, (count, _STARTS)))
+        if system.model.infected and not system.model.signed:
+            return wide
+        guesses = np.column_stack([np.zeros(count), 10 ** random.uniform(-1.5, 0.5, (count, _STARTS)), wide])
+        is_signed = np.isin(system.model.compartments, system.model.signed)[:, None]
+        return guesses * np.where(is_signed & (random.random(guesses.shape) < 0.5), -1, 1)
     smallest = disease_free[disease_free > 0].min()
     scattered = np.where(disease_free, disease_free, smallest)[:, None] * 10 ** random.uniform(
         -2.5, 0, (count, _STARTS)
     )
     try:
         block = blocks(system, disease_free)[0]
-    except DoesNotExist:
+    except (DoesNotExist, InputError):
         return scattered
     # Infected compartments keep their proportions in a young outbreak, and bacteria may outnumber hosts by billions.
     infected = [system.model.compartments.index(name) for name in system.model.infected]

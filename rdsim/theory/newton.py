@@ -28,7 +28,7 @@ def newton(system: System, guess: np.ndarray, free: list[int], conserved: np.nda
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             residual = rates(system, state, terms).T
-            slopes = np.moveaxis(jacobian(system, state, terms)[:, free], -1, 0)
+            slopes = np.moveaxis(jacobian(system, state, terms, columns=free), -1, 0)
             usable = np.isfinite(residual).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
             residual[~usable], slopes[~usable] = 0.0, -np.eye(len(free))
             change = _solve(slopes, residual, conserved).T

@@ -6,26 +6,34 @@ in the infected compartments. Then R0 is the spectral radius of F V⁻¹ (van de
 
 import numpy as np
 
-from rdsim.model.model import tree
+from rdsim.model.expression import Expression
+from rdsim.model.model import Model, tree
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist, linearised
 
+NEGATIVE = "R0 has no meaning here, as the rate of new infections is negative or undefined."
+UNBOUNDED = (
+    "R0 is unbounded: apart from [new_infections], the infected compartments never empty. "
+    "Either nobody recovers or dies, or that table lacks a term."
+)
 
-def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:
-    model = system.model
+
+def new_infections(model: Model) -> list[Expression]:
+    """Into each infected compartment."""
     if not model.new_infections:
         raise DoesNotExist(
             "R0 needs to know which terms are new infections. Add a [new_infections] table to the model."
         )
-    F = linearised(system, disease_free, [tree(model.new_infections.get(name, 0.0)) for name in model.infected])
+    return [tree(model.new_infections.get(name, 0.0)) for name in model.infected]
+
+
+def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:
+    F = linearised(system, disease_free, new_infections(system.model))
     V = F - linearised(system, disease_free)
     if not np.isfinite(V).all() or (-1e-13 * np.abs(F).max() > F).any():
-        raise DoesNotExist("R0 has no meaning here, as the rate of new infections is negative or undefined.")
+        raise DoesNotExist(NEGATIVE)
     if np.linalg.eigvals(V).real.min() <= 1e-14 * np.abs(F.diagonal()).max():
-        raise DoesNotExist(
-            "R0 is unbounded: apart from [new_infections], the infected compartments never empty. "
-            "Either nobody recovers or dies, or that table lacks a term."
-        )
+        raise DoesNotExist(UNBOUNDED)
     return np.linalg.solve(V.T, F.T).T
 
 

@@ -21,7 +21,7 @@ COMPACT = 200  # characters
 _OPERATIONS = {  # Anything else, such as a comparison, ends the attempt.
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
     **{"^": operator.pow, "neg": operator.neg},
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "ln", "sqrt", "sin", "cos", "tan", "tanh")},
 }
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import Apply, Expression, names_in
+from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 
 _TINY = 1e-100
@@ -29,24 +29,25 @@ def rates(system: System, state: np.ndarray, terms: Sequence[Expression] | None 
 
 
 def jacobian(
-    system: System, state: np.ndarray, terms: Sequence[Expression] | None = None, h: float = _TINY
+    system: System,
+    state: np.ndarray,
+    terms: Sequence[Expression] | None = None,
+    h: float = _TINY,
+    columns: Any = slice(None),
 ) -> np.ndarray:
-    """∂ term / ∂ compartment, indexed [term, compartment, cell…].
+    """∂ term / ∂ compartment, indexed [term, compartment, cell…], for all compartments or some `columns`.
 
     By the complex step, f′(u) = Im f(u + ih) / h: nothing is subtracted, so it is exact to round-off, and it
     spares every run the loading of a computer algebra system.
     """
-    nudges = np.eye(len(state)).reshape(len(state), len(state), *[1] * (state.ndim - 1))
+    nudges = np.eye(len(state))[:, columns].reshape(len(state), -1, *[1] * (state.ndim - 1))
     slopes = rates(system, state[:, None] + 1j * h * nudges, terms).imag / h
     return np.where(np.abs(slopes) < _TINY**0.9, 0.0, slopes)  # What is left of higher powers of h is no slope.
 
 
 def active_compartments(system: System) -> list[int]:
     """Those that some rate depends on. The others, such as the dead, only keep count."""
-    used = set().union(*map(names_in, system.equations))
-    for name, expression in reversed(list(system.variables.items())):
-        if name in used:
-            used |= names_in(expression)
+    used = system.needed(system.equations)
     return [c for c, name in enumerate(system.model.compartments) if name in used]
 
 

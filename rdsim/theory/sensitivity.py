@@ -1,58 +1,72 @@
 """How R0 answers to each parameter, and the value of a parameter at which it is 1."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from rdsim.errors import InputError
+from rdsim.model.expression import COMPARISONS, Apply, walk
+from rdsim.model.model import expressions_of
+from rdsim.model.names import COORDINATES
+from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist
-from rdsim.theory.r0 import reproduction_number
-from rdsim.theory.uniform_model import UniformModel
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.varying.periods import formulas_of
 
 _STEP = 2e-4
+# At the edge of what is meaningful, such as an efficacy of 1, only one side can be used.
+_FOURTH_ORDER = [((-2, -1, 1, 2), (1, -8, 8, -1)), ((0, -1, -2, -3, -4), (25, -48, 36, -16, 3))]
+_SECOND_ORDER = [((-1, 1), (-6, 6)), ((0, -1, -2), (18, -24, 6))]
 
 
-def sensitivity_index(uniform: UniformModel, name: str, r0: float) -> float | None:
-    """(∂R0/∂p)(p/R0), by a fourth-order difference. The disease-free state moves with p, as it should."""
-    value = uniform.parameters[name]
-    if value == 0:
+def sensitivity_index(habitat: Habitat, name: str) -> float | None:
+    """(∂R0/∂p)(p/R0), by differences. The disease-free state moves with p, and a p that varies is scaled whole."""
+    if not habitat.uniform.parameters[name] and not habitat.varies(name):
         return 0.0
-    # At the edge of what is meaningful, such as an efficacy of 1, only one side can be used.
-    for offsets, weights in (
-        ((-2, -1, 1, 2), (1, -8, 8, -1)),
-        ((0, -1, -2, -3, -4), (25, -48, 36, -16, 3)),
-        ((0, 1, 2, 3, 4), (-25, 48, -36, 16, -3)),
-    ):
-        index = float(np.dot(weights, [_r0_at(uniform, name, value * (1 + k * _STEP)) for k in offsets]))
+    if habitat.landscape and _draws_a_border(habitat, name):
+        return None
+    central, backward = _SECOND_ORDER if habitat.theory else _FOURTH_ORDER
+    for offsets, weights in (central, backward, np.negative(backward)):
+        index = float(np.dot(weights, [_nearby_r0(habitat, name, 1 + k * _STEP) for k in offsets]))
         if math.isfinite(index):
-            return round(index / (12 * _STEP * r0), 10) + 0.0
+            return round(index / (12 * _STEP * habitat.r0), 6 if habitat.theory else 10) + 0.0
     return None
 
 
-def threshold(uniform: UniformModel, name: str) -> float:
-    """The value at which R0 = 1 that is nearest, by ratio, to the present one and of the same sign."""
-    from scipy.optimize import brentq
+def threshold(habitat: Habitat, name: str) -> float:
+    """The value at which R0 = 1."""
 
     def excess(value: float) -> float:
-        return _r0_at(uniform, name, value) - 1
+        try:
+            return habitat.changed(name, float(value)).r0 - 1
+        except (DoesNotExist, InputError):
+            return math.nan
 
-    value = uniform.parameters[name]
-    ratios = np.exp(0.03 * np.arange(31) ** 2)
+    value = habitat.uniform.parameters[name]
+    if (root := nearest_root(excess, value, is_dear=habitat.theory is not None)) is not None:
+        return root
+    raise DoesNotExist(f"No value of {name} alone brings R0 to 1: it stays {'above' if habitat.r0 > 1 else 'below'}.")
+
+
+def nearest_root(excess: Callable[[float], float], value: float, is_dear: bool = False) -> float | None:
+    """The one nearest to `value` by ratio, and of the same sign. If `excess` is dear, the first on its way down."""
+    from scipy.optimize import brentq
+
+    excess, roots = functools.cache(excess), list[float]()
+    ratios = np.exp(0.3 * np.arange(9) ** 2 if is_dear else 0.03 * np.arange(31) ** 2)
     ladders = [value * ratios, np.r_[value / ratios, 0.0]] if value else [np.r_[0.0, np.geomspace(1e-12, 1e12, 25)]]
-    roots = []
+    if is_dear and not excess(ladders[0][1]) / (excess(value) or 1.0) < 1:
+        ladders.reverse()
     for ladder in ladders:
-        if bracket := _first_crossing(excess, ladder):
+        if not (is_dear and roots) and (bracket := _first_crossing(excess, ladder)):
             try:
-                root = brentq(excess, *bracket, xtol=1e-300, rtol=1e-14, maxiter=500)
+                root = brentq(excess, *bracket, xtol=1e-300, rtol=1e-8 if is_dear else 1e-14, maxiter=500)
             except ValueError:
-                raise DoesNotExist(f"R0 has no value for some {name} near that at which it would be 1.") from None
+                raise DoesNotExist("No threshold was found, as some values near it have no meaning.") from None
             roots += [float(root)] if abs(excess(root)) < 1e-6 else []
-    if not roots:
-        raise DoesNotExist(
-            f"No value of {name} alone brings R0 to 1: it stays {'above' if excess(value) > 0 else 'below'}."
-        )
-    return min(roots, key=lambda root: abs(math.log(root / value)) if root and value else math.inf)
+    return min(roots, key=lambda root: abs(math.log(root / value)) if root and value else math.inf, default=None)
 
 
 def _first_crossing(excess: Callable[[float], float], ladder: np.ndarray) -> tuple[float, float] | None:
@@ -75,9 +89,24 @@ def _first_crossing(excess: Callable[[float], float], ladder: np.ndarray) -> tup
     return None
 
 
-def _r0_at(uniform: UniformModel, name: str, value: float) -> float:
-    changed = uniform.changed({name: float(value)})
+def _nearby_r0(habitat: Habitat, name: str, factor: float) -> float:
     try:
-        return reproduction_number(changed.system, changed.disease_free)
+        near = habitat.scaled(name, factor)
+        if habitat.landscape and near.landscape:
+            return habitat.landscape.r0_of(near.landscape)
+        return habitat.periodic.r0_of(near.periodic) if habitat.periodic and near.periodic else near.r0
     except (DoesNotExist, InputError):
         return math.nan
+
+
+def _draws_a_border(habitat: Habitat, name: str) -> bool:
+    """Whether it is compared with something that varies. On a grid, R0 then changes with it in steps."""
+    assert habitat.landscape is not None
+    model, varying = habitat.model, {*habitat.typical.varying, *COORDINATES}
+    formulas = System(model, {}, formulas_of(model, habitat.landscape.overrides))
+    return any(
+        name in (needed := formulas.needed([part])) and needed & varying
+        for expression in (*formulas.variables.values(), *expressions_of(model).values())
+        for part in walk(expression)
+        if isinstance(part, Apply) and part.operation in (*COMPARISONS, "floor", "ceil", "mod")
+    )

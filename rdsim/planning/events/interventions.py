@@ -11,11 +11,11 @@ from rdsim.domain.grid import Cells
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.expression import Apply, Expression, fold, names_in
 from rdsim.model.model import tree
+from rdsim.model.rate_timing import Turn, timing
 from rdsim.model.system import System, bind
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign, Doses, campaign, one_place, table_campaigns
-from rdsim.planning.events.rate_timing import Turn, timing
-from rdsim.planning.fields import data_values, field_values, is_data, place_cells
+from rdsim.planning.fields import field_values, place_cells, resolved
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import numbered
@@ -51,11 +51,11 @@ class Regimes:
     """The system that holds under each combination of interventions. Where two overlap, the later entry wins."""
 
     def __init__(self, gridded: GriddedModel, placed: list[PlacedIntervention], files: DataFiles) -> None:
-        self._gridded, self._spells = gridded, []
+        self._gridded, self._spells, self._surroundings = gridded, [], dict(gridded.surroundings)
         for key, entry, cells in placed:
             if isinstance(entry, Intervention) and entry.set is not None:
                 given = entry.set.items()
-                values = {name: data_values(v, files, f"{key}.set.{name}") if is_data(v) else v for name, v in given}
+                values = {name: resolved(v, files, f"{key}.set.{name}", self._surroundings) for name, v in given}
                 self._spells.append(_Spell(key, entry, cells, values))
 
     def active(self, time: float) -> tuple[int, ...]:
@@ -64,7 +64,7 @@ class Regimes:
 
     def system(self, active: tuple[int, ...]) -> System:
         """Each parameter that is set becomes where(place, new value, old value), so both may depend on t."""
-        gridded, arrays = self._gridded, dict(self._gridded.surroundings)
+        gridded, arrays = self._gridded, dict(self._surroundings)
         if not active:
             return gridded.system
 
@@ -86,7 +86,7 @@ class Regimes:
                 changed[name] = Apply("where", (place, new, old))
         try:
             system = bind(model, {**gridded.overrides, **changed}, arrays, gridded.jump_rates)
-            system.diffusivities()
+            system.check_transport()
         except InputError as error:
             error.key = f"{self._spells[active[-1]].key}.set.{(error.key or '').partition('.')[2]}"
             raise

@@ -10,7 +10,7 @@ import numpy as np
 
 from rdsim.domain.grid import Cells
 from rdsim.errors import notify
-from rdsim.planning.events.rate_timing import Turn
+from rdsim.model.rate_timing import Turn
 from rdsim.scenario.tables import Time
 
 DEFAULT_FRAMES = 100

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,20 +11,21 @@ import numpy as np
 
 from rdsim.chance.jumps import destinations_of
 from rdsim.chance.process import CHANNEL, NONE, Destinations, Process, Rates
-from rdsim.engine.diffusion import X, Y, conductances
 from rdsim.engine.machinery.reaction_kernel import address_of
 from rdsim.errors import InputError, blame
 from rdsim.model.codegen import translate
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import Apply, Expression, names_in
+from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 from rdsim.model.transitions import Transition, infections_among, transitions_of
 from rdsim.planning.data_files import DataFiles
+from rdsim.planning.edges import faces_of
 from rdsim.planning.events.interventions import Regimes
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.fields import field_values
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.stochastic.healthy import ALWAYS_AWAKE, healthy_life
+from rdsim.planning.stochastic.hops import Hops, check_movement
 from rdsim.planning.stochastic.rate_checks import check_rates
 from rdsim.planning.stochastic.windows import window_edges
 from rdsim.scenario.schema import numbered
@@ -37,6 +38,7 @@ class Regime(NamedTuple):
     process: Process
     channels: list[Transition]  # in the model's own words
     is_seasonal: bool  # whether any rate depends on t
+    at: Callable[[float], Process] | None  # the process at a time, if its hops change
 
 
 class MarkovModel:
@@ -52,9 +54,11 @@ class MarkovModel:
         stops: Sequence[Stop],
     ) -> None:
         scenario, model = gridded.scenario, gridded.scenario.model
-        self._scenario, self._grid, self._regimes, self._barriers = scenario, gridded.grid, regimes, barriers
+        self._gridded, self._scenario, self._grid, self._regimes = gridded, scenario, gridded.grid, regimes
+        self._faces = faces_of(gridded, barriers)
         with blame(file=model._file):
             self.transitions = transitions_of(model)
+            check_movement(gridded, self._faces)
             self.infections = infections_among(self.transitions, model)
         self.seed = scenario.seed or 0
         self.infected = np.array([model.compartments.index(name) for name in model.infected or model.compartments])
@@ -75,15 +79,16 @@ class MarkovModel:
             system, (starts, ends) = self._regimes.system(active), np.transpose(pairs)
             check_rates(system, rates := [*self.transitions, *self._jumps], state, (starts[0] + ends[0]) / 2)
             sample, typical = _sampled(system), [np.mean(field) for field in state]
-            for rate in (each.rate for each in rates if _depends_on_time(system, each.rate)):
+            transport = [part for name in system.model.compartments for part in system.transport(name)]
+            for rate in (each for each in (*(r.rate for r in rates), *transport) if "t" in system.needed([each])):
                 edges.append(window_edges(starts, ends, functools.partial(_rate_at, rate, sample, typical)))
         return np.unique(np.concatenate(edges))
 
     def _regime(self, active: tuple[int, ...]) -> Regime:
         system, grid, model = self._regimes.system(active), self._grid, self._scenario.model
-        hops, faces = self._hops(system)
-        system = replace(system, constants={**system.constants, **faces})
-        described = [*self.transitions, *self._jumps, *(hop for hop, _ in hops)]
+        hops = Hops(system, self._gridded, self._faces)
+        system = replace(system, constants={**system.constants, **hops.fields})
+        described = [*self.transitions, *self._jumps, *hops.transitions]
 
         rows = {None: NONE} | {name: row for row, name in enumerate(model.compartments)}
         channels = np.zeros(len(described), CHANNEL)
@@ -94,12 +99,22 @@ class MarkovModel:
         )
         channels["jump"] = channels["counter"] = NONE
         channels["jump"][len(self.transitions) :][: len(self._jumps)] = range(len(self._jumps))
-        channels["shift"][len(described) - len(hops) :] = [shift for _, shift in hops]
+        channels["shift"][len(described) - len(hops.shifts) :] = hops.shifts
         for row, numbers in enumerate(self.infections.values(), start=len(model.compartments)):
             channels["counter"][numbers] = row
 
-        program = translate(system, grid.spread, [each.rate for each in described], grid.cell_area)
-        fields = np.array(program.fields, float).reshape(-1, grid.land.size)
+        program = translate(system, lambda field: field, [each.rate for each in described], grid.cell_area)
+        fields = np.array([grid.spread(field) for field in program.fields], float).reshape(-1, grid.land.size)
+        places = {
+            name: n for name in hops.changing for n, each in enumerate(program.fields) if each is hops.fields[name]
+        }
+
+        def at(t: float) -> Process:
+            now = fields.copy()
+            for name, field in hops.at(t).items():
+                now[places[name], grid.land.ravel()] = field
+            return process._replace(rates=rates._replace(fields=now))
+
         rates = Rates(address_of(program), np.array(program.numbers, float), fields)
         may_sleep = self._scenario.output.arrival.compartment in (None, *model.infected)  # or its arrival is missed
         healthy = healthy_life(system, described, grid) if may_sleep else ALWAYS_AWAKE
@@ -107,21 +122,8 @@ class MarkovModel:
         process = Process(
             channels, rates, len(model.compartments), self.infected, healthy, self._destinations, precision
         )
-        return Regime(process, described, any(_depends_on_time(system, each.rate) for each in described))
-
-    def _hops(self, system: System) -> tuple[list[tuple[Transition, int]], dict[str, np.ndarray]]:
-        """Each with the shift to the cell that it enters, and the conductances that their rates name."""
-        grid, hops, faces, known = self._grid, [], {}, dict[bytes, str]()
-        for name, D in zip(system.model.compartments, system.diffusivities(), strict=True):
-            if not np.any(D):
-                continue
-            first = known.setdefault(np.asarray(D).tobytes(), name)
-            g = conductances(grid.spread(D), grid.spacing, self._barriers)
-            for axis, stride in ((X, 1), (Y, grid.land.shape[1]))[: grid.dimensions]:
-                for shift, face in ((-stride, g[axis]), (stride, np.roll(g[axis], -stride))):
-                    faces[key := f"{first} {axis} {shift}"] = face[grid.land]  # No name of the user's has a space.
-                    hops.append((Transition(name, name, Apply("*", (key, name)), f"diffusion.{name}", False), shift))
-        return hops, faces
+        is_seasonal = bool(places) or any("t" in system.needed([each.rate]) for each in described)
+        return Regime(process, described, is_seasonal, at if places else None)
 
 
 def _destinations(gridded: GriddedModel, files: DataFiles) -> Destinations:
@@ -134,13 +136,6 @@ def _destinations(gridded: GriddedModel, files: DataFiles) -> Destinations:
     return destinations_of(grid.land.shape, weights, [grid.spacing / (jump.distance or np.inf) for jump in jumps])
 
 
-def _depends_on_time(system: System, rate: Expression) -> bool:
-    names = {"t"}
-    for name, expression in system.variables.items():
-        names |= {name} if names & names_in(expression) else set()
-    return bool(names & names_in(rate))
-
-
 def _sampled(system: System) -> System:
     """The same in a few of its cells."""
     fields = {name: value for name, value in system.constants.items() if np.ndim(value)}
@@ -148,7 +143,7 @@ def _sampled(system: System) -> System:
         return system
     evenly = np.linspace(0, len(next(iter(fields.values()))) - 1, _SAMPLED).astype(int)
     cells = np.unique([*evenly, *(find(field) for field in fields.values() for find in (np.argmin, np.argmax))])
-    return replace(system, constants={**system.constants, **{name: field[cells] for name, field in fields.items()}})
+    return system.at(cells)
 
 
 def _rate_at(rate: Expression, system: System, state: list[Any], times: Any) -> np.ndarray:

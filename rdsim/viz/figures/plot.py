@@ -28,7 +28,7 @@ def plot(
     """Draw a result, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
     if isinstance(result, Validation):
-        return _save(lambda: draw_validation(result), model_text(result._uniform.model), path)
+        return _save(lambda: draw_validation(result), model_text(result._habitat.model), path)
     if isinstance(result, FrontSpeed):
         return _save(lambda: draw_speed(result), users_text(result._result), path)
     with opened(result, "sweep", "ensemble") as dataset:

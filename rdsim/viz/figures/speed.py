@@ -49,7 +49,7 @@ def draw_speed(front: FrontSpeed) -> Figure:
 
 
 def draw_validation(found: Validation) -> Figure:
-    model = found._uniform.model
+    model = found._habitat.model
     figure = new_page(*A4, one_line(f"{model.name}: {found.verdict}", 75), _headline(found, model))
     if found._levels:
         profiles, position, speed, error = (figure.add_subplot(slot) for slot in split(figure, 2, 2))

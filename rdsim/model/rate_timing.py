@@ -15,6 +15,7 @@ import numpy as np
 from rdsim.errors import notify
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, Apply, Expression, names_in, walk
+from rdsim.model.model import expressions_of
 from rdsim.model.system import System
 
 _SAMPLES, _LOCAL_SAMPLES = 200_003, 2003  # primes, so that no round period hides between them
@@ -38,7 +39,7 @@ class Timing(NamedTuple):
     turns: list[Turn]
 
 
-def timing(system: System, end: float) -> Timing:
+def timing(system: System, end: float, samples: int = _SAMPLES) -> Timing:
     """The switches and the turns in (0, end) of all that depends on t and not on the compartments."""
     needs = {name: {name} for name in (*system.constants, "t")}
     for name, expression in system.variables.items():
@@ -49,7 +50,10 @@ def timing(system: System, end: float) -> Timing:
     uniform: dict[Apply, None] = {}
     local: dict[Apply, None] = {}
     read: set[str] = set()
-    for expression in (*system.variables.values(), *system.equations):
+    for expression in (
+        *system.variables.values(),
+        *expressions_of(system.model, "equations", "diffusion", "advection").values(),
+    ):
         for part in reversed(list(walk(expression))):
             if not isinstance(part, Apply) or not names_in(part) <= needs.keys():
                 continue
@@ -64,7 +68,14 @@ def timing(system: System, end: float) -> Timing:
         known = {
             name: part for name, part in system.variables.items() if name in needs and needs[name] & fields <= {*names}
         }
-        return _Probe(numbers, dict(zip(names, cells.T, strict=True)), known, len(cells), end)
+        return _Probe(
+            numbers,
+            dict(zip(names, cells.T, strict=True)),
+            known,
+            len(cells),
+            end,
+            _LOCAL_SAMPLES if names else samples,
+        )
 
     found = probe([], np.zeros((1, 0))).search(list(uniform)) if uniform else Timing([], [])
     if local:
@@ -110,10 +121,11 @@ class _Probe:
     variables: Mapping[str, Expression]
     cells: int
     end: float
+    samples: int
 
     def search(self, parts: list[Apply]) -> Timing:
         switches: list[float] = []
-        each = _LOCAL_SAMPLES if self.fields else _SAMPLES
+        each = self.samples
         cell, t = np.repeat(np.arange(self.cells), each + 1), np.tile(np.linspace(0, self.end, each + 1), self.cells)
         turning = np.zeros(len(t), bool)
         for part in parts:
@@ -190,5 +202,5 @@ def _signals(part: Apply) -> Iterator[tuple[Expression, str]]:
         yield Apply("floor", (Apply("/", part.arguments),)), "value"
     else:
         if part.operation not in _LINEAR and part.operation not in ("sin", "cos"):
-            yield part.arguments[0], "sign"
+            yield from ((argument, "sign") for argument in part.arguments[: 1 + (part.operation == "^")])
         yield part, "slope"

@@ -1,0 +1,98 @@
+"""Turns a model or a scenario into the Habitat that theory works on."""
+
+import functools
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rdsim.errors import InputError, blame, notify
+from rdsim.inputs.bundled import locate
+from rdsim.inputs.schema import positive
+from rdsim.inputs.toml import read_toml
+from rdsim.model.model import Model
+from rdsim.planning.barriers import barriers_on_grid
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.edges import faces_of, values_on_edges
+from rdsim.planning.gridded_model import GriddedModel, put_on_grid
+from rdsim.planning.typical_values import typical_values, without_domain
+from rdsim.scenario.edges import held_values, periodic_axes
+from rdsim.scenario.schema import Scenario, load_scenario
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.varying.landscape import Landscape
+from rdsim.theory.varying.periods import period_of, repeats_after
+
+Source: TypeAlias = Model | Scenario | str | os.PathLike[str]
+
+
+def loaded(source: Source) -> Model | Scenario:
+    if isinstance(source, str | os.PathLike):
+        path = locate(source, "model", "scenario")
+        return load_scenario(path) if "model" in read_toml(path) else Model.load(path)
+    if not isinstance(source, Model | Scenario):
+        raise InputError(f"expected a Model, a Scenario, a path or a bundled name, not a {type(source).__name__}.")
+    return source
+
+
+def habitat_of(
+    source: Source, settings: Mapping[str, Any] | None = None, period: Mapping[str, Any] | None = None
+) -> Habitat:
+    source, periods = loaded(source), _periods({} if period is None else period)
+    with blame(file=source._file):
+        if isinstance(source, Model):
+            habitat = Habitat(source, replace(without_domain(source, settings or {}), periods=periods))
+            habitat.uniform.system.check_transport()
+        else:
+            gridded = put_on_grid(scenario := load_scenario(source, settings), files := DataFiles())
+            habitat = habitat_on_grid(gridded, barriers_on_grid(scenario, files)[1], periods)
+        _check_periods(habitat)
+    return habitat
+
+
+def habitat_on_grid(
+    gridded: GriddedModel, barriers: np.ndarray | None, periods: Mapping[str, float] | None = None
+) -> Habitat:
+    """It has a landscape unless a uniform or a periodic model has the same R0."""
+    scenario, model = gridded.scenario, gridded.scenario.model
+    habitat = Habitat(model, typical_values(gridded, periods or {}))
+    is_cut = bool(gridded.grid.region or scenario.barriers)
+    piles_up = any(map(gridded.system.drifts, set(model.compartments) - set(model.infected)))
+    if not model.infected or not (
+        habitat.patch_period == math.inf
+        or (habitat.patch_period and is_cut)
+        or held_values(scenario.domain, model)
+        or (piles_up and not all(periodic_axes(scenario.domain)[: gridded.grid.dimensions]))
+    ):
+        return habitat
+    faces = faces_of(gridded, barriers)
+    initial = {
+        name: field if name in habitat.typical.varying else habitat.typical.initial[name]
+        for name, field in gridded.initial.items()
+    }
+    held = functools.partial(values_on_edges, gridded, faces)
+    parts = gridded.overrides, gridded.surroundings, initial, faces, held, habitat.uniform.seasons
+    return replace(habitat, landscape=Landscape(model, *parts))
+
+
+def _periods(given: Any) -> dict[str, float]:
+    if not isinstance(given, Mapping) or given.keys() - {"t", "x"}:
+        raise InputError('give it for t or for x, as in --period t=365, or in Python {"t": 365}.', "period")
+    with blame("period"):
+        return {name: positive(value) for name, value in given.items()}
+
+
+def _check_periods(habitat: Habitat) -> None:
+    for name, period in habitat.typical.periods.items():
+        system = habitat.uniform.seasonal if name == "t" else habitat.along_x
+        if (system is None and not habitat.typical.varying) or (
+            system and not period_of(system, [*habitat.typical.varying, "moment "])
+        ):
+            notify(f"Nothing depends on {name}, so its period has no effect.")
+        elif system is None or not repeats_after(system, period):
+            also = ", or they vary along y too" if name == "x" and system is None else ""
+            raise InputError(
+                f"the rates do not repeat every {period:g} in {name}{also}. Correct it, or leave it out.", "period"
+            )

@@ -1,0 +1,162 @@
+"""Works out all that goes into an Analysis, and notes what does not exist and what was simplified."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rdsim.errors import InputError, blame
+from rdsim.formatting import figures, plural, quantity
+from rdsim.model.system import System
+from rdsim.theory.analysis import Analysis
+from rdsim.theory.disease_free import NO_INFECTED, DoesNotExist
+from rdsim.theory.equilibria import describe, doubt_about, endemic_states, moving
+from rdsim.theory.habitat import Habitat
+from rdsim.theory.sensitivity import nearest_root, sensitivity_index, threshold
+from rdsim.theory.turing import Ripple, fastest_ripple
+
+Found = TypeVar("Found")
+
+
+class _Notes(list[str]):
+    def attempt(self, find: Callable[..., Found], *arguments: Any) -> Found | None:
+        try:
+            return find(*arguments)
+        except DoesNotExist as reason:
+            self.extend({str(reason)} - set(self))
+            return None
+
+
+def analysis_of(habitat: Habitat, wanted: Sequence[str]) -> Analysis:
+    """`wanted` are the parameters whose thresholds are to be found."""
+    uniform, model = habitat.uniform, habitat.model
+    for name in wanted:
+        with blame("threshold"):
+            uniform.check_parameter(name)
+    system, notes, found, state = uniform.system, _Notes(), dict[str, Any](), None
+    if not model.infected:
+        notes += _typical_of(habitat) + [NO_INFECTED] * ({"S", "I"} <= set(model.compartments))
+    elif (state := notes.attempt(lambda: uniform.disease_free)) is None and not habitat.theory:
+        notes[-1] += " Without that state there is no R0, growth rate or wave speed."
+        notes += habitat.simplifications
+    else:
+        found = _of_infection(habitat, notes)
+        notes += filter(None, [None if state is None else doubt_about(system, state)])
+
+    equilibria = [] if state is None or moving(system, state) else [describe(system, state, "disease-free")]
+    states = endemic_states(system, state)
+    others = [describe(system, each, "endemic" if model.infected else "steady") for each in states]
+    if state is not None and not others and not habitat.theory:
+        is_fading = (found["growth_rate"] or 0) < 0
+        outcome = "a trace of infection dies out" if is_fading else "an outbreak may burn out or never settle"
+        notes.append(f"No endemic equilibrium was found: {outcome}.")
+    if others and others[0].stability == "unstable":
+        notes.append(
+            f"The {others[0].kind} state is unstable, so a run will not settle there. It may go round in cycles."
+        )
+
+    turing = _turing(system, states, notes)
+    find = threshold if model.infected else _onset
+    has_thresholds = found.get("r0") is not None or not model.infected
+    thresholds = {name: notes.attempt(find, habitat, name) if has_thresholds else None for name in wanted}
+    notes += [
+        f"{name} varies. Its threshold is its typical value when all of it is scaled alike."
+        for name, value in thresholds.items()
+        if value is not None and habitat.varies(name)
+    ]
+    return Analysis(
+        parameters=uniform.parameters,
+        equilibria=equilibria + others,
+        turing=turing,
+        thresholds=thresholds,
+        notes=list(notes),
+        _habitat=habitat,
+        **found,
+    )
+
+
+def _of_infection(habitat: Habitat, notes: _Notes) -> dict[str, Any]:
+    r0, growth = notes.attempt(lambda: habitat.r0), notes.attempt(lambda: habitat.growth_rate)
+    wave = notes.attempt(habitat.wave)
+    notes[:0] = [*(_theory_of(habitat) if growth is not None else []), *filter(None, [habitat.caveat()])]
+    return {
+        "r0": r0,
+        "growth_rate": growth,
+        "min_wave_speed": wave and wave.speed,
+        "decay_rate": wave and wave.decay_rate,
+        "directional_speeds": wave and notes.attempt(habitat.directional_speeds),
+        "sensitivity": {name: sensitivity_index(habitat, name) for name in habitat.model.parameters} if r0 else None,
+    }
+
+
+def _theory_of(habitat: Habitat) -> list[str]:
+    """What the numbers are of, unless that is a uniform model."""
+    units, periodic, landscape, notes = habitat.model.units, habitat.periodic, habitat.landscape, []
+    subject = "The speed is" if landscape else "R0, the growth rate and the speed are"
+    if periodic and periodic.seasons is not None:
+        period = quantity(periodic.seasons[-1], units.time if periodic.seasons[-1] == 1 else plural(units.time), 6)
+        notes.append(f"The rates repeat every {period} in t. {subject} for the whole cycle, by Floquet theory.")
+    if periodic and periodic.patches is not None:
+        period = quantity(periodic.patches[-1], units.length, 6)
+        notes.append(f"The land repeats every {period} in x. {subject} for such patches without end.")
+    if landscape:
+        notes.append(
+            "R0 and the growth rate are those of the whole landscape, on its grid. Its best ground sets them, "
+            "however small that is. `--plot` maps where the disease can persist."
+        )
+        notes += ["They are for the mean rates of a season, which may be far from the true ones."] * (
+            landscape.seasons is not None
+        )
+        notes += ["They take the flow upstream, as it is too fast for these cells. Use a smaller domain.spacing."] * (
+            landscape.is_smeared
+        )
+        notes += ["They leave out the infection that is held on an edge, which never dies."] * landscape.is_fed
+    return [" ".join([*notes, *_typical_of(habitat)])] if notes else []
+
+
+def _typical_of(habitat: Habitat) -> list[str]:
+    period, is_plain = habitat.uniform.period, not habitat.model.infected
+    uses = ["medians over the land"] * bool(habitat.patch_period)
+    uses += (
+        ["means over the period"] if period and period < math.inf else ["values at t = 0"] * bool(period and is_plain)
+    )
+    return [f"The parameters and equilibria shown are for {' and '.join(uses)}."] if uses else []
+
+
+def _ripples(system: System, states: Sequence[np.ndarray]) -> list[Ripple]:
+    """The fastest of each state that is stable when well mixed."""
+    stable = (state for state in states if describe(system, state, "").stability != "unstable")
+    return [ripple for state in stable if (ripple := fastest_ripple(system, state))]
+
+
+def _turing(system: System, states: Sequence[np.ndarray], notes: _Notes) -> dict[str, float] | None:
+    best = max(_ripples(system, states), key=lambda ripple: ripple.growth_rate, default=None)
+    if best is None or best.growth_rate <= 0:
+        notes += ["There is no Turing instability."] * (
+            not system.model.infected and len(system.model.compartments) > 1
+        )
+        return None
+    if best.wavenumber == math.inf:
+        notes.append(
+            f"A steady state is unstable to ripples, and the shorter the faster, up to a rate of "
+            f"{figures(best.growth_rate)}. So the cells set the size of any pattern. Give every compartment a D."
+        )
+        return None
+    notes += ["The ripples that grow fastest travel or oscillate."] * best.oscillates
+    return {"wavenumber": best.wavenumber, "wavelength": 2 * math.pi / best.wavenumber, "growth_rate": best.growth_rate}
+
+
+def _onset(habitat: Habitat, name: str) -> float:
+    """The value of a parameter at which the fastest ripple neither grows nor decays."""
+
+    def growth(value: float) -> float:
+        try:
+            system = habitat.changed(name, float(value)).uniform.system
+            return max((ripple.growth_rate for ripple in _ripples(system, endemic_states(system, None))), default=-1.0)
+        except InputError:
+            return math.nan
+
+    if (root := nearest_root(growth, habitat.uniform.parameters[name], is_dear=True)) is None:
+        raise DoesNotExist(f"No value of {name} alone was found at which a Turing instability begins.")
+    return root

@@ -1,0 +1,197 @@
+"""A model in the seasons and on the land that it was given. Chooses the theory that fits, and says what it left out."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rdsim.formatting import figures, listed
+from rdsim.model.expression import Apply
+from rdsim.model.model import Model, tree, with_expressions
+from rdsim.model.system import System
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.equilibria import moving
+from rdsim.theory.r0 import reproduction_number
+from rdsim.theory.uniform_model import TypicalValues, UniformModel
+from rdsim.theory.varying.landscape import Landscape
+from rdsim.theory.varying.periodic import Periodic
+from rdsim.theory.varying.periods import along, cuts_of, period_of
+from rdsim.theory.wave_speed import COMPASS, EAST, Block, Direction, blocks
+
+
+@dataclass(frozen=True)
+class Habitat:
+    """Whatever does not exist raises DoesNotExist. With a `landscape`, R0 and the growth rate are that one's."""
+
+    model: Model
+    typical: TypicalValues
+    landscape: Landscape | None = None
+
+    @cached_property
+    def uniform(self) -> UniformModel:
+        return UniformModel(self.model, self.typical)
+
+    @cached_property
+    def along_x(self) -> System | None:
+        """The system as a function of x, which it calls t, if it varies with nothing else."""
+        overrides = self.typical.along_x
+        return None if overrides is None else along("x", self.model, overrides, self.typical.surroundings)
+
+    @cached_property
+    def patch_period(self) -> float | None:
+        """None if the land is uniform, and infinity if it does not repeat along x, at least twice in the domain."""
+        if not self.typical.varying:
+            return None
+        seen = math.inf if self.along_x is None else period_of(self.along_x, ["moment "])
+        period = seen and (math.inf if self.along_x is None else self.typical.periods.get("x", seen))
+        is_short = "x" not in self.typical.periods and 2 * (period or 0) > (self.typical.length or math.inf) * (
+            1 + 1e-9
+        )
+        return math.inf if is_short else period
+
+    @cached_property
+    def periodic(self) -> Periodic | None:
+        typical, period, seasons = self.typical, self.patch_period, self.uniform.seasons
+        patches = cuts_of(self.along_x, period)[0] if self.along_x and period and period < math.inf else None
+        if seasons is None and patches is None:
+            return None
+        overrides = typical.parameters if patches is None else typical.along_x or {}
+        return Periodic(self.model, overrides, typical.surroundings, typical.initial, seasons, patches)
+
+    @property
+    def theory(self) -> Landscape | Periodic | None:
+        """That which gives R0 and the growth rate, unless the uniform model does."""
+        return self.landscape or self.periodic
+
+    @cached_property
+    def r0(self) -> float:
+        return self.theory.r0 if self.theory else reproduction_number(self.uniform.system, self.uniform.disease_free)
+
+    @cached_property
+    def growth_rate(self) -> float:
+        return self.theory.growth_rate if self.theory else max(block.growth_rate for block in self.blocks())
+
+    def blocks(self, way: Direction = EAST) -> list[Block]:
+        """The one that sets the speed that way, or else grows fastest, comes first."""
+        way = way if self.drifts else (abs(way[0]), abs(way[1])) if self.periodic and self.patch_period else EAST
+        if way not in self._blocks:
+            uniform, periodic = self.uniform, self.periodic
+            self._blocks[way] = periodic.blocks(way) if periodic else blocks(uniform.system, uniform.disease_free, way)
+        return self._blocks[way]
+
+    def directional_speeds(self) -> dict[str, float | None]:
+        """Each is positive if that edge of an outbreak moves outward."""
+        return {name: self.wave(way).speed for name, way in COMPASS.items()}
+
+    def wave(self, way: Direction = EAST) -> Block:
+        """The block that sets the speed, if there is one."""
+        block, at = self.blocks(way)[0], " at the medians" if self.patch_period == math.inf else ""
+        if block.growth_rate <= 0:
+            raise DoesNotExist(
+                f"A trace of infection does not grow{at} (R0 is not above 1), so no wave can start from one, "
+                "and linear theory gives no speed."
+            )
+        carriers = " and ".join(block.compartments)
+        if block.speed is None and any(map(self.uniform.system.moves, block.compartments)):
+            raise DoesNotExist(
+                f"Linear theory gives no speed, as D is 0 for a trace of {carriers}. `rdsim validate` measures one."
+            )
+        if block.speed is None:
+            raise DoesNotExist(f"Infection grows where it is, but there is no wave, as {carriers} cannot move (D = 0).")
+        return block
+
+    def speed(self, way: Direction = EAST) -> tuple[float | None, str | None]:
+        """The minimum wave speed, or else why there is none."""
+        try:
+            return self.wave(way).speed, None
+        except DoesNotExist as reason:
+            return None, str(reason)
+
+    def misfit(self, spacing: float, origin: float = 0.0) -> float:
+        """How far cells of this size put the border of a patch from where it is, as a share of the narrowest patch."""
+        if not self.borders.size:
+            return 0.0
+        ends = np.r_[self.borders, self.borders[0] + self.patch_period]
+        cells = (ends - origin) / spacing
+        return float(round(np.abs(cells - cells.round()).max(), 7) * spacing / np.diff(ends).min())
+
+    @cached_property
+    def borders(self) -> np.ndarray:
+        """Of the patches in one period, where a rate jumps."""
+        period = self.patch_period
+        return cuts_of(self.along_x, period)[1] if self.along_x and period and period < math.inf else np.zeros(0)
+
+    @cached_property
+    def drifts(self) -> bool:
+        return any(map((self.along_x or self.uniform.seasonal).drifts, self.model.compartments))
+
+    @cached_property
+    def simplifications(self) -> list[str]:
+        """How the model that the speed is for differs from the one that was given."""
+        remarks, typical = [], self.typical
+        if self.patch_period == math.inf:
+            values = {**typical.initial, **typical.surroundings, **self.uniform.system.values()}
+            used = ", ".join(f"{name} = {figures(values[name], 6)}" for name in typical.varying)
+            remarks.append(
+                "Some values vary over the domain, so there is no single speed. The analytic one is for uniform "
+                f"ground with these (medians, or 0 without a domain): {used}."
+            )
+        if self.uniform.period == math.inf:
+            remarks.append(
+                "Some rates depend on t, and were not seen to repeat. Their values at t = 0 were used. "
+                "If they do repeat, give `analyze` or `validate` the period, as in --period t=365."
+            )
+        return remarks + [f"The analytic speed leaves out the {listed(list(typical.left_out), 9)}."] * bool(
+            typical.left_out
+        )
+
+    def caveat(self) -> str | None:
+        """The simplifications, and any doubt about the disease-free state."""
+        remarks = list(self.simplifications)
+        with suppress(DoesNotExist):
+            uniform, theory = self.uniform, self.theory if self.model.infected else None
+            if names := theory.unsteady if theory else moving(uniform.system, uniform.disease_free):
+                remarks.append(
+                    f"The disease-free values that were given are not a steady state, as {' and '.join(names)} would "
+                    "change from them. R0, the growth rate and the speed hold only at those values."
+                )
+        return " ".join(remarks) or None
+
+    def changed(self, name: str, value: float) -> "Habitat":
+        """With another value for a parameter. One that varies keeps its pattern, and has this as its typical value."""
+        present = self.uniform.parameters[name]
+        return (
+            self.scaled(name, value / present) if present and self.varies(name) else self._with(name, lambda _: value)
+        )
+
+    def scaled(self, name: str, factor: float) -> "Habitat":
+        return self._with(
+            name, lambda old: factor * old if isinstance(old, np.ndarray) else Apply("*", (factor, tree(old)))
+        )
+
+    def with_diffusion_times(self, factor: float) -> "Habitat":
+        return Habitat(with_expressions(self.model, lambda D: Apply("*", (factor, D)), "diffusion"), self.typical)
+
+    def varies(self, name: str) -> bool:
+        return name in self.typical.varying or name in self.uniform.seasonal.variables
+
+    def _with(self, name: str, change: Any) -> "Habitat":
+        def changed(overrides: Mapping[str, Any]) -> dict[str, Any]:
+            return {**overrides, name: change(overrides.get(name, self.model.parameters[name].value))}
+
+        typical, landscape = self.typical, self.landscape
+        along_x = None if typical.along_x is None else changed(typical.along_x)
+        other = Habitat(self.model, replace(typical, parameters=changed(typical.parameters), along_x=along_x))
+        return replace(
+            other,
+            landscape=landscape
+            and replace(landscape, overrides=changed(landscape.overrides), seasons=other.uniform.seasons),
+        )
+
+    @cached_property
+    def _blocks(self) -> dict[Direction, list[Block]]:
+        return {}

@@ -1,0 +1,1 @@
+"""Linear theory where the rates vary: with the seasons, over periodic patches, or over a whole landscape."""

@@ -1,0 +1,59 @@
+"""The disease-free state on a mesh: f(u) + L u − ∂u/∂t = 0 in the healthy compartments, by Newton's method."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rdsim.theory.disease_free import DoesNotExist
+from rdsim.theory.rates import jacobian, rates
+from rdsim.theory.varying.mesh import Mesh, among, joined
+from rdsim.theory.varying.perron import factored
+
+_DAMPING = 1e-10  # of the fastest rate: it keeps whatever sums the equations conserve at their values in the guess
+
+
+class HealthyState(NamedTuple):
+    values: np.ndarray  # [compartment, node]
+    free: list[int]  # the compartments that were solved for
+    factors: Any = None  # of the Jacobian, which serve for a mesh that differs little
+
+
+def settled(mesh: Mesh, guess: HealthyState) -> HealthyState:
+    """The factors are kept for as long as each step is far shorter than the last."""
+    state, free, lu, last = guess.values.copy(), guess.free, guess.factors, np.inf
+    terms, count = [mesh.system.equations[c] for c in free], len(free) * mesh.size
+    if not free:
+        return guess
+    links, supply = mesh.transport(free, state)
+    for _ in range(80):
+        links, supply = mesh.transport(free, state) if mesh.movement.read else (links, supply)
+        moved = np.bincount(links.to, links.rate * state[free].ravel()[links.source], count).reshape(supply.shape)
+        residual = np.nan_to_num(rates(mesh.system, state, terms)) + moved + supply
+        if lu is None:
+            slopes = np.nan_to_num(jacobian(mesh.system, state, terms, columns=free), posinf=0, neginf=0)
+            if (np.abs(residual) <= 1e-13 * (np.abs(slopes) * state[free]).sum(axis=1)).all():
+                return HealthyState(state, free)
+            slopes -= _DAMPING * (np.abs(slopes).max() or np.abs(links.rate).max()) * np.eye(len(free))[..., None]
+            if (lu := factored(joined([among(slopes), links]).matrix(count), pivoting=True)) is None:
+                break
+        change = lu.solve(-residual.ravel()).reshape(residual.shape)
+        state[free] = np.maximum(state[free] + change, 0.0)
+        size = (
+            np.abs(change).max(axis=1) / np.maximum(state[free].max(axis=1), 1e-6 * guess.values.max() + 1e-300)
+        ).max()
+        if size < 1e-11 or 1e-8 > size > last / 2:
+            return HealthyState(state, free, lu)
+        lu, last = lu if size < last / 10 else None, size
+    raise DoesNotExist("Without infection, the population settles to no state that could be found.")
+
+
+def unsteady(mesh: Mesh, state: np.ndarray, compartments: list[int]) -> list[int]:
+    """Those of some compartments that would change from a state, beside the size of what drives them."""
+    if not compartments:
+        return []
+    terms, (links, supply) = [mesh.system.equations[c] for c in compartments], mesh.transport(compartments, state)
+    flows = links.rate * state[compartments].ravel()[links.source]
+    moved, stirred = (np.bincount(links.to, each, supply.size).reshape(supply.shape) for each in (flows, np.abs(flows)))
+    residual = np.abs(np.nan_to_num(rates(mesh.system, state, terms)) + moved + supply)
+    size = np.nansum(np.abs(jacobian(mesh.system, state, terms) * state), axis=1)
+    return np.compress((residual > 1e-6 * size + 1e-12 * stirred).any(axis=1), compartments).tolist()

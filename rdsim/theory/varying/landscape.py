@@ -1,0 +1,109 @@
+"""The growth rate and R0 of a whole map, on a scenario's own grid, with its coast, barriers and edges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rdsim.engine.transport.faces import Faces
+from rdsim.model.model import Model
+from rdsim.model.system import bind
+from rdsim.theory.disease_free import DoesNotExist, disease_free, fixed_values
+from rdsim.theory.rates import active_compartments
+from rdsim.theory.varying.healthy_state import HealthyState, settled, unsteady
+from rdsim.theory.varying.linearisation import Linearisation
+from rdsim.theory.varying.mesh import Mesh
+from rdsim.theory.varying.periods import averaged
+from rdsim.theory.varying.perron import Eigenpair
+
+MOST_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """With `seasons`, the ends of the pieces of a period, rates are taken at their means."""
+
+    model: Model
+    overrides: Mapping[str, Any]
+    surroundings: Mapping[str, Any]
+    fallback: Mapping[str, Any]  # as for `disease_free`
+    faces: Faces
+    held: Any  # gives the values on the edges for a system
+    seasons: np.ndarray | None = None
+
+    @property
+    def growth_rate(self) -> float:
+        return self.growth.value
+
+    @cached_property
+    def growth(self) -> Eigenpair:
+        return self.linearisation.growth()
+
+    @cached_property
+    def r0(self) -> float:
+        return 1 / self._reproduction.value
+
+    def r0_of(self, near: "Landscape") -> float:
+        """That of a landscape that differs little."""
+        guess = self._state._replace(values=near._with_fixed(self._state.values.copy()))
+        state = settled(near._mesh, guess).values
+        return 1 / self._reproduction.nearby(*Linearisation(near._mesh, state).next_generation)
+
+    @cached_property
+    def linearisation(self) -> Linearisation:
+        return Linearisation(self._mesh, self._state.values)
+
+    @property
+    def persistence(self) -> np.ndarray:
+        """The shape that a trace of infection takes in the long run, with a peak of 1."""
+        shape = self.growth.right.reshape(-1, self._mesh.size).sum(axis=0)
+        return shape / shape.max()
+
+    @cached_property
+    def unsteady(self) -> list[str]:
+        """The compartments that would change from the disease-free values that were given for them."""
+        names, known = self.model.compartments, {*self._state.free, *self.linearisation.infected}
+        given = [c for c in active_compartments(self._mesh.system) if c not in known]
+        return [names[c] for c in unsteady(self._mesh, self._state.values, given)]
+
+    @property
+    def is_smeared(self) -> bool:
+        movement = self._mesh.movement
+        return any(movement.flow(c, state=self._state.values).is_smeared(self.faces) for c in movement.mobile)
+
+    @property
+    def is_fed(self) -> bool:
+        """Whether infection is held on an edge."""
+        return bool(np.nan_to_num(self._mesh.movement.held[self.linearisation.infected]).any())
+
+    @cached_property
+    def _reproduction(self) -> Eigenpair:
+        return self.linearisation.reproduction()
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        if len(self.faces.widths) > MOST_CELLS:
+            raise DoesNotExist(f"The grid has over {MOST_CELLS:,} cells. Analyse it with a larger domain.spacing.")
+        system = bind(self.model, self.overrides, self.surroundings)
+        held = self.held(system)
+        return Mesh(system if self.seasons is None else averaged(system, self.seasons), self.faces, held)
+
+    @cached_property
+    def _fixed(self) -> dict[str, Any]:
+        return fixed_values(self._mesh.system, self.fallback)
+
+    @cached_property
+    def _state(self) -> HealthyState:
+        mesh, names = self._mesh, self.model.compartments
+        local = disease_free(mesh.system, self.fallback).reshape(len(names), -1) * np.ones(mesh.size)
+        free = [c for c, name in enumerate(names) if name not in self._fixed]
+        for c in set(free) & set(mesh.movement.mobile):  # From above, Newton's method does not fall to 0.
+            local[c] = np.nanmax([local[c].max(), *mesh.movement.held[c]])
+        return settled(mesh, HealthyState(local, free))
+
+    def _with_fixed(self, state: np.ndarray) -> np.ndarray:
+        for name, value in self._fixed.items():
+            state[self.model.compartments.index(name)] = value
+        return state

@@ -1,0 +1,73 @@
+"""The principal eigenvalue of a large sparse problem A φ = ν B φ, where B ≥ 0 and A has no positive off-diagonal.
+
+It is the least ν at which A − νB ceases to be an M-matrix, and elimination shows on which side of that a shift σ
+lies: below it, every pivot is positive. There, inverse iteration improves the eigenvectors, and gives both an
+estimate of ν and a bound below it (Collatz and Wielandt's). The shift closes in until the two meet. So the answer is
+certain to be the principal eigenvalue, however near the next one is and however skewed a wind makes the problem.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rdsim.theory.disease_free import DoesNotExist
+
+_ITERATIONS = 12  # with one shift
+_PRECISION = 1e-10
+
+
+class Eigenpair(NamedTuple):
+    value: float
+    right: np.ndarray
+    left: np.ndarray
+
+    def nearby(self, A: Any, B: Any) -> float:
+        """The eigenvalue of a problem that differs little, to first order. NaN if the vectors have underflowed."""
+        with np.errstate(all="ignore"):
+            return float(self.left @ (A @ self.right) / (self.left @ (B @ self.right)))
+
+
+def factored(matrix: Any, pivoting: bool = False) -> Any:
+    """Its sparse LU factors, or None if it is singular."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01 * pivoting, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
+
+
+def principal(A: Any, B: Any, guess: float, scale: float, floor: float = -math.inf) -> Eigenpair:
+    """`guess` is best a little too low. `scale` is the size of ν that matters, and ν is known to be above `floor`."""
+    low, high, shift, stride = floor, math.inf, guess, 1e-3 * scale
+    right = left = np.ones(A.shape[0])
+    estimate = math.nan
+    for _ in range(300):
+        lu = factored(A - shift * B)
+        if lu is None or not ((lu.U.diagonal() > 0).all() and (lu.perm_r == lu.perm_c).all()):
+            high, target = shift, max(shift - stride, (low + shift) / 2)
+        else:
+            with np.errstate(all="ignore"):
+                for _ in range(_ITERATIONS):
+                    last, image = right, lu.solve(B @ right)
+                    if not image.any():
+                        return Eigenpair(math.inf, image, image)
+                    right, left = _normalised(image), _normalised(lu.solve(B.T @ left, "T"))
+                    seen = last > 1e-280
+                    low = max(low, shift, shift + 1 / (image[seen] / last[seen]).max())
+                    estimate = shift + left @ (B @ last) / (left @ (B @ image))
+                    if abs(estimate - low) < _PRECISION * scale:
+                        return Eigenpair(float(estimate), right, left)
+            target = (
+                estimate - 0.03 * (estimate - low) if low < estimate < high else min(low + stride, (low + high) / 2)
+            )
+        if high - low < _PRECISION * scale:
+            return Eigenpair(float(low), right, left)
+        shift, stride = target, 8 * stride
+    raise DoesNotExist("The principal eigenvalue could not be found, as some rate is undefined or far too large.")
+
+
+def _normalised(vector: np.ndarray) -> np.ndarray:
+    """One that has overflowed starts afresh."""
+    return vector / vector.max() if 0 < vector.max() < np.inf else np.ones_like(vector)
