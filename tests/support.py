@@ -108,3 +108,15 @@ def north_up(west, north, width, height):
 def scalar_model(reaction):
     """u' = reaction, with D = 1."""
     return rdsim.Model(equations={"u": reaction}, diffusion={"u": 1}, infected=["u"])
+
+
+def fisher(**keys):
+    """Fisher–KPP with other tables."""
+    plain = {"parameters": {"r": 1, "D": 1}, "equations": {"u": "r*u*(1 - u)"}, "diffusion": {"u": "D"}}
+    return rdsim.Model(infected=["u"], **plain | keys)
+
+
+def seasonal_rabies():
+    keys = rdsim.Model.load("rabies-seiv").model_dump()
+    keys["definitions"]["infection"] += "*(1 + 0.5*cos(2*pi*t/365))"
+    return rdsim.Model(**keys)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rdsim.chance.process import BLOCK, Process, State
+from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import awake_block
 from rdsim.engine.machinery.jit import inline, pasted, subroutine
 
@@ -35,11 +35,21 @@ def longest_leap(process: Process, state: State) -> tuple[float, int]:
 def _pace(process: Process, state: State, row: int, block: int, floor: float) -> float:
     """The inverse of the longest leap for one compartment in one block."""
     counts = state.counts[row, block * BLOCK : (block + 1) * BLOCK]
-    gain, loss, hops, precision = state.flows[0], state.flows[1], state.flows[2], process.precision
+    gain, loss, hops, jumps, precision = (
+        state.flows[0],
+        state.flows[1],
+        state.flows[2],
+        state.flows[3],
+        process.precision,
+    )
     for n in range(BLOCK):
-        gain[n] = loss[n] = hops[n] = 0.0
+        gain[n] = loss[n] = hops[n] = jumps[n] = 0.0
     for k in range(len(process.channels)):
         channel, rates = process.channels[k], state.rates[block, k]
+        if channel.jump != NONE:  # Any share of them may be made up for by those that land here.
+            for n in range(len(counts) if channel.source == row else 0):
+                jumps[n] += rates[n]
+            continue
         if channel.source == row:
             for n in range(len(counts)):
                 loss[n] += rates[n]
@@ -55,8 +65,8 @@ def _pace(process: Process, state: State, row: int, block: int, floor: float) ->
                         got[n] += sent[n]
     for n in range(len(counts)):
         count = counts[n] if counts[n] > 1 else 1.0
-        change = (abs(gain[n] - loss[n]) - _NOISE * hops[n] / math.sqrt(count)) / (precision * count + floor)
-        turnover = loss[n] / (_TURNOVER * count)
+        change = (abs(gain[n] - loss[n]) + jumps[n] - _NOISE * hops[n] / math.sqrt(count)) / (precision * count + floor)
+        turnover = (loss[n] + jumps[n]) / (_TURNOVER * count)
         gain[n] = change if change > turnover else turnover
     return _highest(gain[: len(counts)])
 

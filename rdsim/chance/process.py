@@ -123,7 +123,7 @@ def new_state(
         tree=new_tree(len(land)),
         **room_for_channels(process, len(land)),
         events=np.empty(BLOCK),
-        flows=np.empty((3, BLOCK)),
+        flows=np.empty((4, BLOCK)),
         matrices=np.empty((4, len(counts), len(counts))),
         tables=np.empty((MOST_TRIALS + 1, OUTCOMES)),
         alike=np.empty(len(land), np.uint32),

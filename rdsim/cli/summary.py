@@ -46,7 +46,7 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
         return labelled(compartment, model.labels.get(compartment, ""))
 
     table = Table(heading.capitalize(), box=box.SIMPLE_HEAD, pad_edge=False)
-    for column in ("at the start", "at the end", "highest"):
+    for column in ("at the start", "at the end", "highest frame" if is_by_chance(result) else "highest"):
         table.add_column(column, justify="right")
     for name, total in amounts.items():
         table.add_row(
@@ -62,17 +62,20 @@ def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any],
     data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
     data["seed"] = int(result.attrs["seed"]) if is_by_chance(result) else None
     is_first = is_by_chance(result) and individuals_at(result, marker["level"]) < 1.001
-    spreads = not is_pattern(result)
+    spreads, steps = not is_pattern(result), "events or leaps" if is_by_chance(result) else "steps"
     return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
         Text(result.attrs["title"], "bold"),
         f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
         f"in {arrival.size:,} cells of {spacing:g}{length}, to {when(times[-1])}.",
-        f"That took {result.attrs['steps']:,} {'events' if is_by_chance(result) else 'steps'} and {seconds:.1f} s.",
+        f"That took {result.attrs['steps']:,} {steps} and {seconds:.1f} s.",
         table,
         *([_spread(named(marker["compartment"]), None if is_first else marker["level"], arrival, when)] * spreads),
         *(_speed(front, speed_unit(model)) if spreads or front.measured_speed is not None else []),
         *notes,
-        *(f"{figures(count, 4)} new infections entered {name}." for name, count in infections.items()),
+        *(
+            f"{figures(count, 4)} new infection{'s' * (count != 1)} entered {name}."
+            for name, count in infections.items()
+        ),
         *(_luck(result, when) if is_by_chance(result) else []),
         *zones_shown(result),
     ]
@@ -93,7 +96,7 @@ def spacing_remark(result: "xarray.Dataset") -> str:
 def _luck(result: "xarray.Dataset", when: Callable[[float], str]) -> list[str]:
     ended, who = result.attrs["extinction_time"], "infected individual" if model_of(result).infected else "individual"
     return [
-        *([f"The last {who} went at {when(ended)}."] if ended > 0 else []),
+        *([f"The last {who} had gone by {when(ended)}."] if ended > 0 else []),
         f"This is one outcome by chance, from seed {result.attrs['seed']}. `rdsim ensemble` says how likely each is.",
         spacing_remark(result),
     ]

@@ -169,9 +169,9 @@ def _best_track(
     result: "xarray.Dataset", habitat: Habitat, compartment: str, level: float, background: float
 ) -> Track | None:
     """The track that covers most ground, of those that meet the front squarely."""
-    rays, marker = transects(result, compartment, compartment in habitat.model.signed), result["arrival_time"].attrs
-    tracks = []
-    if (periods := periods_of(habitat)) and not background:
+    periods, marker, tracks = periods_of(habitat), result["arrival_time"].attrs, []
+    rays = transects(result, compartment, compartment in habitat.model.signed, periods.space if periods else None)
+    if periods and not background:
         is_recorded = (compartment, level) == (marker["compartment"], marker["level"])
         across = (ray for ray in rays if not periods.space or ray.bearing % 180 == 90)
         tracks = [found for ray in across if (found := pulsing_track(ray, level, periods, is_recorded))]

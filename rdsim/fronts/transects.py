@@ -33,14 +33,18 @@ class Transect:
         return self.start + self.spacing * np.arange(self.values.shape[1])
 
 
-def transects(result: "xarray.Dataset", compartment: str, is_signed: bool = False) -> list[Transect]:
+def transects(result: "xarray.Dataset", compartment: str, is_signed: bool, period: float | None) -> list[Transect]:
+    """`period` is that of any patches."""
     variable, spacing = result.variables[compartment], float(result.attrs["spacing"])
     frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
     arrival, last = np.atleast_2d(result["arrival_time"].to_numpy()), np.atleast_2d(variable[-1].to_numpy())
     land = np.isfinite(last)
     bearings = [90.0, 270.0] if variable.ndim == 2 else np.arange(RAYS) * 360 / RAYS
+    # A poor patch is reached late or never, so it is the best of each period that shows where two fronts meet.
+    earliest = np.nan_to_num(arrival, nan=np.inf)
+    earliest = ndimage.minimum_filter1d(earliest, math.ceil(period / spacing) + 1) if period else earliest
     rays = [
-        (bearing, _ray(source, bearing, land, arrival)) for source in _sources(arrival, last) for bearing in bearings
+        (bearing, _ray(source, bearing, land, earliest)) for source in _sources(arrival, last) for bearing in bearings
     ]
     rays = [(bearing, points) for bearing, points in rays if points.shape[1] >= 8]
     if not rays:
@@ -80,7 +84,7 @@ def _ray(source: np.ndarray, bearing: float, land: np.ndarray, arrival: np.ndarr
     inside = ((points >= 0) & (points <= np.array(land.shape)[:, None] - 1)).all(axis=0)
     points = points[:, inside]
     nearest = tuple(points.round().astype(int))
-    times = np.nan_to_num(arrival[nearest], nan=np.inf)[np.logical_and.accumulate(land[nearest])]
+    times = arrival[nearest][np.logical_and.accumulate(land[nearest])]
     # Where arrival gets earlier again, another front is coming the other way. Stop where the two meet.
     latest = np.maximum.accumulate(times)
     earlier = np.flatnonzero(times < 0.95 * latest)

@@ -120,7 +120,8 @@ def _validate(habitat: Habitat, dim: int, progress: Progress | None) -> Validati
     (analytic, why_not), printed, experiment = habitat.speed(), habitat.model.printed_speed, Experiment(habitat)
     notes = [note for note in (why_not, habitat.caveat(), printed and printed.note) if note]
     if habitat.drifts or (experiment.periods and experiment.periods.space):
-        notes += ["The speeds are of a straight front towards the east, as one from a point would be no circle."]
+        remark = "The speeds are of a straight front towards the east, as one from a point would be no circle."
+        notes += [remark] * (analytic is not None)
         dim = 1
     known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_habitat": habitat}
     verdict = "no-wave"

@@ -1,7 +1,7 @@
 """The tree that an expression is parsed into."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 Value = TypeVar("Value")
@@ -23,6 +23,9 @@ class Apply:
 
     operation: str
     arguments: tuple["Expression", ...]
+    after: str = field(
+        default="", compare=False
+    )  # the name just before a bracket such as (t - 5), as if it were called
 
 
 Expression: TypeAlias = float | str | Apply

@@ -14,7 +14,7 @@ from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, number
 from rdsim.inputs.toml import read_toml
 from rdsim.model.expression import RANDOM, Apply, Expression, names_in, walk
-from rdsim.model.names import BUILT_IN, check_declared, check_uses, in_order
+from rdsim.model.names import BUILT_IN, check_declared, check_no_delays, check_uses, in_order
 from rdsim.model.parser import parse
 
 MAX_COMPARTMENTS = 200
@@ -198,6 +198,8 @@ class Model(Document):
             check_uses(table, {name: expression}, [*declared, *BUILT_IN], declared)
         in_order("parameters", parameters)
         stateless = stateless_names(self)
+        keyed = {f"parameters.{name}": each for name, each in parameters.items()} | expressions_of(self)
+        check_no_delays(keyed, formulas_of(self, {}), self.equations)
         for key, expression in expressions_of(self, "advection", "disease_free").items():
             table, _, name = key.partition(".")
             check_uses(table, {name: expression}, stateless, declared)
@@ -232,6 +234,15 @@ def expressions_of(model: Model, *tables: str) -> dict[str, Expression]:
             else:
                 found[f"{table}.{name}"] = tree(value)
     return found
+
+
+def formulas_of(model: Model, overrides: Mapping[str, Any]) -> dict[str, Expression]:
+    """Those of the parameters and definitions that are not data, each after all that it needs."""
+    given = (
+        {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides) | model.definitions
+    )
+    trees = {name: tree(value) for name, value in given.items() if isinstance(value, float | str | Apply)}
+    return {name: trees[name] for name in in_order("parameters", trees)}
 
 
 def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:

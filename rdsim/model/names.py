@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from rdsim.errors import InputError, suggest
-from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, walk
+from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, names_in, walk
 from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL
 
 COORDINATES = ("x", "y", "lon", "lat")
@@ -56,6 +56,23 @@ def check_uses(
         powers = sum(isinstance(part, Apply) and part.operation == "^" and part.arguments[0] == "e" for part in parts)
         if parts.count("e") > powers and "e" not in (*declared, *(constants or ())):
             raise InputError("'e' is not declared. For the exponential, write e^(…) or exp(…).", key)
+
+
+def check_no_delays(
+    expressions: Mapping[str, Expression], named: Mapping[str, Expression], state: Collection[str]
+) -> None:
+    """Refuse I(t - tau), while k(t - 5) is a product if k does not change. `named` are parameters and definitions."""
+    changing = {"t", *state}
+    for name in in_order("parameters", named):
+        changing |= {name} if changing & names_in(named[name]) else set()
+    for key, expression in expressions.items():
+        for part in walk(expression):
+            if isinstance(part, Apply) and part.after in changing - {"t"}:
+                raise InputError(
+                    f"rdsim has no delays such as {part.after}(t - …): use a compartment that is left at the rate "
+                    f"1/delay. To multiply, write {part.after}*(t - …).",
+                    key,
+                )
 
 
 def in_order(table: str, expressions: Mapping[str, Expression]) -> list[str]:

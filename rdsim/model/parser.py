@@ -51,6 +51,7 @@ class _Parser:
         self.text, self.tokens, self.spaced = tokens_of(text)
         self.position = 0
         self.nesting = 0
+        self.nodes: list[Apply] = []  # kept, so that no identity is used twice
         self.heights: dict[int, int] = {}  # of each operation, by identity
         self.constants: dict[int, float] = {}  # the value of each operation on numbers alone
 
@@ -89,7 +90,10 @@ class _Parser:
             inner = self.expression(_NOT if token == "not" else _SIGN)
             return inner if token == "+" else self.apply("neg" if token == "-" else token, inner)
         if token in BRACKETS:
+            before, first = self.tokens[self.position - 1], self.tokens[self.position + 1 : self.position + 3]
             inner = self.bracket()[0]
+            if first in (["t", "-"], ["t", "+"]) and isinstance(inner, Apply):
+                inner = self.apply(inner.operation, *inner.arguments, after=before)
         elif re.fullmatch(NUMBER, token):
             inner = self.finite(float(self.take()))
         elif re.fullmatch(NAME, token) and token not in KEYWORDS:
@@ -119,11 +123,6 @@ class _Parser:
         if name in FUNCTIONS:
             return self.call(name, self.bracket(is_list=True))
         first, second = [*self.tokens[self.position + 1 : self.position + 3], "", ""][:2]
-        if first == "t" and second in ("+", "-"):
-            raise self.error(
-                f"rdsim has no delays such as {name}(t {second} …): use a compartment that is left at the rate "
-                f"1/delay. To multiply, write {name}*(t {second} …)."
-            )
         if second in (")", "]", ",") and not self.comma_hint():
             if name.lower() in SPATIAL:
                 raise self.error(SPATIAL[name.lower()])
@@ -165,8 +164,9 @@ class _Parser:
         inside = text_of(Apply(operator, (left, Apply("*", (right, factor)))))
         return self.error(f"This has two readings. Write either {outside} or {inside}.")
 
-    def apply(self, operation: str, *arguments: Expression) -> Apply:
-        node = Apply(operation, arguments)
+    def apply(self, operation: str, *arguments: Expression, after: str = "") -> Apply:
+        node = Apply(operation, arguments, after)
+        self.nodes.append(node)
         self.heights[id(node)] = height = 1 + max(self.heights.get(id(part), 0) for part in arguments)
         self.check_depth(height)
         values = [part if isinstance(part, float) else self.constants.get(id(part)) for part in arguments]

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from rdsim.domain.grid import Grid
+from rdsim.errors import blame
 from rdsim.model.model import Model
+from rdsim.model.transitions import transitions_of
 from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.defaults import ArrivalMarker, settle_defaults
@@ -18,6 +20,7 @@ from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule,
 from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.stochastic.markov_model import MarkovModel
+from rdsim.planning.stochastic.rate_checks import check_sources
 from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import zones_on_grid
 from rdsim.results.header import Header
@@ -52,6 +55,9 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
     files, clock = DataFiles(), clock_of(scenario)
     gridded = put_on_grid(scenario, files, check_resources)
     model, grid, end = scenario.model, gridded.grid, scenario.time.end
+    if is_stochastic(scenario):  # Such a model may have no disease-free state either, and this says why.
+        with blame(file=model._file):
+            check_sources(gridded.system, transitions_of(model), [1.0] * len(model.compartments), 0.0)
     initial, step = gridded.initial_fields(), None if is_stochastic(scenario) else scenario.time.step
     heights = np.array([np.max(np.abs(field)) for field in initial])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rdsim.errors import InputError, blame
 from rdsim.model.expression import RANDOM, Apply, Expression, names_in, rewritten
-from rdsim.model.model import Model, expressions_of, formula, is_random, names_used, tree
+from rdsim.model.model import Model, expressions_of, formula, formulas_of, is_random, names_used, tree
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
 from rdsim.model.parser import text_of
 from rdsim.model.system import System
@@ -17,7 +17,6 @@ from rdsim.scenario.edges import held_values, periodic_axes
 from rdsim.theory.disease_free import DoesNotExist, fixed_values
 from rdsim.theory.rates import active_compartments
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
-from rdsim.theory.varying.periods import formulas_of
 
 _MOST_PATCHES = 100  # in one period of a raster or an array
 

@@ -104,9 +104,9 @@ def is_by_chance(result: "xarray.Dataset") -> bool:
 def is_pattern(result: "xarray.Dataset") -> bool:
     """Whether its fields say more than any arrival does: nothing is infected, and no arrival was asked for."""
     scenario = json.loads(result.attrs["scenario"])
-    is_asked = scenario["output"]["arrival"] or scenario["introductions"]
+    is_asked = "level" in scenario["output"]["arrival"] or scenario["introductions"]
     model = model_of(result)
-    if model.infected or is_asked:
+    if model.infected or is_asked or is_by_chance(result):
         return False
     return len(model.compartments) > 1 or bool(model.signed) or not (result["arrival_time"] > 0).any()
 

@@ -11,8 +11,8 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, whole_number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.model import Model, is_random, names_used, stateless_names, tree
-from rdsim.model.names import BUILT_IN, NUMBERS, check_declared, check_uses
+from rdsim.model.model import Model, formulas_of, is_random, names_used, stateless_names, tree
+from rdsim.model.names import BUILT_IN, NUMBERS, check_declared, check_no_delays, check_uses
 from rdsim.scenario.edges import KINDS, held_values, periodic_axes
 from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention, Jump
 from rdsim.scenario.overrides import override
@@ -105,6 +105,8 @@ class Scenario(Document):
             formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
             known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
             check_uses(table, formulas, known, declared, self.constants)
+            keyed = {f"{table}.{name}": each for name, each in formulas.items()}
+            check_no_delays(keyed, formulas_of(model, self.parameters), ())
         _check_transport(self, declared)
         if self.jumps and self.stochastic is False:
             raise InputError("[[jumps]] are made by whole individuals. Leave out either them or this.", "stochastic")

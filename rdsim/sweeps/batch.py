@@ -45,7 +45,7 @@ def dataset_of(plan: Plan, batch: Batch) -> "xarray.Dataset":
     import xarray
 
     attributes = plan.header.global_attributes("ensemble")
-    variables = joined([batch], plan.header, plan.frames, r0_of(plan))
+    variables = joined([batch], plan.header, plan.frames, r0_at_source(plan))
     return xarray.Dataset(
         {name: (v.dimensions, v.values, v.attributes) for name, v in variables.items()}, {}, attributes
     )
@@ -54,4 +54,16 @@ def dataset_of(plan: Plan, batch: Batch) -> "xarray.Dataset":
 def r0_of(plan: Plan) -> float | None:
     with suppress(DoesNotExist):
         return habitat_on_grid(plan.gridded, plan.barriers).r0
+    return None
+
+
+def r0_at_source(plan: Plan) -> float | None:
+    """That which decides whether an introduction takes hold: on a landscape, the local one where it first comes."""
+    habitat = habitat_on_grid(plan.gridded, plan.barriers)
+    with suppress(DoesNotExist):
+        if not (habitat.landscape and plan.markov and plan.markov.sources):
+            return habitat.r0
+        local, sources = plan.grid.spread(habitat.landscape.linearisation.local_r0), plan.markov.sources
+        there = float(local[sources[min(sources)]].mean())
+        return None if there <= 1 < local.max() else there
     return None

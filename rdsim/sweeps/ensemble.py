@@ -27,7 +27,7 @@ from rdsim.runs.signals import held_signals
 from rdsim.runs.simulation import Progress
 from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, by_chance, load_scenario
-from rdsim.sweeps.batch import r0_of
+from rdsim.sweeps.batch import r0_at_source
 from rdsim.sweeps.member import Job, outcome
 from rdsim.sweeps.store import Store
 from rdsim.sweeps.sweep import check_workers
@@ -77,6 +77,11 @@ def ensemble(
     runs, path = check_runs(runs, scenario), None if output is None else check_output(output)
     with blame(file=scenario._file):
         plan = make_plan(scenario, functools.partial(check_resources, scenario, None))
+    if plan.markov and len(plan.markov.sources) > 1:
+        notify(
+            "Infection is introduced at several times, and each run counts as one outbreak. It ends when the last "
+            "infected individual goes, even if there were none for a while, and its fate is judged by that ending."
+        )
     keys = (packer := Packer()).pack(scenario)
     digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
     wanted = _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
@@ -137,6 +142,8 @@ def _check_leftovers(wanted: _Ensemble, output: Path, folder: Path, store: Store
 def _reuse(wanted: _Ensemble, output: Path, store: Store, resume: bool) -> bool:
     """Take the runs of an earlier result, if none would be lost. Returns whether it was unfinished."""
     incomplete = status_of(output, "ensemble") == "incomplete"
+    if not resume and status_of(output, "ensemble") == "complete":
+        raise InputError(f"this already exists. To add runs to it, use --resume. {_ELSE}", file=output)
     if not (incomplete or resume):
         check_output(output, overwrite=False)
     with gathered_notices(), open_result(output) as earlier:
@@ -178,7 +185,9 @@ def _run_batches(wanted: _Ensemble, store: Store, cluster: tuple[Any, Any], prog
 def _publish(wanted: _Ensemble, store: Store, output: Path, folder: Path, status: str) -> None:
     header = wanted.plan.header
     with held_signals(), drafting(output, folder) as draft:
-        variables = joined(map(store.load, _finished(wanted, store)), header, wanted.plan.frames, r0_of(wanted.plan))
+        variables = joined(
+            map(store.load, _finished(wanted, store)), header, wanted.plan.frames, r0_at_source(wanted.plan)
+        )
         extinct = Chance.of(np.isfinite(ended := variables["extinction_time"].values))
         found = {"runs": len(ended), "extinct": extinct.share, "extinct_interval": extinct[1:], "status": status}
         attributes = {**header.global_attributes("ensemble"), "key": wanted.job.ensemble, **found}

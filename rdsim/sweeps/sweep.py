@@ -180,7 +180,8 @@ def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:
     with gathered_notices(), open_result(output) as earlier:
         is_sweep = earlier.attrs["kind"] == "sweep"
         if not is_sweep or set(earlier["key"].values[earlier["status"].values == "complete"]) - members.jobs.keys():
-            raise InputError(f"this holds results that are not part of this sweep. {_ELSE}", file=output)
+            runs = " Members can be added to it, but --runs cannot change." * ("run" in earlier.dims)
+            raise InputError(f"this holds results that are not part of this sweep.{runs} {_ELSE}", file=output)
         for key, member in completed_members(earlier):
             store.save(key, member)
     return incomplete

@@ -44,9 +44,13 @@ class Analysis(Readable):
             return None
         return self._on_map(landscape.persistence).rename("persistence")
 
-    def _on_map(self, values: object) -> "xarray.DataArray":
+    @property
+    def _map(self) -> "xarray.Dataset":
         assert self._ground is not None
-        cells = self._ground()[self._habitat.model.compartments[0]][0].drop_vars(["time", "date"], errors="ignore")
+        return self._ground()
+
+    def _on_map(self, values: object) -> "xarray.DataArray":
+        cells = self._map[self._habitat.model.compartments[0]][0].drop_vars(["time", "date"], errors="ignore")
         cells = cells.astype(float).drop_attrs(deep=False)
         cells.data[cells.notnull().to_numpy()] = values
         return cells

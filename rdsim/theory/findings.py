@@ -93,13 +93,18 @@ def _of_infection(habitat: Habitat, notes: _Notes) -> dict[str, Any]:
 def _theory_of(habitat: Habitat) -> list[str]:
     """What the numbers are of, unless that is a uniform model."""
     units, periodic, landscape, notes = habitat.model.units, habitat.periodic, habitat.landscape, []
-    subject = "The speed is" if landscape else "R0, the growth rate and the speed are"
+    repeats, kinds = [], []
     if periodic and periodic.seasons is not None:
-        period = quantity(periodic.seasons[-1], units.time if periodic.seasons[-1] == 1 else plural(units.time), 6)
-        notes.append(f"The rates repeat every {period} in t. {subject} for the whole cycle, by Floquet theory.")
+        repeats.append(
+            f"{quantity(periodic.seasons[-1], units.time if periodic.seasons[-1] == 1 else plural(units.time), 6)} in t"
+        )
+        kinds.append("the whole cycle, by Floquet theory")
     if periodic and periodic.patches is not None:
-        period = quantity(periodic.patches[-1], units.length, 6)
-        notes.append(f"The land repeats every {period} in x. {subject} for such patches without end.")
+        repeats.append(f"{quantity(periodic.patches[-1], units.length, 6)} in x")
+        kinds.append("such patches without end")
+    if repeats:
+        subject = "The speed is" if landscape else "R0, the growth rate and the speed are"
+        notes.append(f"The rates repeat every {' and '.join(repeats)}. {subject} for {', and for '.join(kinds)}.")
     if landscape:
         notes.append(
             "R0 and the growth rate are those of the whole landscape, on its grid. Its best ground sets them, "

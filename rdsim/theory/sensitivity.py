@@ -8,12 +8,11 @@ import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.model.expression import COMPARISONS, Apply, walk
-from rdsim.model.model import expressions_of
+from rdsim.model.model import expressions_of, formulas_of
 from rdsim.model.names import COORDINATES
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
-from rdsim.theory.varying.periods import formulas_of
 
 _STEP = 2e-4
 # At the edge of what is meaningful, such as an efficacy of 1, only one side can be used.

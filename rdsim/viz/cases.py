@@ -55,7 +55,8 @@ def draw_first_cases(axes: Axes, view: RunView, colours: Colormap, norm: Normali
 
 def incidence(view: RunView) -> Incidence:
     end, days = view.times[-1] or 1.0, size_of(view.clock.unit, DAYS)
-    periods = [(name, length / days) for name, length in _PERIODS.items()] if days else []
+    shortest = 0.95 * float(np.median(np.diff(view.times))) if len(view.times) > 1 and not view.cases.size else 0.0
+    periods = [(name, length / days) for name, length in _PERIODS.items() if length / days >= shortest] if days else []
     step = list(view.clock.ticks(end, 50))[1] if not view.clock.start else end / 50
     period, step = next(
         (each for each in periods if end / each[1] <= 60), (quantity(step, plural(view.clock.unit)), step)

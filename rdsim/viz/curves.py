@@ -22,7 +22,7 @@ def groups(view: RunView) -> list[dict[str, str]]:
     """
     model = view.model
     first = view.compartment if view.compartment in model.infected or not model.infected else model.infected[0]
-    peaks = {name: float(view.result[f"total_{name}"].max()) for name in (first, *model.infected)}
+    peaks = {name: float(abs(view.result[f"total_{name}"]).max()) for name in (first, *model.infected)}
     alike = [name for name, peak in peaks.items() if peaks[first] / 25 <= peak <= peaks[first] * 25]
     unlike = [name for name in peaks if name not in alike]
     others = [name for name in model.compartments if name not in peaks]
@@ -65,15 +65,18 @@ def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
 
 def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:
     half, x = view.result.attrs["spacing"] / 2, view.result["x"].to_numpy()
-    top = max(view.scale(name).norm.vmax or 1.0 for name in names)
+    norms = [view.scale(name).norm for name in names]
+    bottom, top = min(0.0, *(norm.vmin or 0.0 for norm in norms)), max(norm.vmax or 1.0 for norm in norms)
     axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(None))
     tidy(axes)
-    axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(0, 1.03 * top))
+    axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(1.03 * bottom, 1.03 * top))
 
 
 def tidy(axes: Axes) -> None:
     axes.margins(x=0)
-    axes.set_ylim(0, 1.06 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
+    low, high = axes.dataLim.y0, max(axes.dataLim.y1, 0)
+    low = low if low < -1e-9 * high else 0
+    axes.set_ylim(1.06 * low, 1.06 * high if high or low else 1)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(plain_ticks())

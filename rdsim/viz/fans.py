@@ -25,7 +25,7 @@ def chart_count(view: EnsembleView) -> int:
 def draw_charts(panels: Sequence[Axes], view: EnsembleView) -> None:
     *incidence, totals, endings = panels
     count, runs = int(view.charted_runs.sum()), view.result.sizes["run"]
-    whose = f"in {runs:,} runs" if count == runs else f"in {count:,} runs that took hold"
+    whose = f"in {count:,} run{'s' * (count != 1)}" + " that took hold" * (count != runs)
     for axes in incidence:
         found = cases.incidence(view)
         assert found.simulated is not None
@@ -70,6 +70,8 @@ def _finish(axes: Axes, view: EnsembleView, title: str, is_keyed: bool = True) -
     axes.set_xlim(0, view.times[-1] or 1)
     curves.time_axis(axes.xaxis, view.clock, view.times[-1])
     mark_spells(axes, view, named=False)
+    if title.startswith("Chance") and view.map_overlays["interventions"]:
+        axes.plot([], [], "|", color=ACTION, markersize=8, label="interventions")
     if is_keyed:
         curves.legend(axes, title, width=42)
     else:

@@ -14,6 +14,8 @@ TINT = Normalize(0, 8)
 
 def key(view: RunView) -> str:
     reached = "; tinted: where they have been" if view.compartment == view.marker["compartment"] else ""
+    if view.cases.size:
+        return f"Red: {view.label(view.compartment)}; blue: observed cases{reached}"
     return f"Dots: {view.label(view.compartment)}{reached}"
 
 

@@ -102,13 +102,13 @@ def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
     return drawn
 
 
-def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str, colours: Colormap = DENSITY) -> Colorbar:
+def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str) -> Colorbar:
     """A bar as tall as the map beside it."""
     slot = axes.inset_axes(
         (1.025, 0.0, 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025, 1.0)
     )
     bar = figure.colorbar(
-        ScalarMappable(scale.norm, colours),
+        ScalarMappable(scale.norm, scale.colours),
         slot,
         extend=scale.extend,
         ticks=scale.ticks,

@@ -2,17 +2,26 @@
 
 import json
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 
 from rdsim.clock import Clock
 from rdsim.formatting import figures, labelled, plural
 from rdsim.model.model import Model
-from rdsim.results.reader import amounts_of, clock_of_result, compartment_of, individuals_at, is_by_chance, model_of
+from rdsim.results.reader import (
+    amounts_of,
+    clock_of_result,
+    compartment_of,
+    individuals_at,
+    is_by_chance,
+    is_pattern,
+    model_of,
+)
+from rdsim.viz.style import DENSITY, SIGNED
 
 if TYPE_CHECKING:
     import xarray
@@ -107,7 +116,11 @@ class RunView:
         if self.model.units.compartments == "proportion":
             return f"proportion of {self.label(compartment)}" if compartment else "proportion"
         unit = self.length_unit and f" per {self.length_unit}{'²' if self.is_map else ''}"
-        return self.label(compartment) + unit if compartment else unit.strip() or "density"
+        return (
+            self.label(compartment) + unit
+            if compartment
+            else unit.strip() or ("value" if self.is_pattern else "density")
+        )
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -157,13 +170,18 @@ class RunView:
         arrival, final = self.arrival, len(self.times) - 1
         moving = np.nanmax(arrival) if np.isfinite(arrival).any() else 0.0
         last = np.searchsorted(self.times, 0.92 * moving) if moving > 0.2 * self.times[-1] else final
+        last = final if self.is_pattern else last
         if (ended := self.result.attrs.get("extinction_time", 0)) > 0:
             last = min(last, np.searchsorted(self.times, 0.85 * ended))
         return np.unique(np.linspace(0, min(last, final), count + 1)[1:].round().astype(int))
 
     @property
     def spreads(self) -> bool:
-        return bool((self.result["arrival_time"] > 0).any())
+        return bool((self.result["arrival_time"] > 0).any()) and not self.is_pattern
+
+    @cached_property
+    def is_pattern(self) -> bool:
+        return is_pattern(self.result)
 
     @property
     def arrival_title(self) -> str:
@@ -188,10 +206,17 @@ class RunView:
 
     def scale(self, compartment: str | None = None) -> "Scale":
         """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
-        peaks = np.array([np.nanmax(self.frame(index, compartment)) for index in self.sample(41)], np.float64)
+        frames = (self.frame(index, compartment) for index in self.sample(41))
+        lows, peaks = np.array([(np.nanmin(frame), np.nanmax(np.abs(frame))) for frame in frames], np.float64).T
         settled = peaks[min(np.argmax(peaks > 0) + len(peaks) // 10, len(peaks) - 1) :].max()
         top = peaks.max() if peaks.max() < 1.25 * settled or settled <= 0 else settled
-        return Scale(Normalize(0, 1.03 * top if top > 0 else 1), "max" if peaks.max() > top else "neither")
+        is_cut, top = peaks.max() > top, 1.03 * top if top > 0 else 1.0
+        if lows.min() < 0 and (compartment or self.compartment) in self.model.signed:
+            return Scale(Normalize(-top, top), "both" if is_cut else "neither", colours=SIGNED)
+        bottom = (
+            lows.min() if self.is_pattern and top / 4 < lows.min() < 0.96 * top else 0.0
+        )  # or ripples would not show
+        return Scale(Normalize(bottom, top), "max" if is_cut else "neither")
 
 
 @dataclass(frozen=True)
@@ -199,6 +224,7 @@ class Scale:
     norm: Normalize
     extend: str
     ticks: tuple[float, ...] | None = None
+    colours: Colormap = field(default_factory=lambda: DENSITY)
 
 
 def one_line(text: str, width: int) -> str:

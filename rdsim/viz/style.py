@@ -25,6 +25,7 @@ HALO: list[Any] = [patheffects.withStroke(linewidth=2.2, foreground="white", alp
 # Both are perceptually uniform. They stop short of black, so that names stay legible on them.
 DENSITY = ListedColormap(matplotlib.colormaps["magma_r"](np.linspace(0, 0.8, 256)), "density")
 TIME = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.1, 1, 256)), "time")
+SIGNED = ListedColormap(matplotlib.colormaps["RdBu_r"](np.linspace(0.04, 0.96, 256)), "signed")  # white at 0
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # A $ in a title is a dollar.

@@ -3,6 +3,7 @@
 import numpy as np
 import openpyxl
 import pytest
+from scipy import ndimage
 from support import ROOT
 
 import rdsim
@@ -122,6 +123,22 @@ def made_up_island(run):
     census = openpyxl.load_workbook(ROOT / "scenarios/data/made_up_census.xlsx").active
     assert result.total_S[0] == pytest.approx(census["C22"].value)
     assert result.total_I[-1] < 0.01 * result.total_I.max()
+
+
+def dividing_spots(run):
+    v = run({"time.end": 1200, "time.save_every": 600}).v
+    assert ndimage.label(v[0] > 0.15)[1] == 1 and ndimage.label(v[-1] > 0.25)[1] >= 8
+
+
+def turing_spots(run):
+    u = run({"domain.size": [60, 60], "time.save_every": 50}).u[-1]
+    assert 0.8 < ndimage.label(u > 3)[1] / (60 / 14.94) ** 2 < 1.8
+
+
+def spiral_wave(run):
+    """A place near its tip is excited again and again."""
+    v = run({"domain.spacing": 1.25, "time.end": 150}).v.sel(x=120, y=110, method="nearest")
+    assert ndimage.label(v > 1)[1] >= 3 and v.min() < -1.5
 
 
 @pytest.mark.parametrize("name", bundled("scenario"))

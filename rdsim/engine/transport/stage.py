@@ -86,6 +86,7 @@ class Transport:
         self._current[c] = flow
         self._couplings.faces[m].ravel()[self._slots[self._plain]] = g[self._plain]
         self._couplings.rings[m][self._lines] = g[self._rings]
+        self._couplings.rings[m, X, self._layout.rows :] = self._couplings.rings[m, X, self._layout.rows - 1]
         leaks, slots = self._couplings.leaks[m].ravel(), self._slots[faces.edges]
         leaks[slots] = 0.0
         np.add.at(leaks, slots, g[faces.edges])

@@ -39,7 +39,12 @@ class Hops:
                 self.fields.setdefault(key, field)
                 self.changing += [key] * changes
                 ends = {_OUT: (name, None), _IN: (None, name)}.get(str(way), (name, name))
-                rate = key if way == _IN else Apply("*", (key, name))
+                # The test is always true, and keeps the field from being multiplied out before it can change.
+                rate = (
+                    Apply("*", (key, Apply(">=", (name, 0.0)) if way == _IN else name))
+                    if changes or way != _IN
+                    else key
+                )
                 self.transitions.append(Transition(*ends, rate, f"diffusion.{name}", False))
                 self.shifts.append(way if isinstance(way, int) else 0)
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from rdsim.chance.jumps import destinations_of
 from rdsim.chance.process import CHANNEL, NONE, Destinations, Process, Rates
+from rdsim.domain.grid import Cells
 from rdsim.engine.machinery.reaction_kernel import address_of
-from rdsim.errors import InputError, blame
+from rdsim.errors import InputError, blame, notify
 from rdsim.model.codegen import translate
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply, Expression
@@ -21,6 +22,7 @@ from rdsim.model.transitions import Transition, infections_among, transitions_of
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.edges import faces_of
 from rdsim.planning.events.interventions import Regimes
+from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.fields import field_values
 from rdsim.planning.gridded_model import GriddedModel
@@ -67,8 +69,23 @@ class MarkovModel:
             for key, jump in ((f"{key}.rate", jump) for key, jump in numbered("jumps", scenario.jumps))
         ]
         self._destinations = _destinations(gridded, files)
+        self.sources = self._sources(initial, stops)
         self.regime = functools.lru_cache(64)(self._regime)
         self.windows = self._windows([np.maximum(field, 1 / self._grid.cell_area) for field in initial], stops)
+
+    def _sources(self, initial: Sequence[Any], stops: Sequence[Stop]) -> dict[float, Cells]:
+        """The cells in which infection is put, at each time that it is."""
+        start = self._grid.spread(sum(initial[c] for c in self.infected))
+        found, total = {0.0: np.nonzero(start)} if start.any() else {}, start.sum()
+        for time, each in ((stop.time, impulse) for stop in stops for impulse in stop.impulses):
+            if isinstance(each, PlacedIntroduction) and each.compartment in self.infected:
+                found.setdefault(time, each.reached)
+                total += each.density.sum()
+        if 0 < (total := total * self._grid.cell_area) < 1 - 1e-9:
+            notify(
+                f"The outbreak starts from {total:.2g} of an individual, so {1 - total:.0%} of runs start with none."
+            )
+        return found
 
     def _windows(self, state: list[Any], stops: Sequence[Stop]) -> np.ndarray:
         """The times between which rates are held. Each regime is checked on the way."""

@@ -31,13 +31,18 @@ def takes_from_nothing(transition: Transition) -> str:
 
 def check_rates(system: System, transitions: Sequence[Transition], state: Sequence[Any], time: float) -> None:
     """`state` has some individuals in every compartment."""
-    values, names = system.values(state, time), system.model.compartments
+    values = system.values(state, time)
     rates = [evaluate(each.rate, values) for each in transitions]
     scale = sum(np.nan_to_num(np.abs(rate), posinf=0) for rate in rates)
     for each, rate in zip(transitions, rates, strict=True):
         if np.any(np.isfinite(rate) & (rate < -1e-9 * scale)):
-            raise InputError(f"{about(each)} {NEGATIVE}", each.key)
-    for name in names:
+            is_jump = each.source == each.target
+            raise InputError("a rate must be 0 or more." if is_jump else f"{about(each)} {NEGATIVE}", each.key)
+    check_sources(system, transitions, state, time)
+
+
+def check_sources(system: System, transitions: Sequence[Transition], state: Sequence[Any], time: float) -> None:
+    for name in (names := system.model.compartments):
         values = system.values([0.0 if other == name else u for other, u in zip(names, state, strict=True)], time)
         for each in (each for each in transitions if each.source == name):
             if np.any(np.isfinite(rate := evaluate(each.rate, values)) & (rate > 0)):

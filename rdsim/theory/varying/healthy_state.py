@@ -6,10 +6,10 @@ import numpy as np
 
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.rates import jacobian, rates
-from rdsim.theory.varying.mesh import Mesh, among, joined
+from rdsim.theory.varying.mesh import Links, Mesh, among, joined
 from rdsim.theory.varying.perron import factored
 
-_DAMPING = 1e-10  # of the fastest rate: it keeps whatever sums the equations conserve at their values in the guess
+_DAMPING = 1e-7  # of the fastest rate: it keeps whatever sums the equations conserve at their values in the guess
 
 
 class HealthyState(NamedTuple):
@@ -24,15 +24,17 @@ def settled(mesh: Mesh, guess: HealthyState) -> HealthyState:
     terms, count = [mesh.system.equations[c] for c in free], len(free) * mesh.size
     if not free:
         return guess
-    links, supply = mesh.transport(free, state)
+    (links, supply), reacting = mesh.transport(free, state), 0.0
     for _ in range(80):
         links, supply = mesh.transport(free, state) if mesh.movement.read else (links, supply)
-        moved = np.bincount(links.to, links.rate * state[free].ravel()[links.source], count).reshape(supply.shape)
+        moved, stirred = _inflow(links, state[free])
         residual = np.nan_to_num(rates(mesh.system, state, terms)) + moved + supply
         if lu is None:
             slopes = np.nan_to_num(jacobian(mesh.system, state, terms, columns=free), posinf=0, neginf=0)
-            if (np.abs(residual) <= 1e-13 * (np.abs(slopes) * state[free]).sum(axis=1)).all():
-                return HealthyState(state, free)
+            reacting = (np.abs(slopes) * state[free]).sum(axis=1)
+        if (np.abs(residual) <= 1e-13 * reacting + 1e-15 * stirred).all():
+            return HealthyState(state, free, lu)
+        if lu is None:
             slopes -= _DAMPING * (np.abs(slopes).max() or np.abs(links.rate).max()) * np.eye(len(free))[..., None]
             if (lu := factored(joined([among(slopes), links]).matrix(count), pivoting=True)) is None:
                 break
@@ -52,8 +54,13 @@ def unsteady(mesh: Mesh, state: np.ndarray, compartments: list[int]) -> list[int
     if not compartments:
         return []
     terms, (links, supply) = [mesh.system.equations[c] for c in compartments], mesh.transport(compartments, state)
-    flows = links.rate * state[compartments].ravel()[links.source]
-    moved, stirred = (np.bincount(links.to, each, supply.size).reshape(supply.shape) for each in (flows, np.abs(flows)))
+    moved, stirred = _inflow(links, state[compartments])
     residual = np.abs(np.nan_to_num(rates(mesh.system, state, terms)) + moved + supply)
     size = np.nansum(np.abs(jacobian(mesh.system, state, terms) * state), axis=1)
     return np.compress((residual > 1e-6 * size + 1e-12 * stirred).any(axis=1), compartments).tolist()
+
+
+def _inflow(links: Links, values: np.ndarray) -> list[np.ndarray]:
+    """The net flow into each node, and the size of the flows that it is the sum of."""
+    flows = links.rate * values.ravel()[links.source]
+    return [np.bincount(links.to, each, values.size).reshape(values.shape) for each in (flows, np.abs(flows))]

@@ -24,7 +24,7 @@ from rdsim.theory.varying.periods import averaged, cell_edges
 from rdsim.theory.varying.perron import Eigenpair
 from rdsim.theory.wave_speed import Block, Direction, Exponent, block_of, fastest_first, strong_components
 
-_MOST_NODES = 40_000
+_MOST_NODES = {2: 300_000, 4: 80_000}  # by the factor by which they grow
 _PRECISION, _ROUGHEST = 2e-8, 1e-3  # that is aimed at, and that is accepted
 
 
@@ -127,7 +127,7 @@ class Periodic:
                 continue
             best, last = _extrapolated(found, self._orders), _extrapolated(found[:-1], self._orders)
             doubt = abs(best[0] - last[0]) / max(abs(best[0]), least)
-            is_last = self.level(n).mesh.size * growth > _MOST_NODES
+            is_last = self.level(n).mesh.size * growth > _MOST_NODES[growth]
             if doubt < (_ROUGHEST if is_last else _PRECISION * (1000 if growth == 4 else 1)):
                 return best
             if is_last:

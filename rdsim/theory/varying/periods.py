@@ -11,7 +11,6 @@ import numpy as np
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply, Expression, fold, names_in, rewritten
 from rdsim.model.model import Model, expressions_of, tree, with_expressions
-from rdsim.model.names import in_order
 from rdsim.model.rate_timing import timing
 from rdsim.model.system import System, bind
 
@@ -104,13 +103,6 @@ def averaged(system: System, cuts: np.ndarray) -> System:
     variables = {name: steadied(part) for name, part in system.variables.items() if name not in timed}
     model = with_expressions(system.model, steadied)
     return replace(system, model=model, constants={**system.constants, **means}, variables=variables)
-
-
-def formulas_of(model: Model, overrides: Mapping[str, Any]) -> dict[str, Expression]:
-    """Those of the parameters and definitions that are not data, each after all that it needs."""
-    given = {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides)
-    trees = {name: tree(v) for name, v in (given | model.definitions).items() if not isinstance(v, np.ndarray)}
-    return {name: trees[name] for name in in_order("parameters", trees)}
 
 
 def _forcings(system: System) -> list[Expression]:

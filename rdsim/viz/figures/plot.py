@@ -1,4 +1,4 @@
-"""`rdsim.plot`: chooses the figure for a run, an ensemble, a sweep or a front's speed, and saves it."""
+"""`rdsim.plot`: chooses the figure for a run, an ensemble, a sweep, an analysis or a speed, and saves it."""
 
 import os
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from rdsim.fronts.speed import FrontSpeed
 from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
+from rdsim.theory.analysis import Analysis
+from rdsim.viz.figures.analysis import draw_analysis
 from rdsim.viz.figures.ensemble import draw_ensemble
 from rdsim.viz.figures.run import draw_run
 from rdsim.viz.figures.speed import draw_speed, draw_validation
@@ -20,13 +22,16 @@ from rdsim.viz.style import house_style
 
 
 def plot(
-    result: "Result | FrontSpeed | Validation",
+    result: "Result | FrontSpeed | Validation | Analysis",
     output: str | os.PathLike[str] | None = None,
     *,
     compartment: str | None = None,
 ) -> Figure:
-    """Draw a result, or what `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
+    """Draw a result, or what `analyze`, `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
+    if isinstance(result, Analysis):
+        text = model_text(result._habitat.model) if result.persistence is None else users_text(result._map)
+        return _save(lambda: draw_analysis(result), text, path)
     if isinstance(result, Validation):
         return _save(lambda: draw_validation(result), model_text(result._habitat.model), path)
     if isinstance(result, FrontSpeed):

@@ -12,7 +12,7 @@ from rdsim.results.reader import is_by_chance
 from rdsim.viz import cases, curves, individuals, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split
 from rdsim.viz.run_view import RunView, Scale
-from rdsim.viz.style import DENSITY, FAINT, MUTED, OBSERVED, TIME, plain_ticks
+from rdsim.viz.style import FAINT, MUTED, OBSERVED, TIME, plain_ticks
 
 if TYPE_CHECKING:
     import xarray
@@ -37,7 +37,8 @@ def _map_page(figure: Figure, view: RunView) -> None:
         slots, arrival_slot, charts = split(page[0], 1, 4), below[0], split(below[1], count, 1)
 
     scale = view.scale()
-    for slot, index in zip(slots, view.snapshot_frames(4), strict=False):
+    early = np.unique((np.array([0, 0.08, 0.2, 0.5]) * (len(view.times) - 1)).round().astype(int))
+    for slot, index in zip(slots, early if view.is_pattern else view.snapshot_frames(4), strict=False):
         _draw_snapshot(axes := figure.add_subplot(slot), view, index, scale, large=False)
     if view.shows_individuals:
         figure.axes[0].set_xlabel(individuals.key(view), loc="left", size=9, color=MUTED).set_in_layout(False)
@@ -47,8 +48,8 @@ def _map_page(figure: Figure, view: RunView) -> None:
     arrival = figure.add_subplot(arrival_slot)
     if view.spreads:
         draw_arrival(figure, arrival, view)
-    else:  # Nothing spread, so the start says more.
-        _draw_snapshot(arrival, view, 0, scale, large=True)
+    else:  # Nothing spread, so the start says more, unless a pattern formed.
+        _draw_snapshot(arrival, view, -1 if view.is_pattern else 0, scale, large=True)
     curves.draw_totals([figure.add_subplot(slot) for slot in charts], view)
     settle(figure)
     if view.rings:
@@ -63,7 +64,7 @@ def _draw_snapshot(axes: Axes, view: RunView, index: int, scale: Scale, large: b
         maps.draw_cells(axes, view, individuals.ground(view, index), individuals.TINT)
         individuals.show(individuals.new_dots(axes), view, index, 22 if large else 11)
     else:
-        maps.draw_cells(axes, view, view.frame(index), scale.norm)
+        maps.draw_cells(axes, view, view.frame(index), scale.norm, scale.colours)
     overlays.draw_landscape(axes, view, thin=not large)
     for n in view.active(index):
         overlays.draw_places(axes, view, view.map_overlays["interventions"][n])
@@ -82,11 +83,11 @@ def draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
         view.arrival_title + (f"{chr(10) if view.cases.size else ' '}({'; '.join(keys)})" if keys else ""), pad=10
     )
     edges = list(view.arrival_bands)
-    scale, bands = Scale(Normalize(edges[0], edges[-1]), "neither"), TIME.resampled(len(edges) - 1)
+    scale = Scale(Normalize(edges[0], edges[-1]), "neither", colours=(bands := TIME.resampled(len(edges) - 1)))
     maps.draw_cells(axes, view, times, scale.norm, bands)
     if min(times.shape) > 1 and not is_by_chance(view.result):
         axes.contour(view.result["x"], view.result["y"], times, edges[1:], colors="white", linewidths=0.6)
-    bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label, bands)
+    bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label)
     bar.set_ticks(edges, labels=list(view.arrival_bands.values()))
     if view.cases.size:
         cases.draw_first_cases(axes, view, bands.with_extremes(over="white"), scale.norm)
@@ -122,7 +123,9 @@ def _draw_space_time(figure: Figure, axes: Axes, view: RunView) -> None:
     frames, stride = view.sample(600), -(-view.result.sizes["x"] // 2000)
     values, scale = np.array([view.frame(index)[::stride] for index in frames]), view.scale()
     x = view.result["x"][::stride]
-    axes.pcolormesh(x, view.times[frames], values, cmap=DENSITY, norm=scale.norm, shading="nearest", rasterized=True)
+    axes.pcolormesh(
+        x, view.times[frames], values, cmap=scale.colours, norm=scale.norm, shading="nearest", rasterized=True
+    )
     axes.set(title="Space–time diagram", xlabel=labelled("x", view.length_unit))
     if len(frames) > 1:
         axes.set_ylim(view.times[0], view.times[-1])

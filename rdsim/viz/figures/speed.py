@@ -1,5 +1,6 @@
 """Pages about a front's speed: measured in a stored run, or validated against theory."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,9 @@ def draw_validation(found: Validation) -> Figure:
 
 def _headline(found: FrontSpeed | Validation, model: Model) -> str:
     if found.measured_speed is None or found.uncertainty is None:
-        return one_line(found.notes[0], 135)
+        raw = getattr(found, "raw_speed", None)
+        told = "" if raw is None else f"The raw speed is {quantity(raw, speed_unit(model))}. "
+        return "\n".join(textwrap.wrap(told + found.notes[0], 135, max_lines=2, placeholder="…"))
     unit = speed_unit(model)
     theory = f"; the analytic minimum is {quantity(found.analytic_speed, unit, 6)}" if found.analytic_speed else ""
     return f"The measured speed is {give_or_take(found.measured_speed, found.uncertainty, unit)}{theory}"
@@ -98,6 +101,9 @@ def _draw_position(axes: Axes, track: Track, model: Model) -> None:
     late = settled(track.times)
     axes.plot(track.times[~late], track.positions[~late], ".", color=MUTED, markersize=3, label="start-up")
     axes.plot(track.times[late], track.positions[late], ".", color=ALERT, markersize=3, label="fitted")
+    if late.sum() > 1:
+        line = np.polyval(np.polyfit(track.times[late], track.positions[late], 1), track.times[late])
+        axes.plot(track.times[late], line, color=INK, linewidth=0.6, label="straight line")
     axes.set(xlabel=_time_label(model), ylabel=labelled("distance", model.units.length))
     curves.tidy(axes)
     curves.legend(axes, "Position of the front")
@@ -105,7 +111,7 @@ def _draw_position(axes: Axes, track: Track, model: Model) -> None:
 
 def _draw_approach(axes: Axes, track: Track, found: FrontSpeed | Validation, model: Model) -> None:
     times, speeds = (track.times[1:] + track.times[:-1]) / 2, np.diff(track.positions) / np.diff(track.times)
-    axes.plot(times, speeds, color=ALERT, label="from frame to frame")
+    axes.plot(times, speeds, color=ALERT, label="over each period" if track.pulses else "from frame to frame")
     marks = {"extrapolated": (found.measured_speed, LINES[0], "-"), "analytic": (found.analytic_speed, INK, "--")}
     for label, (speed, colour, dashes) in marks.items():
         if speed is not None:
@@ -125,7 +131,7 @@ def _draw_convergence(axes: Axes, found: Validation, model: Model) -> None:
     errors = np.array([abs(level.speeds[0].value / truth - 1) for level in found._levels])
     axes.loglog(spacings, errors, "o-", color=ALERT, label="each grid")
     axes.loglog(spacings, 1.4 * errors[0] * (spacings / spacings[0]) ** 2, ":", color=MUTED, label="second order")
-    axes.axhline(found.uncertainty / truth, color=LINES[0], linewidth=1.2, label="final uncertainty")
+    axes.axhline(found.uncertainty / abs(truth), color=LINES[0], linewidth=1.2, label="final uncertainty")
     axes.set(xlabel=labelled("spacing", model.units.length), ylabel="relative error")
     axes.set_xticks(spacings, [figures(spacing, 2) for spacing in spacings])
     axes.set_xticks([], minor=True)
@@ -142,9 +148,9 @@ def _draw_local_speed(figure: Figure, axes: Axes, view: RunView, front: FrontSpe
     maps.frame_map(axes, view)
     maps.draw_land(axes, view, FAINT)
     if np.isfinite(speeds).any():
-        scale = Scale(Normalize(0, 2 * np.nanmedian(speeds)), "max")
+        scale = Scale(Normalize(0, 2 * np.nanmedian(speeds)), "max", colours=TIME)
         maps.draw_cells(axes, view, speeds, scale.norm, TIME)
-        maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(view.model)), TIME)
+        maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(view.model)))
         stride = -(-max(speeds.shape) // 24)
         sparse = np.radians(front.direction[stride // 2 :: stride, stride // 2 :: stride])
         arrows: dict[str, Any] = {"color": "white", "pivot": "middle", "width": 0.003, "scale": 42}

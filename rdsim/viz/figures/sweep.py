@@ -24,6 +24,8 @@ from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plai
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
+_DASHES = ("-", "--", ":", "-.")
+
 
 def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
     totals = [name.removeprefix("total_") for name in map(str, sweep) if name.startswith("total_")]
@@ -122,6 +124,7 @@ def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
         low, high = (100 * sweep[f"{values.name}_{end}"] for end in ("low", "high"))
         axes.vlines(x, low, high, color=LINES[0], linewidth=1)
         axes.axhline(95, color=MUTED, linewidth=0.8, linestyle=":")
+        axes.text(1, 94, "95%", color=MUTED, size=9, ha="right", va="top", transform=axes.get_yaxis_transform())
     if values.name == "r0":
         axes.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
     # Show where values are missing too, and keep 0 in sight so that a small change looks small.
@@ -171,6 +174,9 @@ def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     for (row, column), value in np.ndenumerate(cells):
         dark = np.dot(colours(image.norm(value))[:3], (0.3, 0.6, 0.1)) < 0.52
         text = "–" if np.isnan(value) else short_number(float(f"{value:.3g}"))
+        if np.isfinite(value) and values.name in ("extinct", "eliminated") and len(cells) < 7:
+            low, high = (100 * sweep[f"{values.name}_{end}"].transpose().values[row, column] for end in ("low", "high"))
+            text += f"\n{low:.0f}–{high:.0f}"
         if np.isfinite(value) and _are_dates(values, sweep):
             text = clock_of_result(sweep).date(value).strftime("%d %b\n%Y").lstrip("0")
         axes.text(
@@ -195,8 +201,12 @@ def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
     along, times = totals[totals.dims[0]], sweep["time"].to_numpy()
     scale = ScalarMappable(Normalize(-0.5, len(along) - 0.5), TIME.resampled(max(2, len(along))))
     for n, rows in enumerate(totals.to_numpy().reshape(len(along), -1, len(times))):
-        for row in rows:
-            axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], color=scale.to_rgba(np.array(n)), linewidth=1.1)
+        for row, dashes in zip(rows, _DASHES if len(rows) <= len(_DASHES) else "-" * len(rows), strict=False):
+            axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], ls=dashes, c=scale.to_rgba(np.array(n)), lw=1.1)
+    if totals.ndim == 3 and (second := totals[totals.dims[1]]).size <= len(_DASHES):
+        for value, dashes in zip(second.values, _DASHES, strict=False):
+            axes.plot([], [], ls=dashes, color=INK, lw=1.1, label=f"{second.name} = {_word(value)}")
+        axes.legend(fontsize=8)
     axes.set_title(title)
     tidy(axes)
     time_axis(axes.xaxis, clock_of_result(sweep), times[-1])

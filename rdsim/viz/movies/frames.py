@@ -12,7 +12,7 @@ from rdsim.viz import cases, curves, fans, individuals, maps, overlays
 from rdsim.viz.canvas import new_page, settle, split
 from rdsim.viz.ensemble_view import RISK, EnsembleView
 from rdsim.viz.run_view import RunView
-from rdsim.viz.style import ACTION, ALERT, DENSITY, HALO, INK, MUTED
+from rdsim.viz.style import ACTION, ALERT, HALO, INK, MUTED
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
 
@@ -136,7 +136,7 @@ class FramePainter:
             values, norm = (
                 (individuals.ground(view, index), individuals.TINT) if dots else (view.frame(index), scale.norm)
             )
-            colours = DENSITY(norm(values.ravel()[cells]), bytes=True)
+            colours = scale.colours(norm(values.ravel()[cells]), bytes=True)
             colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
             self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
             if dots:

@@ -41,7 +41,13 @@ def _data(view: RunView, progress: Callable[[float], None] | None) -> dict[str, 
     for done, name in enumerate(names, start=1):
         values = np.array([np.atleast_2d(view.frame(index, name))[land] for index in frames])
         described = {"name": name, "label": view.label(name), "unit": view.density_label(name)}
-        numbers = {"top": float(view.scale(name).norm.vmax or 1), "amounts": amounts[name][frames].tolist()}
+        scale = view.scale(name)
+        numbers = {
+            "bottom": float(scale.norm.vmin or 0),
+            "top": float(scale.norm.vmax or 1),
+            "amounts": amounts[name][frames].tolist(),
+        }
+        numbers |= {} if scale.colours is DENSITY else {"colours": scale.colours(np.arange(256), bytes=True).tolist()}
         compartments.append(described | numbers | pack_frames(values))
         if progress:
             progress(done / len(names))

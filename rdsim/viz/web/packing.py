@@ -3,7 +3,7 @@
 A value is rounded to three figures, m × 10ᵉ with m from 100 to 999, and stored as one 16-bit code, so that what the
 page shows is exactly the result's value to that precision:
 
-    0: zero      1: below the range      2 + 900 (e − lowest) + (m − 100): any other
+    0: zero      1: below the range      2 + 900 (e − lowest) + (m − 100): any other      −code: a negative value
 
 Fields are smooth, so the codes are differenced between cells and between frames, which leaves little to compress.
 """
@@ -20,8 +20,10 @@ DECADES = 12
 
 def pack_frames(values: np.ndarray) -> dict[str, object]:
     """`values` is indexed [frame, cell]."""
-    lowest = math.floor(math.log10(max(float(values.max()), 1e-200))) - DECADES - 2
-    codes = np.array([_codes(frame.astype(np.float64), lowest) for frame in values])
+    lowest = math.floor(math.log10(max(float(np.abs(values).max()), 1e-200))) - DECADES - 2
+    codes = np.array(
+        [_codes(np.abs(frame, dtype=np.float64), lowest) * np.sign(frame).astype(np.int16) for frame in values]
+    )
     for axis in (0, 1):
         codes = np.diff(codes, axis=axis, prepend=np.int16(0))
     small_first = ((codes << 1) ^ (codes >> 15)).astype("<u2")  # 0, −1, 1, −2, … become 0, 1, 2, 3, …

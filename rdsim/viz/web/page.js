@@ -16,7 +16,8 @@ const frame = () => Number(element("time").value);
 const layers = [...data.compartments, ...(data.arrival ? [data.arrival] : [])];
 const shown = () => layers[element("compartment").selectedIndex];
 const showsArrival = () => shown() === data.arrival;
-const isLog = () => element("scale").value === "log" && !showsArrival();
+const hasLog = () => !showsArrival() && shown().bottom >= 0;
+const isLog = () => element("scale").value === "log" && hasLog();
 const codeOf = (layer, cell) => layer.codes[(layer === data.arrival ? 0 : frame() * landCount) + cell];
 
 // ---- The data, as packing.py left it
@@ -38,9 +39,11 @@ async function unpack(compartment) {
     }
   }
   compartment.codes = codes;
-  compartment.values = Array.from({ length: 2 + 900 * (data.decades + 2) }, (_, code) =>
+  compartment.sizes = Array.from({ length: 2 + 900 * (data.decades + 2) }, (_, code) =>
     code < 2 ? 0 : Number(`${100 + ((code - 2) % 900)}e${compartment.lowest + Math.floor((code - 2) / 900)}`));
 }
+
+const valueOf = (layer, code) => (code < 0 ? -layer.sizes[-code] : layer.sizes[code]);
 
 /** A time is kept to three figures, so a late date is good only to the month. */
 function timeText(time) {
@@ -51,18 +54,18 @@ function timeText(time) {
 }
 
 function valueText(compartment, code) {
-  if (compartment === data.arrival) return code ? timeText(compartment.values[code]) : "never";
-  if (code === 1) return `< 1e${compartment.lowest + 2}`;
-  const value = compartment.values[code];
+  if (compartment === data.arrival) return code ? timeText(valueOf(compartment, code)) : "never";
+  if (Math.abs(code) === 1) return `< 1e${compartment.lowest + 2}`;
+  const value = valueOf(compartment, code);
   if (value === 0) return "0";
-  return value >= 1e-3 && value < 1e3 ? value.toPrecision(3) : value.toExponential(2);
+  return Math.abs(value) >= 1e-3 && Math.abs(value) < 1e3 ? value.toPrecision(3) : value.toExponential(2);
 }
 
 // ---- Scales
 
 /** How far up a linear or logarithmic axis that ends at `top` a value lies, from 0 to 1. */
-function height(value, top) {
-  const share = isLog() ? 1 + Math.log10(value / top) / LOG_DECADES : value / top;
+function height(value, top, bottom = 0) {
+  const share = isLog() ? 1 + Math.log10(value / top) / LOG_DECADES : (value - bottom) / (top - bottom);
   return Math.max(0, Math.min(1, share || 0));
 }
 
@@ -71,14 +74,14 @@ function roundStep(most) {
   return [5, 2, 1].map((step) => step * power).find((step) => step <= most) ?? power;
 }
 
-function ticks(top, log) {
+function ticks(top, log, bottom = 0) {
   if (log) return [0, 2, 4].map((down) => 10 ** (Math.floor(Math.log10(top)) - down));
-  const step = roundStep(top / 2.5);
-  return Array.from({ length: Math.floor(top / step + 1e-9) + 1 }, (_, n) => n * step);
+  const step = roundStep((top - bottom) / 2.5), first = Math.ceil(bottom / step - 1e-9) || 0;
+  return Array.from({ length: Math.floor(top / step + 1e-9) + 1 - first }, (_, n) => (first + n) * step);
 }
 
 function short(value) {
-  if (value && (value < 1e-3 || value >= 1e12)) return Number(value.toPrecision(3)).toExponential();
+  if (value && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e12)) return Number(value.toPrecision(3)).toExponential();
   return value.toLocaleString("en", { maximumSignificantDigits: 4, notation: value >= 1e6 ? "compact" : "standard" });
 }
 
@@ -108,11 +111,11 @@ function stroke(pen, lines, toScreen, colour, width) {
 }
 
 /** A line chart. Returns the function from a pointer's x to a value along the axis. */
-function chart(id, points, right, top, title, label, decorate) {
+function chart(id, points, right, [bottom, top], title, label, decorate) {
   const [pen, width, depth] = surface(id);
   const [left, floor, span, rise] = [52, depth - 38, width - 72, depth - 66];
-  const toScreen = ([x, y]) => [left + (span * x) / right, floor - rise * height(y, top)];
-  for (const y of ticks(top, isLog())) {
+  const toScreen = ([x, y]) => [left + (span * x) / right, floor - rise * height(y, top, bottom)];
+  for (const y of ticks(top, isLog(), bottom)) {
     stroke(pen, [[[0, y], [right, y]]], toScreen, "#e4e6ea", 1);
     write(pen, short(y), left - 6, toScreen([0, y])[1], "right", MUTED);
   }
@@ -121,16 +124,17 @@ function chart(id, points, right, top, title, label, decorate) {
   write(pen, title, 0, 10, "left", INK, "14px");
   write(pen, label, left + span / 2, depth - 8, "center");
   stroke(pen, [points], toScreen, ALERT, 2);
-  decorate((x, colour) => stroke(pen, [[[x, 0], [x, top]]], toScreen, colour, 1.5), pen, toScreen);
+  decorate((x, colour) => stroke(pen, [[[x, bottom], [x, top]]], toScreen, colour, 1.5), pen, toScreen);
   return (x) => ((x - left) / span) * right;
 }
 
 function drawCurve() {
   const { amounts, label } = showsArrival() ? data.compartments[data.first] : shown();
   const points = data.times.map((time, n) => [time, amounts[n]]);
-  const [end, top] = [data.times.at(-1) || 1, 1.05 * Math.max(...amounts) || 1];
+  const [end, bottom] = [data.times.at(-1) || 1, 1.05 * Math.min(0, ...amounts)];
+  const top = 1.05 * Math.max(0, ...amounts) || (bottom ? 0 : 1);
   const title = `${label}, ${data.amountLabel}: ${short(amounts[frame()])}`;
-  view.toTime = chart("curve", points, end, top, title, data.timeLabel, (mark) => {
+  view.toTime = chart("curve", points, end, [bottom, top], title, data.timeLabel, (mark) => {
     for (const { spells } of data.interventions) for (const [start] of spells) if (start) mark(start, `${ACTION}33`);
     mark(data.times[frame()], INK);
   });
@@ -141,7 +145,7 @@ function drawIncidence() {
   const points = (simulated ?? []).map((cases, n) => [(edges[n] + edges[n + 1]) / 2, cases]);
   const top = 1.05 * Math.max(...observed, ...(simulated ?? [])) || 1;
   const title = `Cases per ${period}: observed (bars)${simulated ? ", simulated" : ""}`;
-  chart("incidence", points, edges.at(-1), top, title, data.timeLabel, (mark, pen, toScreen) => {
+  chart("incidence", points, edges.at(-1), [0, top], title, data.timeLabel, (mark, pen, toScreen) => {
     pen.fillStyle = `${OBSERVED}aa`;
     observed.forEach((cases, n) => {
       const [[left, high], [right, floor]] = [toScreen([edges[n], cases]), toScreen([edges[n + 1], 0])];
@@ -167,8 +171,9 @@ function drawCases(pen, toScreen) {
 function drawProfile() {
   const compartment = shown();
   const cells = Array.from(cellAt).filter((cell) => !showsArrival() || codeOf(compartment, cell));
-  const points = cells.map((cell) => [(cell + 0.5) * data.spacing, compartment.values[codeOf(compartment, cell)]]);
-  const toX = chart("map", points, columns * data.spacing, compartment.top, compartment.unit, `x ${data.lengthUnit}`, (mark) => {
+  const points = cells.map((cell) => [(cell + 0.5) * data.spacing, valueOf(compartment, codeOf(compartment, cell))]);
+  const [range, label] = [[compartment.bottom ?? 0, compartment.top], data.lengthUnit ? `x (${data.lengthUnit})` : "x"];
+  const toX = chart("map", points, columns * data.spacing, range, compartment.unit, label, (mark) => {
     for (const [[x]] of data.barriers) mark(x, WATER);
     for (const n of data.active[frame()]) for (const [x] of (data.interventions[n].outline ?? []).flat()) mark(x, ACTION);
   });
@@ -179,11 +184,13 @@ const palette = () => shown().colours ?? data.colours;
 
 function cellImage() {
   const compartment = shown(), image = new ImageData(columns, rows);
-  const colours = compartment.values.map((value) => palette()[Math.round(255 * height(value, compartment.top))]);
+  const colourOf = (value) => palette()[Math.round(255 * height(value, compartment.top, compartment.bottom))];
+  const [colours, negatives] = [1, -1].map((sign) => compartment.sizes.map((size) => colourOf(sign * size)));
   if (showsArrival()) colours[0] = UNREACHED;
   cellAt.forEach((cell, i) => {
     const pixel = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
-    if (cell >= 0) image.data.set(colours[codeOf(compartment, cell)], 4 * pixel);
+    const code = codeOf(compartment, cell);
+    if (cell >= 0) image.data.set(code < 0 ? negatives[-code] : colours[code], 4 * pixel);
   });
   const canvas = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   canvas.getContext("2d").putImageData(image, 0, 0);
@@ -225,15 +232,15 @@ function drawMap() {
 }
 
 function drawLegend() {
-  const [pen, width] = surface("legend"), { top, unit } = shown();
+  const [pen, width] = surface("legend"), { top, bottom, unit } = shown();
   const [left, span] = [8, width - 24];
   palette().forEach(([red, green, blue], n) => {
     pen.fillStyle = `rgb(${red} ${green} ${blue})`;
     pen.fillRect(left + (span * n) / 256, 22, span / 256 + 1, 14);
   });
   write(pen, unit, 0, 10, "left", INK, unit.length > 45 ? "12px" : "14px");
-  for (const [value, text] of shown().ticks ?? ticks(top, isLog()).map((value) => [value, short(value)])) {
-    const share = height(value, top);
+  for (const [value, text] of shown().ticks ?? ticks(top, isLog(), bottom).map((value) => [value, short(value)])) {
+    const share = height(value, top, bottom);
     write(pen, text, left + span * share, 47, share < 0.05 ? "left" : share > 0.95 ? "right" : "center", MUTED);
   }
 }
@@ -251,7 +258,7 @@ function showValues() {
 
 function draw() {
   element("clock").textContent = data.clocks[frame()];
-  element("scale").disabled = showsArrival();
+  element("scale").disabled = !hasLog();
   if (data.isMap) drawLegend();
   (data.isMap ? drawMap : drawProfile)();
   drawCurve();

@@ -1,0 +1,89 @@
+"""R0 and the growth rate of a whole map, against exact values and the engine itself."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support import fisher
+
+import rdsim
+
+SIS = {"parameters": {"beta": 2, "gamma": 1, "D": 1}, "equations": {"u": "beta u (1 - u) - gamma u"}}
+
+
+def line(length, model=None, edges=0, cells=400, **keys):
+    model = model or fisher(**SIS, new_infections={"u": "beta u (1 - u)"})
+    domain = {"size": length, "spacing": length / cells, "edges": edges}
+    return rdsim.Scenario(model=model, domain=domain, time={"end": 1}, **keys)
+
+
+@pytest.mark.parametrize("length", [3, 5])
+def test_hostile_edges(length):
+    found, loss = rdsim.analyze(line(length), threshold="D"), (np.pi / length) ** 2
+    assert (found.growth_rate, found.r0) == pytest.approx((1 - loss, 2 / (1 + loss)), rel=1e-4)
+    assert found.sensitivity == pytest.approx({"beta": 1, "gamma": -1 / (1 + loss), "D": -loss / (1 + loss)}, abs=1e-5)
+    assert found.thresholds["D"] == pytest.approx(1 / loss, rel=1e-4)
+    np.testing.assert_allclose(found.persistence, np.sin(np.pi * found.persistence.x / length), atol=1e-4)
+
+
+@pytest.mark.parametrize(("v", "length"), [(1, 10), (3, 100)])
+def test_a_river_washes_out_what_its_uniform_model_keeps(v, length):
+    found = rdsim.analyze(line(length, fisher(advection={"u": v}), cells=8000))
+    assert found.growth_rate == pytest.approx(1 - v**2 / 4 - (np.pi / length) ** 2, rel=1e-3)
+
+
+def test_one_good_patch_beside_a_wall():
+    found = rdsim.analyze(line(20, edges="wall", cells=2000, parameters={"beta": "3 (x < 1)"}))
+    r0 = brentq(lambda r0: (k := (3 / r0 - 1) ** 0.5) * np.tan(k) - 1, 1, 2.9)
+    assert found.r0 == pytest.approx(r0, rel=1e-4) and found.min_wave_speed is None
+
+
+def test_the_growth_of_a_trace_in_a_run_with_roaming_hosts_a_barrier_and_rough_land():
+    model = rdsim.Model(
+        infected=["E", "I"],
+        parameters={"K": 1, "D": 1},
+        equations={"S": "S (K - S) - 2 S I", "E": "2 S I - 2 E", "I": "2 E - 1.5 I"},
+        diffusion={"S": 0.3, "I": "D"},
+        new_infections={"E": "2 S I"},
+    )
+    scenario = rdsim.Scenario(
+        model=model,
+        parameters={"K": "2 random() (x < 4)", "D": "0.5 + y/3"},
+        domain={"size": [6, 4], "spacing": 0.25, "edges": {"south": {"I": 0}, "east": {"S": 0.5}}},
+        barriers=[{"line": [[1, -1], [3, 5]], "permeability": 0.5}],
+        initial={"I": 1e-30, "S": 1},
+        time={"end": 80, "tolerance": 1e-6},
+        output={"dtype": "float64"},
+    )
+    with rdsim.errors.gathered_notices():
+        result, found = rdsim.run(scenario), rdsim.analyze(scenario)
+    assert np.log(result.total_I[-1] / result.total_I[-2]) / 0.8 == pytest.approx(found.growth_rate, abs=2e-5)
+    shape = (result.E + result.I)[-1]
+    np.testing.assert_allclose(found.persistence, shape / shape.max(), atol=2e-4)
+    up, down = (rdsim.analyze(scenario, parameters={"K": f"{2 * k} random() (x < 4)"}).r0 for k in (1.01, 1 / 1.01))
+    assert found.sensitivity["K"] == pytest.approx(np.log(up / down) / np.log(1.01**2), rel=1e-3)
+
+
+def test_a_population_without_births_is_the_one_that_the_scenario_starts_with():
+    model = rdsim.Model(
+        infected=["I"], equations={"S": "-S I", "I": "S I - I"}, diffusion={"I": 1e-6}, new_infections={"I": "S I"}
+    )
+    assert rdsim.analyze(line(10, model, "wall", initial={"S": "0.5 + 2 (x > 8)"})).r0 == pytest.approx(2.5, rel=1e-4)
+    seeded = rdsim.analyze(line(10, model, "wall", initial={"S": "2 - exp(-x^2)", "I": "exp(-x^2)"}))
+    assert seeded.r0 == pytest.approx(2) and seeded.persistence is None
+
+
+def test_no_sensitivity_is_given_for_a_border_on_a_grid():
+    model = fisher(
+        parameters={"a": 3.01},
+        equations={"u": "2 (x < a) u - u"},
+        diffusion={"u": 1},
+        new_infections={"u": "2 (x < a) u"},
+    )
+    assert rdsim.analyze(line(10, model)).sensitivity == {"a": None}
+
+
+def test_a_map_is_drawn_and_no_speed_agrees(tmp_path):
+    rough = {"domain.spacing": 3, "R0": "0.8 + (lon - 114.4)/2"}
+    found = rdsim.analyze("bali-rabies", parameters=rough)
+    assert 1.3 < found.r0 < 1.45 and found.persistence.max("y").idxmax() > 100
+    assert len(rdsim.plot(found, tmp_path / "map.png").axes) == 2
