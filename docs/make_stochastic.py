@@ -34,6 +34,15 @@ def spacings() -> None:
         print(f"{spacing} km, K = {K}: {len(runs)} lasted, {len(speeds)} with a speed; speed, share", *means, sep="; ")
 
 
+def spread() -> None:
+    print("| Carried | Outbreaks | Months to reach all five areas: median (95% range) | By June 2010 |")
+    for carried in (0, 0.02, 0.05):
+        settings = {"carried": carried, "interventions": [], "time.end": 1461}
+        runs = rdsim.ensemble("bali-jumps", runs=500, parameters=settings)
+        months = runs.zone_arrival_time[np.isnan(runs.extinction_time)].fillna(1e9).max("zone") / 30.4375
+        print(carried, months.size, months.quantile([0.5, 0.025, 0.975]).values.round(), float((months < 26).mean()))
+
+
 def bali() -> None:
     rdsim.plot(rdsim.ensemble("bali-jumps", runs=1000, parameters={"coverage": 0.15}), IMAGES / "bali-ensemble.png")
     sweep = rdsim.sweep("bali-jumps", runs=500)
@@ -45,4 +54,5 @@ def bali() -> None:
 
 if __name__ == "__main__":
     spacings()
+    spread()
     bali()

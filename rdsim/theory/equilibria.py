@@ -60,7 +60,7 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     unsigned = [name not in model.signed for name in model.compartments]
     distinct: list[np.ndarray] = []
     for state in root.state.T[root.found]:
-        sound = (state[unsigned] >= 0).all() and (state[infected].any() or not model.infected)
+        sound = (state[unsigned] >= 0).all() and (state[infected].any() or (model.signed and not model.infected))
         known = any(np.allclose(state, other, rtol=1e-5, atol=0) for other in distinct)
         if sound and not known and _is_isolated(system, state, free, conserved):
             distinct.append(state)

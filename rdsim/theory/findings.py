@@ -51,12 +51,12 @@ def analysis_of(habitat: Habitat, wanted: Sequence[str]) -> Analysis:
         is_fading = (found["growth_rate"] or 0) < 0
         outcome = "a trace of infection dies out" if is_fading else "an outbreak may burn out or never settle"
         notes.append(f"No endemic equilibrium was found: {outcome}.")
+    turing = _turing(system, states, notes)
     if others and others[0].stability == "unstable":
         notes.append(
             f"The {others[0].kind} state is unstable, so a run will not settle there. It may go round in cycles."
         )
 
-    turing = _turing(system, states, notes)
     find = threshold if model.infected else _onset
     has_thresholds = found.get("r0") is not None or not model.infected
     thresholds = {name: notes.attempt(find, habitat, name) if has_thresholds else None for name in wanted}

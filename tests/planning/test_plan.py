@@ -80,7 +80,7 @@ def test_settings_reach_parameters_and_keys_and_leave_the_scenario_alone():
     ("settings", "message"),
     [
         ({"D": -1}, "parameters.D: D must be 0 or more"),
-        ({"D": "1 + t"}, "parameters.D: D cannot depend on t"),
+        ({"D": "t - 1"}, "parameters.D: D must be 0 or more"),
         ({"r": float("nan")}, "parameters.r: must be a finite number"),
         ({"r": "1/(x > 5)"}, "parameters.r: this is undefined or infinite in 20 of 80 cells"),
         ({"r": "y"}, "parameters.r: 'y' has no value here. It needs a 2-D domain"),

@@ -122,7 +122,7 @@ def test_what_has_no_meaning_in_counts_is_named(model, error, message):
     ("keys", "message"),
     [
         ({"jumps": [{"compartment": "X", "rate": 1}]}, "jumps[1].compartment: rabies-seiv has no compartment 'X'"),
-        ({"jumps": [{"compartment": "E", "rate": -1}]}, "jumps[1].rate: the rate"),
+        ({"jumps": [{"compartment": "E", "rate": -1}]}, "jumps[1].rate: a rate must be"),
         ({"jumps": [{"compartment": "E", "rate": "I"}]}, "jumps[1].rate: 'I' cannot be used here"),
         ({"jumps": [{"compartment": "E", "rate": 1, "weight": 0}]}, "jumps[1].weight: a weight must be"),
         ({"jumps": [{"compartment": "E", "rate": 1}], "stochastic": False}, "stochastic: [[jumps]]"),

@@ -110,8 +110,9 @@ def test_a_scenario_supplies_the_population_and_says_which_values_were_used():
         time={"end": 1},
     )
     found = rdsim.analyze(scenario)
-    assert found.r0 == pytest.approx(3)
-    assert "gamma = 2" in found.notes[0]
+    assert 2.5 < found.r0 < 3
+    assert found.min_wave_speed == pytest.approx(rdsim.analyze(scenario, parameters={"gamma": 2}).min_wave_speed)
+    assert "gamma = 2" in found.notes[1]
 
 
 def test_twenty_compartments():

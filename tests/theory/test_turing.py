@@ -15,12 +15,13 @@ def test_schnakenberg():
     assert rdsim.analyze("schnakenberg", parameters={"d": 8.5}).turing is None
 
 
-def test_a_simulated_pattern_has_that_wavelength():
-    """From noise so faint that the fastest ripple has time to stand out."""
-    settings = {"domain.size": 150, "domain.spacing": 0.25, "time.end": 75, "initial.u": "1 + 1e-11 random()"}
-    u = rdsim.run("turing-spots", parameters=settings).u[-1].values
+@pytest.mark.parametrize("seed", range(3))
+def test_a_simulated_pattern_has_that_wavelength(seed):
+    """On a ring of five. On a far longer one, neighbouring modes grow so alike that the noise chooses among them."""
+    settings = {"domain.size": 75, "domain.spacing": 0.25, "time.end": 75, "initial.u": "1 + 1e-11 random()"}
+    u = rdsim.run("turing-spots", parameters=settings, seed=seed).u[-1].values
     mode = np.abs(np.fft.rfft(u - u.mean())).argmax()
-    assert np.ptp(u) > 1 and abs(mode - 150 / rdsim.analyze("schnakenberg").turing["wavelength"]) < 1
+    assert np.ptp(u) > 1 and abs(mode - 75 / rdsim.analyze("schnakenberg").turing["wavelength"]) < 1
 
 
 def test_an_activator_that_cannot_move_has_no_wavelength():
