@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.jit import inline
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.vectors import LANES, load, store
 
 IMMOBILE = -1
-X, Y = 0, 1
 
 
 class Diffusion(NamedTuple):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals
-from rdsim.engine.diffusion import IMMOBILE, Diffusion, X
+from rdsim.engine.diffusion import IMMOBILE, Diffusion
+from rdsim.engine.faces import X
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool, thread_count

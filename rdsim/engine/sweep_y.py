@@ -6,7 +6,8 @@ The way north eliminates, and the way back south does the rest while the strip i
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals, record_arrivals
-from rdsim.engine.diffusion import IMMOBILE, Diffusion, Y
+from rdsim.engine.diffusion import IMMOBILE, Diffusion
+from rdsim.engine.faces import Y
 from rdsim.engine.machinery.jit import inline, kernel
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
 from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where

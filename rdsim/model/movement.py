@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.transport.faces import Faces, Flow
+from rdsim.engine.faces import Faces, Flow
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression
 from rdsim.model.system import System

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdsim.engine.transport.faces import Faces, grid_faces
+from rdsim.engine.faces import Faces, grid_faces
 from rdsim.errors import InputError
 from rdsim.model.evaluate import evaluate
 from rdsim.model.model import tree

@@ -110,6 +110,12 @@ def _theory_of(habitat: Habitat) -> list[str]:
             "R0 and the growth rate are those of the whole landscape, on its grid. Its best ground sets them, "
             "however small that is. `--plot` maps where the disease can persist."
         )
+        if main := landscape.mainland:
+            own = "" if main.r0 is None else f"R0 is {figures(main.r0, 6)} and "
+            notes.append(
+                f"Here that is an island of {main.island:,} cell{'s' * (main.island > 1)}. On the largest connected "
+                f"piece of land, {own}the growth rate is {figures(main.growth_rate, 6)}."
+            )
         notes += ["They are for the mean rates of a season, which may be far from the true ones."] * (
             landscape.seasons is not None
         )

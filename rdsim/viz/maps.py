@@ -50,7 +50,7 @@ def draw_land(axes: Axes, view: RunView, colour: str) -> None:
 
 def draw_scale_bar(axes: Axes, view: RunView) -> list[Artist]:
     """A round length near a fifth of the map's width, in the corner with the least land."""
-    if axes.get_aspect() != 1:
+    if axes.get_aspect() != 1 or not view.length_unit:
         return []
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     power = 10 ** math.floor(math.log10((east - west) / 4))

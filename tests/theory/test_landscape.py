@@ -87,3 +87,11 @@ def test_a_map_is_drawn_and_no_speed_agrees(tmp_path):
     found = rdsim.analyze("bali-rabies", parameters=rough)
     assert 1.3 < found.r0 < 1.45 and found.persistence.max("y").idxmax() > 100
     assert len(rdsim.plot(found, tmp_path / "map.png").axes) == 2
+
+
+def test_an_island_that_outdoes_the_mainland_is_pointed_out():
+    found = rdsim.analyze(
+        line(10, edges="wall", cells=20, parameters={"beta": "1.5 + 2 (x > 9)"}, barriers=[{"at": 9}])
+    )
+    assert found.r0 == pytest.approx(3.5)
+    assert "island of 2 cells" in found.notes[0] and "R0 is 1.5 and the growth rate is 0.5" in found.notes[0]

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.diffusion import X, Y
+from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.jit import inline, kernel
 from rdsim.engine.machinery.vectors import LANES, load, store, transpose, where, zeros
 from rdsim.engine.sweep_y import UNDERFLOW

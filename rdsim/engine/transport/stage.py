@@ -9,7 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rdsim.engine.diffusion import IMMOBILE, Diffusion, X, Y
+from rdsim.engine.diffusion import IMMOBILE, Diffusion
+from rdsim.engine.faces import Faces, Flow, X, Y
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.threads import ThreadPool
 from rdsim.engine.machinery.vectors import LANES
@@ -17,7 +18,6 @@ from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
 from rdsim.engine.transport.advection import advect, stencils, with_ghosts
 from rdsim.engine.transport.cyclic import Couplings, Share, solve_along
-from rdsim.engine.transport.faces import Faces, Flow
 
 
 class Flows(Protocol):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdsim.engine.transport.faces import Faces
+from rdsim.engine.faces import Faces
 from rdsim.errors import InputError, notify
 from rdsim.model.expression import Apply
 from rdsim.model.movement import Movement

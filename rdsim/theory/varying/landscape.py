@@ -1,13 +1,14 @@
 """The growth rate and R0 of a whole map, on a scenario's own grid, with its coast, barriers and edges."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.transport.faces import Faces
+from rdsim.engine.faces import Faces
 from rdsim.model.model import Model
 from rdsim.model.system import bind
 from rdsim.theory.disease_free import DoesNotExist, disease_free, fixed_values
@@ -19,6 +20,13 @@ from rdsim.theory.varying.periods import averaged
 from rdsim.theory.varying.perron import Eigenpair
 
 MOST_CELLS = 1_000_000
+
+
+class Mainland(NamedTuple):
+    r0: float | None
+    growth_rate: float
+    persistence: np.ndarray
+    island: int  # the number of cells in the piece that outdoes it
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,24 @@ class Landscape:
         """The shape that a trace of infection takes in the long run, with a peak of 1."""
         shape = self.growth.right.reshape(-1, self._mesh.size).sum(axis=0)
         return shape / shape.max()
+
+    @cached_property
+    def mainland(self) -> Mainland | None:
+        """The largest connected piece of land, if it is another that sets the growth rate."""
+        from scipy.sparse import coo_array, csgraph
+
+        size, cells = self._mesh.size, self.faces.cells[:, np.isfinite(self.faces.resistance)]
+        pieces = csgraph.connected_components(coo_array((np.ones(len(cells.T)), cells), (size, size)), directed=False)[
+            1
+        ]
+        is_main = pieces == np.bincount(pieces).argmax()
+        if is_main[best := self.persistence.argmax()]:
+            return None
+        growth, shape, r0 = self.linearisation.growth(within=is_main), np.zeros(size), None
+        shape[is_main] = growth.right.reshape(len(self.model.infected), -1).sum(axis=0)
+        with suppress(DoesNotExist):
+            r0 = 1 / self.linearisation.reproduction(within=is_main).value
+        return Mainland(r0, growth.value, shape / shape.max(), int((pieces == pieces[best]).sum()))
 
     @cached_property
     def unsteady(self) -> list[str]:

@@ -48,8 +48,9 @@ class Linearisation:
         F, V = np.moveaxis(self.F, -1, 0), np.moveaxis(self.F - self.J, -1, 0)
         return np.abs(np.linalg.eigvals(F @ np.linalg.inv(V + 1e-14 * self.scale * np.eye(len(self.J))))).max(axis=1)
 
-    def growth(self, guess: float | None = None) -> Eigenpair:
-        found = self._principal(self._operator(range(len(self.J))).matrix(self.J[0].size), guess)
+    def growth(self, guess: float | None = None, within: np.ndarray | None = None) -> Eigenpair:
+        """`within` is a mask of nodes that nothing leaves, if only those are wanted."""
+        found = self._principal(self._part(self._operator(range(len(self.J))).matrix(self.J[0].size), within), guess)
         return found._replace(value=0.0 if abs(found.value) < 1e-9 * self.scale else found.value)
 
     def exponent(
@@ -77,16 +78,21 @@ class Linearisation:
         links = joined([among(self.J - self.F), self.mesh.transport(self.infected, self.state)[0]])
         return -links.matrix(size), among(self.F).matrix(size)
 
-    def reproduction(self, guess: float | None = None) -> Eigenpair:
+    def reproduction(self, guess: float | None = None, within: np.ndarray | None = None) -> Eigenpair:
         """Its value is 1/R0."""
         leaving = (self.J - self.F)[~np.eye(len(self.J), dtype=bool)]
         if (leaving < -1e-12 * self.scale).any():
             raise DoesNotExist("R0 has no meaning here, as [new_infections] holds more than the equations gain.")
         highest = guess or float(np.clip(self.local_r0.max(), 1e-6, 1e6))
-        found = principal(*self.next_generation, (1 - 1e-4) / highest, min(1 / highest, 1) if guess else 0.1, floor=0.0)
+        V, F = (self._part(matrix, within) for matrix in self.next_generation)
+        found = principal(V, F, (1 - 1e-4) / highest, min(1 / highest, 1) if guess else 0.1, floor=0.0)
         if found.value < 1e-9:
             raise DoesNotExist(UNBOUNDED)
         return found
+
+    def _part(self, matrix: Any, within: np.ndarray | None) -> Any:
+        kept = None if within is None else np.flatnonzero(np.tile(within, len(self.J)))
+        return matrix if kept is None else matrix[kept][:, kept]
 
     def _operator(self, members: Sequence[int]) -> Any:
         transport = self.mesh.transport([self.infected[member] for member in members], self.state)[0]

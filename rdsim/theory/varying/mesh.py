@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.diffusion import X
-from rdsim.engine.transport.faces import Faces
+from rdsim.engine.faces import Faces, X
 from rdsim.model.movement import Movement
 from rdsim.model.system import System
 

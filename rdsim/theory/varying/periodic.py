@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.transport.faces import ring_faces
+from rdsim.engine.faces import ring_faces
 from rdsim.model.model import Model
 from rdsim.model.system import System, bind
 from rdsim.theory.disease_free import DoesNotExist, disease_free, fixed_values, given_values

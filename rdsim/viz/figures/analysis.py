@@ -49,6 +49,9 @@ def _draw_landscape(found: Analysis) -> Figure:
     _draw_field(figure, first, view, local, Scale(norm, "max" if middle else "both", colours=SIGNED), name)
     second.set_title("Where a trace gathers in the long run" if found.growth_rate > 0 else "Where a trace lingers")
     shape, scale = np.maximum(found.persistence.to_numpy(), _FAINTEST), Scale(LogNorm(_FAINTEST, 1), "min")
+    if landscape.mainland:
+        shape = np.maximum(shape, found._on_map(landscape.mainland.persistence).to_numpy())
+        second.set_title(f"{second.get_title('left')}:\non the best island, and on the largest piece of land")
     _draw_field(figure, second, view, shape, scale, "share of the peak")
     if not view.is_map:
         first.axhline(middle, color=MUTED, linewidth=0.8, linestyle=":")
@@ -83,7 +86,12 @@ def _draw_dispersion(found: Analysis) -> Figure:
     k = np.linspace(0, 2.5 * (turing["wavenumber"] if turing else (rate / D) ** 0.5), 400)
     for state, each, colour in zip(states, steady, [ALERT, *LINES], strict=False):
         values = ", ".join(f"{name} = {figures(value)}" for name, value in zip(model.compartments, state, strict=True))
-        axes.plot(k, dispersion(system, state, k).real, color=colour, label=one_line(f"{each.stability}: {values}", 60))
+        axes.plot(
+            k,
+            dispersion(system, state, k).real,
+            color=colour,
+            label=one_line(f"{values} ({each.stability} when well mixed)", 80),
+        )
     axes.set(
         xlabel=labelled("wavenumber", model.units.length and f"per {model.units.length}"),
         ylabel=labelled("growth rate", model.units.time and f"per {model.units.time}"),

@@ -91,7 +91,8 @@ def _time_label(model: Model) -> str:
 def _draw_profiles(axes: Axes, transect: Transect, compartment: str, model: Model) -> None:
     frames = np.unique(np.linspace(0, len(transect.times) - 1, 6).round().astype(int))
     for frame, colour in zip(frames, TIME(np.linspace(0, 0.9, len(frames))), strict=True):
-        axes.plot(transect.distances, transect.values[frame], color=colour, label=figures(transect.times[frame]))
+        label, earlier_on_top = figures(transect.times[frame]), 3 - frame / len(transect.times)
+        axes.plot(transect.distances, transect.values[frame], color=colour, label=label, zorder=earlier_on_top)
     axes.set(xlabel=labelled("distance", model.units.length), ylabel=model.labels.get(compartment, compartment))
     curves.tidy(axes)
     curves.legend(axes, f"Profiles at {model.units.time or 'time'}", width=70)

@@ -226,6 +226,7 @@ function drawMap() {
     taken.push([x, y]);
     write(pen, data.towns.length ? `• ${name}` : name, x - 3, y, data.towns.length ? "left" : "center");
   }
+  if (!data.lengthUnit) return;
   const length = roundStep(east / 4);
   stroke(pen, [[[width - 16 - zoom * length, depth - 12], [width - 16, depth - 12]]], (point) => point, INK, 3);
   write(pen, `${short(length)} ${data.lengthUnit}`, width - 16 - (zoom * length) / 2, depth - 24, "center");

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.diffusion import X, Y
+X, Y = 0, 1
 
 
 @dataclass(frozen=True)
