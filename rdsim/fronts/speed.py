@@ -170,7 +170,9 @@ def _best_track(
 ) -> Track | None:
     """The track that covers most ground, of those that meet the front squarely."""
     periods, marker, tracks = periods_of(habitat), result["arrival_time"].attrs, []
-    rays = transects(result, compartment, compartment in habitat.model.signed, periods.space if periods else None)
+    rays = transects(
+        result, compartment, compartment in habitat.model.signed, periods.space if periods else None, habitat.drifts
+    )
     if periods and not background:
         is_recorded = (compartment, level) == (marker["compartment"], marker["level"])
         across = (ray for ray in rays if not periods.space or ray.bearing % 180 == 90)

@@ -33,7 +33,9 @@ class Transect:
         return self.start + self.spacing * np.arange(self.values.shape[1])
 
 
-def transects(result: "xarray.Dataset", compartment: str, is_signed: bool, period: float | None) -> list[Transect]:
+def transects(
+    result: "xarray.Dataset", compartment: str, is_signed: bool, period: float | None, drifts: bool
+) -> list[Transect]:
     """`period` is that of any patches."""
     variable, spacing = result.variables[compartment], float(result.attrs["spacing"])
     frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
@@ -43,8 +45,12 @@ def transects(result: "xarray.Dataset", compartment: str, is_signed: bool, perio
     # A poor patch is reached late or never, so it is the best of each period that shows where two fronts meet.
     earliest = np.nan_to_num(arrival, nan=np.inf)
     earliest = ndimage.minimum_filter1d(earliest, math.ceil(period / spacing) + 1) if period else earliest
+    # A seed may drift for a while below the level, and come up again further on.
+    start_up = np.nanmax(arrival, initial=0) / 3 if drifts else -np.inf
     rays = [
-        (bearing, _ray(source, bearing, land, earliest)) for source in _sources(arrival, last) for bearing in bearings
+        (bearing, _ray(source, bearing, land, earliest, start_up))
+        for source in _sources(arrival, last)
+        for bearing in bearings
     ]
     rays = [(bearing, points) for bearing, points in rays if points.shape[1] >= 8]
     if not rays:
@@ -77,14 +83,15 @@ def _sources(arrival: np.ndarray, last: np.ndarray) -> list[np.ndarray]:
     return sources
 
 
-def _ray(source: np.ndarray, bearing: float, land: np.ndarray, arrival: np.ndarray) -> np.ndarray:
-    """Points a cell apart, as [(row, column), point]."""
+def _ray(source: np.ndarray, bearing: float, land: np.ndarray, arrival: np.ndarray, start_up: float) -> np.ndarray:
+    """Points a cell apart, as [(row, column), point]. All that was reached by `start_up` counts as the source."""
     heading = np.round([math.cos(math.radians(bearing)), math.sin(math.radians(bearing))], 12)
     points = source[:, None] + heading[:, None] * np.arange(math.ceil(math.hypot(*land.shape)) + 1)
     inside = ((points >= 0) & (points <= np.array(land.shape)[:, None] - 1)).all(axis=0)
     points = points[:, inside]
     nearest = tuple(points.round().astype(int))
     times = arrival[nearest][np.logical_and.accumulate(land[nearest])]
+    times[: np.flatnonzero(times <= start_up).max(initial=0)] = 0.0
     # Where arrival gets earlier again, another front is coming the other way. Stop where the two meet.
     latest = np.maximum.accumulate(times)
     earlier = np.flatnonzero(times < 0.95 * latest)

@@ -24,6 +24,8 @@ def formula(value: Any) -> float | str:
     """A number, or the text of an expression that parses."""
     if isinstance(value, str):
         return parsed if isinstance(parsed := parse(value), float) else value
+    if isinstance(value, list | tuple):
+        raise InputError("expected one number or expression, not a list.")
     return number(value)
 
 

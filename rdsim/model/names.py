@@ -3,10 +3,12 @@
 import graphlib
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 
 from rdsim.errors import InputError, suggest
 from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, names_in, walk
+from rdsim.model.parser import text_of
 from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL
 
 COORDINATES = ("x", "y", "lon", "lat")
@@ -67,10 +69,11 @@ def check_no_delays(
         changing |= {name} if changing & names_in(named[name]) else set()
     for key, expression in expressions.items():
         for part in walk(expression):
-            if isinstance(part, Apply) and part.after in changing - {"t"}:
+            if isinstance(part, Apply) and part.after in changing - {"t", "x", "y"}:
                 raise InputError(
-                    f"rdsim has no delays such as {part.after}(t - …): use a compartment that is left at the rate "
-                    f"1/delay. To multiply, write {part.after}*(t - …).",
+                    f"{part.after}({text_of(part)}) looks like a value at another time or place, and rdsim has no "
+                    f"delays or shifts. A delay can be a compartment that is left at the rate 1/delay. To multiply, write "
+                    f"{part.after}*({text_of(part)}).",
                     key,
                 )
 
@@ -93,11 +96,14 @@ def _why_not(name: str, allowed: Collection[str], declared: Collection[str]) -> 
     if name in declared:
         return f"'{name}' cannot be used here, where only parameters and coordinates have values."
     if name in FUNCTIONS:
-        return f"'{name}' is a function. Write {name}(…)."
+        return f"'{name}' is a function. Write {name}(…), with any power after the bracket."
+    for other in allowed:
+        if unicodedata.normalize("NFKC", other) == unicodedata.normalize("NFKC", name):
+            return f"'{name}' looks like '{other}', but is typed with other characters. Use the same throughout."
     if name.lower() in SPATIAL:
         return SPATIAL[name.lower()]
     derivative = re.fullmatch(r"(?:Δ|d2)(.+)|(.+?)(?:_?xx|_?yy|ₓₓ)", name)
-    if name in ("Δ", "dx2") or (derivative and (derivative[1] or derivative[2]) in declared):
+    if name in ("Δ", "dx", "dx2") or (derivative and (derivative[1] or derivative[2]) in declared):
         return f"'{name}' is not declared. {DIFFUSION}"
     if factors := _factors(name, {*declared, *allowed} - {"e"}):
         return f"'{name}' is not declared. To multiply, write {'*'.join(factors)}."

@@ -46,6 +46,11 @@ def text_of(expression: Expression, lowest: int = 0) -> str:
     return text if own > lowest else f"({text})"
 
 
+def _is_shifted(bracket: Apply) -> bool:
+    """Whether it is like the argument of I(t - tau) or u(x + 1)."""
+    return bracket.arguments[0] in ("t", "x", "y") or (bracket.operation, bracket.arguments[1]) == ("+", "t")
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text, self.tokens, self.spaced = tokens_of(text)
@@ -90,12 +95,14 @@ class _Parser:
             inner = self.expression(_NOT if token == "not" else _SIGN)
             return inner if token == "+" else self.apply("neg" if token == "-" else token, inner)
         if token in BRACKETS:
-            before, first = self.tokens[self.position - 1], self.tokens[self.position + 1 : self.position + 3]
-            inner = self.bracket()[0]
-            if first in (["t", "-"], ["t", "+"]) and isinstance(inner, Apply):
+            before, inner = self.tokens[self.position - 1], self.bracket()[0]
+            if isinstance(inner, Apply) and inner.operation in ("+", "-") and _is_shifted(inner):
                 inner = self.apply(inner.operation, *inner.arguments, after=before)
         elif re.fullmatch(NUMBER, token):
             inner = self.finite(float(self.take()))
+            if self.is_factor_next() and (parts := re.fullmatch(r"(.+)E([-+])(.+)", token)):
+                options = f"{parts[1]}*E {parts[2]} {parts[3]}*… or {token.lower()}*…"
+                raise self.error(f"This has two readings. Write either {options}.")
         elif re.fullmatch(NAME, token) and token not in KEYWORDS:
             inner = self.named(self.take())
         else:
@@ -130,14 +137,16 @@ class _Parser:
                 raise self.error(f"As a function, '{name}' is unknown. {suggest(name, FUNCTIONS)}")
             close = suggest(name, FUNCTIONS)
             raise self.error(
-                f"To multiply, write {name}*{first}. If {name} depends on {first}, write {name} alone, and define it "
-                f"under that name. {close if close.startswith('Did') else ''}".rstrip()
+                f"There is no function '{name}'. If it is your own name, write {name}*{first} to multiply, or "
+                f"{name} alone for its value. {close if close.startswith('Did') else ''}".rstrip()
             )
         return name
 
     def call(self, function: str, arguments: list[Expression]) -> Expression:
         if function in ("min", "max") and len(arguments) > 2 and not re.search(r"(?<![\w.])0,\d", self.text):
             return functools.reduce(functools.partial(self.apply, function), arguments)
+        if function == "log" and len(arguments) == 2 and not re.search(r"(?<![\w.])0,\d", self.text):
+            raise self.error(f"log takes no base: write log(a)/log(b). {self.comma_hint() or ''}".rstrip())
         if len(arguments) != FUNCTIONS[function]:
             raise self.error(
                 self.comma_hint() or f"{function} takes {FUNCTIONS[function]}, not {len(arguments)}, arguments."
@@ -162,7 +171,7 @@ class _Parser:
         factor, first = self.expression(_PRECEDENCE["*"]), Apply(operator, (left, right))
         outside = f"({text_of(first)})*{text_of(factor, _PRECEDENCE['*'])}"
         inside = text_of(Apply(operator, (left, Apply("*", (right, factor)))))
-        return self.error(f"This has two readings. Write either {outside} or {inside}.")
+        return self.error(f"This has two readings. In that part, write either {outside} or {inside}.")
 
     def apply(self, operation: str, *arguments: Expression, after: str = "") -> Apply:
         node = Apply(operation, arguments, after)
@@ -200,6 +209,8 @@ class _Parser:
             return self.error(f"Something is missing after '{before}'." if before else "Write 0 for nothing.")
         if token == "," and (hint := self.comma_hint()):
             return self.error(hint)
+        if before in ("x", "X") and token == "10":
+            return self.error("For a power of ten, write 1.5e-3 or 1.5*10^-3, as x is a coordinate.")
         if before and re.fullmatch(NUMBER, token):
             grouped = " Write a number without spaces." if re.fullmatch(NUMBER, before) else ""
             return self.error(f"An operator is missing. To multiply, write {before}*{token}.{grouped}")

@@ -1,7 +1,7 @@
 """A System is a model bound to the values of its parameters, which may differ from cell to cell."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class System:
     model: Model
     constants: Mapping[str, Any]  # names that depend on neither the state nor the time
     variables: Mapping[str, Expression]  # the other parameters and definitions, each after those it needs
+    derived: Mapping[str, Expression] = field(default_factory=dict)  # how constants were worked out, in order
 
     @property
     def equations(self) -> list[Expression]:
@@ -114,18 +115,18 @@ def bind(
         name: NUMBERS[name] for name in NUMBERS.keys() - {*constants, *given, *model.definitions, *model.equations}
     }
     known = {*constants, *given, *model.definitions, *model.equations, "t"}
-    variables = {}
+    variables, derived = {}, {}
     for table, formulas in (("parameters", given), ("definitions", model.definitions), ("", more or {})):
         trees = {name: tree(formula) for name, formula in formulas.items() if name not in constants}
         for name in in_order(table, trees):
             check_available(trees[name], known, key := f"{table}.{name}".lstrip("."))
             if names_in(trees[name]) <= constants.keys():
-                constants[name] = finite(evaluate(trees[name], constants), key)
+                constants[name], derived[name] = finite(evaluate(trees[name], constants), key), trees[name]
             else:
                 variables[name] = trees[name]
     for key, expression in expressions_of(model).items():
         check_available(expression, known, key)
-    return System(model, constants, variables)
+    return System(model, constants, variables, derived)
 
 
 def check_available(expression: Expression, known: Any, key: str) -> None:

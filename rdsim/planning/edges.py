@@ -28,6 +28,8 @@ def values_on_edges(gridded: GriddedModel, faces: Faces, system: System) -> np.n
         for axis, coordinate in enumerate("xy"):
             if coordinate in known:
                 known[coordinate] = known[coordinate] + (axes[own] == axis) * faces.outward[own] * grid.spacing / 2
+        for derived, expression in system.derived.items():
+            known[derived] = evaluate(expression, known)
         if "t" in system.needed([tree(value)]):
             raise InputError("the value on an edge cannot change with t. Put what does in the equations.", key)
         check_available(tree(value), known, key)

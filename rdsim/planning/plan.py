@@ -59,6 +59,7 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
         with blame(file=model._file):
             check_sources(gridded.system, transitions_of(model), [1.0] * len(model.compartments), 0.0)
     initial, step = gridded.initial_fields(), None if is_stochastic(scenario) else scenario.time.step
+    gridded.system.diffusivities(initial)
     heights = np.array([np.max(np.abs(field)) for field in initial])
 
     for held in held_values(scenario.domain, model):

@@ -61,6 +61,7 @@ def typical_values(gridded: GriddedModel, periods: Mapping[str, float]) -> Typic
         (*varying, *populations),
         along_x=parameters | kept | stripes if is_along_x else None,
         dimensions=gridded.grid.dimensions,
+        start=None if model.infected else [float(np.mean(gridded.initial.get(name, 0))) for name in model.compartments],
         length=gridded.grid.land.shape[1] * gridded.grid.spacing * (1 + periodic_axes(scenario.domain)[0]),
         left_out=tuple(name for name, given in (others | {"jumps": scenario.jumps}).items() if given),
         periods=periods,
@@ -80,7 +81,9 @@ def without_domain(model: Model, settings: Mapping[str, Any]) -> TypicalValues:
     check_uses("parameters", trees, [*model.parameters, *BUILT_IN], declared)
     varying = tuple(name for name in COORDINATES if name in names_used(model, values))
     dimensions = 1 if model.advection and all(len(velocity) == 1 for velocity in model.advection.values()) else 2
-    return TypicalValues(values, surroundings, {}, varying, values if varying == ("x",) else None, dimensions)
+    return TypicalValues(
+        values, surroundings, {}, varying, values if varying == ("x",) else None, dimensions=dimensions
+    )
 
 
 def _uneven_populations(gridded: GriddedModel) -> list[str]:

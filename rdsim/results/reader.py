@@ -133,6 +133,9 @@ def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
     """Each compartment over time, and what that is called: its total or, for proportions, its mean."""
     model = model_of(result)
     totals = {name: result[f"total_{name}"].to_numpy() for name in model.compartments}
+    for name in (name for name in model.signed if name in result):  # Values that cancel leave only round-off.
+        size = float(abs(result[name][[0, -1]]).max()) * result.attrs["area"]
+        totals[name] = np.where(np.abs(totals[name]) < 1e-11 * size, 0.0, totals[name])
     if model.units.compartments == "density":
         return "total", totals
     return "mean proportion", {name: total / result.attrs["area"] for name, total in totals.items()}

@@ -82,6 +82,8 @@ def ensemble(
             "Infection is introduced at several times, and each run counts as one outbreak. It ends when the last "
             "infected individual goes, even if there were none for a while, and its fate is judged by that ending."
         )
+    if plan.markov and plan.markov.is_fed:
+        notify("Infection keeps coming from outside, so an outbreak that is over is only one with no case at the end.")
     keys = (packer := Packer()).pack(scenario)
     digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
     wanted = _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)

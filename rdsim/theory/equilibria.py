@@ -38,11 +38,13 @@ def describe(system: System, state: np.ndarray, kind: str) -> Equilibrium:
     return Equilibrium(kind, dict(zip(system.model.compartments, values, strict=True)), tuple(ordered), stability)
 
 
-def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.ndarray]:
+def endemic_states(
+    system: System, disease_free: np.ndarray | None, start: np.ndarray | None = None
+) -> list[np.ndarray]:
     """The distinct steady states with infection, stable ones first.
 
     Newton's method starts from along the course of an outbreak, and from seeded random states. Sums that the
-    equations conserve keep the values that they have without infection.
+    equations conserve keep the values that they have without infection, or else at the `start`.
     """
     model, free = system.model, active_compartments(system)
     if not free:
@@ -50,9 +52,9 @@ def endemic_states(system: System, disease_free: np.ndarray | None) -> list[np.n
     guesses = _guesses(system, disease_free)
     conserved = _conserved_sums(system, guesses[:, -_STARTS:], free)
     if len(conserved):
-        if disease_free is None:
+        if (anchor := start if disease_free is None else disease_free) is None:
             return []
-        guesses[free] -= conserved.T @ conserved @ (guesses - disease_free[:, None])[free]
+        guesses[free] -= conserved.T @ conserved @ (guesses - anchor[:, None])[free]
     guesses[np.setdiff1d(range(len(guesses)), free)] = 0.0
     root = newton(system, guesses, free, conserved if len(conserved) else None)
 

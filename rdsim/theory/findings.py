@@ -4,17 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
-
-from rdsim.errors import InputError, blame
+from rdsim.errors import blame
 from rdsim.formatting import figures, plural, quantity
-from rdsim.model.system import System
 from rdsim.theory.analysis import Analysis
 from rdsim.theory.disease_free import NO_INFECTED, DoesNotExist
 from rdsim.theory.equilibria import describe, doubt_about, endemic_states, moving
 from rdsim.theory.habitat import Habitat
-from rdsim.theory.sensitivity import nearest_root, sensitivity_index, threshold
-from rdsim.theory.turing import Ripple, fastest_ripple
+from rdsim.theory.sensitivity import sensitivity_index, threshold
+from rdsim.theory.turing import onset, steady_states, turing_of
 
 Found = TypeVar("Found")
 
@@ -45,19 +42,19 @@ def analysis_of(habitat: Habitat, wanted: Sequence[str]) -> Analysis:
         notes += filter(None, [None if state is None else doubt_about(system, state)])
 
     equilibria = [] if state is None or moving(system, state) else [describe(system, state, "disease-free")]
-    states = endemic_states(system, state)
+    states = endemic_states(system, state) if model.infected else steady_states(habitat)
     others = [describe(system, each, "endemic" if model.infected else "steady") for each in states]
     if state is not None and not others and not habitat.theory:
         is_fading = (found["growth_rate"] or 0) < 0
         outcome = "a trace of infection dies out" if is_fading else "an outbreak may burn out or never settle"
         notes.append(f"No endemic equilibrium was found: {outcome}.")
-    turing = _turing(system, states, notes)
+    turing = notes.attempt(turing_of, habitat, states, notes)
     if others and others[0].stability == "unstable":
         notes.append(
             f"The {others[0].kind} state is unstable, so a run will not settle there. It may go round in cycles."
         )
 
-    find = threshold if model.infected else _onset
+    find = threshold if model.infected else onset
     has_thresholds = found.get("r0") is not None or not model.infected
     thresholds = {name: notes.attempt(find, habitat, name) if has_thresholds else None for name in wanted}
     notes += [
@@ -133,41 +130,3 @@ def _typical_of(habitat: Habitat) -> list[str]:
         ["means over the period"] if period and period < math.inf else ["values at t = 0"] * bool(period and is_plain)
     )
     return [f"The parameters and equilibria shown are for {' and '.join(uses)}."] if uses else []
-
-
-def _ripples(system: System, states: Sequence[np.ndarray]) -> list[Ripple]:
-    """The fastest of each state that is stable when well mixed."""
-    stable = (state for state in states if describe(system, state, "").stability != "unstable")
-    return [ripple for state in stable if (ripple := fastest_ripple(system, state))]
-
-
-def _turing(system: System, states: Sequence[np.ndarray], notes: _Notes) -> dict[str, float] | None:
-    best = max(_ripples(system, states), key=lambda ripple: ripple.growth_rate, default=None)
-    if best is None or best.growth_rate <= 0:
-        notes += ["There is no Turing instability."] * (
-            not system.model.infected and len(system.model.compartments) > 1
-        )
-        return None
-    if best.wavenumber == math.inf:
-        notes.append(
-            f"A steady state is unstable to ripples, and the shorter the faster, up to a rate of "
-            f"{figures(best.growth_rate)}. So the cells set the size of any pattern. Give every compartment a D."
-        )
-        return None
-    notes += ["The ripples that grow fastest travel or oscillate."] * best.oscillates
-    return {"wavenumber": best.wavenumber, "wavelength": 2 * math.pi / best.wavenumber, "growth_rate": best.growth_rate}
-
-
-def _onset(habitat: Habitat, name: str) -> float:
-    """The value of a parameter at which the fastest ripple neither grows nor decays."""
-
-    def growth(value: float) -> float:
-        try:
-            system = habitat.changed(name, float(value)).uniform.system
-            return max((ripple.growth_rate for ripple in _ripples(system, endemic_states(system, None))), default=-1.0)
-        except InputError:
-            return math.nan
-
-    if (root := nearest_root(growth, habitat.uniform.parameters[name], is_dear=True)) is None:
-        raise DoesNotExist(f"No value of {name} alone was found at which a Turing instability begins.")
-    return root

@@ -1,7 +1,7 @@
 """A model with one value for each parameter, the same everywhere and always: medians, and means over a season."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,7 @@ class TypicalValues:
     varying: tuple[str, ...]
     along_x: Mapping[str, Any] | None = None  # the overrides as they were given, if only x makes them vary
     dimensions: int = 2
+    start: Sequence[float] | None = None  # the mean of each compartment, in a model without infection
     length: float | None = None  # of the domain along x
     left_out: tuple[str, ...] = ()  # what else bears on a front, in words
     periods: Mapping[str, float] = field(default_factory=dict)  # that were given, in t and in x

@@ -66,10 +66,12 @@ def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
 def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:
     half, x = view.result.attrs["spacing"] / 2, view.result["x"].to_numpy()
     norms = [view.scale(name).norm for name in names]
-    bottom, top = min(0.0, *(norm.vmin or 0.0 for norm in norms)), max(norm.vmax or 1.0 for norm in norms)
+    bottom, top = min(norm.vmin or 0.0 for norm in norms), max(norm.vmax or 1.0 for norm in norms)
     axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(None))
     tidy(axes)
-    axes.set(xlim=(x[0] - half, x[-1] + half), ylim=(1.03 * bottom, 1.03 * top))
+    axes.set(
+        xlim=(x[0] - half, x[-1] + half), ylim=(bottom and bottom - 0.03 * (top - bottom), top + 0.03 * (top - bottom))
+    )
 
 
 def tidy(axes: Axes) -> None:

@@ -115,6 +115,8 @@ class RunView:
     def density_label(self, compartment: str | None) -> str:
         if self.model.units.compartments == "proportion":
             return f"proportion of {self.label(compartment)}" if compartment else "proportion"
+        if compartment in self.model.signed:
+            return self.label(compartment)
         unit = self.length_unit and f" per {self.length_unit}{'²' if self.is_map else ''}"
         return (
             self.label(compartment) + unit
@@ -213,10 +215,9 @@ class RunView:
         is_cut, top = peaks.max() > top, 1.03 * top if top > 0 else 1.0
         if lows.min() < 0 and (compartment or self.compartment) in self.model.signed:
             return Scale(Normalize(-top, top), "both" if is_cut else "neither", colours=SIGNED)
-        bottom = (
-            lows.min() if self.is_pattern and top / 4 < lows.min() < 0.96 * top else 0.0
-        )  # or ripples would not show
-        return Scale(Normalize(bottom, top), "max" if is_cut else "neither")
+        if self.is_pattern and not is_cut and top / 4 < lows.min() < peaks.max():  # From 0, ripples would not show.
+            return Scale(Normalize(lows.min(), peaks.max()), "neither")
+        return Scale(Normalize(0, top), "max" if is_cut else "neither")
 
 
 @dataclass(frozen=True)

@@ -184,3 +184,10 @@ def test_a_d_that_turns_negative_stops_the_run():
     for D in ("1 - t", "2 - u"):
         with pytest.raises(rdsim.RunError, match="D must be 0 or more"):
             final(1, 10, "1 + x/9", 2, equation="u", D=D)
+
+
+def test_a_parameter_that_is_held_is_taken_at_the_edge_itself():
+    model = {"parameters": {"K": "2 x"}, "equations": {"u": 0}, "diffusion": {"u": 1}}
+    keys = {"domain": {"size": 1, "spacing": 0.1, "edges": "K"}, "initial": {"u": 0}, "time": {"end": 3}}
+    u = rdsim.run(rdsim.Scenario(model=model, **keys)).u[-1]
+    np.testing.assert_allclose(u, 2 * u.x, atol=1e-5)

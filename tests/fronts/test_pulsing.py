@@ -83,3 +83,11 @@ def test_calibration_finds_the_d_of_the_true_speed(model):
     )
     speeds = rdsim.analyze(model, parameters={"D": found.diffusion}).directional_speeds
     assert speeds["east"] == pytest.approx(found.observed_speed, rel=1e-5)
+
+
+@pytest.mark.parametrize("v", [1, 3])
+def test_a_seed_that_drifts_below_the_level_before_it_takes_off(v):
+    keys = {"introductions": [{"compartment": "u", "at": 10, "amount": 0.05}], "time": {"end": 40}}
+    scenario = rdsim.Scenario(model=fisher(advection={"u": v}), domain={"size": 250, "spacing": 0.2}, **keys)
+    front = rdsim.front_speed(rdsim.run(scenario))
+    assert front.analytic_speed == 2 + v and abs(front.measured_speed - 2 - v) < front.uncertainty

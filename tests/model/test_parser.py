@@ -78,7 +78,7 @@ def test_any_text_parses_or_is_refused_in_words(text):
         ("where(S, 1)", "takes 3"),
         ("__import__('os')", "does not belong"),
         ("S.real", "Only arithmetic"),
-        ("S[0]", "write S alone"),
+        ("S[0]", "or S alone"),
         ("lambda: 1", "Only arithmetic"),
         ("9**9**9**9", "above the limit"),
         ("1e999", "above the limit"),

@@ -47,3 +47,27 @@ def test_no_talk_of_disease(name, capsys):
     )
     main(["analyze", name, "--json"])
     assert (json.loads(capsys.readouterr().out)["turing"] is None) == (name != "turing-spots")
+
+
+BRUSSELATOR = {"equations": {"u": "2 - (b + 1) u + u² v", "v": "b u - u² v"}, "diffusion": {"u": 1, "v": 8}}
+
+
+@pytest.mark.parametrize("b", [0.5, 2, 6])
+def test_the_onset_is_found_from_either_side_of_a_narrow_range(b):
+    found = rdsim.analyze(rdsim.Model(parameters={"b": b}, **BRUSSELATOR), threshold="b")
+    assert found.thresholds["b"] == pytest.approx((1 + 2 / 8**0.5) ** 2)
+
+
+def test_turning_a_flow_changes_nothing():
+    along, aslant = (
+        rdsim.analyze(rdsim.Model(parameters={"b": 2.5}, advection={"v": v}, **BRUSSELATOR)).turing
+        for v in ([20, 0], [12, 16])
+    )
+    assert along and aslant == pytest.approx(along, rel=1e-6)
+
+
+def test_a_conserved_sum_comes_from_the_scenario():
+    model = rdsim.Model(equations={"u": "u² v - u", "v": "u - u² v"}, diffusion={"u": 1, "v": 20})
+    assert "No steady state" in rdsim.analyze(model).notes[0]
+    keys = {"domain": {"size": 50, "spacing": 1}, "initial": {"u": "10 (x < 10)", "v": 0.5}, "time": {"end": 1}}
+    assert rdsim.analyze(rdsim.Scenario(model=model, **keys)).turing["growth_rate"] == pytest.approx(0.3217, abs=1e-4)

@@ -20,7 +20,7 @@ from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 from rdsim.model.transitions import Transition, infections_among, transitions_of
 from rdsim.planning.data_files import DataFiles
-from rdsim.planning.edges import faces_of
+from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.interventions import Regimes
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.events.schedule import Stop
@@ -72,6 +72,19 @@ class MarkovModel:
         self.sources = self._sources(initial, stops)
         self.regime = functools.lru_cache(64)(self._regime)
         self.windows = self._windows([np.maximum(field, 1 / self._grid.cell_area) for field in initial], stops)
+
+    @property
+    def is_fed(self) -> bool:
+        """Whether infection can come when there is none: over a held edge, or by a transition."""
+        system, names = self._gridded.system, self._scenario.model.compartments
+        state, times = (
+            [float(c not in self.infected) for c in range(len(names))],
+            self.windows[:: -(-len(self.windows) // 50)],
+        )
+        values = _sampled(system).values(state, times[:, None])
+        entering = (each.rate for each in self.transitions if each.target and names.index(each.target) in self.infected)
+        held = values_on_edges(self._gridded, self._faces, system)[self.infected]
+        return bool(np.nan_to_num(held).any()) or any(np.any(evaluate(rate, values) > 0) for rate in entering)
 
     def _sources(self, initial: Sequence[Any], stops: Sequence[Stop]) -> dict[float, Cells]:
         """The cells in which infection is put, at each time that it is."""

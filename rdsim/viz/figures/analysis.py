@@ -88,7 +88,7 @@ def _draw_dispersion(found: Analysis) -> Figure:
         values = ", ".join(f"{name} = {figures(value)}" for name, value in zip(model.compartments, state, strict=True))
         axes.plot(
             k,
-            dispersion(system, state, k).real,
+            dispersion(system, state, k, found._habitat.typical.dimensions).real,
             color=colour,
             label=one_line(f"{values} ({each.stability} when well mixed)", 80),
         )
