@@ -13,7 +13,8 @@ from rdsim.errors import Notice
 from rdsim.fronts.pulsing import Periods, periods_of
 from rdsim.fronts.transects import Transect
 from rdsim.model.expression import Apply, rewritten
-from rdsim.model.model import TABLES, Model, tree
+from rdsim.model.formula import tree
+from rdsim.model.model import TABLES, Model
 from rdsim.model.parser import text_of
 from rdsim.model.system import System
 from rdsim.planning.plan import make_plan

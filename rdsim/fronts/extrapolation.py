@@ -50,6 +50,16 @@ def extrapolate(times: np.ndarray, positions: np.ndarray) -> Estimate:
     return best if best.uncertainty < plain.uncertainty / 2 else plain
 
 
+def unextrapolated(times: np.ndarray, positions: np.ndarray, length: float) -> Estimate:
+    """The straight line, for a track too rough for more. Its lag is bounded by a few times a pulled front's.
+
+    `length` is that of the leading edge, as measured.
+    """
+    best = _fit(times, positions, _START, 2)
+    spread = max(abs(_fit(times, positions, start, 2).value - best.value) for start in (1 / 5, 1 / 2))
+    return Estimate(best.value, 10 * length / times[-1] + 2 * spread + 3 * best.uncertainty)
+
+
 def _estimate(times: np.ndarray, positions: np.ndarray, terms: int) -> Estimate:
     """The residuals of a fit say nothing of the terms that it lacks, so the uncertainty comes from rival fits."""
     best = _fit(times, positions, _START, terms)

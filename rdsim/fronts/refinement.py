@@ -7,7 +7,7 @@ import numpy as np
 
 from rdsim.fronts.designs import check_work, fitted, pilot_design, series_of_designs, work
 from rdsim.fronts.experiment import FRAMES, Experiment, Outcome
-from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
+from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line, unextrapolated
 from rdsim.fronts.pulsing import pulsing_track
 from rdsim.fronts.tracking import Track, track
 from rdsim.runs.simulation import Progress
@@ -88,6 +88,10 @@ def continuum(experiment: Experiment, levels: list[Level], transect: int) -> Est
         (points[n + 1] * squares[n] - points[n] * squares[n + 1]) / (squares[n] - squares[n + 1]) for n in (0, 1)
     )
     speed, misfit = extrapolate(*fine), experiment.habitat.misfit(levels[-1].outcome.design.spacing, experiment.origin)
+    if periods:  # Two periods beat against each other, and that can drown the slow lag.
+        speed = min(
+            speed, unextrapolated(fine[0], fine[1], 1 / tracks[-1].steepness), key=lambda each: each.uncertainty
+        )
     doubt = abs(straight_line(*fine) - straight_line(*coarse)) + 3 * misfit * abs(speed.value)
     return Estimate(speed.value, speed.uncertainty + doubt)
 

@@ -4,113 +4,22 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Number, Table, number
+from rdsim.inputs.schema import Document
 from rdsim.inputs.toml import read_toml
-from rdsim.model.expression import RANDOM, Apply, Expression, names_in, walk
+from rdsim.model.expression import Apply, Expression, names_in
+from rdsim.model.formula import Formula, Velocity, formula, tree, unparsed
 from rdsim.model.names import BUILT_IN, check_declared, check_no_delays, check_uses, in_order
-from rdsim.model.parser import parse
+from rdsim.model.tables import Parameter, PrintedSpeed, Units, WrittenTransition, equations_of
 
 MAX_COMPARTMENTS = 200
 
-
-def formula(value: Any) -> float | str:
-    """A number, or the text of an expression that parses."""
-    if isinstance(value, str):
-        return parsed if isinstance(parsed := parse(value), float) else value
-    if isinstance(value, list | tuple):
-        raise InputError("expected one number or expression, not a list.")
-    return number(value)
-
-
-def tree(value: float | str | Apply) -> Expression:
-    return parse(value) if isinstance(value, str) else value
-
-
-def unparsed(expression: Expression) -> float | Apply:
-    """What `tree` leaves as it is. A bare name would be parsed, and those that rdsim makes up have spaces."""
-    return Apply("*", (1.0, expression)) if isinstance(expression, str) else expression
-
-
-def field(value: Any) -> Any:
-    """A formula, or an array with one value for each cell."""
-    if not hasattr(value, "shape"):
-        return formula(value)
-    if np.asarray(value).dtype.kind not in "biuf":
-        raise InputError(f"expected an array of numbers, not of {np.asarray(value).dtype}.")
-    return value if value.shape else number(float(value))
-
-
-Formula = Annotated[float | str, PlainValidator(formula), PlainSerializer(lambda value: value)]
-
 _DERIVATIVE = re.compile(r"[d∂](.+)/[d∂]t|(.+?)(?:\(t\))?['′’](?:\(t\))?")
-
-
-def _velocity(value: Any) -> list[float | str]:
-    parts = list(value) if isinstance(value, list | tuple) else [value]
-    if len(parts) not in (1, 2):
-        raise InputError('give the velocity as [east, north], as in ["wind", 0], or on a line as one expression.')
-    return [formula(part) for part in parts]
-
-
-Velocity = Annotated[list[float | str], PlainValidator(_velocity), PlainSerializer(lambda value: value)]
-
-
-class Units(Table):
-    time: str = ""
-    length: str = ""
-    compartments: Literal["density", "proportion"] = "density"
-
-    @field_validator("time")
-    @classmethod
-    def _singular(cls, unit: str) -> str:
-        # Plural units, and anything "since" a date, make xarray turn times into dates.
-        if "since" in unit:
-            raise InputError('give the unit alone, such as "day".')
-        return unit.strip().removesuffix("s") if len(unit.strip()) > 3 else unit.strip()
-
-
-class Parameter(Table):
-    value: Formula
-    description: str = ""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_value(cls, given: Any) -> Any:
-        return given if isinstance(given, Mapping | Parameter) else {"value": formula(given)}
-
-
-class WrittenTransition(Table):
-    source: str | None = Field(None, alias="from")
-    to: str | None = None
-    rate: Formula
-
-    @model_validator(mode="after")
-    def _changes_something(self) -> Self:
-        if self.source == self.to:
-            raise InputError("give `from` for a death, `to` for a birth, or two different compartments for a move.")
-        return self
-
-
-def _equations_of(transitions: list[WrittenTransition]) -> dict[str, float | str]:
-    """Compartments come in the order in which they are first named."""
-    terms: dict[str, list[str]] = {}
-    for each in transitions:
-        for name, sign in ((each.source, "-"), (each.to, "+")):
-            if name is not None:
-                terms.setdefault(name, []).append(f"{sign} ({each.rate})")
-    return {name: " ".join(parts).removeprefix("+ ") for name, parts in terms.items()}
-
-
-class PrintedSpeed(Table):
-    value: Number
-    note: str = ""
 
 
 class Model(Document):
@@ -177,7 +86,7 @@ class Model(Document):
     @classmethod
     def _from_transitions(cls, given: dict[str, float | str], info: ValidationInfo) -> dict[str, float | str]:
         """Beside transitions, an equation may only declare a compartment that none of them changes."""
-        if not (made := _equations_of(info.data.get("transitions", []))):
+        if not (made := equations_of(info.data.get("transitions", []))):
             return given
         if any(equation != made.get(name, 0) for name, equation in given.items()):
             raise InputError("give either [equations] or [[transitions]], and not both.")
@@ -252,10 +161,6 @@ def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:
     values = [*(parameter.value for parameter in model.parameters.values()), *(v for t in more for v in t.values())]
     trees = [*expressions_of(model).values(), *(tree(value) for value in values if isinstance(value, str))]
     return set[str]().union(*map(names_in, trees))
-
-
-def is_random(value: Any) -> bool:
-    return isinstance(value, str) and RANDOM in walk(tree(value))
 
 
 def with_expressions(model: Model, change: Callable[[Expression], Expression], *tables: str) -> Model:

@@ -72,8 +72,8 @@ def check_no_delays(
             if isinstance(part, Apply) and part.after in changing - {"t", "x", "y"}:
                 raise InputError(
                     f"{part.after}({text_of(part)}) looks like a value at another time or place, and rdsim has no "
-                    f"delays or shifts. A delay can be a compartment that is left at the rate 1/delay. To multiply, write "
-                    f"{part.after}*({text_of(part)}).",
+                    f"delays or shifts. A delay can be a compartment that is left at the rate 1/delay. "
+                    f"To multiply, write {part.after}*({text_of(part)}).",
                     key,
                 )
 

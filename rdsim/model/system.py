@@ -9,7 +9,8 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
-from rdsim.model.model import Model, expressions_of, tree
+from rdsim.model.formula import tree
+from rdsim.model.model import Model, expressions_of
 from rdsim.model.names import NUMBERS, in_order
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from rdsim.errors import InputError, blame
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
-from rdsim.model.model import Model, stateless_names, tree
+from rdsim.model.formula import tree
+from rdsim.model.model import Model, stateless_names
 from rdsim.model.names import BUILT_IN, in_order
 from rdsim.model.parser import text_of
 from rdsim.model.terms import Expander, Factor, Term, is_wavy, joined

@@ -151,7 +151,9 @@ def calibrate(
     else:
         others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
         notes.append(f"That is the D of {block.leader}{others}: {figures(factors[0])} times the model's.")
-    notes += ["It gives that speed as the mean over the directions."] * (habitat.drifts or bool(habitat.borders.size))
+    notes += ["It gives that speed as the mean of east and west, and in 2-D of north and south."] * (
+        habitat.drifts or (habitat.patch_period or math.inf) < math.inf
+    )
     notes += filter(None, [habitat.caveat()])
     return Calibration(diffusion=D, diffusion_interval=(min(least, most), max(least, most)), **found)
 

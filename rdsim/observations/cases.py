@@ -14,7 +14,7 @@ from rdsim.inputs.tables.places import PLACE_HEADINGS, has_degrees, read_lonlat,
 from rdsim.inputs.tables.reading import TableSource, read_sheet
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.times import TIME_HEADINGS, read_times
-from rdsim.model.model import Units
+from rdsim.model.tables import Units
 
 
 class Districts(NamedTuple):

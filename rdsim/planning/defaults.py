@@ -44,7 +44,7 @@ def settle_defaults(
     `heights` are the peaks of the start, and `is_forced` is whether a rate rises and falls in time.
     """
     model, asked = gridded.system.model, gridded.scenario.output.arrival
-    habitat = Habitat(model, typical)
+    habitat = Habitat.of(model, typical)
     try:
         system, state = habitat.uniform.system, habitat.uniform.disease_free
         block = blocks(system, state)[0]

@@ -5,7 +5,7 @@ import numpy as np
 from rdsim.engine.faces import Faces, grid_faces
 from rdsim.errors import InputError
 from rdsim.model.evaluate import evaluate
-from rdsim.model.model import tree
+from rdsim.model.formula import tree
 from rdsim.model.system import System, check_available, finite
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.edges import SIDES, held_values, periodic_axes

@@ -10,7 +10,7 @@ from rdsim.domain.grid import Cells, Grid
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import RANDOM, Expression, names_in, rewritten
-from rdsim.model.model import is_random, tree, unparsed
+from rdsim.model.formula import is_random, tree, unparsed
 from rdsim.model.system import System, check_available, finite
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.district_fields import district_field

@@ -40,7 +40,10 @@ class GriddedModel:
             notify(f"[initial] has no value for {', '.join(missing)}, which will start at 0.")
         elif missing:
             try:
-                fields = dict(zip(model.compartments, disease_free(self.system, self.initial), strict=True)) | fields
+                fields = (
+                    dict(zip(model.compartments, disease_free(self.system, self.initial, settle=False), strict=True))
+                    | fields
+                )
             except DoesNotExist as reason:
                 raise InputError(f"give a starting value for {', '.join(missing)}. {reason}", "initial") from None
         return [fields.get(name, 0.0) for name in model.compartments]

@@ -13,7 +13,9 @@ from rdsim.errors import InputError, blame, notify
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import positive
 from rdsim.inputs.toml import read_toml
-from rdsim.model.model import Model
+from rdsim.model.expression import names_in
+from rdsim.model.model import Model, formulas_of
+from rdsim.model.parser import text_of
 from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.edges import faces_of, values_on_edges
@@ -43,7 +45,7 @@ def habitat_of(
     source, periods = loaded(source), _periods({} if period is None else period)
     with blame(file=source._file):
         if isinstance(source, Model):
-            habitat = Habitat(source, replace(without_domain(source, settings or {}), periods=periods))
+            habitat = _at_medians(Habitat(source, replace(without_domain(source, settings or {}), periods=periods)))
             habitat.uniform.system.check_transport()
         else:
             gridded = put_on_grid(scenario := load_scenario(source, settings), files := DataFiles())
@@ -57,15 +59,15 @@ def habitat_on_grid(
 ) -> Habitat:
     """It has a landscape unless a uniform or a periodic model has the same R0."""
     scenario, model = gridded.scenario, gridded.scenario.model
-    habitat = Habitat(model, typical_values(gridded, periods or {}))
-    is_cut = bool(gridded.grid.region or scenario.barriers)
-    piles_up = any(map(gridded.system.drifts, set(model.compartments) - set(model.infected)))
-    if not model.infected or not (
+    habitat = Habitat.of(model, typical_values(gridded, periods or {}))
+    is_ring = all(periodic_axes(scenario.domain)[: gridded.grid.dimensions])
+    is_whole = (
         habitat.patch_period == math.inf
-        or (habitat.patch_period and is_cut)
+        or (habitat.patch_period and (gridded.grid.region or scenario.barriers))
         or held_values(scenario.domain, model)
-        or (piles_up and not all(periodic_axes(scenario.domain)[: gridded.grid.dimensions]))
-    ):
+        or (any(map(gridded.system.drifts, set(model.compartments) - set(model.infected))) and not is_ring)
+    )
+    if not (model.infected and (is_whole or habitat.patch_period)):
         return habitat
     faces = faces_of(gridded, barriers)
     initial = {
@@ -74,7 +76,27 @@ def habitat_on_grid(
     }
     held = functools.partial(values_on_edges, gridded, faces)
     parts = gridded.overrides, gridded.surroundings, initial, faces, held, habitat.uniform.seasons
-    return replace(habitat, landscape=Landscape(model, *parts))
+    landscape = Landscape(habitat.model, *parts)
+    if is_whole:
+        return replace(habitat, landscape=landscape)
+    return habitat if is_ring or habitat.uniform.period else replace(habitat, walled=landscape)
+
+
+def _at_medians(habitat: Habitat) -> Habitat:
+    """Of one period, for a model whose patches have no domain."""
+    typical, period = habitat.typical, habitat.patch_period
+    if not (habitat.along_x and period and period < math.inf):
+        return habitat
+    values = habitat.along_x.values(t=(np.arange(1000) + 0.5) * period / 1000)
+    formulas = formulas_of(habitat.model, typical.parameters)
+    direct = [name for name in habitat.model.parameters if "x" in names_in(formulas[name])]
+    steady = {name: float(np.median(values[name])) for name in direct if name not in habitat.uniform.seasonal.variables}
+    parameters, surroundings = {**typical.parameters, **steady}, {**typical.surroundings, "x": period / 2}
+    along_x = {**{name: text_of(formulas[name]) for name in direct}, **(typical.along_x or {})}
+    typical = replace(
+        typical, parameters=parameters, surroundings=surroundings, along_x=along_x, varying=(*direct, "x")
+    )
+    return replace(habitat, typical=typical)
 
 
 def _periods(given: Any) -> dict[str, float]:

@@ -1,20 +1,22 @@
 """Reduces a model or a scenario to what theory needs of it without a map: medians, and formulas in x."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rdsim.errors import InputError, blame
 from rdsim.model.expression import RANDOM, Apply, Expression, names_in, rewritten
-from rdsim.model.model import Model, expressions_of, formula, formulas_of, is_random, names_used, tree
+from rdsim.model.formula import formula, is_random, tree
+from rdsim.model.model import Model, expressions_of, formulas_of, names_used
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
 from rdsim.model.parser import text_of
 from rdsim.model.system import System
 from rdsim.planning.fields import is_data
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.edges import held_values, periodic_axes
-from rdsim.theory.disease_free import DoesNotExist, fixed_values
+from rdsim.theory.disease_free import DoesNotExist, disease_free, open_compartments
 from rdsim.theory.rates import active_compartments
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
 
@@ -46,7 +48,7 @@ def typical_values(gridded: GriddedModel, periods: Mapping[str, float]) -> Typic
         or [name for name in uneven if name in COORDINATES]
         or [n for n in formulas if uneven and is_random(formulas[n])]
     )
-    populations = _uneven_populations(gridded)
+    populations, overruled = _populations(gridded)
 
     sources = {name for name in uneven if name not in {*formulas, *model.definitions} or is_data(formulas.get(name))}
     stripes = {name: _stripes(constants[name], gridded, periods.get("x")) for name in sources & formulas.keys()}
@@ -60,6 +62,7 @@ def typical_values(gridded: GriddedModel, periods: Mapping[str, float]) -> Typic
         {name: float(np.median(value)) for name, value in gridded.initial.items()},
         (*varying, *populations),
         along_x=parameters | kept | stripes if is_along_x else None,
+        overruled=overruled,
         dimensions=gridded.grid.dimensions,
         start=None if model.infected else [float(np.mean(gridded.initial.get(name, 0))) for name in model.compartments],
         length=gridded.grid.land.shape[1] * gridded.grid.spacing * (1 + periodic_axes(scenario.domain)[0]),
@@ -86,24 +89,33 @@ def without_domain(model: Model, settings: Mapping[str, Any]) -> TypicalValues:
     )
 
 
-def _uneven_populations(gridded: GriddedModel) -> list[str]:
-    """The healthy compartments whose starting fields are their disease-free ones, and vary by more than the seed."""
+def _populations(gridded: GriddedModel) -> tuple[list[str], list[str]]:
+    """Of the healthy compartments that the equations leave open, so that their starts are their disease-free values:
+
+    those that vary over the map, and those that differ from the model's [disease_free]. Both by more than the seed.
+    """
     system, initial, model = gridded.system, gridded.initial, gridded.system.model
-    active = {model.compartments[c] for c in active_compartments(system)} - {*model.infected, *model.disease_free}
-    fields = {name: field for name, field in initial.items() if name in active and np.ndim(field)}
-    if not (fields and model.infected):
-        return []
-    seed = sum(np.abs(initial.get(name, 0.0)) for name in model.infected) * np.ones(len(next(iter(fields.values()))))
-    is_clean = seed <= np.median(seed)
+    active = {model.compartments[c] for c in active_compartments(system)} - set(model.infected)
+    names = [name for name in initial if name in active]
+    if not (model.infected and any(np.ndim(initial[name]) or name in model.disease_free for name in names)):
+        return [], []
     try:
-        fixed = fixed_values(system, initial)
+        is_open = open_compartments(replace(system, model=model.model_copy(update={"disease_free": {}})))
+        names = [name for name in names if name in is_open]
+        own = dict(zip(model.compartments, disease_free(system, initial, settle=False), strict=True)) if names else {}
     except (DoesNotExist, InputError):
-        return []
-    return [
-        name
-        for name, field in fields.items()
-        if name in fixed and np.ptp(field[is_clean]) > 2 * seed[is_clean].max() + 1e-9 * field.max()
-    ]
+        return [], []
+    cells = np.ones(np.count_nonzero(gridded.grid.land))
+    seed = sum(np.abs(initial.get(name, 0.0)) for name in model.infected) * cells
+    is_clean = seed <= np.median(seed)
+
+    def is_marked(change: Any, name: str) -> bool:
+        return np.abs(change * cells)[is_clean].max() > 2 * seed[is_clean].max() + 1e-9 * np.max(initial[name])
+
+    is_far = any(is_marked(initial[name] - own[name], name) for name in names)
+    overruled = [name for name in names if is_far and name in model.disease_free]
+    kept = [name for name in names if is_far or name not in model.disease_free]
+    return [n for n in kept if is_marked(initial[n] - np.median((initial[n] * cells)[is_clean]), n)], overruled
 
 
 def _stripes(field: np.ndarray, gridded: GriddedModel, period: float | None) -> str | None:

@@ -90,7 +90,7 @@ def clock_of_result(result: "xarray.Dataset") -> Clock:
 def habitat_of_attributes(attributes: Mapping[Any, Any]) -> Habitat:
     """It has no landscape, as a result does not keep the fields of its parameters."""
     model, typical = (json.loads(attributes[name]) for name in ("model", "typical_values"))
-    return Habitat(Model(**model), TypicalValues(**typical))
+    return Habitat.of(Model(**model), TypicalValues(**typical))
 
 
 def is_ensemble(result: "xarray.Dataset") -> bool:

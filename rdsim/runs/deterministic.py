@@ -13,7 +13,7 @@ from rdsim.engine.time_loop import Breakdown, TimeLoop
 from rdsim.engine.transport.stage import Transport
 from rdsim.errors import InputError, RunError
 from rdsim.model.codegen import translate
-from rdsim.model.model import tree
+from rdsim.model.formula import tree
 from rdsim.model.movement import Movement
 from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.schedule import Impulse, Shortfall

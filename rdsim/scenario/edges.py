@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
 
 from rdsim.errors import InputError, suggest
-from rdsim.model.model import Model, formula
+from rdsim.model.formula import formula
+from rdsim.model.model import Model
 
 SIDES = ("west", "east", "south", "north", "coast")
 WALL, PERIODIC = "wall", "periodic"

@@ -11,7 +11,8 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, whole_number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.model import Model, formulas_of, is_random, names_used, stateless_names, tree
+from rdsim.model.formula import is_random, tree
+from rdsim.model.model import Model, formulas_of, names_used, stateless_names
 from rdsim.model.names import BUILT_IN, NUMBERS, check_declared, check_no_delays, check_uses
 from rdsim.scenario.edges import KINDS, held_values, periodic_axes
 from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention, Jump

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from rdsim.errors import InputError
 from rdsim.inputs.schema import Number, Table, number
-from rdsim.model.model import field
+from rdsim.model.formula import field
 from rdsim.scenario.values import AS_PLAIN, LocalPath, Name, TablePath, exactly_one
 
 

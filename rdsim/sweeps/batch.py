@@ -1,11 +1,12 @@
 """A batch of an ensemble's runs: what a worker does with it."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from rdsim.errors import RunError, gathered_notices
+from rdsim.errors import RunError, gathered_notices, notify
 from rdsim.planning.habitat import habitat_on_grid
 from rdsim.planning.plan import Plan
 from rdsim.results.tally import Batch, Tally, joined
@@ -52,8 +53,16 @@ def dataset_of(plan: Plan, batch: Batch) -> "xarray.Dataset":
 
 
 def r0_of(plan: Plan) -> float | None:
+    """With a notice of what theory had to simplify."""
+    habitat = habitat_on_grid(plan.gridded, plan.barriers)
+    if habitat.uniform.period == math.inf and plan.model.infected:
+        notify("R0 and any analytic speed are for the rates at t = 0, as those are not seen to repeat.")
+    elif habitat.landscape and habitat.uniform.period:
+        notify("R0 is for the mean rates of a season, and any analytic speed for the medians over the land.")
+    elif habitat.patch_period == math.inf and plan.model.infected and not plan.markov:
+        notify("The analytic speed is for the medians over the land.")
     with suppress(DoesNotExist):
-        return habitat_on_grid(plan.gridded, plan.barriers).r0
+        return habitat.r0
     return None
 
 

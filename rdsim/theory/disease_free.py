@@ -8,7 +8,7 @@ import numpy as np
 
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
-from rdsim.model.model import tree
+from rdsim.model.formula import tree
 from rdsim.model.system import System, finite
 from rdsim.theory.newton import SINGULAR, newton
 from rdsim.theory.rates import active_compartments, jacobian, rates
@@ -49,9 +49,12 @@ class _Problem:
         return np.array([np.broadcast_to(value, cells) for value in values])
 
 
-def disease_free(system: System, fallback: Mapping[str, Any] | None = None) -> np.ndarray:
+def disease_free(system: System, fallback: Mapping[str, Any] | None = None, settle: bool = True) -> np.ndarray:
     """The disease-free state: [compartment], or [compartment, cell] where the parameters vary."""
-    problem = _Problem(system.only(system.equations), fixed_values(system, fallback))
+    return _state(_Problem(system.only(system.equations), fixed_values(system, fallback, settle)))
+
+
+def _state(problem: _Problem) -> np.ndarray:
     if not problem.fields:
         return _solve(problem, 1)[:, 0]
     keys = np.column_stack(problem.fields).view(f"V{8 * len(problem.fields)}").ravel()
@@ -66,11 +69,20 @@ def given_values(system: System) -> dict[str, Any]:
     return {name: finite(evaluate(tree(formula), known), f"disease_free.{name}") for name, formula in table.items()}
 
 
-def fixed_values(system: System, fallback: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def open_compartments(system: System) -> list[str]:
+    """The healthy ones whose steady values the equations do not fix."""
+    idle = np.delete(system.model.compartments, active_compartments(system)).tolist()
+    return _open_compartments(
+        _Problem(system.only(system.equations), dict.fromkeys([*system.model.infected, *idle], 0.0))
+    )
+
+
+def fixed_values(system: System, fallback: Mapping[str, Any] | None = None, settle: bool = True) -> dict[str, Any]:
     """The part of the disease-free state that is not solved for.
 
     Where the equations leave it open, as they do the size of a population without births, it is settled by the
-    model's [disease_free] table, or else by `fallback`. Whatever is then still open is 0.
+    model's [disease_free] table, or else by `fallback`. Whatever is then still open is 0. With `settle`, a fallback
+    that has several parts of a conserved sum, such as S and V, gives that sum and not the first of them.
     """
     model, known, fallback = system.model, system.values(), fallback or {}
     if not model.infected:
@@ -82,7 +94,9 @@ def fixed_values(system: System, fallback: Mapping[str, Any] | None = None) -> d
     is_given = bool(model.disease_free.keys() - model.infected or fallback.keys() & counters)
     problem = _Problem(system.only(system.equations), pinned)
 
+    unpinned, sharing = _Problem(problem.system, dict(pinned)), list[str]()
     while unsettled := _open_compartments(problem):
+        sharing += unsettled * (len(fallback.keys() & unsettled) > 1)
         name = next((name for name in unsettled if name in fallback), unsettled[0])
         if name not in fallback and not is_given:
             raise DoesNotExist(
@@ -90,7 +104,22 @@ def fixed_values(system: System, fallback: Mapping[str, Any] | None = None) -> d
                 f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
             )
         pinned[name], is_given = fallback.get(name, 0.0), True
+    if settle and set(sharing) - pinned.keys():
+        settled = _with_same_sums(unpinned, _state(problem), {n: fallback[n] for n in fallback.keys() & sharing})
+        pinned |= {name: settled[model.compartments.index(name)] for name in pinned.keys() & sharing}
     return pinned
+
+
+def _with_same_sums(problem: _Problem, steady: np.ndarray, start: Mapping[str, Any]) -> np.ndarray:
+    """The steady state that a population comes to when some compartments `start` from other values."""
+    values = [start.get(name, value) for name, value in zip(problem.system.model.compartments, steady, strict=True)]
+    guess = np.array(np.broadcast_arrays(*values), float).reshape(len(values), -1)
+    slopes = jacobian(problem.system, guess)[np.ix_(problem.free, problem.free)].mean(axis=-1)
+    directions, strengths, _ = np.linalg.svd(slopes)
+    root = newton(problem.system, guess, problem.free, directions.T[strengths <= SINGULAR * strengths[0]])
+    if not root.found.all():
+        raise DoesNotExist("Without infection, the population comes to no steady state from its start.")
+    return root.state if guess.shape[1] > 1 else root.state[:, 0]
 
 
 def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:

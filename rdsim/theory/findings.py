@@ -100,32 +100,32 @@ def _theory_of(habitat: Habitat) -> list[str]:
         repeats.append(f"{quantity(periodic.patches[-1], units.length, 6)} in x")
         kinds.append("such patches without end")
     if repeats:
-        subject = "The speed is" if landscape else "R0, the growth rate and the speed are"
+        subject = "Any speed is" if landscape else "R0, the growth rate and the speed are"
         notes.append(f"The rates repeat every {' and '.join(repeats)}. {subject} for {', and for '.join(kinds)}.")
     if landscape:
-        notes.append(
-            "R0 and the growth rate are those of the whole landscape, on its grid. Its best ground sets them, "
-            "however small that is. `--plot` maps where the disease can persist."
-        )
+        rates = "" if landscape.seasons is None else " at the mean rates of a season, which may be far from the truth"
+        notes.append(f"R0 and the growth rate are those of the whole landscape{rates}. Its best ground sets them.")
         if main := landscape.mainland:
             own = "" if main.r0 is None else f"R0 is {figures(main.r0, 6)} and "
             notes.append(
                 f"Here that is an island of {main.island:,} cell{'s' * (main.island > 1)}. On the largest connected "
                 f"piece of land, {own}the growth rate is {figures(main.growth_rate, 6)}."
             )
-        notes += ["They are for the mean rates of a season, which may be far from the true ones."] * (
-            landscape.seasons is not None
-        )
-        notes += ["They take the flow upstream, as it is too fast for these cells. Use a smaller domain.spacing."] * (
-            landscape.is_smeared
-        )
-        notes += ["They leave out the infection that is held on an edge, which never dies."] * landscape.is_fed
+        if landscape.is_smeared:
+            notes.append("The flow is too fast for these cells, and was taken upstream. Use a smaller domain.spacing.")
+        notes += ["Infection that is held on an edge never dies, and is left out of R0."] * landscape.is_fed
+        notes.append("`--plot` maps where the disease can persist.")
+    elif habitat.patch_period == math.inf:
+        notes.append("Without a domain, R0 and the growth rate are for one place alone. Analyse a scenario.")
+    linear = landscape.linearisation if landscape else periodic and periodic.level(0)
+    if linear and len(habitat.model.compartments) > len(habitat.model.infected) and not linear.state.any():
+        notes.append("The healthy population dies out even without infection.")
     return [" ".join([*notes, *_typical_of(habitat)])] if notes else []
 
 
 def _typical_of(habitat: Habitat) -> list[str]:
     period, is_plain = habitat.uniform.period, not habitat.model.infected
-    uses = ["medians over the land"] * bool(habitat.patch_period)
+    uses = ["medians over the land"] * bool(habitat.patch_period and (habitat.typical.length or habitat.periodic))
     uses += (
         ["means over the period"] if period and period < math.inf else ["values at t = 0"] * bool(period and is_plain)
     )

@@ -11,7 +11,8 @@ import numpy as np
 
 from rdsim.formatting import figures, listed
 from rdsim.model.expression import Apply
-from rdsim.model.model import Model, tree, with_expressions
+from rdsim.model.formula import tree
+from rdsim.model.model import Model, with_expressions
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.equilibria import moving
@@ -30,6 +31,12 @@ class Habitat:
     model: Model
     typical: TypicalValues
     landscape: Landscape | None = None
+    walled: Landscape | None = None  # the scenario's own domain, where R0 is that of patches without end
+
+    @classmethod
+    def of(cls, model: Model, typical: TypicalValues) -> "Habitat":
+        table = {name: value for name, value in model.disease_free.items() if name not in typical.overruled}
+        return cls(model.model_copy(update={"disease_free": table}), typical)
 
     @cached_property
     def uniform(self) -> UniformModel:
@@ -77,7 +84,9 @@ class Habitat:
 
     def blocks(self, way: Direction = EAST) -> list[Block]:
         """The one that sets the speed that way, or else grows fastest, comes first."""
-        way = way if self.drifts else (abs(way[0]), abs(way[1])) if self.periodic and self.patch_period else EAST
+        has_patches = bool(self.periodic and self.periodic.patches is not None)
+        if not (self.drifts or (has_patches and self.uniform.period)):  # Patches that change can travel.
+            way = (abs(way[0]), abs(way[1])) if has_patches else EAST
         if way not in self._blocks:
             uniform, periodic = self.uniform, self.periodic
             self._blocks[way] = periodic.blocks(way) if periodic else blocks(uniform.system, uniform.disease_free, way)
@@ -149,15 +158,27 @@ class Habitat:
             typical.left_out
         )
 
+    @cached_property
+    def unsteady(self) -> list[str]:
+        """The compartments that would change from the disease-free values that were given for them."""
+        with suppress(DoesNotExist):
+            uniform, theory = self.uniform, self.theory if self.model.infected else None
+            return theory.unsteady if theory else moving(uniform.system, uniform.disease_free)
+        return []
+
     def caveat(self) -> str | None:
         """The simplifications, and any doubt about the disease-free state."""
         remarks = list(self.simplifications)
+        if self.unsteady:
+            remarks.append(
+                f"The disease-free values that were given are not a steady state, as {' and '.join(self.unsteady)} "
+                "would change from them. R0, the growth rate and the speed hold only at those values."
+            )
         with suppress(DoesNotExist):
-            uniform, theory = self.uniform, self.theory if self.model.infected else None
-            if names := theory.unsteady if theory else moving(uniform.system, uniform.disease_free):
+            if self.walled and self.growth_rate <= 0 < self.walled.growth_rate:
                 remarks.append(
-                    f"The disease-free values that were given are not a steady state, as {' and '.join(names)} would "
-                    "change from them. R0, the growth rate and the speed hold only at those values."
+                    "In the scenario's own domain a trace does grow, as a wall shelters the patch beside it, but it "
+                    f"cannot spread from there. Its rate is {figures(self.walled.growth_rate, 4)}."
                 )
         return " ".join(remarks) or None
 

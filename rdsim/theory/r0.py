@@ -7,7 +7,8 @@ in the infected compartments. Then R0 is the spectral radius of F V⁻¹ (van de
 import numpy as np
 
 from rdsim.model.expression import Expression
-from rdsim.model.model import Model, tree
+from rdsim.model.formula import tree
+from rdsim.model.model import Model
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist, linearised
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rdsim.model.model import tree
+from rdsim.model.formula import tree
 from rdsim.model.names import in_order
 from rdsim.theory.r0 import next_generation_matrix
 from rdsim.theory.uniform_model import UniformModel

@@ -44,6 +44,10 @@ def threshold(habitat: Habitat, name: str) -> float:
             return math.nan
 
     value = habitat.uniform.parameters[name]
+    if not value and habitat.varies(name):
+        raise DoesNotExist(
+            f"{name} varies about a typical value of 0, so it has no threshold. Give it a factor that has."
+        )
     if (root := nearest_root(excess, value, is_dear=habitat.theory is not None)) is not None:
         return root
     raise DoesNotExist(f"No value of {name} alone brings R0 to 1: it stays {'above' if habitat.r0 > 1 else 'below'}.")

@@ -12,7 +12,7 @@ from rdsim.errors import InputError, suggest
 from rdsim.model.model import Model
 from rdsim.model.system import System, bind
 from rdsim.theory.disease_free import disease_free
-from rdsim.theory.varying.periods import averaged, cuts_of, period_of
+from rdsim.theory.varying.periods import averaged, cuts_of, period_of, repeats_after
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class TypicalValues:
     initial: Mapping[str, float]
     varying: tuple[str, ...]
     along_x: Mapping[str, Any] | None = None  # the overrides as they were given, if only x makes them vary
+    overruled: Sequence[str] = ()  # entries of [disease_free] that the scenario starts far from
     dimensions: int = 2
     start: Sequence[float] | None = None  # the mean of each compartment, in a model without infection
     length: float | None = None  # of the domain along x
@@ -45,6 +46,8 @@ class UniformModel:
     def period(self) -> float | None:
         """In t: None if nothing depends on it, and infinity if that does not repeat."""
         seen = period_of(self.seasonal, self.typical.varying)
+        if seen and seen < math.inf and not self.typical.varying and repeats_after(self.seasonal, seen / 2):
+            seen /= 2  # as of sin² and |sin|
         return seen and self.typical.periods.get("t", seen)
 
     @cached_property

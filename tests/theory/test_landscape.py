@@ -95,3 +95,28 @@ def test_an_island_that_outdoes_the_mainland_is_pointed_out():
     )
     assert found.r0 == pytest.approx(3.5)
     assert "island of 2 cells" in found.notes[0] and "R0 is 1.5 and the growth rate is 0.5" in found.notes[0]
+
+
+def test_a_river_so_long_that_its_eigenvector_underflows():
+    model = fisher(**SIS, new_infections={"u": "beta u (1 - u)"}, advection={"u": 1})
+    found, loss = rdsim.analyze(line(4000, model, cells=8000)), 8 * (1 - (1 - 0.25**2) ** 0.5)  # that of these cells
+    assert (found.growth_rate, found.r0) == pytest.approx((1 - loss, 2 / (1 + loss)), rel=1e-5)
+    assert found.sensitivity["gamma"] == pytest.approx(-1 / (1 + loss), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("initial", "r0"), [({"S": 3}, 3), ({"S": 0.99, "I": 0.01}, 1), ({"S": "0.5 + 2 (x > 8)"}, 2.5), ({}, 1)]
+)
+def test_a_start_far_from_the_models_own_population_comes_first(initial, r0):
+    tables = {"diffusion": {"I": 1e-6}, "new_infections": {"I": "S I"}, "disease_free": {"S": 1}}
+    model = rdsim.Model(infected=["I"], equations={"S": "-S I", "I": "S I - I"}, **tables)
+    assert rdsim.analyze(line(10, model, "wall", initial=initial)).r0 == pytest.approx(r0, rel=1e-4)
+
+
+@pytest.mark.parametrize("table", [{}, {"S": 8}])
+def test_a_start_gives_the_total_that_vaccination_then_shares_out(table):
+    equations = {"S": "V - 3 S - S I + I", "V": "3 S - V", "I": "S I - I"}
+    model = rdsim.Model(infected=["I"], equations=equations, new_infections={"I": "S I"}, disease_free=table)
+    assert rdsim.analyze(line(10, model, "wall", initial={"S": 8, "V": 0})).disease_free == pytest.approx(
+        {"S": 2, "V": 6, "I": 0}
+    )

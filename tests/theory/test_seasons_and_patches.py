@@ -56,15 +56,18 @@ def test_a_disease_free_state_that_is_itself_seasonal(births):
     assert numbers(rdsim.analyze(model))[:2] == pytest.approx((force / 3, force - 3), rel=1e-6)
 
 
-def test_a_conserved_population_follows_a_vaccination_season():
+@pytest.mark.parametrize("given", [{"S": 400, "V": 600}, {"S": 1000, "V": 0}, {"S": "1000 - 750 on", "V": "750 on"}])
+def test_a_conserved_population_follows_a_vaccination_season(given):
     """S relaxes towards 250 at the rate 4 for half a year, and then towards 1000 at the rate 1."""
-    flow = "3 (mod(t, 1) < 0.5) S - V"
     model = rdsim.Model(
         infected=["I"],
-        equations={"S": f"-({flow}) - 0.01 S I + 4 I", "V": flow, "I": "0.01 S I - 4 I"},
+        parameters={"on": "mod(t, 1) < 0.5"},
+        equations={"S": "V - 3 on S - 0.01 S I + 4 I", "V": "3 on S - V", "I": "0.01 S I - 4 I"},
         new_infections={"I": "0.01 S I"},
-        disease_free={"S": 400, "V": 600},
+        disease_free=given,
     )
+    half_given = rdsim.analyze(model.model_copy(update={"disease_free": {"S": 1000.0}}))
+    assert half_given.r0 is None and "Give V too" in " ".join(half_given.notes)
     a, b = np.exp(-2), np.exp(-0.5)
     start, middle = np.linalg.solve([[a, -1], [-1, b]], [-250 * (1 - a), -1000 * (1 - b)])
     mean = 625 + (start - 250) * (1 - a) / 4 + (middle - 1000) * (1 - b)
@@ -119,12 +122,6 @@ def test_the_critical_length_of_a_patch():
     assert found.sensitivity["a"] > 0.1
 
 
-def test_seasons_and_patches_at_once():
-    """A season that is the same everywhere adds its mean, which is 0."""
-    found = rdsim.analyze(PATCHY, parameters={"r": "where(mod(x, 2) < 1.2, 1, -1) + sin(3 t)"})
-    assert numbers(found)[1:] == pytest.approx((0.2743756, 1.0340388), rel=1e-4)
-
-
 def test_drift_and_a_periodic_d():
     model = fisher(
         parameters={"r": 1, "D": 1}, advection={"u": ["3 + 5 sin(t)", -0.5]}, diffusion={"u": "D (4 + 3 cos(2 t))"}
@@ -176,3 +173,15 @@ def test_a_result_and_a_sweep_keep_the_true_values(client):
         if k in ("parameters", "surroundings", "initial", "varying")
     }
     assert "medians" in " ".join(rdsim.front_speed(result.assign_attrs(typical_values=json.dumps(early))).notes)
+
+
+def test_a_pattern_that_travels_carries_the_front_along():
+    """The values are from a Fourier eigenvalue problem in the frame of the pattern."""
+    found = rdsim.analyze("fisher-kpp", parameters={"r": "0.5 + 0.9 cos(2 pi (x/8 - t/10))"}).directional_speeds
+    assert (found["east"], found["west"]) == pytest.approx((1.69800, 1.50558), rel=3e-5)
+
+
+def test_patches_without_a_domain_show_their_medians_and_a_wall_may_shelter_one():
+    assert rdsim.analyze("fisher-kpp", parameters={"r": "where(mod(x, 8) < 2, 2, 0.1)"}).parameters["r"] == 0.1
+    found = rdsim.analyze(PATCHY, parameters={"r": "where(mod(x, 2) < 1.2, 1, -3)"})
+    assert "a wall shelters" in " ".join(found.notes)

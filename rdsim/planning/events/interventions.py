@@ -10,7 +10,7 @@ from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.expression import Apply, Expression, fold, names_in
-from rdsim.model.model import tree
+from rdsim.model.formula import tree
 from rdsim.model.rate_timing import Turn, timing
 from rdsim.model.system import System, bind
 from rdsim.planning.data_files import DataFiles

@@ -40,6 +40,7 @@ def settled(mesh: Mesh, guess: HealthyState) -> HealthyState:
                 break
         change = lu.solve(-residual.ravel()).reshape(residual.shape)
         state[free] = np.maximum(state[free] + change, 0.0)
+        state[free] *= state[free].max(axis=1, keepdims=True) > 1e-13 * guess.values[free].max(axis=1, keepdims=True)
         size = (
             np.abs(change).max(axis=1) / np.maximum(state[free].max(axis=1), 1e-6 * guess.values.max() + 1e-300)
         ).max()

@@ -57,7 +57,8 @@ class Landscape:
         """That of a landscape that differs little."""
         guess = self._state._replace(values=near._with_fixed(self._state.values.copy()))
         state = settled(near._mesh, guess).values
-        return 1 / self._reproduction.nearby(*Linearisation(near._mesh, state).next_generation)
+        estimate = 1 / self._reproduction.nearby(*Linearisation(near._mesh, state).next_generation)
+        return estimate if np.isfinite(estimate) else near.r0
 
     @cached_property
     def linearisation(self) -> Linearisation:

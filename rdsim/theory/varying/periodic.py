@@ -163,13 +163,25 @@ class Periodic:
         guess = _with_given(mesh.system, start.copy())
         guess[free] = 4 * guess[free].max(axis=1, keepdims=True)  # From above, Newton's method does not fall to 0.
         found = settled(mesh, HealthyState(guess, free))
-        if self.seasons is None or not unsteady(mesh, found.values, healthy):
+        drifts = any(mean.drifts(self.model.compartments[c]) for c in healthy)
+        if (self.seasons is None and not drifts) or not unsteady(mesh, found.values, healthy):
             return found
-        if not unsteady(Mesh(mean, ring_faces(mesh.faces.widths[:cells])), start[:, :cells], healthy):
-            whole = settled(mesh, HealthyState(start, healthy))
-            if np.allclose(whole.values[healthy].sum(axis=0), start[healthy].sum(axis=0), rtol=1e-5, atol=0):
-                return whole
-        return found
+        whole = settled(mesh, HealthyState(start, healthy))
+        before, after = (
+            each[healthy].reshape(len(healthy), -1, cells) @ mesh.faces.widths[:cells] for each in (start, whole.values)
+        )
+        if not np.allclose(after.sum(axis=0), before.sum(axis=0), rtol=1e-5, atol=0) or (after < 1e-6 * before).any():
+            return found
+        if unsaid := [
+            self.model.compartments[c]
+            for c in free
+            if start[c].any() and self.model.compartments[c] not in self.fallback
+        ]:
+            raise DoesNotExist(
+                "The healthy compartments share a total that is conserved, and follow the seasons, so one value does "
+                f"not fix their state. Give {' and '.join(unsaid)} too in [disease_free]. Only the total matters."
+            )
+        return whole
 
     def _finer_state(self, mesh: Mesh) -> HealthyState:
         coarse, durations = self._states[-1], self._levels[-1].mesh.durations

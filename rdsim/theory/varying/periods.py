@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.errors import gathered_notices
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply, Expression, fold, names_in, rewritten
-from rdsim.model.model import Model, expressions_of, tree, with_expressions
+from rdsim.model.formula import tree
+from rdsim.model.model import Model, expressions_of, with_expressions
 from rdsim.model.rate_timing import timing
 from rdsim.model.system import System, bind
 
@@ -71,7 +73,8 @@ def cuts_of(system: System, period: float) -> tuple[np.ndarray, np.ndarray]:
 
     Also those of them at which a rate jumps.
     """
-    found = timing(system, period * 1.001, samples=10_007)
+    with gathered_notices():  # They are about runs. Here, what is missed shows as meshes that disagree.
+        found = timing(system, period * 1.001, samples=10_007)
     jumps = _distinct(np.array(found.switches), period)
     return np.r_[_distinct(np.r_[0.0, jumps, [turn.time for turn in found.turns]], period), period], jumps
 

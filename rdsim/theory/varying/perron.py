@@ -15,6 +15,8 @@ from rdsim.theory.disease_free import DoesNotExist
 
 _ITERATIONS = 12  # with one shift
 _PRECISION = 1e-10
+_FLOOR = 1e-280  # The bound needs a vector that is positive everywhere.
+_SKEWED = 1e-25  # With less overlap between the left and right vectors, only the pivots can be trusted.
 
 
 class Eigenpair(NamedTuple):
@@ -42,10 +44,12 @@ def principal(A: Any, B: Any, guess: float, scale: float, floor: float = -math.i
     """`guess` is best a little too low. `scale` is the size of ν that matters, and ν is known to be above `floor`."""
     low, high, shift, stride = floor, math.inf, guess, 1e-3 * scale
     right = left = np.ones(A.shape[0])
-    estimate = math.nan
+    estimate, overlap = math.nan, 1.0
     for _ in range(300):
         lu = factored(A - shift * B)
-        if lu is None or not ((lu.U.diagonal() > 0).all() and (lu.perm_r == lu.perm_c).all()):
+        if lu is not None and not np.isfinite(pivots := lu.U.diagonal()).all():
+            break
+        if lu is None or not ((pivots > 0).all() and (lu.perm_r == lu.perm_c).all()):
             high, target = shift, max(shift - stride, (low + shift) / 2)
         else:
             with np.errstate(all="ignore"):
@@ -54,20 +58,21 @@ def principal(A: Any, B: Any, guess: float, scale: float, floor: float = -math.i
                     if not image.any():
                         return Eigenpair(math.inf, image, image)
                     right, left = _normalised(image), _normalised(lu.solve(B.T @ left, "T"))
-                    seen = last > 1e-280
-                    low = max(low, shift, shift + 1 / (image[seen] / last[seen]).max())
+                    low = max(low, shift, shift + 1 / (image / last).max())
                     estimate = shift + left @ (B @ last) / (left @ (B @ image))
+                    if not (overlap := left @ right) > _SKEWED:
+                        estimate = math.nan
                     if abs(estimate - low) < _PRECISION * scale:
                         return Eigenpair(float(estimate), right, left)
             target = (
                 estimate - 0.03 * (estimate - low) if low < estimate < high else min(low + stride, (low + high) / 2)
             )
         if high - low < _PRECISION * scale:
-            return Eigenpair(float(low), right, left)
+            return Eigenpair(float(low), right, left * (overlap > _FLOOR**0.5))
         shift, stride = target, 8 * stride
-    raise DoesNotExist("The principal eigenvalue could not be found, as some rate is undefined or far too large.")
+    raise DoesNotExist("The principal eigenvalue could not be found, as a rate or a flow is far too large.")
 
 
 def _normalised(vector: np.ndarray) -> np.ndarray:
     """One that has overflowed starts afresh."""
-    return vector / vector.max() if 0 < vector.max() < np.inf else np.ones_like(vector)
+    return np.maximum(vector / vector.max(), _FLOOR) if 0 < vector.max() < np.inf else np.full_like(vector, 1e-100)

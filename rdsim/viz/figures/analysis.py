@@ -31,6 +31,9 @@ def _draw_landscape(found: Analysis) -> Figure:
     rate = quantity(found.growth_rate, (unit := view.model.units.time) and f"per {unit}", 4)
     verdict = "can persist" if found.growth_rate > 0 else "dies out"
     r0 = "" if found.r0 is None else f"R0 is {figures(found.r0, 4)}, and "
+    verdict += (
+        "" if landscape.seasons is None else "\nThat is at the mean rates of a season, which may be far from the truth"
+    )
     is_wide = not view.is_map or view.aspect > 1.8
     figure = new_page(
         A4[0],
@@ -79,6 +82,8 @@ def _draw_dispersion(found: Analysis) -> Figure:
     headline = "There is no Turing instability"
     if turing:
         headline = f"Ripples with a wavelength of {quantity(turing['wavelength'], model.units.length, 4)} grow fastest"
+    if found._habitat.uniform.period or found._habitat.patch_period:
+        headline += "\nThis is for typical values of the rates that vary, and leaves out the seasons and the land"
     figure = new_page(9, 6, one_line(model.name, 55), headline)
     axes, steady = figure.add_subplot(), [each for each in found.equilibria if each.kind != "disease-free"]
     states = [np.nan_to_num(np.array(list(each.state.values()), float)) for each in steady]
