@@ -3,6 +3,7 @@
 import argparse
 import json
 import time
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,9 +52,16 @@ def command(arguments: argparse.Namespace) -> Report:
             outcome,
             "",
             *(_chances if has_runs(result) else _findings)(result),
+            *_notices(result),
             f"Result: {output}",
         ]
     return Report({"output": str(output), "completed": completed, "failed": failed}, text)
+
+
+def _notices(result: "xarray.Dataset") -> list[str]:
+    """The commonest among the members that completed."""
+    messages = Counter(filter(None, result["message"].values[result["status"].values == "complete"].tolist()))
+    return [f"In {count:,} of the members: {message}" for message, count in messages.most_common(3)]
 
 
 def _findings(result: "xarray.Dataset") -> list[RenderableType]:
