@@ -57,6 +57,11 @@ def discretise(
     return Diffusion(group, rows, faces)
 
 
+def without_movement(diffusion: Diffusion) -> Diffusion:
+    """Given this, the sweeps solve nothing, and leave that to a stage between them."""
+    return Diffusion(np.full_like(diffusion.group, IMMOBILE), diffusion.rows[:0], diffusion.faces)
+
+
 def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> np.ndarray:
     """The g of the face before each cell, [axis, row, column], given a D that is 0 off the land."""
     extra = np.broadcast_to(0.0 if barriers is None else spacing * barriers, (2, *D.shape))

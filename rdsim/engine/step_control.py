@@ -9,6 +9,9 @@ two estimates:
   and any seed too small to count beside the peak.
 
 Order 3 allows the higher pace and order 2 bears the faster decay. Whichever gives the longer step is used.
+
+Where accuracy would for a while allow steps so much longer than stability does that implicit reactions would pay for
+themselves, the limit of stability is lifted, and any step beyond it is implicit.
 """
 
 import enum
@@ -31,6 +34,7 @@ _FACTORED = 3  # in 2-D, the factored operator's error matches the tolerance at 
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
 _SETTLING = 4
+_PATIENCE = 20  # steps in a row for which implicit reactions would have paid, before they are used
 
 
 class _Limits(NamedTuple):
@@ -68,6 +72,7 @@ class Memory:
     fastest: float = 0.0  # decay, of any kind
     fading: float = 0.0  # the fastest decay of the watched compartments
     drift: float = 0.0
+    held_back: int = 0  # steps since implicit reactions last would not have paid
 
 
 class Controller:
@@ -94,13 +99,23 @@ class Controller:
     def order(self, dt: float) -> int:
         return 3 if self.step is None and dt <= 1.06 * self._longest(3) else 2
 
+    def is_implicit(self, dt: float) -> bool:
+        return self.memory.held_back >= _PATIENCE and dt * self.memory.fastest > _LIMITS[3].stable
+
     def stable(self) -> float:
         """The longest step at which the reactions and the advection are stable, as far as they have been looked at."""
-        per_time = max(self.memory.fastest / _LIMITS[2].stable, self.memory.drift / _LIMITS[2].courant)
+        per_time = max(self._explicit_decay / _LIMITS[2].stable, self.memory.drift / _LIMITS[2].courant)
         return 1 / per_time if per_time else math.inf
 
-    def judge(self, trial: Trial, wanted: float) -> Verdict:
-        """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time."""
+    @property
+    def _explicit_decay(self) -> float:
+        return self.memory.fastest if self.memory.held_back < _PATIENCE else 0.0
+
+    def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
+        """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time.
+
+        `span` is the time between the stops around it.
+        """
         memory, scales = self.memory, self._scales(self._sizes(trial))
         memory.since_change = memory.since_change + 1 if math.isclose(trial.dt, memory.last_dt) else 0
         memory.last_dt = trial.dt
@@ -114,18 +129,22 @@ class Controller:
             if trial.deficit[c] > _ROUND_OFF * highest and c not in self._signed:
                 return Verdict(trial.dt / 2, Fault.NEGATIVE, c)
         if self.step is None:
-            verdict = self._adapt(trial, wanted, scales)
+            verdict = self._adapt(trial, wanted, span, scales)
         else:
             verdict = Verdict(min(self.step, _LIMITS[2].growth * trial.dt, courant / (trial.drift or 1e-300)))
         if verdict.fault is None:
             memory.record = record
         return verdict
 
-    def _adapt(self, trial: Trial, wanted: float, scales: list[float]) -> Verdict:
+    def _adapt(self, trial: Trial, wanted: float, span: float, scales: list[float]) -> Verdict:
         # The first step is only of first order, so it goes at a tenth of the pace.
         caution, order = 10 if trial.order == 1 else 1, max(trial.order, 2)
+        damping = 1 + trial.dt * self.memory.fastest if self.is_implicit(trial.dt) else 1  # of a rate's miss
         paces = [
-            max(caution * _share(rough, scale) ** (1 / trial.known), _share(defect, scale) ** (1 / (order + 1)))
+            max(
+                caution * _share(rough, scale) ** (1 / trial.known),
+                _share(defect / damping, scale) ** (1 / (order + 1)),
+            )
             for rough, defect, scale in zip(trial.roughness, trial.defect, scales, strict=False)
         ]
         pace = max(paces)
@@ -134,11 +153,21 @@ class Controller:
         if (excess := pace / self._paces[order]) > 1.5:
             return Verdict(trial.dt / min(1.1 * excess, 100), Fault.INACCURATE, paces.index(max(paces)))
         self.memory.fading = trial.decay
+        if trial.known == 3:
+            self._weigh_implicit(trial, pace, span)
         ideal = self._ideal(trial, pace, 2)
         if trial.known > 1:
             ideal = max(ideal, min(self._ideal(trial, pace, 3), self._longest(3)))
         # Each change of length looks a little rough, and on a line means factoring again. Small ones are not made.
         return Verdict(wanted if 0.95 * wanted < ideal < 1.1 * wanted else ideal)
+
+    def _weigh_implicit(self, trial: Trial, pace: float, span: float) -> None:
+        per_time = max(max(pace / trial.dt, trial.growth) / self._paces[3], trial.decay / _LIMITS[3].positive, 1 / span)
+        gain = self.memory.fastest / _LIMITS[2].stable / per_time / trial.implicit_cost
+        if gain > 1:
+            self.memory.held_back += 1
+        elif gain < 0.6 or self.memory.held_back < _PATIENCE:
+            self.memory.held_back = 0
 
     def _ideal(self, trial: Trial, pace: float, order: int) -> float:
         # The rates were measured at the start of the step, where no retry could change them, and a trace fed
@@ -148,7 +177,9 @@ class Controller:
 
     def _longest(self, order: int) -> float:
         memory, limits = self.memory, _LIMITS[order]
-        per_time = max(memory.fastest / limits.stable, memory.fading / limits.positive, memory.drift / limits.courant)
+        per_time = max(
+            self._explicit_decay / limits.stable, memory.fading / limits.positive, memory.drift / limits.courant
+        )
         return 1 / per_time if per_time else math.inf
 
     def _sizes(self, trial: Trial) -> list[float]:

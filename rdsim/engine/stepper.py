@@ -1,19 +1,21 @@
 """Holds the state and its recent history, and takes one SBDF step at a time."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals
-from rdsim.engine.diffusion import IMMOBILE, Diffusion
+from rdsim.engine.diffusion import IMMOBILE, Diffusion, without_movement
 from rdsim.engine.faces import X
+from rdsim.engine.implicit import ImplicitReactions, relative_cost
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool, thread_count
 from rdsim.engine.machinery.vectors import LANES
-from rdsim.engine.machinery.workspace import Levels, workspaces
+from rdsim.engine.machinery.workspace import Levels, Workspace, workspaces
 from rdsim.engine.sbdf import define_step, roughness_per_miss
 from rdsim.engine.stiffness import fastest_decay
 from rdsim.engine.sweep_x import sweep_x
@@ -34,12 +36,14 @@ class Trial(NamedTuple):
     growth: float  # the fastest relative growth and decay of the watched compartments
     decay: float
     drift: float  # the highest rate at which advection empties a cell
+    implicit_cost: float  # of a step with implicit reactions, beside one without
 
 
 class Stepper:
     """The state is at first 0. `attempt` tries a step, and `accept` keeps it.
 
-    `marker` is a compartment and the level at which it counts as having arrived in a cell.
+    `marker` is a compartment and the level at which it counts as having arrived in a cell. `jacobian` compiles
+    ∂f/∂u, and is called only if a step is implicit.
     """
 
     def __init__(
@@ -47,6 +51,7 @@ class Stepper:
         shape: tuple[int, ...],
         movement: Diffusion | Transport,
         reaction: Reaction,
+        jacobian: Callable[[], Reaction],
         watched: Sequence[int],
         marker: tuple[int, float] = (0, math.inf),
     ) -> None:
@@ -56,12 +61,13 @@ class Stepper:
         self.history: list[float] = []  # the lengths of the last two steps, latest first
         self._arrivals = Arrivals(marker[0], float(marker[1]), self._layout.zeros())
         self._arrivals.times.fill(np.nan)
+        self._is_staged = False
         self._undecided = math.inf  # the start of an attempt that has not been accepted
         land = np.flatnonzero(reaction.land)
         self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
         self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
         self._measures = aligned(self._threads.size, 6, count, LANES)
-        self.change(movement, reaction)
+        self.change(movement, reaction, jacobian)
 
     @property
     def state(self) -> np.ndarray:
@@ -88,21 +94,19 @@ class Stepper:
         self.history = []
         self.arrival[(self.state[self._arrivals.compartment] >= self._arrivals.level) & np.isnan(self.arrival)] = t
 
-    def change(self, movement: Diffusion | Transport, reaction: Reaction) -> None:
+    def change(self, movement: Diffusion | Transport, reaction: Reaction, jacobian: Callable[[], Reaction]) -> None:
         """Take other coefficients from here on. After this too, `restart`."""
         self._transport, self._reaction = movement if isinstance(movement, Transport) else None, reaction
-        # What is in the right-hand side, and what the sweeps themselves solve for.
-        self._diffusion, self._swept = (
-            (movement.diffusion, movement.none) if isinstance(movement, Transport) else (movement, movement)
-        )
-        mobile = np.flatnonzero(self._swept.group != IMMOBILE)
-        x_faces, groups = self._swept.rows[self._swept.group[mobile], X], len(self._swept.rows)
-        self._workspaces = workspaces(reaction.land, mobile, x_faces, groups, self._watched, self._measures)
+        self._diffusion = movement.diffusion if isinstance(movement, Transport) else movement
+        count, shape = len(self._diffusion.group), (self._layout.rows, self._layout.columns)
+        self._implicit_cost = math.inf if self._transport else relative_cost(count, shape)
+        self._implicit = functools.cache(lambda: ImplicitReactions(jacobian(), count, shape, self._threads))
+        self._sweeps = functools.cache(self._new_sweeps)
 
     def fastest_decay(self, t: float) -> float:
         return fastest_decay(self._reaction, self._levels.now, t, self._sample)
 
-    def attempt(self, t: float, dt: float, order: int) -> Trial:
+    def attempt(self, t: float, dt: float, order: int, is_implicit: bool) -> Trial:
         """Try a step, of a lower order than asked if too few states are known."""
         step = define_step(t, dt, self.history, order)
         levels = self._levels if self.history else self._levels._replace(before=self._levels.now)
@@ -111,14 +115,18 @@ class Stepper:
         self._withdraw()
         self._undecided = t
         self._measures.fill(0)
-        self._threads.run(sweep_x, self._workspaces, step, levels, self._diffusion, self._reaction)
+        swept, work = self._sweeps(is_implicit or transport is not None)
+        self._threads.run(sweep_x, work, step, levels, self._diffusion, self._reaction)
         if transport:
             transport.solve(step, levels, self._threads)
-        self._threads.run(sweep_y, self._workspaces, step, levels, self._swept, self._reaction, self._arrivals)
+        elif is_implicit:
+            self._implicit().solve(step, levels, self._diffusion)
+        self._threads.run(sweep_y, work, step, levels, swept, self._reaction, self._arrivals)
+        self._is_staged = swept is not self._diffusion
         miss, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
         known, weight = len(self.history) + 1, roughness_per_miss(dt, self.history)
         roughness, defect = [weight * miss for miss in miss], [dt * miss for miss in defect]
-        rates = growth[0], decay[0], transport.drift if transport else 0.0
+        rates = growth[0], decay[0], transport.drift if transport else 0.0, self._implicit_cost
         return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, *rates)
 
     def accept(self, dt: float) -> None:
@@ -128,11 +136,19 @@ class Stepper:
 
     def close(self) -> None:
         self._threads.dismiss()
+        del self._implicit, self._sweeps  # They refer to this, and would keep its arrays until a collection.
+
+    def _new_sweeps(self, is_staged: bool) -> tuple[Diffusion, list[Workspace]]:
+        """What the sweeps themselves solve for, and each thread's share of that."""
+        swept = without_movement(self._diffusion) if is_staged else self._diffusion
+        mobile = np.flatnonzero(swept.group != IMMOBILE)
+        x_faces = swept.rows[swept.group[mobile], X]
+        return swept, workspaces(self._reaction.land, mobile, x_faces, len(swept.rows), self._watched, self._measures)
 
     def _withdraw(self) -> None:
         """Take back the arrivals of a step that was not accepted."""
         if self._undecided < math.inf:
             self._arrivals.times[self._arrivals.times > self._undecided] = np.nan
             self._undecided = math.inf
-            if self._transport:  # It could have left NaN on the open sea, where the sweeps never go.
+            if self._is_staged:  # That could have left NaN on the open sea, where the sweeps never go.
                 self._levels.new.fill(0)

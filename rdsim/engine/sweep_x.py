@@ -6,6 +6,7 @@ Earlier rates and the factors are worked out again rather than stored, as arithm
 import numpy as np
 
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, inflow
+from rdsim.engine.machinery.bundles import as_lines
 from rdsim.engine.machinery.jit import inline, kernel
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
 from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where, zeros
@@ -23,7 +24,7 @@ from rdsim.engine.machinery.workspace import (
     clear,
 )
 from rdsim.engine.sbdf import Step, blend
-from rdsim.engine.tridiagonal import as_lines, factor_lines, solve_lines
+from rdsim.engine.tridiagonal import factor_lines, solve_lines
 
 LIFT = 1e-290
 """Subnormal numbers are very slow on some processors, and the tail of a front runs through them. Adding this to

@@ -30,7 +30,7 @@ class Breakdown(Exception):
 class TimeLoop:
     def __init__(self, stepper: Stepper, controller: Controller) -> None:
         self.stepper, self._controller = stepper, controller
-        self.time = 0.0
+        self.time = self._last_stop = 0.0
         self.steps = 0
         self.retries = 0
         self._forced = 0
@@ -45,11 +45,17 @@ class TimeLoop:
     def record(self) -> dict[str, Any]:
         """All that the next step depends on, apart from the stepper's arrays."""
         counts = {name: getattr(self, name) for name in _REMEMBERED}
-        return {**counts, "history": self.stepper.history, "controller": asdict(self._controller.memory)}
+        return {
+            **counts,
+            "last_stop": self._last_stop,
+            "history": self.stepper.history,
+            "controller": asdict(self._controller.memory),
+        }
 
     def restore(self, record: dict[str, Any]) -> None:
         for name in _REMEMBERED:
             setattr(self, name, record[name])
+        self._last_stop = record.get("last_stop", self.time)  # Early checkpoints lack it.
         self.stepper.history, self._controller.memory = record["history"], Memory(**record["controller"])
 
     def to(self, target: float) -> Iterator[float]:
@@ -60,8 +66,8 @@ class TimeLoop:
             remaining = target - self.time
             count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
             dt = remaining / count
-            trial = self.stepper.attempt(self.time, dt, self._controller.order(dt))
-            verdict = self._controller.judge(trial, self._wanted)
+            trial = self.stepper.attempt(self.time, dt, self._controller.order(dt), self._controller.is_implicit(dt))
+            verdict = self._controller.judge(trial, self._wanted, target - self._last_stop)
             self._wanted = max(verdict.next_dt, shortest)
             if verdict.fault is None:
                 self._forced = 0
@@ -74,6 +80,7 @@ class TimeLoop:
                 raise self._breakdown(verdict.fault, verdict)
             self.stepper.accept(dt)
             self.time = target if count == 1 else self.time + dt
+            self._last_stop = target if count == 1 else self._last_stop
             self.steps += 1
             yield dt
 

@@ -18,18 +18,9 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.engine.machinery.bundles import TILE, Lines
 from rdsim.engine.machinery.jit import inline
 from rdsim.engine.machinery.vectors import LANES, load, store, transpose, zeros
-
-Lines = tuple[int, ...]
-"""Where each of LANES rows begins in a flattened array."""
-
-TILE = tuple(range(0, LANES * LANES, LANES))
-
-
-@inline
-def as_lines(starts: np.ndarray) -> Lines:
-    return starts[0], starts[1], starts[2], starts[3], starts[4], starts[5], starts[6], starts[7]
 
 
 @inline

@@ -1,6 +1,6 @@
 """The finite-difference engine as a Solver: it gets arrays, and its failures are put in the model's own words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from rdsim.engine.time_loop import Breakdown, TimeLoop
 from rdsim.engine.transport.stage import Transport
 from rdsim.errors import InputError, RunError
 from rdsim.model.codegen import translate
+from rdsim.model.derivatives import jacobian_of
 from rdsim.model.formula import tree
 from rdsim.model.movement import Movement
 from rdsim.planning.edges import faces_of, values_on_edges
@@ -94,19 +95,28 @@ class DeterministicSolver:
     def close(self) -> None:
         self._stepper.close()
 
-    def _coefficients(self, active: tuple[int, ...]) -> tuple[Diffusion | Transport, Reaction]:
+    def _coefficients(self, active: tuple[int, ...]) -> tuple[Diffusion | Transport, Reaction, Callable[[], Reaction]]:
         plan, grid, domain = self._plan, self._plan.grid, self._plan.gridded.scenario.domain
         self._system = system = plan.regimes.system(active)
         rates = [*system.equations, *(tree(system.model.new_infections[name]) for name in plan.header.counted)]
         reaction = compile_reaction(translate(system, grid.spread, rates), grid.land)
+
+        def jacobian() -> Reaction:
+            extended, slopes = jacobian_of(system, rates)
+            return compile_reaction(translate(extended, grid.spread, slopes), grid.land)
+
         has_walls = not (any(periodic_axes(domain)) or held_values(domain, plan.model))
         self._movement = None
         if (has_walls and system.has_plain_transport) or not any(map(system.moves, plan.model.compartments)):
             each = [grid.spread(D) if np.ndim(D) else D for D in system.diffusivities()]
-            return discretise(each + [0.0] * len(plan.header.counted), grid.land, grid.spacing, plan.barriers), reaction
+            return (
+                discretise(each + [0.0] * len(plan.header.counted), grid.land, grid.spacing, plan.barriers),
+                reaction,
+                jacobian,
+            )
         faces = faces_of(plan.gridded, plan.barriers)
         self._movement = Movement(system, faces, values_on_edges(plan.gridded, faces, system))
-        return Transport(self._movement, grid.land, grid.dimensions, len(rates), self._signed), reaction
+        return Transport(self._movement, grid.land, grid.dimensions, len(rates), self._signed), reaction, jacobian
 
     def _check_diffusivities(self, movement: Movement) -> None:
         """A D may dip below 0 in a state that is only extrapolated, but not in a true one."""

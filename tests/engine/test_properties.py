@@ -23,7 +23,9 @@ from rdsim.engine.time_loop import TimeLoop
 def advance(start, land, D, growth=0.0, end=20.0, step=None):
     """Logistic growth and diffusion on bare arrays."""
     program = Program([], ["v = k0 * u0 * (1 - u0)"], ["v"], [growth], [], abrupt=False)
-    with closing(Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), [0])) as stepper:
+    with closing(
+        Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), None, [0])
+    ) as stepper:
         stepper.state[0] = start * land
         for _ in TimeLoop(stepper, Controller([0], 4e-4, step)).to(end):
             pass
@@ -101,9 +103,9 @@ def test_a_step_solves_its_equation_as_scipy_does(seed, rows, columns):
         Ly, Lx, one = operator(D, 0), operator(D, 1), sparse.eye_array(land.size, format="csc")
         expected.append(u + spsolve(one - 2 * Ly, spsolve(one - 2 * Lx, 2 * (Lx + Ly) @ u)))
     reaction = compile_reaction(Program([], [], ["k0"] * 3, [0.0], [], abrupt=False), land)
-    with closing(Stepper(land.shape, discretise(Ds, land, 1.0), reaction, [])) as stepper:
+    with closing(Stepper(land.shape, discretise(Ds, land, 1.0), reaction, None, [])) as stepper:
         stepper.state[...] = start
-        stepper.attempt(0.0, 2.0, 1)
+        stepper.attempt(0.0, 2.0, 1, False)
         np.testing.assert_allclose(stepper.attempted.reshape(3, -1), expected, rtol=0, atol=1e-10)
 
 

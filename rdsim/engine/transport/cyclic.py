@@ -15,11 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.faces import X, Y
+from rdsim.engine.machinery.bundles import Bundles, gather, scatter
 from rdsim.engine.machinery.jit import inline, kernel
-from rdsim.engine.machinery.vectors import LANES, load, store, transpose, where, zeros
+from rdsim.engine.machinery.vectors import LANES, load, store, where, zeros
 from rdsim.engine.sweep_y import UNDERFLOW
-from rdsim.engine.tridiagonal import TILE, as_lines
 
 _VALUES, _CARRY, _LEAK, _WRAP = range(4)
 
@@ -33,41 +32,17 @@ class Couplings(NamedTuple):
     rings: np.ndarray  # [mobile compartment, axis, line]: that of the face from the last cell to the first
 
 
-class Share(NamedTuple):
-    """One thread's part of the lines along an axis, LANES at a time, and its scratch memory."""
-
-    axis: int
-    length: int  # of a line
-    bundles: np.ndarray  # [bundle, lane]: where each line begins in a flattened plane
-    first: int  # the number of its first line
-    scratch: np.ndarray  # [4, length × LANES]
-
-
 @kernel
-def solve_along(share: Share, theta: float, b: np.ndarray, couplings: Couplings) -> None:
-    scratch, axis, pitch = share.scratch, share.axis, b.shape[2]
+def solve_along(share: tuple[Bundles, np.ndarray], theta: float, b: np.ndarray, couplings: Couplings) -> None:
+    """`share` is a thread's lines and its scratch memory, [4, length × LANES]."""
+    lines, scratch = share
     for m, c in enumerate(couplings.compartments):
-        for n, starts in enumerate(share.bundles):
-            _gather(share, b[c], starts, 0, pitch, scratch[_VALUES])
-            _gather(share, couplings.faces[m, axis], starts, 1 if axis == X else pitch, pitch, scratch[_CARRY])
-            _gather(share, couplings.leaks[m, axis], starts, 0, pitch, scratch[_LEAK])
-            _solve(theta, load(couplings.rings[m, axis], share.first + n * LANES), share.length, scratch)
-            for i in range(0, share.length, LANES if axis == X else 1):
-                if axis == X:
-                    transpose(scratch[_VALUES], TILE, i * LANES, b[c], as_lines(starts), i)
-                else:
-                    store(b[c], starts[0] + i * pitch, load(scratch[_VALUES], i * LANES))
-
-
-@inline
-def _gather(share: Share, plane: np.ndarray, starts: np.ndarray, offset: int, pitch: int, out: np.ndarray) -> None:
-    """Lay a bundle of lines out as [cell, lane]."""
-    if share.axis == Y:
-        for i in range(share.length):
-            store(out, i * LANES, load(plane, starts[0] + offset + i * pitch))
-    else:
-        for i in range(0, share.length, LANES):
-            transpose(plane, as_lines(starts), i + offset, out, TILE, i * LANES)
+        for n, starts in enumerate(lines.starts):
+            gather(lines, b[c], starts, 0, scratch[_VALUES])
+            gather(lines, couplings.faces[m, lines.axis], starts, 1, scratch[_CARRY])
+            gather(lines, couplings.leaks[m, lines.axis], starts, 0, scratch[_LEAK])
+            _solve(theta, load(couplings.rings[m, lines.axis], lines.first + n * LANES), lines.length, scratch)
+            scatter(lines, scratch[_VALUES], b[c], starts)
 
 
 @inline

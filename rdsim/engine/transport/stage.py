@@ -11,13 +11,14 @@ import numpy as np
 
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Faces, Flow, X, Y
+from rdsim.engine.machinery.bundles import Bundles, bundles_along
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.threads import ThreadPool
 from rdsim.engine.machinery.vectors import LANES
 from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
 from rdsim.engine.transport.advection import advect, stencils, with_ghosts
-from rdsim.engine.transport.cyclic import Couplings, Share, solve_along
+from rdsim.engine.transport.cyclic import Couplings, solve_along
 
 
 class Flows(Protocol):
@@ -44,7 +45,6 @@ class Transport:
         self._couplings = Couplings(mobile, planes[0], planes[1], rings)
 
         group, rows = np.full(count, IMMOBILE), np.arange(planes[0].size // layout.padded[1])
-        self.none = Diffusion(group.copy(), rows[:0].reshape(0, 2, layout.padded[0]), aligned(1, layout.padded[1]))
         group[mobile] = range(len(mobile))
         self.diffusion = Diffusion(group, rows.reshape(-1, 2, layout.padded[0]), planes[0].reshape(len(rows), -1))
 
@@ -54,7 +54,7 @@ class Transport:
         row, column = np.divmod(after[self._rings], layout.padded[1])
         self._lines = faces.axis[self._rings], np.where(faces.axis[self._rings] == X, row - 1, column - LANES)
         self._stencils: np.ndarray | None = None
-        self._shares: list[list[Share]] = []
+        self._shares: list[list[tuple[Bundles, np.ndarray]]] = []
         self._current: dict[int, Flow] = {}
         self._drifts = dict.fromkeys(flows.mobile, 0.0)
 
@@ -121,13 +121,6 @@ class Transport:
             values = values + weight * (level[c].take(self._places) - now) if weight else values
         return values
 
-    def _shared(self, axis: int, members: int) -> list[Share]:
-        """A bundle of rows that is not full repeats its last. Columns have the border to spare."""
-        rows, columns, pitch = self._layout.rows, self._layout.columns, self._layout.padded[1]
-        count, length = (rows, columns) if axis == X else (columns, rows)
-        lines = np.arange(-(-count // LANES) * LANES).reshape(-1, LANES)
-        starts = pitch + LANES + (np.minimum(lines, rows - 1) * pitch if axis == X else lines)
-        return [
-            Share(axis, length, starts[own], LANES * int(own[:1].sum()), aligned(4, (length + LANES) * LANES))
-            for own in np.array_split(np.arange(len(lines)), members)
-        ]
+    def _shared(self, axis: int, members: int) -> list[tuple[Bundles, np.ndarray]]:
+        shares = bundles_along(axis, (self._layout.rows, self._layout.columns), members)
+        return [(lines, aligned(4, (lines.length + LANES) * LANES)) for lines in shares]

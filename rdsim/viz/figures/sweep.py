@@ -18,6 +18,7 @@ from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import clock_of_result, model_of
 from rdsim.sweeps.design import SAMPLE
 from rdsim.sweeps.differences import has_runs, median_infections, most_varied_arrivals, varies
+from rdsim.viz.canvas import NotebookFigure
 from rdsim.viz.curves import tidy, time_axis
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 
@@ -39,7 +40,7 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
     if dimensions == [SAMPLE]:
         names = [name for name in json.loads(sweep.attrs["varied"]) if sweep[name].ndim][:5]
         shown = list(quantities.items())[:4] or [("Share of the domain reached", sweep["reached"])]
-        figure = Figure((max(7, 1 + 3 * len(names)), 1.2 + 2.3 * len(shown)), layout="constrained")
+        figure = NotebookFigure((max(7, 1 + 3 * len(names)), 1.2 + 2.3 * len(shown)), layout="constrained")
         grid = figure.subplots(len(shown), len(names), sharex="col", sharey="row", squeeze=False)
         for row, (title, values) in zip(grid, shown, strict=True):
             row[0].set_title(title)
@@ -50,7 +51,7 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
     else:
         shown = list(quantities.items())[: 5 if len(quantities) >= 5 else 3]  # With the time courses, a full page.
         rows, columns = (2, -(-(len(shown) + 1) // 2)) if len(shown) > 2 else (1, len(shown) + 1)
-        figure = Figure((max(7, 4.4 * columns), 1 + 3.5 * rows), layout="constrained")
+        figure = NotebookFigure((max(7, 4.4 * columns), 1 + 3.5 * rows), layout="constrained")
         panels = [figure.add_subplot(rows, columns, n + 1) for n in range(len(shown) + 1)]
         for axes, (title, values) in zip(panels, shown, strict=False):
             (_heat_map if len(dimensions) == 2 else _curve)(axes, values, sweep)
