@@ -80,6 +80,7 @@ def commands() -> dict[str, float]:
             "`rdsim run siv-line`, the first run ever": command(small, lambda: tempfile.mkdtemp(dir=folder)),
             "`rdsim run siv-line`": command(small),
             "`rdsim run west-kalimantan`": command(large),
+            "`rdsim run flores-belt`": command("run flores-belt --overwrite"),
             "`rdsim run west-kalimantan --movie map.mp4`": command(f"{large} --movie map.mp4"),
         }
         command(small)()

@@ -24,23 +24,23 @@ class Entrant(NamedTuple):
     method: str
     order: float  # the error falls as effort to this power
     reach: float  # of an explicit method's stability along the negative axis; 0 where it does not set the effort
-    least: float  # effort
+    start: float  # the first effort to try, where stability does not set one
     cases: str  # those that it can state and finish
 
     def __str__(self) -> str:
         return f"{self.solver}, {self.method}" if self.method else self.solver
 
     def first_effort(self, case: Case) -> float:
-        return np.ceil(case.stiffness / self.reach) if self.reach else self.least
+        return np.ceil(case.stiffness / self.reach) if self.reach else self.start
 
 
 ENTRANTS = [
-    Entrant("rdsim", "", 1, 0, 1, "128 512 1024 map line"),
-    Entrant("Devito", "Euler", 1, 2, 0, "128 512 1024 map line"),
-    Entrant("Devito", "Heun", 2, 2, 0, "128 512 1024 map line"),
+    Entrant("rdsim", "", 1, 0, 1, "128 512 1024 map line stiff"),
+    Entrant("RKC2", "", 2, 0, 100, "128 512 1024 map line stiff"),
+    Entrant("Devito", "Euler", 1, 2, 0, "128 512 1024 map line stiff"),
+    Entrant("Devito", "Heun", 2, 2, 0, "128 512 map line stiff"),
     Entrant("py-pde", "Euler", 1, 2, 0, "128 512"),
-    Entrant("py-pde", "Euler, from expressions", 1, 2, 0, "512"),
-    Entrant("py-pde", "RK4", 4, 2.78, 0, "128 512 line"),
+    Entrant("py-pde", "RK4", 4, 2.78, 0, "128 line"),
     Entrant("SciPy", "RK23", 1, 0, 1, "128 map line"),
     Entrant("FiPy", "Crank–Nicolson", 2, 0, 150, "128"),
 ]
@@ -74,7 +74,7 @@ class Process:
         self._process.stdin.flush()
         if not (line := self._process.stdout.readline()):
             raise SystemExit(f"{self.entrant} failed on {self._case.title}.")
-        run = Run(effort, self._case.error(np.load(answer)), **json.loads(line))
+        run = Run(effort, min(np.inf, self._case.error(np.load(answer))), **json.loads(line))
         print(f"{self._case.title}: {self.entrant}: error {run.error:.2g} in {run.seconds:.3g} s", flush=True)
         return run
 

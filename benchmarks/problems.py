@@ -1,10 +1,11 @@
-"""The problems: rabies-siv on a square, a map and a line, each with a solution converged in time."""
+"""The problems, each with a solution converged in time: rabies-siv on a square, a map and a line, and a stiff one."""
 
 import functools
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from solvers.protocol import load
 
 import rdsim
 from rdsim.inputs.bundled import locate
@@ -34,6 +35,11 @@ parameters = {{ extent = "area" }}
 domain = {{ region = '{outline}', spacing = 2 }}
 introductions = [{{ compartment = "I", lonlat = [109.98, -1.84], amount = 10 }}]
 """
+_STIFF = """
+model = "rabies-seiv"
+domain = {{ region = '{outline}', spacing = 0.5 }}
+introductions = [{{ compartment = "E", lonlat = [115.16, -8.81], radius = 2, amount = 5 }}]
+"""
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Case:
     def file(self) -> Path:
         """The problem as plain arrays, for the peers."""
         first = rdsim.run(self.scenario, parameters={"time.end": 1e-6})
-        start, path = np.array([first[name][0] for name in "SIV"]), WORK / f"{self.name}.npz"
+        start, path = np.array([first[name][0] for name in "SEIV" if name in first]), WORK / f"{self.name}.npz"
         numbers = {"spacing": first.spacing, "end": self.end, "extent": first.area if "crs" in first else 1}
         np.savez(path, scenario=str(self.scenario), start=np.nan_to_num(start), land=np.isfinite(start[0]), **numbers)
         return path
@@ -66,9 +72,7 @@ class Case:
 
     @property
     def stiffness(self) -> float:
-        """The duration times the fastest rate of decay, which sets the fewest steps of an explicit method."""
-        with np.load(self.file) as file:
-            return float(self.end * (4 * file["land"].ndim / file["spacing"] ** 2 + 0.05))
+        return load(self.file).stiffness
 
     def error(self, infected: np.ndarray) -> float:
         land = np.isfinite(self.reference)
@@ -86,5 +90,6 @@ CASES = {
         *map(square, (128, 512, 1024)),
         Case("map", "West Kalimantan", _MAP.format(outline=_OUTLINE), 3000, 1e-8),
         Case("line", "Line", _LINE, 50_000, 1e-9),
+        Case("stiff", "Bali, stiff", _STIFF.format(outline=_OUTLINE.with_name("bali.geojson")), 3650, 1e-8),
     )
 }

@@ -23,7 +23,7 @@ def write_report(found: dict[str, Any]) -> None:
     parts = {}
     if found.keys() >= CASES.keys():
         races = {CASES[name].title: found[name] for name in CASES}
-        parts |= {f"error {target:g}": _race_table(races, target) for target in TARGETS}
+        parts |= {f"error {target:g}": race_table(races, target) for target in TARGETS}
         parts["setup"] = _setup_table(found["512"])
         with house_style():
             _draw(races).savefig(DOCS / "images" / "work-precision.png", dpi=110)
@@ -54,7 +54,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def _race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
+def race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
     def cell(records: list[dict[str, Any]], entrant: str) -> str:
         times = {record["entrant"]: record["seconds"] for record in records if record["target"] == target}
         if entrant not in times:
@@ -64,7 +64,12 @@ def _race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
         return f"**{text}**" if ratio < 1 else text
 
     rows = ([str(entrant), *(cell(records, str(entrant)) for records in races.values())] for entrant in ENTRANTS)
-    return table(["", *races], (row for row in rows if any(row[1:])))
+    repeats = [
+        r["times"] for records in races.values() for r in records if r["target"] == target and len(r["times"]) > 1
+    ]
+    typical, worst = np.quantile([np.ptp(times) / np.median(times) for times in repeats], [0.5, 1])
+    spread = f"The runs behind a figure span {typical:.0%} of it as a rule, and {worst:.0%} at worst."
+    return f"{table(['', *races], (row for row in rows if any(row[1:])))}\n\n{spread}"
 
 
 def _setup_table(records: list[dict[str, Any]]) -> str:
@@ -98,8 +103,8 @@ def _sweep_table(records: list[dict[str, Any]]) -> str:
 
 
 def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
-    figure = Figure((11, 6.6), layout="constrained")
-    *panels, key = figure.subplots(2, 3).flat
+    figure = Figure((11, 7), layout="constrained")
+    panels = figure.subplots(2, 3).flat
     colours = dict(zip(dict.fromkeys(entrant.solver for entrant in ENTRANTS), [ALERT, *LINES], strict=False))
     styles = {
         str(entrant): {"color": colours[entrant.solver], "marker": "os^"[n], "linestyle": ("-", "--", ":")[n]}
@@ -117,6 +122,7 @@ def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:
         axes.xaxis.set_major_formatter(lambda error, _: f"1e{np.log10(error):.0f}")
         axes.invert_xaxis()
         axes.grid(color=FAINT)
-    key.legend([Line2D([], [], **style) for style in styles.values()], list(styles), loc="center left", fontsize=11)
-    key.set_axis_off()
+    figure.legend(
+        [Line2D([], [], **style) for style in styles.values()], list(styles), loc="outside lower center", ncols=4
+    )
     return figure

@@ -13,8 +13,8 @@ import office
 from chance.race import measure_chance
 from chance.report import write_chance_report
 from problems import CASES, WORK
-from race import race
-from report import write_report
+from race import TARGETS, race
+from report import race_table, write_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
@@ -22,7 +22,13 @@ PARTS |= {"office": office.planning, "chance": measure_chance}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
-wanted = parser.parse_args().parts or list(PARTS)
+parser.add_argument("--quick", action="store_true", help="only print rdsim beside RKC2, and the whole commands")
+arguments = parser.parse_args()
+if arguments.quick:
+    races = {case.title: race(case, TARGETS[:1], ("rdsim", "RKC2")) for name, case in CASES.items() if name != "1024"}
+    print(race_table(races, TARGETS[0]), *(f"{name}: {s:.2g} s" for name, s in costs.commands().items()), sep="\n")
+    parser.exit()
+wanted = arguments.parts or list(PARTS)
 if unknown := set(wanted) - PARTS.keys():
     parser.error(f"there is no part {unknown.pop()!r}")
 

@@ -16,21 +16,59 @@ import numpy as np
 
 # The published rates of rabies-siv. D is 1.
 A, MU, RHO, BETA, GAMMA, OMEGA = 500, 0.0079, 0.0196, 5.5e-7, 0.0076, 3.5e-6
+# Those of rabies-seiv, in which only I moves.
+K, ONSET, DEATH, TURNOVER, ROAMING = 60, 1 / 22.3, 1 / 3.1, 1 / 1095, 0.22
+BITING = 1.2 * (DEATH + TURNOVER) * (ONSET + TURNOVER) / ONSET
 
 
 @dataclass(frozen=True)
 class Problem:
     scenario: str  # the same problem as a scenario file
-    start: np.ndarray  # [S I V, row, column], or [S I V, column]; 0 off the land
+    start: np.ndarray  # [S I V or S E I V, row, column], without the row on a line; 0 off the land
     land: np.ndarray
     spacing: float
     end: float
     extent: float
 
-    def rates(self, S: Any, I: Any, V: Any) -> tuple[Any, Any, Any]:
-        infection = (1 - RHO) * BETA * self.extent * S * I
-        susceptible = A / self.extent + OMEGA * V - infection - (RHO + MU) * S
-        return susceptible, infection - GAMMA * I, RHO * S - (OMEGA + MU) * V
+    @property
+    def infected(self) -> int:
+        """Where I is."""
+        return len(self.start) - 2
+
+    @property
+    def diffusivities(self) -> list[float]:
+        return [1, 1, 1] if len(self.start) == 3 else [0, 0, ROAMING, 0]
+
+    @property
+    def stiffness(self) -> float:
+        """The duration times the fastest rate of decay, which sets the fewest steps of an explicit method."""
+        mixing = 4 * self.land.ndim * max(self.diffusivities) / self.spacing**2
+        return self.end * (mixing + (0.05 if len(self.start) == 3 else 0.38))
+
+    @property
+    def reactions(self) -> Callable[..., tuple[Any, ...]]:
+        """A plain function of the compartments, which a peer can compile."""
+        extent = self.extent
+
+        def siv(S: Any, I: Any, V: Any) -> tuple[Any, ...]:
+            infection = (1 - RHO) * BETA * extent * S * I
+            return (
+                A / extent + OMEGA * V - infection - (RHO + MU) * S,
+                infection - GAMMA * I,
+                RHO * S - (OMEGA + MU) * V,
+            )
+
+        def seiv(S: Any, E: Any, I: Any, V: Any) -> tuple[Any, ...]:
+            infection, sick = BITING / K * S * I, ONSET * E
+            healthy = TURNOVER * (K + V - S) - infection
+            return healthy, infection - sick - TURNOVER * E, sick - (DEATH + TURNOVER) * I, -2 * TURNOVER * V
+
+        return siv if len(self.start) == 3 else seiv
+
+
+def load(path: str | Path) -> Problem:
+    with np.load(path) as file:
+        return Problem(**{key: value if value.ndim else value.item() for key, value in file.items()})
 
 
 Solve = Callable[[], tuple[np.ndarray, int]]
@@ -44,9 +82,7 @@ def serve(prepare: Callable[[Problem, str, float], Solve]) -> None:
     for line in sys.stdin:
         request, start = json.loads(line), time.perf_counter()
         if request != last:
-            with np.load(request["problem"]) as file:
-                problem = Problem(**{key: value if value.ndim else value.item() for key, value in file.items()})
-            solve, last = prepare(problem, request["method"], request["effort"]), request
+            solve, last = prepare(load(request["problem"]), request["method"], request["effort"]), request
         ready = time.perf_counter()
         infected, steps = solve()
         answer = {"seconds": time.perf_counter() - ready, "setup": ready - start, "steps": steps}

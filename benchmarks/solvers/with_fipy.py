@@ -17,7 +17,7 @@ def prepare(problem: Problem, method: str, effort: float) -> Solve:
             u.value = start.ravel()
         before = None
         for _ in range(steps):
-            now = np.array(problem.rates(*(u.value for u in fields)))
+            now = np.array(problem.reactions(*(u.value for u in fields)))
             rates, before = now if before is None else 1.5 * now - 0.5 * before, now
             for u, source, equation, rate in zip(fields, sources, equations, rates, strict=True):
                 source.value = rate

@@ -8,7 +8,7 @@ import rdsim
 
 def prepare(problem: Problem, method: str, effort: float) -> Solve:
     default = rdsim.run(problem.scenario, parameters={"time.end": 1e-3}).attrs["tolerance"]
-    settings = {"time.tolerance": default / effort}
+    settings = {"time.tolerance": min(default / effort, 0.1)}
 
     def solve() -> tuple[np.ndarray, int]:
         result = rdsim.run(problem.scenario, parameters=settings)

@@ -18,7 +18,7 @@ def prepare(problem: Problem, method: str, effort: float) -> Solve:
 
     def rate(_: float, flat: np.ndarray) -> np.ndarray:
         state = flat.reshape(3, -1)
-        return np.concatenate([laplacian @ u + f for u, f in zip(state, problem.rates(*state), strict=True)])
+        return np.concatenate([laplacian @ u + f for u, f in zip(state, problem.reactions(*state), strict=True)])
 
     def solve() -> tuple[np.ndarray, int]:
         tolerance = 1e-3 / effort

@@ -12,6 +12,7 @@ Factoring the operator adds θ² Lx Ly δ, which vanishes on a line and in a ste
 order at 2. Taking a prediction of δ out of that term would raise it, but is unstable along a ragged coast.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -19,14 +20,16 @@ from typing import Any, NamedTuple
 
 from rdsim.engine.machinery.jit import inline
 
+Pair = tuple[float, float]
+
 
 class Step(NamedTuple):
     """The numbers that define a step. Each pair holds the weights of (before − now) and of (earlier − now)."""
 
     theta: float
-    memory: tuple[float, float]  # of the states, in the right-hand side
-    reach: tuple[float, float]  # of the rates, in their extrapolation to the end of the step
-    guess: tuple[float, float]  # of the states, in the increment that a smooth solution would have
+    memory: Pair  # of the states, in the right-hand side
+    reach: Pair  # of the rates, in their extrapolation to the end of the step
+    guess: Pair  # of the states, in the increment that a smooth solution would have
     time_earlier: float
     time_before: float
     time_now: float
@@ -34,29 +37,36 @@ class Step(NamedTuple):
 
 
 @inline
-def blend(weights: tuple[float, float], now: Any, before: Any, earlier: Any) -> Any:
+def blend(weights: Pair, now: Any, before: Any, earlier: Any) -> Any:
     return weights[0] * (before - now) + weights[1] * (earlier - now)
 
 
 def define_step(t: float, dt: float, history: Sequence[float], order: int) -> Step:
     """The step from `t`, after steps whose lengths are `history`, latest first."""
+    last, second_last, *_ = *history, 0.0, 0.0
+    # Rates are read just inside each step, so that one which switches at its edge is on the right side.
+    inset = min(8 * math.ulp(t + dt), dt / 4)
+    times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
+    return Step(*_weights(dt, tuple(history), order), *times)
+
+
+@functools.lru_cache(64)
+def roughness_per_miss(dt: float, *history: float) -> float:
+    """Turns the guess's miss, which from k states is ∂ᵏu/∂tᵏ ∏τⱼ / k!, into dtᵏ ∂ᵏu/∂tᵏ."""
+    return math.prod(k * dt / age for k, age in enumerate(itertools.accumulate(history, initial=dt), start=1))
+
+
+@functools.lru_cache(64)  # Most steps are as long as the last.
+def _weights(dt: float, history: tuple[float, ...], order: int) -> tuple[float, Pair, Pair, Pair]:
     ages = list(itertools.accumulate(history, initial=dt))
     # Rounding lets steps that are equal but for round-off share their factors.
     theta = float(f"{1 / sum(1 / age for age in ages[:order]):.13g}")
     reach, (last, second_last, *_) = _lagrange(ages[:order]), (*history, 0.0, 0.0)
     memory = theta * reach[0] / (dt + last), theta * reach[1] / (dt + last + second_last)
-    # Rates are read just inside each step, so that one which switches at its edge is on the right side.
-    inset = min(8 * math.ulp(t + dt), dt / 4)
-    times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
-    return Step(theta, memory, reach, _lagrange(ages), *times)
+    return theta, memory, reach, _lagrange(ages)
 
 
-def roughness_per_miss(dt: float, history: Sequence[float]) -> float:
-    """Turns the guess's miss, which from k states is ∂ᵏu/∂tᵏ ∏τⱼ / k!, into dtᵏ ∂ᵏu/∂tᵏ."""
-    return math.prod(k * dt / age for k, age in enumerate(itertools.accumulate(history, initial=dt), start=1))
-
-
-def _lagrange(ages: Sequence[float]) -> tuple[float, float]:
+def _lagrange(ages: Sequence[float]) -> Pair:
     """ℓ for the second and third ages, and 0 where there are none."""
     weights = [0.0, 0.0]
     for j, age in enumerate(ages[1:]):

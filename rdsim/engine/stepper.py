@@ -124,7 +124,7 @@ class Stepper:
         self._threads.run(sweep_y, work, step, levels, swept, self._reaction, self._arrivals)
         self._is_staged = swept is not self._diffusion
         miss, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
-        known, weight = len(self.history) + 1, roughness_per_miss(dt, self.history)
+        known, weight = len(self.history) + 1, roughness_per_miss(dt, *self.history)
         roughness, defect = [weight * miss for miss in miss], [dt * miss for miss in defect]
         rates = growth[0], decay[0], transport.drift if transport else 0.0, self._implicit_cost
         return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, *rates)

@@ -65,7 +65,8 @@ class TimeLoop:
             # Equal steps to the target, rather than full ones and a sliver.
             remaining = target - self.time
             count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
-            dt = remaining / count
+            dt, last = remaining / count, self.stepper.history[:1]
+            dt = last[0] if last and count > 1 and abs(dt - last[0]) < 1e-11 * dt else dt  # which can share its weights
             trial = self.stepper.attempt(self.time, dt, self._controller.order(dt), self._controller.is_implicit(dt))
             verdict = self._controller.judge(trial, self._wanted, target - self._last_stop)
             self._wanted = max(verdict.next_dt, shortest)

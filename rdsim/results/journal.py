@@ -8,7 +8,7 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from rdsim.engine.machinery.threads import thread_count
 from rdsim.results.header import Header
 
 _LENGTH = struct.Struct("<Q")
+_MOST_PENDING = 500_000  # cells, above which a frame is not worth its memory
 
 
 class Journal:
@@ -30,6 +31,7 @@ class Journal:
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / "frames").open("a+b", buffering=0)
         self._packers = ThreadPoolExecutor(thread_count(np.ones_like(header.grid.land)))
+        self._pending: tuple[list[Any], list[Future[bytes]]] | None = None
         end = self._file.seek(0)
         for _ in range(frames * self._parts):
             end = self._file.seek(self._length(), os.SEEK_CUR)
@@ -38,26 +40,42 @@ class Journal:
         self._file.truncate(end)
 
     def frame(self, time: float, state: np.ndarray) -> None:
-        chunks = self._packers.map(self._compress, state[: len(self.header.compartments)])
-        self.append(self.header.measure(time, state), list(chunks))
+        """It is compressed while the run goes on, and written when the next one comes, or on `sync`."""
+        self._write_pending()
+        header = self.header
+        fields = (header.masked(cells, header.dtype) for cells in state[: len(header.compartments)])
+        self._pending = header.measure(time, state), [self._packers.submit(_compressed, field) for field in fields]
+        self.frames += 1
+        if state[0].size > _MOST_PENDING:
+            self._write_pending()
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
         self.arrival, self.findings = arrival, dict(findings)
 
     def append(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
+        self._write(series, chunks)
+        self.frames += 1
+
+    def _write(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
         for part in (*(np.asarray(values, "<f8").tobytes() for values in series), *chunks):
             for rest in (memoryview(_LENGTH.pack(len(part))), memoryview(part)):
                 while rest:
                     rest = rest[self._file.write(rest) :]
-        self.frames += 1
+
+    def _write_pending(self) -> None:
+        if self._pending:
+            (series, chunks), self._pending = self._pending, None
+            self._write(series, [chunk.result() for chunk in chunks])
 
     def entries(self) -> Iterator[tuple[list[np.ndarray], list[bytes]]]:
+        self._write_pending()
         self._file.seek(0)
         for _ in range(self.frames):
             parts, count = [self._file.read(self._length()) for _ in range(self._parts)], len(self.header.series)
             yield [np.frombuffer(part, "<f8") for part in parts[:count]], parts[count:]
 
     def sync(self) -> None:
+        self._write_pending()
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
@@ -69,8 +87,8 @@ class Journal:
             raise EOFError
         return _LENGTH.unpack(prefix)[0]
 
-    def _compress(self, cells: np.ndarray) -> bytes:
-        """HDF5's shuffle and deflate filters. Runs of one byte are all that there is to find, and the quickest."""
-        stored = self.header.masked(cells, self.header.dtype)
-        planes, packer = stored.view(np.uint8).reshape(-1, stored.itemsize).T, zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return b"".join([*(packer.compress(plane.copy().data) for plane in planes), packer.flush()])
+
+def _compressed(field: np.ndarray) -> bytes:
+    """HDF5's shuffle and deflate filters. Runs of one byte are all that there is to find, and the quickest."""
+    planes, packer = field.view(np.uint8).reshape(-1, field.itemsize).T, zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return b"".join([*(packer.compress(plane.copy().data) for plane in planes), packer.flush()])
