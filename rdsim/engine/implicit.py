@@ -33,7 +33,7 @@ from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step, blend
 
 _MOST_COMPARTMENTS = 16
-_MOST_SCRATCH = 2**25  # numbers, which only a line of over 100,000 cells comes to
+_MOST_SCRATCH = 2**25  # numbers, which only a line of about 100,000 cells comes to
 _VALUES, _COUPLING, _NOW, _BEFORE, _EARLIER = range(5)
 _LESS_GUESS, _TIMES_M, _TIMES_L = range(3)  # what a sweep makes of the b that it is given: b − θJδ*, M b or θL b
 

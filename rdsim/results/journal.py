@@ -42,12 +42,14 @@ class Journal:
     def frame(self, time: float, state: np.ndarray) -> None:
         """It is compressed while the run goes on, and written when the next one comes, or on `sync`."""
         self._write_pending()
-        header = self.header
-        fields = (header.masked(cells, header.dtype) for cells in state[: len(header.compartments)])
-        self._pending = header.measure(time, state), [self._packers.submit(_compressed, field) for field in fields]
-        self.frames += 1
+        header, planes = self.header, state[: len(self.header.compartments)]
         if state[0].size > _MOST_PENDING:
-            self._write_pending()
+            chunks = self._packers.map(lambda cells: _compressed(header.masked(cells, header.dtype)), planes)
+            self.append(header.measure(time, state), list(chunks))
+            return
+        coming = [self._packers.submit(_compressed, header.masked(cells, header.dtype)) for cells in planes]
+        self._pending = header.measure(time, state), coming
+        self.frames += 1
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
         self.arrival, self.findings = arrival, dict(findings)
