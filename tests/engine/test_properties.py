@@ -1,5 +1,6 @@
 """Conservation, masks, a clean tail, and independence of the number of threads."""
 
+import functools
 from contextlib import closing
 
 import numba
@@ -22,10 +23,11 @@ from rdsim.engine.time_loop import TimeLoop
 
 def advance(start, land, D, growth=0.0, end=20.0, step=None):
     """Logistic growth and diffusion on bare arrays."""
-    program = Program([], ["v = k0 * u0 * (1 - u0)"], ["v"], [growth], [], abrupt=False)
-    with closing(
-        Stepper(land.shape, discretise([D], land, 1.0), compile_reaction(program, land), None, [0])
-    ) as stepper:
+    reaction, jacobian = (
+        functools.partial(compile_reaction, Program([], [f"v = k0 * {term}"], ["v"], [growth], [], abrupt=False), land)
+        for term in ("u0 * (1 - u0)", "(1 - 2 * u0)")
+    )
+    with closing(Stepper(land.shape, discretise([D], land, 1.0), reaction(), jacobian, [0])) as stepper:
         stepper.state[0] = start * land
         for _ in TimeLoop(stepper, Controller([0], 4e-4, step)).to(end):
             pass
