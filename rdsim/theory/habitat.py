@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.formatting import figures, listed
+from rdsim.formatting import figures
 from rdsim.model.expression import Apply
 from rdsim.model.formula import tree
 from rdsim.model.model import Model, with_expressions
@@ -154,7 +154,7 @@ class Habitat:
                 "Some rates depend on t, and were not seen to repeat. Their values at t = 0 were used. "
                 "If they do repeat, give `analyze` or `validate` the period, as in --period t=365."
             )
-        return remarks + [f"The analytic speed leaves out the {listed(list(typical.left_out), 9)}."] * bool(
+        return remarks + [f"The analytic speed leaves out the {' and the '.join(typical.left_out)}."] * bool(
             typical.left_out
         )
 
