@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import inline, subroutine
+from rdsim.engine.machinery.jit import inline, log_gamma, subroutine
 
 _FEW = 10  # the mean up to which the outcomes are simply walked through
 _ROUGH = 100
@@ -122,7 +122,7 @@ def _large_poisson(state: np.ndarray, mean: float) -> float:
         if margin >= 0.07 and v <= sure:
             return k
         height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / margin**2 + b)
-        if k >= 0 and math.log(height) <= k * math.log(mean) - mean - math.lgamma(k + 1):
+        if k >= 0 and math.log(height) <= k * math.log(mean) - mean - log_gamma(k + 1):
             return k
 
 
@@ -144,6 +144,6 @@ def _large_binomial(state: np.ndarray, n: float, p: float) -> float:
         if margin >= 0.07 and v <= sure:
             return k
         height = v * (2.83 + 5.1 / b) * math.sqrt(variance) / (a / margin**2 + b)
-        choices = math.lgamma(mode + 1) + math.lgamma(n - mode + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+        choices = log_gamma(mode + 1) + log_gamma(n - mode + 1) - log_gamma(k + 1) - log_gamma(n - k + 1)
         if math.log(height) <= choices + (k - mode) * math.log(p / (1 - p)):
             return k

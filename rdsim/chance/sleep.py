@@ -14,7 +14,6 @@ from rdsim.chance.draws import binomial, poisson
 from rdsim.chance.process import Healthy, Process, State
 from rdsim.chance.tables import HIGHEST_MEAN, MOST_TRIALS, from_table, tabulate_binomial, tabulate_poisson
 from rdsim.engine.machinery.jit import inline, kernel, pasted, subroutine
-from rdsim.engine.machinery.numba_hooks import by_reference
 
 _ONE: Any = np.int64(1)  # For a plain 1, Numba would compile a copy of the function.
 _WORTH_A_TABLE = 100  # cells
@@ -32,7 +31,6 @@ def wake(process: Process, state: State, cell: int) -> None:
 @kernel
 def catch_up(process: Process, state: State, cells: np.ndarray) -> None:
     """Bring any of these cells that are asleep up to date, and leave them asleep. Most have slept equally long."""
-    process, state = by_reference(process), by_reference(state)
     time, since, kind, alike = state.progress[0].time, state.asleep_since, process.healthy.kind, state.alike
     earliest, typical, count = time, 0, 0 * _ONE
     for cell in cells:

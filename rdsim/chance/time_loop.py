@@ -8,7 +8,6 @@ from rdsim.chance.leap_control import longest_leap
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import HIGHEST_RATE, note_fault, number_in, refresh
 from rdsim.engine.machinery.jit import inline, kernel
-from rdsim.engine.machinery.numba_hooks import by_reference
 
 _WORK = 1e6  # events, or their like, between returns to Python
 _LEAST_SAVING = 200  # events: a leap is not exact, so it has to be worth while
@@ -20,7 +19,6 @@ def advance(process: Process, state: State, until: float, is_stale: bool) -> Non
 
     `is_stale` is whether counts or rates were changed from outside. Any cell that was changed is up to date.
     """
-    process, state = by_reference(process), by_reference(state)
     progress, work, is_fresh = state.progress[0], 0.0, False
     if is_stale:
         _rouse(process, state)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import inline
+from rdsim.engine.machinery.jit import inline, pasted
 from rdsim.engine.machinery.vectors import LANES, any_of, load, store, where
 from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
@@ -17,18 +17,18 @@ class Arrivals(NamedTuple):
 
 
 @inline
-def record_arrivals(arrivals: Arrivals, step: Step, u: Levels, row: int, start: int, stop: int) -> None:
-    c, times = arrivals.compartment, arrivals.times[row]
-    before, now, new = u.before[c, row], u.now[c, row], u.new[c, row]
+def record_arrivals(arrivals: Arrivals, step: Step, t: float, u: Levels, row: int, start: int, stop: int) -> None:
     for i in range(start, stop, LANES):
-        low, high = load(now, i), load(new, i)
+        here = arrivals.compartment, row, i
+        low, high = load(u.now, here), load(u.new, here)
         crossed = (low < arrivals.level) & (arrivals.level <= high)
         if any_of(crossed):
-            known, moment = load(times, i), _crossing(step, arrivals.level, load(before, i), low, high)
-            store(times, i, where(crossed & (known != known), moment, known))
+            known = load(arrivals.times, (row, i))
+            moment = t + _crossing(step, arrivals.level, load(u.before, here), low, high)
+            store(arrivals.times, (row, i), where(crossed & (known != known), moment, known))
 
 
-@inline
+@pasted
 def _crossing(step: Step, level: float, before: Any, now: Any, new: Any) -> Any:
     """When a straight line meets the level, corrected for the bend of a parabola if that stays within the step."""
     dt, last = step.time_new - step.time_now, step.time_now - step.time_before

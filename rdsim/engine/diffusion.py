@@ -13,7 +13,8 @@ import numpy as np
 from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.jit import inline
 from rdsim.engine.machinery.layout import Layout, aligned
-from rdsim.engine.machinery.vectors import LANES, load, store
+from rdsim.engine.machinery.vectors import LANES, Index, Vector, load, shifted, store
+from rdsim.engine.machinery.workspace import Levels
 
 IMMOBILE = -1
 
@@ -57,9 +58,12 @@ def discretise(
     return Diffusion(group, rows, faces)
 
 
-def without_movement(diffusion: Diffusion) -> Diffusion:
-    """Given this, the sweeps solve nothing, and leave that to a stage between them."""
-    return Diffusion(np.full_like(diffusion.group, IMMOBILE), diffusion.rows[:0], diffusion.faces)
+def tangling(diffusion: Diffusion, columns: int) -> float:
+    """The largest g, or 0 if Lx and Ly commute, as they do on a rectangle with uniform D."""
+    rows, faces = diffusion.rows, diffusion.faces[:, LANES : LANES + columns]
+    along, across = rows[:, X, 1:-1], rows[:, Y, 2:-1]
+    commute = (along == along[:, :1]).all() and not np.ptp(faces[np.unique(across)], axis=1).any()
+    return 0.0 if commute else float(faces.max())
 
 
 def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> np.ndarray:
@@ -75,13 +79,24 @@ def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> 
 
 
 @inline
-def inflow(diffusion: Diffusion, group: int, u: np.ndarray, row: int, start: int, stop: int, out: np.ndarray) -> None:
-    """Write L u for part of one row to the beginning of `out`."""
-    south, middle, north = u[row - 1], u[row], u[row + 1]
-    faces, rows = diffusion.faces, diffusion.rows[group]
-    g_x, g_south, g_north = faces[rows[X, row]], faces[rows[Y, row]], faces[rows[Y, row + 1]]
+def inflow(
+    diffusion: Diffusion, u: Levels, lead: float, c: int, row: int, start: int, stop: int, out: np.ndarray, n: int
+) -> None:
+    """Write L (now + lead × (now − before)) for part of one row to the beginning of out[n, c]."""
+    faces, rows, group = diffusion.faces, diffusion.rows, diffusion.group[c]
+    along, south, north = rows[group, X, row], rows[group, Y, row], rows[group, Y, row + 1]
+    here, following = _ahead(u, lead, (c, row, start - LANES)), _ahead(u, lead, (c, row, start))
     for i in range(start, stop, LANES):
-        here = load(middle, i)
-        along_x = load(g_x, i) * (load(middle, i - 1) - here) + load(g_x, i + 1) * (load(middle, i + 1) - here)
-        along_y = load(g_south, i) * (load(south, i) - here) + load(g_north, i) * (load(north, i) - here)
-        store(out, i - start, along_x + along_y)
+        last, here, following = here, following, _ahead(u, lead, (c, row, i + LANES))
+        flow = load(faces, (along, i)) * (shifted(here, 1, last) - here)
+        flow = flow + load(faces, (along, i + 1)) * (shifted(here, -1, following) - here)
+        if u.now.shape[1] > 3:
+            from_south = load(faces, (south, i)) * (_ahead(u, lead, (c, row - 1, i)) - here)
+            flow = flow + (from_south + load(faces, (north, i)) * (_ahead(u, lead, (c, row + 1, i)) - here))
+        store(out, (n, c, i - start), flow)
+
+
+@inline
+def _ahead(u: Levels, lead: float, index: Index) -> Vector:
+    now = load(u.now, index)
+    return now + lead * (now - load(u.before, index))

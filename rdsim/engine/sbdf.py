@@ -8,8 +8,14 @@ from those ages to 0. With 1/θ = Σ 1/τⱼ and δ = u_new − u:
 One state gives IMEX Euler, two SBDF2 and three SBDF3. See Wang & Ruuth (2008), "Variable step-size
 implicit-explicit linear multistep methods for time-dependent partial differential equations".
 
-Factoring the operator adds θ² Lx Ly δ, which vanishes on a line and in a steady state, and elsewhere keeps the
-order at 2. Taking a prediction of δ out of that term would raise it, but is unstable along a ragged coast.
+Factoring the operator adds θ² Lx Ly δ, which vanishes on a line and in a steady state, and elsewhere keeps the order
+at 2. Steps that adapt have two refinements, neither of which changes a conserved sum:
+
+- The *lead*. Solving for δ − δ°, where δ° is the last increment scaled to this step, leaves only θ² Lx Ly (δ − δ°),
+  which is of third order. See Douglas & Kim (2001), "Improved accuracy for locally one-dimensional methods for
+  parabolic equations".
+- The *correction*. Adding κθ (f(u_new) − Σ ℓⱼ fⱼ) to the result, with κ = 0.35, lets SBDF3 bear a decay 2.7 times
+  as fast.
 """
 
 import functools
@@ -23,6 +29,18 @@ from rdsim.engine.machinery.jit import inline
 Pair = tuple[float, float]
 
 
+LEAD_LIMIT = 2.0
+"""Of θg. Beyond 2.5 or so, a full lead is unstable along a thin diagonal strip of land, so from here on it is cut."""
+
+_KAPPA = 0.35
+
+
+class Scheme(NamedTuple):
+    order: int
+    is_corrected: bool = False
+    is_implicit: bool = False
+
+
 class Step(NamedTuple):
     """The numbers that define a step. Each pair holds the weights of (before − now) and of (earlier − now)."""
 
@@ -30,6 +48,8 @@ class Step(NamedTuple):
     memory: Pair  # of the states, in the right-hand side
     reach: Pair  # of the rates, in their extrapolation to the end of the step
     guess: Pair  # of the states, in the increment that a smooth solution would have
+    lead: float  # δ° over (now − before)
+    correction: float  # κθ
     time_earlier: float
     time_before: float
     time_now: float
@@ -41,13 +61,15 @@ def blend(weights: Pair, now: Any, before: Any, earlier: Any) -> Any:
     return weights[0] * (before - now) + weights[1] * (earlier - now)
 
 
-def define_step(t: float, dt: float, history: Sequence[float], order: int) -> Step:
-    """The step from `t`, after steps whose lengths are `history`, latest first."""
+def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, tangling: float) -> Step:
+    """The step from `t`, after steps whose lengths are `history`, latest first. Infinite `tangling` allows no lead."""
     last, second_last, *_ = *history, 0.0, 0.0
     # Rates are read just inside each step, so that one which switches at its edge is on the right side.
     inset = min(8 * math.ulp(t + dt), dt / 4)
     times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
-    return Step(*_weights(dt, tuple(history), order), *times)
+    theta, memory, reach, guess = _weights(dt, tuple(history), scheme.order)
+    lead = dt / last / max(1, theta * tangling / LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0
+    return Step(theta, memory, reach, guess, lead, _KAPPA * theta * scheme.is_corrected, *times)
 
 
 @functools.lru_cache(64)

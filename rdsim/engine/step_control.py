@@ -20,7 +20,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rdsim.engine.stepper import Trial
+from rdsim.engine.sbdf import Scheme
+from rdsim.engine.stepper import Bounds, Trial
 from rdsim.engine.sweep_y import UNDERFLOW
 
 FINEST_TOLERANCE = 1e-9
@@ -34,6 +35,7 @@ _FACTORED = 3  # in 2-D, the factored operator's error matches the tolerance at 
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
 _SETTLING = 4
+_MOST_UNJUDGED = 64
 _PATIENCE = 20  # steps in a row for which implicit reactions would have paid, before they are used
 
 
@@ -46,6 +48,8 @@ class _Limits(NamedTuple):
 
 # SBDF2 is stable up to 1 + √2 and 4/3, and positive up to 1. SBDF3 is stable up to 1.6 and 20/21, and positive to 0.44.
 _LIMITS = {2: _Limits(2.0, 0.9, 0.9, 0.24), 3: _Limits(1.5, 0.7, 0.4, 0.12)}
+_CORRECTED = 2.0  # SBDF3 with the correction is stable up to 2.6
+_CORRECTED_COST = 1.3
 STABLE_COURANT = 0.42
 """A fixed step is shortened to this. Advection by SBDF2 is stable up to 0.46."""
 
@@ -70,8 +74,11 @@ class Memory:
     last_dt: float = 0.0
     since_change: int = 0
     fastest: float = 0.0  # decay, of any kind
+    swinging: float = math.inf  # the same, as a corrected step feels it
     fading: float = 0.0  # the fastest decay of the watched compartments
     drift: float = 0.0
+    floors: list[float] = field(default_factory=list)  # of the last step's scales
+    untangled: float = 0.0
     held_back: int = 0  # steps since implicit reactions last would not have paid
 
 
@@ -92,32 +99,46 @@ class Controller:
         self._watched, self._signed = set(watched), set(signed)
         tolerance = max(tolerance, FINEST_TOLERANCE)
         self._paces = {2: math.sqrt(3 / 2 * tolerance), 3: _MARGIN * math.cbrt(4 / 3 * tolerance)}
-        if dimensions == 2:
-            self._paces[3] = min(self._paces[3], _FACTORED * self._paces[2])
+        self._tangled_pace = min(self._paces[3], _FACTORED * self._paces[2] if dimensions == 2 else math.inf)
         self.memory = Memory()
 
-    def order(self, dt: float) -> int:
-        return 3 if self.step is None and dt <= 1.06 * self._longest(3) else 2
-
-    def is_implicit(self, dt: float) -> bool:
-        return self.memory.held_back >= _PATIENCE and dt * self.memory.fastest > _LIMITS[3].stable
+    def scheme(self, dt: float) -> Scheme:
+        if self.step:
+            return Scheme(2)
+        order = 3 if dt <= 1.06 * self._longest(3) else 2
+        is_stiff = dt * self.memory.fastest > 1.06 * _LIMITS[order].stable
+        is_implicit = is_stiff and self.memory.held_back >= _PATIENCE and dt * self.memory.swinging > _CORRECTED
+        return Scheme(order, is_stiff and not is_implicit, is_implicit)
 
     def stable(self) -> float:
         """The longest step at which the reactions and the advection are stable, as far as they have been looked at."""
-        per_time = max(self._explicit_decay / _LIMITS[2].stable, self.memory.drift / _LIMITS[2].courant)
-        return 1 / per_time if per_time else math.inf
+        per_time = max(self._explicit_pace(2), self.memory.drift / _LIMITS[2].courant)
+        return max(1 / per_time, self._longest(3)) if per_time else math.inf
 
-    @property
-    def _explicit_decay(self) -> float:
-        return self.memory.fastest if self.memory.held_back < _PATIENCE else 0.0
+    def unjudged_steps(self) -> int:
+        """How many more steps like the last may be taken together: the longer it has lasted, the more."""
+        memory = self.memory
+        is_settled = memory.since_change >= _SETTLING and memory.floors and not 0 < memory.held_back < _PATIENCE
+        return min(memory.since_change, _MOST_UNJUDGED) if is_settled else 1
+
+    def bounds(self, dt: float) -> Bounds:
+        """Those within which `judge` would accept a step, and want the next no shorter."""
+        memory, order = self.memory, self.scheme(dt).order
+        deficits = [math.inf if c in self._signed else _ROUND_OFF * high for c, high in enumerate(memory.record)]
+        counters = [math.inf] * (len(memory.floors) - len(deficits))
+        pace, decay = (math.inf,) * 2 if self.step else (self._pace(order, dt) / 0.95, _LIMITS[order].positive / 0.95)
+        return Bounds(pace**3, pace ** (order + 1), memory.floors, deficits + counters, pace / dt, decay / dt)
 
     def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
         """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time.
 
         `span` is the time between the stops around it.
         """
-        memory, scales = self.memory, self._scales(self._sizes(trial))
-        memory.since_change = memory.since_change + 1 if math.isclose(trial.dt, memory.last_dt) else 0
+        memory, sizes = self.memory, self._sizes(trial)
+        floors = self._floors(sizes)
+        scales = list(map(max, sizes, floors))
+        memory.floors, memory.untangled = floors + [math.inf] * (len(trial.peak) - len(floors)), trial.untangled
+        memory.since_change = memory.since_change + trial.steps if math.isclose(trial.dt, memory.last_dt) else 0
         memory.last_dt = trial.dt
         memory.drift, courant = trial.drift, STABLE_COURANT if self.step else _LIMITS[2].courant
         if trial.dt * trial.drift > 1.05 * courant:
@@ -139,7 +160,7 @@ class Controller:
     def _adapt(self, trial: Trial, wanted: float, span: float, scales: list[float]) -> Verdict:
         # The first step is only of first order, so it goes at a tenth of the pace.
         caution, order = 10 if trial.order == 1 else 1, max(trial.order, 2)
-        damping = 1 + trial.dt * self.memory.fastest if self.is_implicit(trial.dt) else 1  # of a rate's miss
+        damping = 1 + trial.dt * self.memory.fastest if self.scheme(trial.dt).is_implicit else 1  # of a rate's miss
         paces = [
             max(
                 caution * _share(rough, scale) ** (1 / trial.known),
@@ -149,38 +170,51 @@ class Controller:
         ]
         pace = max(paces)
         if trial.known == 3 and self.memory.since_change < _SETTLING and pace**3 < self._paces[2] ** 2:
-            pace = min(pace, self._paces[order])
-        if (excess := pace / self._paces[order]) > 1.5:
+            pace = min(pace, self._pace(order, trial.dt))
+        if (excess := pace / self._pace(order, trial.dt)) > 1.5:
             return Verdict(trial.dt / min(1.1 * excess, 100), Fault.INACCURATE, paces.index(max(paces)))
         self.memory.fading = trial.decay
         if trial.known == 3:
             self._weigh_implicit(trial, pace, span)
-        ideal = self._ideal(trial, pace, 2)
+        ideal = self._ideal(trial, pace, 2, self._paces[2])
         if trial.known > 1:
-            ideal = max(ideal, min(self._ideal(trial, pace, 3), self._longest(3)))
+            untangled = min(self._ideal(trial, pace, 3, self._paces[3]), trial.untangled / 1.06)
+            ideal = max(ideal, min(max(untangled, self._ideal(trial, pace, 3, self._tangled_pace)), self._longest(3)))
+        if 1 < (excess := ideal * self.memory.fastest / _LIMITS[3].stable) < _CORRECTED_COST:
+            ideal /= excess if self.scheme(ideal).is_corrected else 1
         # Each change of length looks a little rough, and on a line means factoring again. Small ones are not made.
         return Verdict(wanted if 0.95 * wanted < ideal < 1.1 * wanted else ideal)
 
     def _weigh_implicit(self, trial: Trial, pace: float, span: float) -> None:
-        per_time = max(max(pace / trial.dt, trial.growth) / self._paces[3], trial.decay / _LIMITS[3].positive, 1 / span)
-        gain = self.memory.fastest / _LIMITS[2].stable / per_time / trial.implicit_cost
+        per_time = max(
+            max(pace / trial.dt, trial.growth) / self._tangled_pace, trial.decay / _LIMITS[3].positive, 1 / span
+        )
+        explicit = min(self.memory.fastest / _LIMITS[2].stable, self.memory.swinging / _CORRECTED * _CORRECTED_COST)
+        gain = explicit / per_time / trial.implicit_cost
         if gain > 1:
             self.memory.held_back += 1
         elif gain < 0.6 or self.memory.held_back < _PATIENCE:
             self.memory.held_back = 0
 
-    def _ideal(self, trial: Trial, pace: float, order: int) -> float:
+    def _ideal(self, trial: Trial, pace: float, order: int, allowed: float) -> float:
         # The rates were measured at the start of the step, where no retry could change them, and a trace fed
         # by a steady source has a huge one. So they only steer, by at most a halving a step.
-        steer = trial.dt * max(trial.growth / self._paces[order], trial.decay / _LIMITS[order].positive)
-        return trial.dt / max(pace / self._paces[order], min(steer, 2.0), 1 / _LIMITS[order].growth)
+        steer = trial.dt * max(trial.growth / allowed, trial.decay / _LIMITS[order].positive)
+        return trial.dt / max(pace / allowed, min(steer, 2.0), 1 / _LIMITS[order].growth)
+
+    def _pace(self, order: int, dt: float) -> float:
+        return self._tangled_pace if order == 3 and dt > self.memory.untangled else self._paces[order]
 
     def _longest(self, order: int) -> float:
         memory, limits = self.memory, _LIMITS[order]
-        per_time = max(
-            self._explicit_decay / limits.stable, memory.fading / limits.positive, memory.drift / limits.courant
-        )
+        per_time = max(self._explicit_pace(order), memory.fading / limits.positive, memory.drift / limits.courant)
         return 1 / per_time if per_time else math.inf
+
+    def _explicit_pace(self, order: int) -> float:
+        """The steps in a unit of time that the stability of the reactions calls for."""
+        memory = self.memory
+        corrected = memory.swinging / _CORRECTED if order == 3 else math.inf
+        return min(memory.fastest / _LIMITS[order].stable, corrected) if memory.held_back < _PATIENCE else 0.0
 
     def _sizes(self, trial: Trial) -> list[float]:
         """Each compartment's peak. One that is signed may pass through 0 everywhere at once, so its past counts too."""
@@ -189,13 +223,12 @@ class Controller:
             sizes[c] = max(sizes[c], trial.deficit[c], 1e-3 * self.memory.record[c] if self.memory.record else 0.0)
         return sizes
 
-    def _scales(self, peaks: list[float]) -> list[float]:
-        """What each compartment's error is measured against. The watched ones owe nothing to the others."""
-        largest = max(peaks)
-        largest_watched = max((peaks[c] for c in self._watched), default=0.0)
+    def _floors(self, sizes: list[float]) -> list[float]:
+        """The least that each compartment's error is measured against. The watched ones owe nothing to the others."""
+        largest, largest_watched = max(sizes), max((sizes[c] for c in self._watched), default=0.0)
         return [
-            max(peak, _NOTHING, _MINOR * (largest_watched if c in self._watched else largest))
-            for c, peak in enumerate(peaks)
+            max(_NOTHING, _MINOR * (largest_watched if c in self._watched else largest), size * (c in self._signed))
+            for c, size in enumerate(sizes)
         ]
 
 

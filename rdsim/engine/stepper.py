@@ -1,4 +1,4 @@
-"""Holds the state and its recent history, and takes one SBDF step at a time."""
+"""Holds the state and its recent history, and takes SBDF steps."""
 
 import functools
 import math
@@ -8,25 +8,43 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals
-from rdsim.engine.diffusion import IMMOBILE, Diffusion, without_movement
+from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
 from rdsim.engine.implicit import ImplicitReactions, relative_cost
+from rdsim.engine.machinery.compiling.arguments import Packed, pack
+from rdsim.engine.machinery.jit import addresses
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
-from rdsim.engine.machinery.threads import ThreadPool, thread_count
+from rdsim.engine.machinery.threads import ThreadPool, new_team, thread_count
 from rdsim.engine.machinery.vectors import LANES
-from rdsim.engine.machinery.workspace import Levels, Workspace, workspaces
-from rdsim.engine.sbdf import define_step, roughness_per_miss
+from rdsim.engine.machinery.workspace import Levels, share_out, workspaces
+from rdsim.engine.march import march
+from rdsim.engine.problem import Problem
+from rdsim.engine.sbdf import LEAD_LIMIT, Scheme, Step, define_step, roughness_per_miss
 from rdsim.engine.stiffness import fastest_decay
 from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
 from rdsim.engine.transport.stage import Transport
+
+_MOST_WORK = 4_000_000  # cells × steps between returns to Python, where a run can be stopped
+
+
+class Bounds(NamedTuple):
+    """Within these, a step needs no judging. The first two are shares of the peak, or of the floor if higher."""
+
+    roughness: float
+    defect: float
+    floor: list[float]
+    deficit: list[float]
+    growth: float
+    decay: float
 
 
 class Trial(NamedTuple):
     """What an attempted step came to. Lists have one entry per compartment."""
 
     dt: float
+    steps: int  # how many were tried. This is the last, and the others were within their Bounds.
     order: int
     known: int  # how many earlier states were known
     roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
@@ -37,6 +55,7 @@ class Trial(NamedTuple):
     decay: float
     drift: float  # the highest rate at which advection empties a cell
     implicit_cost: float  # of a step with implicit reactions, beside one without
+    untangled: float  # the longest step of order 3 that has a full lead
 
 
 class Stepper:
@@ -57,7 +76,9 @@ class Stepper:
     ) -> None:
         self._layout, self._watched = Layout(*shape), np.array(watched, np.int64)
         count = len((movement.diffusion if isinstance(movement, Transport) else movement).group)
-        self._levels = Levels(*self._layout.zeros(4, count))
+        levels = list(self._layout.zeros(4, count))
+        turns = [Levels(*levels[n:], *levels[:n]) for n in range(4)]
+        self._turns, self._turn = [pack((*turns[n:], *turns[:n])) for n in range(4)], 0
         self.history: list[float] = []  # the lengths of the last two steps, latest first
         self._arrivals = Arrivals(marker[0], float(marker[1]), self._layout.zeros())
         self._arrivals.times.fill(np.nan)
@@ -67,7 +88,13 @@ class Stepper:
         self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
         self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
         self._measures = aligned(self._threads.size, 6, count, LANES)
+        self._outcome, self._bounds = np.zeros((2, 6, count))
+        self._most_steps = max(1, _MOST_WORK // max(len(land), 1))
         self.change(movement, reaction, jacobian)
+
+    @property
+    def _levels(self) -> Levels:
+        return self._turns[self._turn].value[0]
 
     @property
     def state(self) -> np.ndarray:
@@ -101,49 +128,88 @@ class Stepper:
         count, shape = len(self._diffusion.group), (self._layout.rows, self._layout.columns)
         self._implicit_cost = math.inf if self._transport else relative_cost(count, shape)
         self._implicit = functools.cache(lambda: ImplicitReactions(jacobian(), count, shape, self._threads))
-        self._sweeps = functools.cache(self._new_sweeps)
+        self._tangling = math.inf if self._transport or shape[0] == 1 else tangling(self._diffusion, shape[1])
+        groups = 0 if self._transport else len(self._diffusion.rows)
+        group = np.full(count, IMMOBILE) if self._transport else self._diffusion.group
+        shares = share_out(reaction.land, group, self._diffusion.rows[:groups, X], self._threads.size)
+        self._shares, self._phases = len(shares.seams), 2 + 2 * len(shares.strips)
+        self._sweeps: Packed | None = None
+        rest = self._diffusion, reaction, self._arrivals, self._measures, self._outcome, self._bounds
+        self._whole, self._staged = (pack(Problem(shares._replace(solves=each), *rest)) for each in (True, False))
+        self._work = list(map(pack, workspaces(reaction.land.shape, groups, self._watched, self._measures)))
 
-    def fastest_decay(self, t: float) -> float:
+    def fastest_decay(self, t: float) -> tuple[float, float]:
         return fastest_decay(self._reaction, self._levels.now, t, self._sample)
 
-    def attempt(self, t: float, dt: float, order: int, is_implicit: bool) -> Trial:
-        """Try a step, of a lower order than asked if too few states are known."""
-        step = define_step(t, dt, self.history, order)
-        levels = self._levels if self.history else self._levels._replace(before=self._levels.now)
-        if transport := self._transport:
-            transport.prepare(step, levels)
+    def attempt(self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None) -> Trial:
+        """Try a step, of a lower order than asked if too few states are known.
+
+        Given `bounds`, and a history of steps as long as this, accept one after another while they keep within
+        those, up to the last of so many `steps`.
+        """
         self._withdraw()
-        self._undecided = t
-        self._measures.fill(0)
-        swept, work = self._sweeps(is_implicit or transport is not None)
-        self._threads.run(sweep_x, work, step, levels, self._diffusion, self._reaction)
-        if transport:
-            transport.solve(step, levels, self._threads)
-        elif is_implicit:
-            self._implicit().solve(step, levels, self._diffusion)
-        self._threads.run(sweep_y, work, step, levels, swept, self._reaction, self._arrivals)
-        self._is_staged = swept is not self._diffusion
-        miss, defect, peak, deficit, growth, decay = self._measures.max(axis=(0, 3)).tolist()
-        known, weight = len(self.history) + 1, roughness_per_miss(dt, *self.history)
-        roughness, defect = [weight * miss for miss in miss], [dt * miss for miss in defect]
-        rates = growth[0], decay[0], transport.drift if transport else 0.0, self._implicit_cost
-        return Trial(dt, min(order, known), known, roughness, defect, peak, deficit, *rates)
+        self._is_staged = scheme.is_implicit or self._transport is not None
+        knots = math.inf if self._is_staged else self._tangling
+        step, known = define_step(t, dt, self.history, scheme, knots), len(self.history) + 1
+        weight, self._undecided = roughness_per_miss(dt, *self.history), t
+        if not self.history:
+            self._levels.before[...] = self._levels.now
+        if self._is_staged:
+            self._attempt_in_stages(step, dt)
+            steps = 1
+        else:
+            if bounds:
+                misses = bounds.roughness / weight, bounds.defect / dt if self._reaction.abrupt else math.inf
+                for row, values in zip(self._bounds, (*misses, *bounds[2:]), strict=True):
+                    row[:] = values
+            steps = self._march(self._whole, step, dt, 0, self._phases * min(steps, self._most_steps)) // self._phases
+            self._turn, self._undecided = (self._turn + steps - 1) % 4, t + (steps - 1) * dt
+        miss, defect, peak, deficit, growth, decay = self._outcome.tolist()
+        roughness, defect = [weight * miss for miss in miss], [dt * miss * self._reaction.abrupt for miss in defect]
+        rates = growth[0], decay[0], self._transport.drift if self._transport else 0.0
+        untangled = 11 / 6 * LEAD_LIMIT / knots if knots else math.inf
+        return Trial(
+            dt,
+            steps,
+            min(scheme.order, known),
+            known,
+            roughness,
+            defect,
+            peak,
+            deficit,
+            *rates,
+            self._implicit_cost,
+            untangled,
+        )
 
     def accept(self, dt: float) -> None:
-        earlier, before, now, new = self._levels
-        self._levels = Levels(before, now, new, earlier)
-        self.history, self._undecided = [dt, *self.history[:1]], math.inf
+        self._turn, self.history, self._undecided = (self._turn + 1) % 4, [dt, *self.history[:1]], math.inf
 
     def close(self) -> None:
         self._threads.dismiss()
-        del self._implicit, self._sweeps  # They refer to this, and would keep its arrays until a collection.
+        del self._implicit  # It refers to this, and would keep its arrays until a collection.
 
-    def _new_sweeps(self, is_staged: bool) -> tuple[Diffusion, list[Workspace]]:
-        """What the sweeps themselves solve for, and each thread's share of that."""
-        swept = without_movement(self._diffusion) if is_staged else self._diffusion
-        mobile = np.flatnonzero(swept.group != IMMOBILE)
-        x_faces = swept.rows[swept.group[mobile], X]
-        return swept, workspaces(self._reaction.land, mobile, x_faces, len(swept.rows), self._watched, self._measures)
+    def _attempt_in_stages(self, step: Step, dt: float) -> None:
+        if self._transport:
+            self._transport.prepare(step, self._levels)
+        self._march(self._staged, step, dt, 0, 1)
+        if self._transport:
+            self._transport.solve(step, self._levels, self._threads)
+        else:
+            self._implicit().solve(step, self._levels, self._diffusion)
+        self._march(self._staged, step, dt, 1, self._phases)
+
+    def _march(self, problem: Packed, step: Step, dt: float, first: int, end: int) -> int:
+        """The phase at which it did end."""
+        team, shared = (
+            new_team(self._shares, first, end),
+            (problem, self._turns[self._turn], pack(step), pack(float(dt))),
+        )
+        if self._sweeps is None:
+            own = self._work[0], *shared
+            self._sweeps = pack(addresses((sweep_x, own), (sweep_y, own), (march, (*own, team, (0, 0))))[:2])
+        self._threads.offer(march, self._work, *shared, pack(team), self._sweeps)
+        return int(team.end[0])
 
     def _withdraw(self) -> None:
         """Take back the arrivals of a step that was not accepted."""

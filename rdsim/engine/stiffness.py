@@ -10,8 +10,11 @@ import numpy as np
 from rdsim.engine.machinery.reaction_kernel import Reaction, rates_at
 
 
-def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> float:
-    """Judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak."""
+def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> tuple[float, float]:
+    """The rate, and the same with up to three times the weight on any that oscillates, as a corrected step feels it.
+
+    It is judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak.
+    """
     count, flat = len(u), u.reshape(len(u), -1)
     cells = np.union1d(sample, flat.argmax(axis=1))[: 4000 // count]
     states = flat[:, cells]
@@ -24,4 +27,5 @@ def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarra
         telling = np.abs(change) > 1e-11 * np.abs(f[:, -1:])
         slopes = np.nan_to_num(np.where(telling, change / nudges, 0.0), posinf=0.0, neginf=0.0)
     rates = np.linalg.eigvals(np.moveaxis(slopes, -1, 0))
-    return float(np.abs(rates[rates.real < 0]).max(initial=0.0))
+    sizes, swings = np.abs(rates[rates.real < 0]), np.abs(rates.imag[rates.real < 0])
+    return float(sizes.max(initial=0.0)), float((sizes + 2 * swings).max(initial=0.0))

@@ -1,29 +1,32 @@
 """The second pass of a step: strip by strip, solve along y, add the increment, and measure the outcome.
 
-The way north eliminates, and the way back south does the rest while the strip is still in the cache.
+Each half of a strip is eliminated towards the middle. There the two meet, and each goes back out, doing the rest while
+it is still in the cache. With y and c the last value and carry of one half, and y′ and c′ those of the other, the δ
+just across the middle is (y′ + c′ y) / (1 − c c′).
 """
 
-import numpy as np
-
-from rdsim.engine.arrival import Arrivals, record_arrivals
+from rdsim.engine.arrival import record_arrivals
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Y
 from rdsim.engine.machinery.jit import inline, kernel
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
 from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.machinery.workspace import (
+    CARRY,
     DEFECT,
     DEFICIT,
-    NORTH,
     PASSED,
     PEAK,
     PIVOT,
     PREDICTION_ERROR,
     RATES,
+    SOLVED,
+    VALUE,
     Levels,
+    Shares,
     Workspace,
-    clear,
 )
+from rdsim.engine.problem import Problem
 from rdsim.engine.sbdf import Step, blend
 from rdsim.engine.sweep_x import recall_rates
 from rdsim.engine.tridiagonal import factor
@@ -33,87 +36,157 @@ UNDERFLOW = 1e-250
 
 
 @kernel
-def sweep_y(
-    work: Workspace, step: Step, u: Levels, diffusion: Diffusion, reaction: Reaction, arrivals: Arrivals
-) -> None:
-    """Turn what `sweep_x` left in `u.new` into the new state."""
-    is_line = u.new.shape[1] == 3
-    for west, east in work.own_strips:
-        for top, bottom, first, last in work.patches:
-            start, stop = max(west, first), min(east, last)
-            for row in range(top, bottom if start < stop and not is_line else top):
-                _eliminate(work, step.theta, u.new, diffusion, row, start, stop, west)
+def sweep_y(work: Workspace, problem: Problem, turns: tuple[Levels, ...], step: Step, dt: float) -> None:
+    """Turn what `sweep_x` left in `u.new` into the new state. A round of strips has an inward phase and an outward."""
+    shares, diffusion, patches = problem.shares, problem.diffusion, problem.shares.patches
+    share, u, t, phase = work.task[0], turns[work.task[1] & 3], work.task[1] * dt, work.task[2] - 1
+    slots, solves, is_outward = shares.strips.shape[1], shares.solves and u.new.shape[1] > 3, phase % 2 == 1
+    half, slot = share // slots, share % slots
+    west, east = shares.strips[phase // 2, slot, 0], shares.strips[phase // 2, slot, 1]
+    if not (solves or is_outward):
+        return
+    if solves:
+        _begin(work, shares, share, step.theta, diffusion, is_outward, west, east)
 
-        clear(work.rows[NORTH])  # No NaN may be left over from a failed step.
-        for top, bottom, first, last in work.patches[::-1]:
-            start, stop = max(west, first), min(east, last)
-            for row in range(bottom - 1 if start < stop else top - 1, top - 1, -1):
-                for c, group in enumerate(diffusion.group):
-                    _advance(work, step, u, c, IMMOBILE if is_line else group, row, start, stop, west)
-                record_arrivals(arrivals, step, u, row, start, stop)
-                if reaction.abrupt:
-                    _measure_defect(work, step, u, reaction, row, start, stop)
+    first, last = shares.first_patch[half * slots], shares.first_patch[half * slots + slots] - 1
+    way = 1 if (half == 1) == is_outward else -1
+    for k in range(last - first + 1):
+        n = first + k if way == 1 else last - k
+        top, bottom, start, stop = patches[n, 0], patches[n, 1], max(west, patches[n, 2]), min(east, patches[n, 3])
+        for j in range(bottom - top if start < stop else 0):
+            row = top + j if way == 1 else bottom - 1 - j
+            if not is_outward:
+                _eliminate(work, shares, share, step.theta, u, diffusion, row, way, start, stop, west)
+                continue
+            for c in range(len(u.new)):
+                group = diffusion.group[c] if solves else IMMOBILE
+                _advance(work, shares, slot, step, u, c, group, row, way, start, stop, west)
+            if problem.reaction.abrupt or step.correction:
+                _correct(work, step, t, u, problem.reaction, row, start, stop)
+            record_arrivals(problem.arrivals, step, t, u, row, start, stop)
+
+
+@inline
+def _begin(
+    work: Workspace,
+    shares: Shares,
+    share: int,
+    theta: float,
+    diffusion: Diffusion,
+    is_outward: bool,
+    west: int,
+    east: int,
+) -> None:
+    """On the way in nothing has been passed on yet. The way out starts from the δ across the middle."""
+    seams, other = shares.seams, (share + len(shares.seams) // 2) % len(shares.seams)
+    for c in range(len(diffusion.group)):
+        group = diffusion.group[c]
+        for i in range(0, east - west if group != IMMOBILE else 0, LANES):
+            if not is_outward:
+                store(seams, (share, PASSED, group, i), 0.0)
+                continue
+            k = theta * load(diffusion.faces, (diffusion.rows[group, Y, shares.middle], west + i))
+            carry, across = load(seams, (share, CARRY, group, i)), load(seams, (other, CARRY, group, i))
+            # 1 − c is passed / k, so here too nothing is subtracted.
+            rest = load(seams, (share, PASSED, group, i)) + carry * load(seams, (other, PASSED, group, i))
+            y = load(seams, (other, VALUE, c, i)) + across * load(seams, (share, VALUE, c, i))
+            store(work.rows, (SOLVED, c, i), where(rest != 0.0, y * (k / rest), 0.0))
 
 
 @inline
 def _eliminate(
-    work: Workspace, theta: float, b: np.ndarray, diffusion: Diffusion, row: int, start: int, stop: int, west: int
+    work: Workspace,
+    shares: Shares,
+    share: int,
+    theta: float,
+    u: Levels,
+    diffusion: Diffusion,
+    row: int,
+    way: int,
+    start: int,
+    stop: int,
+    west: int,
 ) -> None:
     """Factor one row of the strip and turn its b into pivot × y, of which k times the last is carry × y."""
-    pivots, faces, rows = work.rows[PIVOT], diffusion.faces, diffusion.rows
+    b, faces, seams, slot = u.new, diffusion.faces, shares.seams, share % len(shares.y_carry)
+    is_last = row + (way == 1) == shares.middle
     for group in range(len(diffusion.rows)):
-        g_north, carry, passed = faces[rows[group, Y, row + 1]], work.y_carry[group, row], work.rows[PASSED, group]
+        ahead = diffusion.rows[group, Y, row + (way == 1)]
         for i in range(start, stop, LANES):
-            own_pivot, own_carry, passed_on = factor(theta * load(g_north, i), load(passed, i - west))
-            store(pivots[group], i - west, own_pivot)
-            store(carry, i - west, own_carry)
-            store(passed, i - west, passed_on)
-    for c, group in enumerate(diffusion.group):
-        if group != IMMOBILE:
-            g_south, south, here, pivot = faces[rows[group, Y, row]], b[c, row - 1], b[c, row], pivots[group]
+            seam = share, PASSED, group, i - west
+            pivot, carry, passed = factor(theta * load(faces, (ahead, i)), load(seams, seam))
+            store(work.rows, (PIVOT, group, i - west), pivot)
+            store(shares.y_carry, (slot, group, row, i - west), carry)
+            store(seams, seam, passed)
+            if is_last:
+                store(seams, (share, CARRY, group, i - west), carry)
+    for c in range(len(b)):
+        if diffusion.group[c] != IMMOBILE:
+            own, behind = diffusion.group[c], diffusion.rows[diffusion.group[c], Y, row + (way != 1)]
             for i in range(start, stop, LANES):
-                prefetch(here, i + 2 * b.shape[2])
-                store(here, i, load(pivot, i - west) * (load(here, i) + theta * load(g_south, i) * load(south, i)))
+                prefetch(b, (c, row + 2 * way, i))
+                y = load(b, (c, row, i)) + theta * load(faces, (behind, i)) * load(b, (c, row - way, i))
+                y = load(work.rows, (PIVOT, own, i - west)) * y
+                store(b, (c, row, i), y)
+                if is_last:
+                    store(seams, (share, VALUE, c, i - west), y)
 
 
 @inline
 def _advance(
-    work: Workspace, step: Step, u: Levels, c: int, group: int, row: int, start: int, stop: int, west: int
+    work: Workspace,
+    shares: Shares,
+    slot: int,
+    step: Step,
+    u: Levels,
+    c: int,
+    group: int,
+    row: int,
+    way: int,
+    start: int,
+    stop: int,
+    west: int,
 ) -> None:
     """Substitute and add the increment. Note how far it is from the guess, and how high and low the result goes."""
-    earlier, before, now, new = u.earlier[c, row], u.before[c, row], u.now[c, row], u.new[c, row]
-    carry, north, next_row = work.y_carry[group, row], work.rows[NORTH, c], u.new.shape[2]
-    measures = work.measures[PREDICTION_ERROR, c], work.measures[PEAK, c], work.measures[DEFICIT, c]
-    miss, peak, deficit = load(measures[0], 0), load(measures[1], 0), load(measures[2], 0)
+    measures = work.measures
+    miss, peak = load(measures, (PREDICTION_ERROR, c, 0)), load(measures, (PEAK, c, 0))
+    deficit = load(measures, (DEFICIT, c, 0))
     for i in range(start, stop, LANES):
-        prefetch(earlier, i - next_row)
-        prefetch(before, i - next_row)
-        prefetch(now, i - next_row)
-        prefetch(new, i - next_row)
-        delta = load(new, i)
+        here, next_row = (c, row, i), (c, row + way, i)
+        prefetch(u.earlier, next_row)
+        prefetch(u.before, next_row)
+        prefetch(u.now, next_row)
+        prefetch(u.new, next_row)
+        delta, now, before = load(u.new, here), load(u.now, here), load(u.before, here)
         if group != IMMOBILE:
-            delta = delta + load(carry, i - west) * load(north, i - west)
-            store(north, i - west, delta)
-        guess = blend(step.guess, load(now, i), load(before, i), load(earlier, i))
-        value = load(now, i) + delta
+            delta = delta + load(shares.y_carry, (slot, group, row, i - west)) * load(work.rows, (SOLVED, c, i - west))
+            store(work.rows, (SOLVED, c, i - west), delta)
+            delta = delta + step.lead * (now - before)
+        guess, value = blend(step.guess, now, before, load(u.earlier, here)), now + delta
         value = where(abs(value) < UNDERFLOW, 0.0, value)
-        store(new, i, value)
+        store(u.new, here, value)
         miss, peak, deficit = highest(miss, abs(delta - guess)), highest(peak, value), highest(deficit, -value)
-    store(measures[0], 0, miss)
-    store(measures[1], 0, peak)
-    store(measures[2], 0, deficit)
+    store(measures, (PREDICTION_ERROR, c, 0), miss)
+    store(measures, (PEAK, c, 0), peak)
+    store(measures, (DEFICIT, c, 0), deficit)
 
 
 @inline
-def _measure_defect(
-    work: Workspace, step: Step, u: Levels, reaction: Reaction, row: int, start: int, stop: int
+def _correct(
+    work: Workspace, step: Step, t: float, u: Levels, reaction: Reaction, row: int, start: int, stop: int
 ) -> None:
-    """How far f at the end of the step is from the extrapolation that the step relied on."""
-    recall_rates(work, step, u, reaction, row, start, stop)
-    react(reaction, u.new, step.time_new, row, start, stop, work.rows[RATES + 3])
+    """Measure how far f at the end of the step is from the extrapolation that it relied on, and make up a part."""
+    rows, measures, oldest = work.rows, work.measures, recall_rates(work, step, t, u, reaction, row, start, stop)
+    react(reaction, u.new, t + step.time_new, row, start, stop, rows, RATES + 3)
     for c in range(len(u.new)):
-        defect, rates = load(work.measures[DEFECT, c], 0), work.rows[RATES:, c]
-        for i in range(0, stop - start, LANES):
-            now, before, earlier, new = load(rates[0], i), load(rates[1], i), load(rates[2], i), load(rates[3], i)
-            defect = highest(defect, abs(new - now - blend(step.reach, now, before, earlier)))
-        store(work.measures[DEFECT, c], 0, defect)
+        largest, deficit = load(measures, (DEFECT, c, 0)), load(measures, (DEFICIT, c, 0))
+        for i in range(start, stop, LANES):
+            now, j = load(rows, (RATES, c, i - start)), i - start
+            expected = blend(step.reach, now, load(rows, (RATES + 1, c, j)), load(rows, (oldest, c, j)))
+            defect = load(rows, (RATES + 3, c, j)) - now - expected
+            value = load(u.new, (c, row, i)) + step.correction * defect
+            value = where(abs(value) < UNDERFLOW, 0.0, value)
+            store(u.new, (c, row, i), value)
+            largest, deficit = highest(largest, abs(defect)), highest(deficit, -value)
+        store(measures, (DEFECT, c, 0), largest)
+        store(measures, (DEFICIT, c, 0), deficit)

@@ -59,38 +59,51 @@ class TimeLoop:
         self.stepper.history, self._controller.memory = record["history"], Memory(**record["controller"])
 
     def to(self, target: float) -> Iterator[float]:
-        """Step until `time` is `target`, yielding the length of each step once it is taken."""
-        shortest = _SHORTEST * target
+        """Step until `time` is `target`, yielding the time after each step. By then `time` may be some steps on."""
+        shortest, controller = _SHORTEST * target, self._controller
         while self.time < target:
             # Equal steps to the target, rather than full ones and a sliver.
-            remaining = target - self.time
+            start, remaining, history = self.time, target - self.time, self.stepper.history
             count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
-            dt, last = remaining / count, self.stepper.history[:1]
-            dt = last[0] if last and count > 1 and abs(dt - last[0]) < 1e-11 * dt else dt  # which can share its weights
-            trial = self.stepper.attempt(self.time, dt, self._controller.order(dt), self._controller.is_implicit(dt))
-            verdict = self._controller.judge(trial, self._wanted, target - self._last_stop)
+            dt = remaining / count
+            dt = history[0] if history and count > 1 and abs(dt - history[0]) < 1e-11 * dt else dt  # to share weights
+            steps = min(controller.unjudged_steps(), count - 1) if history == [dt, dt] else 1
+            steps = min(steps, self._next_look - self.steps) if controller.step is None else steps
+            bounds = controller.bounds(dt) if steps > 1 else None
+            trial = self.stepper.attempt(start, dt, controller.scheme(dt), max(steps, 1), bounds)
+            self.time, self.steps = start + (trial.steps - 1) * dt, self.steps + trial.steps - 1
+            verdict = controller.judge(trial, self._wanted, target - self._last_stop)
             self._wanted = max(verdict.next_dt, shortest)
-            if verdict.fault is None:
-                self._forced = 0
-            elif dt > 2 * shortest:
-                self.retries += 1
-                continue
-            elif verdict.fault is Fault.INACCURATE and self._forced < _MOST_FORCED:
-                self._forced += 1  # A jump in a rate is rough at any length, and harmless at this one.
-            else:
-                raise self._breakdown(verdict.fault, verdict)
-            self.stepper.accept(dt)
-            self.time = target if count == 1 else self.time + dt
-            self._last_stop = target if count == 1 else self._last_stop
-            self.steps += 1
-            yield dt
+            if is_accepted := self._bears(verdict, dt <= 2 * shortest):
+                self.stepper.accept(dt)
+                self.time, self._last_stop = (target, target) if count == 1 else (self.time + dt, self._last_stop)
+                self.steps += 1
+            for n in range(1, trial.steps):
+                yield start + n * dt
+            if is_accepted:
+                yield self.time
+
+    def _bears(self, verdict: Verdict, is_shortest: bool) -> bool:
+        """Whether a step stands. If not it is to be tried again, or else this raises a Breakdown."""
+        if verdict.fault is None:
+            self._forced = 0
+        elif not is_shortest:
+            self.retries += 1
+            return False
+        elif verdict.fault is Fault.INACCURATE and self._forced < _MOST_FORCED:
+            self._forced += 1  # A jump in a rate is rough at any length, and harmless at this one.
+        else:
+            raise self._breakdown(verdict.fault, verdict)
+        return True
 
     def _longest(self, shortest: float) -> float:
         """The step that the controller wants, unless it adapts and that step is unstable."""
         if self._controller.step is None:
-            if self.steps >= self._next_look:  # Looking costs about as much as a step.
-                self._controller.memory.fastest = self.stepper.fastest_decay(self.time)
-                self._next_look = self.steps + _STEPS_PER_LOOK
+            if self.steps >= self._next_look:  # Looking costs as much as several steps of a small grid.
+                memory, last = self._controller.memory, self._controller.memory.fastest
+                memory.fastest, memory.swinging = self.stepper.fastest_decay(self.time)
+                is_steady = len(self.stepper.history) == 2 and math.isclose(memory.fastest, last, rel_tol=0.01)
+                self._next_look = self.steps + _STEPS_PER_LOOK * (4 if is_steady else 1)
             self._wanted = min(self._wanted, max(self._controller.stable(), shortest))
         return self._wanted
 

@@ -11,7 +11,8 @@ accurate as one at its peak. A transform or an iterative solver would leave nois
 disease-free state grows into a false outbreak.
 
 Each cell waits for the last, so a vector holds one cell from each of eight independent lines. Along y those lie
-side by side in memory. Along x they are eight rows, which are transposed a tile at a time.
+side by side in memory. Along x they are eight rows, which are transposed a tile at a time. A line on its own
+has no others, so there each recurrence is summed by doubling (Stone 1973), which also only adds.
 """
 
 from typing import Any
@@ -20,7 +21,9 @@ import numpy as np
 
 from rdsim.engine.machinery.bundles import TILE, Lines
 from rdsim.engine.machinery.jit import inline
-from rdsim.engine.machinery.vectors import LANES, load, store, transpose, zeros
+from rdsim.engine.machinery.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
+
+_PIVOT, _CARRY, _TURNED = range(3)
 
 
 @inline
@@ -32,36 +35,60 @@ def factor(coupling: Any, passed: Any) -> tuple[Any, Any, Any]:
 
 
 @inline
-def factor_lines(
-    theta: float, faces: np.ndarray, lines: Lines, start: int, stop: int, pivot: np.ndarray, carry: np.ndarray
-) -> None:
+def factor_lines(theta: float, faces: np.ndarray, lines: Lines, start: int, stop: int, factors: np.ndarray) -> None:
     """Factor along x. The factors are left transposed, as [column − start, line]."""
     for i in range(start, stop, LANES):
-        transpose(faces, lines, i + 1, carry, TILE, (i - start) * LANES)
+        transpose(faces, lines, i + 1, factors, TILE, factors.shape[1] * _CARRY + (i - start) * LANES)
     passed = zeros()
     for k in range(0, (stop - start) * LANES, LANES):
-        own_pivot, own_carry, passed = factor(theta * load(carry, k), passed)
-        store(pivot, k, own_pivot)
-        store(carry, k, own_carry)
+        pivot, carry, passed = factor(theta * load(factors, (_CARRY, k)), passed)
+        store(factors, (_PIVOT, k), pivot)
+        store(factors, (_CARRY, k), carry)
 
 
 @inline
-def solve_lines(
-    b: np.ndarray, lines: Lines, start: int, stop: int, pivot: np.ndarray, carry: np.ndarray, turned: np.ndarray
-) -> None:
+def solve_lines(b: np.ndarray, lines: Lines, start: int, stop: int, factors: np.ndarray) -> None:
     """Eliminate and substitute along x, in place."""
     y = carried = delta = zeros()
     for i in range(start, stop, LANES):
         tile = (i - start) * LANES
-        transpose(b, lines, i, turned, TILE, tile)
+        transpose(b, lines, i, factors, TILE, factors.shape[1] * _TURNED + tile)
         for n in range(LANES):
             k = tile + n * LANES
-            y, carried = load(turned, k) + carried * y, load(carry, k)
-            store(turned, k, load(pivot, k) * y)
+            y, carried = load(factors, (_TURNED, k)) + carried * y, load(factors, (_CARRY, k))
+            store(factors, (_TURNED, k), load(factors, (_PIVOT, k)) * y)
     for i in range(stop - LANES, start - 1, -LANES):
         tile = (i - start) * LANES
         for n in range(LANES - 1, -1, -1):
             k = tile + n * LANES
-            delta = load(turned, k) + load(carry, k) * delta
-            store(turned, k, delta)
-        transpose(turned, TILE, tile, b, lines, i)
+            delta = load(factors, (_TURNED, k)) + load(factors, (_CARRY, k)) * delta
+            store(factors, (_TURNED, k), delta)
+        transpose(factors, TILE, factors.shape[1] * _TURNED + tile, b, lines, i)
+
+
+@inline
+def factor_line(theta: float, faces: np.ndarray, row: int, start: int, stop: int, factors: np.ndarray, n: int) -> None:
+    """Leave the pivots and the carries of one line in factors[n] and factors[n + 1]."""
+    passed = 0.0
+    for i in range(start, stop):
+        factors[n + _PIVOT, i], factors[n + _CARRY, i], passed = factor(theta * faces[row, i + 1], passed)
+
+
+@inline
+def solve_line(b: np.ndarray, c: int, start: int, stop: int, factors: np.ndarray, n: int) -> None:
+    """In place. Within a vector, each cell takes in the one before it, then the two before that, then the four."""
+    y = delta = zeros()
+    for i in range(start, stop, LANES):
+        own, carry = load(b, (c, 1, i)), load(factors, (n + _CARRY, i - 1))
+        own, carry = own + carry * shifted(own, 1, 0.0), carry * shifted(carry, 1, 1.0)
+        own, carry = own + carry * shifted(own, 2, 0.0), carry * shifted(carry, 2, 1.0)
+        own, carry = own + carry * shifted(own, 4, 0.0), carry * shifted(carry, 4, 1.0)
+        y = own + carry * spread_of(y, 7)
+        store(b, (c, 1, i), load(factors, (n + _PIVOT, i)) * y)
+    for i in range(stop - LANES, start - 1, -LANES):
+        own, carry = load(b, (c, 1, i)), load(factors, (n + _CARRY, i))
+        own, carry = own + carry * shifted(own, -1, 0.0), carry * shifted(carry, -1, 1.0)
+        own, carry = own + carry * shifted(own, -2, 0.0), carry * shifted(carry, -2, 1.0)
+        own, carry = own + carry * shifted(own, -4, 0.0), carry * shifted(carry, -4, 1.0)
+        delta = own + carry * spread_of(delta, 0)
+        store(b, (c, 1, i), delta)

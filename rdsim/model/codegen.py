@@ -1,7 +1,7 @@
 """Translates a system's equations into straight-line code for the engine.
 
 Whatever depends on neither state nor time is worked out here, once, and passed in as data. The code is made of
-fixed templates and numbered variables, so none of the user's text gets into it, and no parameter value either.
+operations on numbered variables, so none of the user's text gets into it, and no parameter value either.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,27 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.engine.machinery.compiling.rate_code import Statement
 from rdsim.engine.machinery.reaction_kernel import Program
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import COMPARISONS, Apply, Expression, fold
+from rdsim.model.expression import Apply, Expression, fold
 from rdsim.model.system import System
 
-_TEMPLATES = {
-    **{sign: f"{{0}} {sign} {{1}}" for sign in "+-*/"},
-    **{sign: f"1.0 if {{0}} {sign} {{1}} else 0.0" for sign in COMPARISONS},
-    "^": "{0} ** {1}",
-    "neg": "-{0}",
-    "and": "1.0 if ({0} != 0) & ({1} != 0) else 0.0",
-    "or": "1.0 if ({0} != 0) | ({1} != 0) else 0.0",
-    "not": "1.0 if {0} == 0 else 0.0",
-    "ln": "np.log({0})",
-    "atan": "np.arctan({0})",
-    "min": "np.minimum({0}, {1})",
-    "max": "np.maximum({0}, {1})",
-    "mod": "{0} - {1} * np.floor({0} / {1})",
-    "where": "{1} if {0} != 0 else {2}",
-}
-_ZERO_WINS = {"*": "0.0 if ({0} == 0) | ({1} == 0) else {0} * {1}", "/": "0.0 if {0} == 0 else {0} / {1}"}
 _SMOOTH = {"+", "-", "*", "/", "neg", "exp", "tanh", "atan", "sinh", "cosh", "abs", "min", "max"}
 _SINGULAR = {"/", "^", "log", "ln", "log10", "sqrt"}
 
@@ -48,8 +33,8 @@ class _Term:
 
 class _Translator:
     def __init__(self) -> None:
-        self.once: list[str] = []
-        self.per_cell: list[str] = []
+        self.once: list[Statement] = []
+        self.per_cell: list[Statement] = []
         self.numbers: list[float] = []
         self.fields: list[np.ndarray] = []
         self.abrupt = False
@@ -65,12 +50,12 @@ class _Translator:
             return self.apply("*", lower, terms[0])
 
         singular = operation in _SINGULAR or any(term.singular for term in terms)
-        template = (singular and _ZERO_WINS.get(operation)) or _TEMPLATES.get(operation, f"np.{operation}({{0}})")
-        code = template.format(*(self.variable(term) for term in terms))
+        careful = "careful " if singular and operation in ("*", "/") else ""  # where zero wins
+        operands = [self.variable(term) for term in terms]
         self.abrupt |= operation not in _SMOOTH
         per_cell = any(term.per_cell for term in terms)
         name = f"v{len(self.once) + len(self.per_cell)}"
-        (self.per_cell if per_cell else self.once).append(f"{name} = {code}")
+        (self.per_cell if per_cell else self.once).append((name, careful + operation, *operands))
         return _Term(variable=name, per_cell=per_cell, singular=singular)
 
     def variable(self, term: _Term) -> str:

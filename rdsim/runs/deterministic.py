@@ -54,10 +54,10 @@ class DeterministicSolver:
 
     def advance(self, target: float) -> Iterator[float]:
         try:
-            for _ in self._loop.to(target):
+            for time in self._loop.to(target):
                 if self._movement and self._movement.was_negative:
                     self._check_diffusivities(self._movement)
-                yield self._loop.time
+                yield time
         except Breakdown as breakdown:
             raise RunError(_explain(breakdown, self._plan)) from None
 

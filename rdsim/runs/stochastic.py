@@ -10,6 +10,7 @@ from rdsim.chance.rates import HIGHEST_RATE
 from rdsim.chance.rounding import whole_numbers
 from rdsim.chance.sleep import catch_up
 from rdsim.chance.time_loop import advance
+from rdsim.engine.machinery.compiling.arguments import Packed, pack
 from rdsim.errors import RunError
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
@@ -38,6 +39,7 @@ class StochasticSolver:
         self._state = new_state(self._regime.process, counts, grid.land.ravel(), self._seed(_EVENTS), marked, level)
         self._progress, self._is_stale = self._state.progress[0], True
         self._generator: np.random.Generator | None = None
+        self._packed = pack(self._regime.process), pack(self._state)
 
     @property
     def time(self) -> float:
@@ -53,7 +55,7 @@ class StochasticSolver:
         return list(map(self._on_grid, (*state.counts, state.is_awake, state.asleep_since, state.arrival)))
 
     def frame(self) -> np.ndarray:
-        catch_up(self._regime.process, self._state, self._land)
+        catch_up(*self._arguments(), self._land)
         return self._on_grid(self._state.counts / self._plan.grid.cell_area)
 
     def advance(self, target: float) -> Iterator[float]:
@@ -75,11 +77,11 @@ class StochasticSolver:
         if self._generator is None:
             self._generator = np.random.default_rng(self._seed(_IMPULSES, int(np.float64(self.time).view(np.uint64))))
         grid = self._plan.grid
-        catch_up(self._regime.process, self._state, np.ravel_multi_index(impulse.reached, grid.land.shape))
+        catch_up(*self._arguments(), np.ravel_multi_index(impulse.reached, grid.land.shape))
         return impulse.by_chance(self._on_grid(self._state.counts), self._generator, grid.cell_area)
 
     def use(self, active: tuple[int, ...]) -> None:
-        catch_up(self._regime.process, self._state, self._land)
+        catch_up(*self._arguments(), self._land)
         self._regime = self._markov.regime(active)
         self._state = self._state._replace(**room_for_channels(self._regime.process, self._plan.grid.land.size))
 
@@ -113,9 +115,15 @@ class StochasticSolver:
     def _on_grid(self, cells: np.ndarray) -> np.ndarray:
         return cells.reshape(*cells.shape[:-1], *self._plan.grid.land.shape)
 
+    def _arguments(self) -> tuple[Packed, Packed]:
+        process, state = self._packed
+        if process.value is not self._regime.process or state.value is not self._state:
+            self._packed = pack(self._regime.process), pack(self._state)
+        return self._packed
+
     def _advance(self, until: float) -> None:
         self._progress["fault"] = NONE  # One that was found on restarting, at another time's rates, may be none now.
-        advance(self._regime.process, self._state, float(until), bool(self._is_stale))
+        advance(*self._arguments(), float(until), bool(self._is_stale))
         self._is_stale = self._progress["fault"] != NONE
 
     def _explain(self) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import ROOT, simulate
 
-import rdsim
 from rdsim.engine.machinery import reaction_kernel
+from rdsim.engine.machinery.jit import kernel
 
 
 def decay(rate):
@@ -66,22 +66,29 @@ def test_an_unusable_cache_does_no_harm(cache):
     assert decay(1) == pytest.approx(0.5, rel=1e-3)
 
 
-def test_without_numbas_private_hooks_the_public_way_gives_the_same_bits(cache):
+def test_a_run_with_a_full_cache_imports_no_compiler():
     script = """
-import numba, numba.core.compiler, rdsim
-result = numba.core.compiler.CompileResult
-del numba.core.compiler.CompileResult
-import rdsim.engine.machinery.numba_hooks
-numba.core.compiler.CompileResult = result
-print(rdsim.run("siv-square", parameters={"time.end": 100}).total_I[-1].item())
+import sys, rdsim
+rdsim.run("siv-square", parameters={"time.end": 100})
+rdsim.run("siv-line", parameters={"time.end": 1e-6}, stochastic=True)
+print("numba" in sys.modules)
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert "compiles afresh" in done.stderr
-    assert not cache.exists()
-    assert float(done.stdout) == rdsim.run("siv-square", parameters={"time.end": 100}).total_I[-1]
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b"False"
 
 
-def test_only_one_file_reaches_inside_numba():
+def test_a_program_with_python_built_in_compiles_by_itself(cache, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "qgis")
+    out = np.zeros(2)
+    kernel(add_to)(out, 2.5, np.arange(4.0)[::2])
+    assert out.tolist() == [2.5, 4.5]
+
+
+def add_to(out, number, values):
+    for i in range(len(out)):
+        out[i] = number + values[i]
+
+
+def test_only_two_files_reach_inside_numba():
     insides = r"numba\.(core|np|cpython|misc)|\b_nrt\b|\._cache\b"
     files = [path.name for path in (ROOT / "rdsim").rglob("*.py") if re.search(insides, path.read_text("utf-8"))]
-    assert files == ["numba_hooks.py"]
+    assert sorted(files) == ["compiler.py", "references.py"]

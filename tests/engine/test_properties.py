@@ -3,7 +3,6 @@
 import functools
 from contextlib import closing
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,6 +15,7 @@ import rdsim
 from rdsim.engine.diffusion import discretise
 from rdsim.engine.machinery import threads
 from rdsim.engine.machinery.reaction_kernel import Program, compile_reaction
+from rdsim.engine.sbdf import Scheme
 from rdsim.engine.step_control import Controller
 from rdsim.engine.stepper import Stepper
 from rdsim.engine.time_loop import TimeLoop
@@ -23,9 +23,11 @@ from rdsim.engine.time_loop import TimeLoop
 
 def advance(start, land, D, growth=0.0, end=20.0, step=None):
     """Logistic growth and diffusion on bare arrays."""
+    code = [("room", "-", "k1", "u0"), ("rate", "*", "k0", "u0"), ("f", "*", "rate", "room")]
+    code += [("left", "-", "room", "u0"), ("slope", "*", "k0", "left")]
     reaction, jacobian = (
-        functools.partial(compile_reaction, Program([], [f"v = k0 * {term}"], ["v"], [growth], [], abrupt=False), land)
-        for term in ("u0 * (1 - u0)", "(1 - 2 * u0)")
+        functools.partial(compile_reaction, Program([], code, [result], [growth, 1], [], abrupt=False), land)
+        for result in ("f", "slope")
     )
     with closing(Stepper(land.shape, discretise([D], land, 1.0), reaction(), jacobian, [0])) as stepper:
         stepper.state[0] = start * land
@@ -81,7 +83,7 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
     monkeypatch.setattr(threads, "CELLS_PER_THREAD", 1)
     ends = []
     for count in (1, 2, 3, 7):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
+        monkeypatch.setenv("NUMBA_NUM_THREADS", str(count))
         assert threads.thread_count(land) == count
         ends.append(advance(start, land, D, growth=0.5, end=2))
     assert all(np.array_equal(end, ends[0]) for end in ends)
@@ -107,7 +109,7 @@ def test_a_step_solves_its_equation_as_scipy_does(seed, rows, columns):
     reaction = compile_reaction(Program([], [], ["k0"] * 3, [0.0], [], abrupt=False), land)
     with closing(Stepper(land.shape, discretise(Ds, land, 1.0), reaction, None, [])) as stepper:
         stepper.state[...] = start
-        stepper.attempt(0.0, 2.0, 1, False)
+        stepper.attempt(0.0, 2.0, Scheme(1))
         np.testing.assert_allclose(stepper.attempted.reshape(3, -1), expected, rtol=0, atol=1e-10)
 
 

@@ -1,50 +1,101 @@
-"""How the engine's loops are compiled."""
+"""Marks the functions that are compiled, and calls the machine code that is made of them.
 
-from collections.abc import Callable
+Nothing here imports Numba, which takes longer than most runs. It is needed only when the cache lacks a kernel.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import numba
-from llvmlite import ir
-from numba.extending import intrinsic
-
-from rdsim.engine.machinery.numba_hooks import cached_jit, inner_jit
+from rdsim.engine.machinery.compiling.arguments import Packed, pack
+from rdsim.engine.machinery.compiling.loader import load
+from rdsim.engine.machinery.compiling.process import compile_apart
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-"""Of the fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible."""
+_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_char_p)
+
+MARKED: dict[Callable[..., Any], dict[str, Any]] = {}
+"""Numba's options for each function that compiled code may call."""
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first use. It must allocate nothing, and releases the GIL so threads can share a grid."""
-    return cached_jit(function, nogil=True, **ARITHMETIC)
+def _marker(**options: Any) -> Callable[[Function], Function]:
+    def mark(function: Function) -> Function:
+        MARKED[function] = options
+        return function
+
+    return mark
 
 
-def inline(function: Function) -> Function:
-    """Compile `function` as part of each kernel that calls it."""
-    return inner_jit(function, forceinline=True, nogil=True, **ARITHMETIC)
+inline = _marker(forceinline=True)
+"""Compiles a function as part of each kernel that calls it."""
+
+pasted = _marker(inline="always")
+"""Like `inline`, but never compiled on its own: for one that calls much, which would then be optimised twice."""
+
+subroutine = _marker()
+"""Compiles a function once for kernels to call: one that is long, and not called often enough to be copied in."""
 
 
-def pasted(function: Function) -> Function:
-    """Like `inline`, but never compiled on its own: for one that calls much, which would then be optimised twice."""
-    return inner_jit(function, inline="always", **ARITHMETIC)
+class Kernel:
+    """A function that is compiled on first use. It must allocate and return nothing, and runs without the GIL.
 
-
-def subroutine(function: Function) -> Function:
-    """Compile `function` once for kernels to call: one that is long, and not called often enough to be copied in."""
-    return inner_jit(function, nogil=True, **ARITHMETIC)
-
-
-@intrinsic
-def call(context: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address` with a tuple of arguments.
-
-    Reaching a model's reactions by address lets the engine be compiled once, for every model.
+    It takes numbers, arrays and tuples of them. One that is passed again and again is better packed once.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        operands = [builder.extract_value(values[1], index) for index in range(len(arguments))]
-        function = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), operands)
+    def __init__(self, function: Callable[..., None]) -> None:
+        self.function = function
+        self._entries: dict[str, Any] = {}
 
-    return numba.void(address, arguments), generate
+    def __call__(self, *arguments: Any) -> None:
+        packed = list(map(pack, arguments))
+        self.entry(packed)(b"".join([each.words for each in packed]))
+
+    def entry(self, packed: Sequence[Packed]) -> Any:
+        """The C function, which takes the address of the words of such arguments."""
+        if (signature := _signature(packed)) not in self._entries:
+            name = self.function.__module__, self.function.__name__
+            make = functools.partial(compile_apart, self.function, tuple(each.kind for each in packed), MARKED)
+            self._entries[signature] = _ENTRY(load(name[1], f"{name} {signature}", make))
+        return self._entries[signature]
+
+
+kernel = Kernel
+
+
+def addresses(*calls: tuple[Kernel, Sequence[Any]]) -> tuple[int, ...]:
+    """Of the entries of kernels for such arguments. Any that have to be compiled are compiled side by side."""
+    requests = [(each, list(map(pack, arguments))) for each, arguments in calls]
+    if any(_signature(packed) not in each._entries for each, packed in requests):
+        with ThreadPoolExecutor(len(requests)) as pool:
+            list(pool.map(Kernel.entry, *zip(*requests, strict=True)))
+    return tuple(ctypes.cast(each.entry(packed), ctypes.c_void_p).value or 0 for each, packed in requests)
+
+
+def _signature(packed: Sequence[Packed]) -> str:
+    return " ".join([each.signature for each in packed])
+
+
+def call(address: int, arguments: tuple[Any, ...]) -> None:
+    """Call the C function at `address`. Reaching a model's rates so lets the engine be compiled once for all models."""
+    raise NotImplementedError("only compiled code can")
+
+
+def log_gamma(x: float) -> float:
+    """The C library's. `math.lgamma` would need Numba at run time."""
+    raise NotImplementedError("only compiled code can")
+
+
+def swap_if(counts: Any, i: int, expected: int, value: int) -> bool:
+    """Set counts[i] if it is as expected, and say whether it was. This and the next two are atomic, and in order."""
+    raise NotImplementedError("only compiled code can")
+
+
+def increment(counts: Any, i: int) -> None:
+    raise NotImplementedError("only compiled code can")
+
+
+def read(counts: Any, i: int) -> int:
+    raise NotImplementedError("only compiled code can")

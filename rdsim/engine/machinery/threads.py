@@ -1,18 +1,29 @@
 """Shares the passes over a grid between threads."""
 
+import ctypes
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-CELLS_PER_THREAD = 25_000
+from rdsim.engine.machinery.jit import call, increment, inline, read, swap_if
+from rdsim.engine.machinery.layout import aligned
+
+CELLS_PER_THREAD = 6_000
 """With less to do than this, waking a thread costs more than it saves."""
 
+_SPINS = 20_000  # looks at another thread's progress, before the core is offered to it
+if sys.platform == "win32":
+    _YIELD = ctypes.windll.kernel32.SwitchToThread
+else:
+    _YIELD = ctypes.CDLL(None).sched_yield
+_LINE = 8  # counts to a cache line
 _alone = ContextVar("alone", default=False)
 
 
@@ -29,7 +40,13 @@ def single_threaded() -> Iterator[None]:
 def thread_count(land: np.ndarray) -> int:
     """How many threads a grid deserves, out of those allowed by NUMBA_NUM_THREADS (by default, all cores)."""
     worthwhile = min(int(land.sum()) // CELLS_PER_THREAD, len(land))
-    return 1 if _alone.get() else max(1, min(numba.config.NUMBA_NUM_THREADS, worthwhile))
+    return 1 if _alone.get() else max(1, min(_allowed(), worthwhile))
+
+
+def _allowed() -> int:
+    if (asked := os.environ.get("NUMBA_NUM_THREADS", "").strip()).isdecimal():
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class ThreadPool:
@@ -48,20 +65,68 @@ class ThreadPool:
 
     def run(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
         """Call `kernel(workspace, *arguments)` for each member's workspace, and wait for all."""
-        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
-            inbox.put((kernel, workspace, arguments))
-        kernel(workspaces[0], *arguments)
+        self.offer(kernel, workspaces, *arguments, outbox=self._outbox)
         for _ in self._inboxes:
             if error := self._outbox.get():
                 raise error
+
+    def offer(
+        self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any, outbox: Any = None
+    ) -> None:
+        """The same for a kernel that works as a Team, which has no need to wait for a helper that is late."""
+        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
+            inbox.put((kernel, workspace, arguments, outbox))
+        kernel(workspaces[0], *arguments)
 
     def dismiss(self) -> None:
         for inbox in self._inboxes:
             inbox.put(None)
 
     def _serve(self, inbox: SimpleQueue) -> None:
-        for kernel, workspace, arguments in iter(inbox.get, None):
+        for kernel, workspace, arguments, outbox in iter(inbox.get, None):
+            failure = None
             try:
-                self._outbox.put(kernel(workspace, *arguments))
+                kernel(workspace, *arguments)
             except Exception as error:
-                self._outbox.put(error)
+                failure = error
+            if outbox:
+                outbox.put(failure)
+
+
+class Team(NamedTuple):
+    """Threads that go through phases together in compiled code. Each share of a phase goes to the first to claim it.
+
+    So a thread that is slow to wake, or that the system has set aside, is not waited for. Where it has not begun,
+    the others do its work.
+    """
+
+    counts: np.ndarray  # of the shares finished, and then of the phases claimed in each share
+    first: int  # phase
+    end: np.ndarray  # the phase to stop at, which may be brought forward
+    give_way: int  # the address of the system's function for that
+
+
+def new_team(shares: int, first: int, end: int) -> Team:
+    counts = aligned((shares + 2) * _LINE, dtype=np.int64)
+    counts[-1] = end
+    return Team(counts, first, counts[-1:], ctypes.cast(_YIELD, ctypes.c_void_p).value or 0)
+
+
+@inline
+def claim(team: Team, phase: int, share: int) -> bool:
+    return swap_if(team.counts, (1 + share) * _LINE, phase - team.first, phase - team.first + 1)
+
+
+@inline
+def finish(team: Team) -> None:
+    increment(team.counts, 0)
+
+
+@inline
+def wait(team: Team, shares: int) -> None:
+    """Until so many are finished."""
+    spins = 0
+    while read(team.counts, 0) < shares:
+        spins += 1
+        if spins > _SPINS:
+            call(team.give_way, ())

@@ -1,12 +1,11 @@
-"""Each thread's share of the grid, and its scratch memory."""
+"""How the grid is shared between threads, and each one's scratch memory."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import inline
 from rdsim.engine.machinery.layout import aligned, patches
-from rdsim.engine.machinery.vectors import LANES, store
+from rdsim.engine.machinery.vectors import LANES
 
 STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
@@ -15,7 +14,10 @@ STRIP = 512
 PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY = range(6)
 
 # The scratch rows. RATES is the first of four: f now, before, earlier and new.
-SPREAD, PIVOT, PASSED, NORTH, RATES = range(5)
+SPREAD, PIVOT, SOLVED, RATES = range(4)
+
+# What the elimination of half a strip leaves for the other half, at the row where they meet.
+PASSED, CARRY, VALUE = range(3)
 
 # What is known of each lane of a bundle: where its values and its faces begin, and a number for its factors.
 ROWS, FACES, KIND = range(3)
@@ -30,80 +32,87 @@ class Levels(NamedTuple):
     new: np.ndarray
 
 
+class Shares(NamedTuple):
+    """The grid is cut into a southern and a northern half, whatever the number of threads, and each half into slots.
+
+    Share n is slot n % slots of half n // slots. So with two threads, each keeps to its own rows in every pass.
+    """
+
+    patches: np.ndarray  # in order of row
+    first_patch: np.ndarray  # of each share along x, and last the number of patches
+    bundles: np.ndarray  # their rows: [patch, mobile compartment, ROWS | FACES | KIND, lane]
+    strips: np.ndarray  # the (start, stop) columns of the shares along y: [round, slot, 2]
+    middle: int  # the first row of the northern half
+    y_carry: np.ndarray  # [slot, group, row, column of the strip]
+    seams: np.ndarray  # [share, PASSED | CARRY | VALUE, group or compartment, column of the strip]
+    solves: bool = True  # If not, the sweeps only form the right-hand side and add δ; a stage between them finds it.
+
+
 class Workspace(NamedTuple):
-    patches: np.ndarray  # of the whole grid
-    own_patches: np.ndarray  # to sweep along x
-    bundles: np.ndarray  # the rows of those, LANES at a time: [patch, bundle, ROWS | FACES | KIND, lane]
-    own_strips: np.ndarray  # (start, stop) columns, to sweep along y
+    member: int
+    task: np.ndarray  # the share, the step and the phase that it is at
     watched: np.ndarray
-    rows: np.ndarray  # [scratch row, compartment or group, STRIP]
-    x_factors: np.ndarray  # [3, column × LANES]: pivot, carry, and room for a right-hand side
+    rows: np.ndarray  # [scratch row, compartment or group, column of the strip]
+    x_factors: np.ndarray  # pivot, carry, and room for a right-hand side; on a line, the first two for each group
     factored: np.ndarray  # the θ and the KIND of those factors
-    y_carry: np.ndarray  # [group, row, STRIP]
     measures: np.ndarray  # [measure, compartment, LANES]
 
 
-@inline
-def clear(rows: np.ndarray) -> None:
-    for i in range(0, rows.size, LANES):
-        store(rows, i, 0.0)
-
-
-def workspaces(
-    land: np.ndarray, mobile: np.ndarray, x_faces: np.ndarray, groups: int, watched: np.ndarray, measures: np.ndarray
-) -> list[Workspace]:
-    """Share a padded mask between as many threads as there are `measures`.
-
-    `x_faces` numbers the conductances along each row of each `mobile` compartment, which have so many `groups` of D.
-    """
-    members, (height, width) = len(measures), land.shape
-    compartments = measures.shape[2]
-    pieces = patches(land)
+def share_out(land: np.ndarray, group: np.ndarray, x_faces: np.ndarray, members: int) -> Shares:
+    """Of a padded mask. `x_faces` numbers the conductances along each row for each group of compartments."""
+    (height, width), pieces, slots = land.shape, patches(land), -(-members // 2)
     top, bottom, start, stop = pieces.T
+    areas = (bottom - top) * (stop - start)
+    middle = int(np.r_[top, 1][_firsts(areas, 2)[1]])
+    half = int(np.searchsorted(top, middle))
+    first_patch = np.r_[_firsts(areas[:half], slots)[:-1], half + _firsts(areas[half:], slots)]
+
     edges = np.bincount(start, bottom - top, width + 1) - np.bincount(stop, bottom - top, width + 1)
-    columns = np.arange(0, width, LANES)
-    shares = zip(
-        _share(pieces, (bottom - top) * (stop - start), members),
-        _share(columns[1:], np.cumsum(edges)[columns[1:]], members),
-        measures,
-        strict=True,
-    )
+    columns = np.arange(LANES, width, LANES)
+    firsts = _firsts(np.cumsum(edges)[columns], slots)
+    rounds = -(-np.diff(firsts).max() * LANES // STRIP)
+    cuts = LANES + LANES * (firsts[:-1] + np.diff(firsts) * np.arange(rounds + 1)[:, None] // rounds)
+
+    mobile = np.flatnonzero(group >= 0)
+    bundles, strips = _bundles(pieces, mobile, x_faces[group[mobile]], land.shape), np.stack([cuts[:-1], cuts[1:]], -1)
+    scratch = aligned(slots, len(x_faces), height, _strip(width)), aligned(2 * slots, 3, len(group), _strip(width))
+    return Shares(pieces, first_patch, bundles, strips, middle, *scratch)
+
+
+def workspaces(shape: tuple[int, ...], groups: int, watched: np.ndarray, measures: np.ndarray) -> list[Workspace]:
+    """For a padded grid with so many `groups` of D, and as many threads as there are `measures`."""
+    height, width = shape
     return [
         Workspace(
-            pieces,
-            own_patches,
-            _bundles(own_patches, mobile, x_faces, land.shape),
-            _strips(own_columns),
+            member,
+            aligned(3, dtype=np.int64),
             watched,
-            rows=aligned(RATES + 4, compartments, STRIP),
-            x_factors=aligned(3, width * LANES),
-            factored=np.zeros(2),
-            y_carry=aligned(groups, height, STRIP),
-            measures=own_measures,
+            rows=aligned(RATES + 4, own.shape[1], _strip(width)),
+            x_factors=aligned(2 * groups, width) if height == 3 else aligned(3, width * LANES + LANES),
+            factored=aligned(2),
+            measures=own,
         )
-        for own_patches, own_columns, own_measures in shares
+        for member, own in enumerate(measures)
     ]
 
 
-def _share(pieces: np.ndarray, costs: np.ndarray, members: int) -> list[np.ndarray]:
-    """Split `pieces` into consecutive runs of about equal cost."""
+def _strip(width: int) -> int:
+    """Room for a strip, in an odd number of cache lines."""
+    return min(STRIP, width) | LANES
+
+
+def _firsts(costs: np.ndarray, members: int) -> np.ndarray:
+    """Where consecutive runs of about equal cost begin, and where the last ends."""
     middles = np.cumsum(costs) - costs / 2
-    return np.split(pieces, np.searchsorted(middles, costs.sum() * np.arange(1, members) / members))
+    return np.array([0, *np.searchsorted(middles, costs.sum() * np.arange(1, members) / members), len(costs)])
 
 
 def _bundles(pieces: np.ndarray, mobile: np.ndarray, x_faces: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Deal out the rows of each mobile compartment in turn. So on a line, a bundle is of different compartments."""
     top, bottom, start, stop = pieces.T[:, :, None, None]
-    # A bundle that is not full repeats its last row.
-    number = np.minimum(np.arange(len(mobile) * LANES).reshape(-1, LANES), len(mobile) * (bottom - top) - 1)
-    compartment, row = mobile[number // (bottom - top)], top + number % (bottom - top)
-    faces = x_faces[number // (bottom - top), row] * shape[1]
+    row = np.minimum(top + np.arange(LANES), bottom - 1)  # A bundle that is not full repeats its last row.
+    faces = x_faces[np.arange(len(mobile))[:, None], row] * shape[1]
+    numbers: dict[bytes, int] = {}
     likeness = np.concatenate([faces + start, faces + stop], axis=-1).reshape(-1, 2 * LANES)
-    kind = np.unique(likeness, axis=0, return_inverse=True)[1].repeat(LANES).reshape(faces.shape)
-    return np.stack([(compartment * shape[0] + row) * shape[1], faces, kind], axis=2)
-
-
-def _strips(columns: np.ndarray) -> np.ndarray:
-    """Join the vectors that start at `columns` into as few strips as will hold them."""
-    parts = np.array_split(columns, -(-len(columns) * LANES // STRIP)) if len(columns) else []
-    return np.array([(part[0], part[-1] + LANES) for part in parts], np.int64).reshape(-1, 2)
+    kind = np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in likeness], np.int64)
+    starts = (mobile[:, None] * shape[0] + row) * shape[1]
+    return np.ascontiguousarray(np.stack([starts, faces, kind.repeat(LANES).reshape(faces.shape)], axis=2))

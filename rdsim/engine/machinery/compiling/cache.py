@@ -1,8 +1,7 @@
 """Keeps compiled code on disk, in RDSIM_CACHE or else the user's cache folder.
 
-Numba's own cache trusts what it reads, needs every function to live in a file, and misses a change to one that
-is inlined. Here an entry is named by all that went into it, appears only once it is whole, and carries a
-checksum. So a read-only, damaged or shared folder can cost time, and nothing else.
+An entry is named by all that went into it, appears only once it is whole, and carries a checksum. So a read-only,
+damaged or shared folder can cost time, and nothing else.
 """
 
 import contextlib
@@ -43,7 +42,7 @@ def _path(name: str, key: str) -> Path:
 
 @functools.cache
 def _solvers() -> str:
-    package = Path(__file__).parents[2]
+    package = Path(__file__).parents[3]
     paths = sorted(path for solver in ("engine", "chance") for path in (package / solver).rglob("*.py"))
     return _digest(b"".join(path.read_bytes() for path in paths))
 

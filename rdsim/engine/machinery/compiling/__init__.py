@@ -1,0 +1,1 @@
+"""Turns kernels and rates into machine code, and keeps that on disk."""

@@ -1,0 +1,46 @@
+"""Has Numba translate a kernel, and the functions that it calls, into LLVM's language."""
+
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.cpu import CPUTargetOptions
+
+from rdsim.engine.machinery.compiling.arguments import Kind
+from rdsim.engine.machinery.compiling.loader import Code
+from rdsim.engine.machinery.compiling.primitives import PRIMITIVES
+from rdsim.engine.machinery.compiling.process import Marked
+from rdsim.engine.machinery.compiling.references import unpacker
+
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+"""Of the fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible."""
+
+# Kernels allocate nothing and Python never calls their parts. Saying so saves time, where Numba has the words for it.
+_SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_OPTIONS = _ARITHMETIC | {name: value for name, value in _SAVINGS.items() if hasattr(CPUTargetOptions, name)}
+
+_compiled: dict[Callable[..., Any], Any] = dict(PRIMITIVES)
+
+
+def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...], marked: Marked) -> Code:
+    """Its entry takes the address of the packed arguments."""
+    body, unpack = _translated(function, {}, marked), unpacker(kinds)
+
+    def entry(words: Any) -> None:
+        body(*unpack(words))
+
+    compiled = numba.cfunc(numba.void(numba.types.CPointer(numba.int64)), **_ARITHMETIC)(entry)
+    return Code(compiled.native_name, compiled.inspect_llvm())
+
+
+def _translated(function: Any, options: dict[str, Any], marked: Marked) -> Any:
+    """A copy for Numba, in which the names of marked functions and of primitives stand for theirs."""
+    if function not in _compiled:
+        names = dict(function.__globals__)
+        copy = types.FunctionType(function.__code__, names, function.__name__, function.__defaults__)
+        _compiled[function] = numba.njit(**_OPTIONS, **options)(copy)
+        for name in function.__code__.co_names:
+            if isinstance(used := names.get(name), types.FunctionType) and (used in marked or used in PRIMITIVES):
+                names[name] = _translated(used, marked.get(used, {}), marked)
+    return _compiled[function]

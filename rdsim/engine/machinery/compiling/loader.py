@@ -1,0 +1,76 @@
+"""Turns LLVM's code into machine code for this processor, and loads that, from the cache if it is there."""
+
+import functools
+import json
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import llvmlite
+from llvmlite import binding as llvm
+
+from rdsim.engine.machinery.compiling import cache
+
+_locks: dict[str, threading.Lock] = {}
+_loaded: list[Any] = []  # Machine code lives as long as its engine.
+
+
+class Code(NamedTuple):
+    entry: str
+    text: str  # in LLVM's language
+
+
+def load(name: str, key: str, make: Callable[[], bytes]) -> int:
+    """The address of a function that `make` assembles. `key` is all that it depends on, beside the solvers' source."""
+    key = repr((key, _processor(), llvmlite.__version__))
+    with _locks.setdefault(key, threading.Lock()):  # Threads that want the same wait for one of them to make it.
+        if (payload := cache.load(name, key)) is None:
+            cache.save(name, key, payload := make())
+        header, _, machine_code = payload.partition(b"\n")
+        entry, needed = json.loads(header)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+        if not all(map(llvm.address_of_symbol, needed)):
+            _add_numbas_functions()
+        engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
+        engine.finalize_object()
+        _loaded.append(engine)
+        return engine.get_function_address(entry)
+
+
+def assemble(code: Code) -> bytes:
+    """A line that names the entry and what it calls from outside, and then the machine code."""
+    module, target = llvm.parse_assembly(code.text, llvm.create_context()), _target()
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    for function in module.functions:
+        if not function.is_declaration and function.name != code.entry:
+            function.linkage = "internal"
+    passes = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes.getModulePassManager().run(module, passes)
+    outside = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
+    header = json.dumps([code.entry, [name for name in outside if not name.startswith("llvm.")]])
+    return header.encode() + b"\n" + target.emit_object(module)
+
+
+def _add_numbas_functions() -> None:
+    """For code that calls one of them, as it does to raise an exception."""
+    import numba
+
+    numba.njit(lambda: 0)()
+
+
+@functools.cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
+
+
+def _target() -> Any:
+    """A new one each time, as an engine takes it for its own."""
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)

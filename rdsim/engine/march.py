@@ -1,0 +1,60 @@
+"""The compiled step loop: equal steps, one after another, for as long as step control would have nothing to say."""
+
+import numpy as np
+
+from rdsim.engine.machinery.jit import call, inline, kernel
+from rdsim.engine.machinery.threads import Team, claim, finish, wait
+from rdsim.engine.machinery.vectors import LANES
+from rdsim.engine.machinery.workspace import DEFECT, PEAK, Levels, Workspace
+from rdsim.engine.problem import Problem
+from rdsim.engine.sbdf import Step
+
+
+@kernel
+def march(
+    work: Workspace,
+    problem: Problem,
+    turns: tuple[Levels, ...],
+    step: Step,
+    dt: float,
+    team: Team,
+    sweeps: tuple[int, int],
+) -> None:
+    """Go through the team's phases, or up to the first step that is out of bounds. All threads call this.
+
+    The phases of a step are the sweep along x, two for each round of strips along y, and the verdict. Step n is between
+    the levels `turns[n % 4]`, and its times are those of `step` plus n × dt. `sweeps` are the addresses of `sweep_x`
+    and `sweep_y`, which are compiled on their own. They take the first five of these arguments, which begin at `work`.
+    """
+    shares, phases, phase = len(problem.shares.seams), 2 + 2 * len(problem.shares.strips), team.first
+    while phase < team.end[0]:
+        for n in range(shares):
+            share = (
+                work.member * shares // len(problem.measures) + n
+            ) % shares  # Its own first, which is in its cache.
+            if not claim(team, phase, share):
+                continue
+            work.task[0], work.task[1], work.task[2] = share, phase // phases, phase % phases
+            if work.task[2] < phases - 1:
+                call(sweeps[1] if work.task[2] else sweeps[0], (work,))
+            elif share == 0 and not _is_within_bounds(problem):
+                team.end[0] = phase + 1
+            finish(team)
+        phase += 1
+        wait(team, (phase - team.first) * shares)
+
+
+@inline
+def _is_within_bounds(problem: Problem) -> bool:
+    """Gather the threads' measures into the outcome, and clear them."""
+    measures, outcome, bounds, is_within = problem.measures, problem.outcome, problem.bounds, True
+    for c in range(outcome.shape[1]):
+        for m in range(len(outcome) - 1, -1, -1):
+            most = 0.0
+            for n in range(len(measures) * LANES):
+                value, measures[n // LANES, m, c, n % LANES] = measures[n // LANES, m, c, n % LANES], 0.0
+                most = value if value > most or value != value else most
+            outcome[m, c] = most
+            scale = max(outcome[PEAK, c], bounds[PEAK, c]) if m <= DEFECT else 1.0
+            is_within &= most < np.inf and (m == PEAK or most <= bounds[m, c] * scale)
+    return is_within
