@@ -14,7 +14,7 @@ from rdsim.chance.process import NONE, Process, State
 from rdsim.chance.rates import exact_rates, look_over, note_fault
 from rdsim.chance.sleep import wake
 from rdsim.chance.sum_tree import find, set_rate
-from rdsim.engine.machinery.jit import inline, subroutine
+from rdsim.engine.compiling.jit import inline, subroutine
 
 
 @subroutine

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import inline, log_gamma, subroutine
+from rdsim.engine.compiling.intrinsics import log_gamma
+from rdsim.engine.compiling.jit import inline, subroutine
 
 _FEW = 10  # the mean up to which the outcomes are simply walked through
 _ROUGH = 100

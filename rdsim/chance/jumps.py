@@ -6,7 +6,7 @@ import numpy as np
 
 from rdsim.chance.draws import uniform
 from rdsim.chance.process import Destinations
-from rdsim.engine.machinery.jit import inline, subroutine
+from rdsim.engine.compiling.jit import inline, subroutine
 
 _TRIES = 300
 

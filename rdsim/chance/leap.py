@@ -16,7 +16,7 @@ from rdsim.chance.jumps import appeal, destination, total_appeal
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import MANY, awake_block, block_rates, refresh
 from rdsim.chance.sleep import wake
-from rdsim.engine.machinery.jit import inline, pasted
+from rdsim.engine.compiling.jit import inline, pasted
 
 _PLENTY = 20
 """A channel is busy at any rate if its source and its target both have so many individuals."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import awake_block
-from rdsim.engine.machinery.jit import inline, pasted, subroutine
+from rdsim.engine.compiling.jit import inline, pasted, subroutine
 
 _TURNOVER = 0.5  # the share of a compartment that may leave it in a leap
 _FLOOR = 0.02  # of a compartment's peak, beside which a smaller count may change freely

@@ -4,7 +4,8 @@ import numpy as np
 
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.sum_tree import add_up
-from rdsim.engine.machinery.jit import call, inline, subroutine
+from rdsim.engine.compiling.intrinsics import call
+from rdsim.engine.compiling.jit import inline, subroutine
 
 MANY = 3.0
 """A channel that would fire this often in half a leap is leaped."""

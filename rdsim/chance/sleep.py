@@ -13,7 +13,7 @@ import numpy as np
 from rdsim.chance.draws import binomial, poisson
 from rdsim.chance.process import Healthy, Process, State
 from rdsim.chance.tables import HIGHEST_MEAN, MOST_TRIALS, from_table, tabulate_binomial, tabulate_poisson
-from rdsim.engine.machinery.jit import inline, kernel, pasted, subroutine
+from rdsim.engine.compiling.jit import inline, kernel, pasted, subroutine
 
 _ONE: Any = np.int64(1)  # For a plain 1, Numba would compile a copy of the function.
 _WORTH_A_TABLE = 100  # cells

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rdsim.chance.draws import uniform
-from rdsim.engine.machinery.jit import inline, subroutine
+from rdsim.engine.compiling.jit import inline, subroutine
 
 OUTCOMES = 32
 HIGHEST_MEAN = 6.0  # An outcome past the table then has a chance below 1e-12.

@@ -7,7 +7,7 @@ from rdsim.chance.leap import leap
 from rdsim.chance.leap_control import longest_leap
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import HIGHEST_RATE, note_fault, number_in, refresh
-from rdsim.engine.machinery.jit import inline, kernel
+from rdsim.engine.compiling.jit import inline, kernel
 
 _WORK = 1e6  # events, or their like, between returns to Python
 _LEAST_SAVING = 200  # events: a leap is not exact, so it has to be worth while

@@ -53,13 +53,13 @@ def _data(result: "xarray.Dataset") -> dict[str, Any]:
         "eliminated_interval": eliminated[1:] if is_tested else None,
         "fates": {name: int(runs.sum()) for name, runs in chances.fates(result).items()},
         "infections": {name: named(Spread.of(_infections(result, name))) for name in counted_in(result)},
-        "extinction_time": named(Spread.of(result["extinction_time"].to_numpy())),
+        "extinction_time": named(Spread.of(result["extinction_time"].values)),
         "zones": zone_records(result) if "zone" in result.dims else None,
     }
 
 
 def _infections(result: "xarray.Dataset", compartment: str) -> np.ndarray:
-    return result[f"cumulative_{compartment}"][:, -1].to_numpy()
+    return result[f"cumulative_{compartment}"][:, -1].values
 
 
 def _findings(result: "xarray.Dataset", seconds: float) -> list[RenderableType]:
@@ -89,7 +89,7 @@ def _findings(result: "xarray.Dataset", seconds: float) -> list[RenderableType]:
 
 
 def _fate_rows(result: "xarray.Dataset") -> Rows:
-    clock, counted, ended = clock_of_result(result), counted_in(result), result["extinction_time"].to_numpy()
+    clock, counted, ended = clock_of_result(result), counted_in(result), result["extinction_time"].values
 
     def told(values: np.ndarray, write: Callable[[float], str]) -> str:
         if not (spread := Spread.of(values)):

@@ -32,9 +32,9 @@ if TYPE_CHECKING:
 
 
 def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any], list[RenderableType]]:
-    model, times = model_of(result), result["time"].to_numpy()
-    land = np.isfinite(result[model.compartments[0]][0].to_numpy())
-    arrival, marker = result["arrival_time"].to_numpy()[land], result["arrival_time"].attrs
+    model, times = model_of(result), result["time"].values
+    land = np.isfinite(result[model.compartments[0]][0].values)
+    arrival, marker = result["arrival_time"].values[land], result["arrival_time"].attrs
     spacing, length = result.attrs["spacing"], f" {result['x'].attrs.get('units', '')}".rstrip()
     area = result.attrs["area"]
     (heading, amounts), clock = amounts_of(result), clock_of_result(result)

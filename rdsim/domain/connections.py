@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from rdsim.domain.grid import Grid
+from rdsim.domain.pieces import pieces_of
 from rdsim.domain.region import Region
 from rdsim.errors import notify
 from rdsim.formatting import figures
@@ -22,7 +22,7 @@ def check_connections(grid: Grid, region: Region) -> None:
 
 def _check_necks(grid: Grid, region: Region) -> None:
     """An island comes apart at a neck narrower than a cell."""
-    pieces, _ = ndimage.label(grid.land)
+    pieces = pieces_of(grid.land)
     _, members, sizes = np.unique(pieces[grid.land], return_index=True, return_counts=True)
     large = np.flatnonzero(sizes >= max(2, _STRAY * sizes.sum()))
     large = large[np.argsort(-sizes[large])]
@@ -58,7 +58,8 @@ def _bridged(grid: Grid, one: shapely.Polygon, other: shapely.Polygon) -> bool:
     x, y = (axis[(axis >= start) & (axis <= end)] for axis, start, end in zip((grid.x, grid.y), low, high, strict=True))
     shapely.prepare([one, other])
     here, there = (shapely.intersects_xy(island, x[None, :], y[:, None]) for island in (one, other))
-    return bool(here.size and (ndimage.binary_dilation(here) & there).any())
+    beside = np.pad(here, 1)
+    return bool((there & (here | beside[2:, 1:-1] | beside[:-2, 1:-1] | beside[1:-1, 2:] | beside[1:-1, :-2])).any())
 
 
 def _place(region: Region, x: float, y: float) -> str:

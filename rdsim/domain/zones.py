@@ -73,8 +73,11 @@ def _compact(gaps: np.ndarray, least: float) -> np.ndarray:
 def divide(grid: Grid, names: list[str], index: np.ndarray, shapes: Mapping[str, Any]) -> Zones:
     """Complete an `index` into `names`, which is −1 in cells that no district claims, and drop the empty ones."""
     claimed = grid.land & (index >= 0)
-    strips, nearest = coastal_strips(grid, claimed, claimed, len(names))
-    index = np.where(claimed | strips, index[tuple(nearest)], len(names))
+    strips = np.zeros_like(claimed)
+    if (grid.land & ~claimed).any():
+        strips, nearest = coastal_strips(grid, claimed, claimed, len(names))
+        index = index[tuple(nearest)]
+    index = np.where(claimed | strips, index, len(names))
     used, dense = np.unique(index[grid.land], return_inverse=True)
     index[...] = len(used)
     index[grid.land] = dense

@@ -21,14 +21,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdsim.engine.compiling.intrinsics import call
+from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.engine.compiling.vectors import LANES, load, store, where, zeros
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.bundles import Bundles, bundles_along, gather, scatter
-from rdsim.engine.machinery.jit import call, inline, kernel
 from rdsim.engine.machinery.layout import aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool
-from rdsim.engine.machinery.vectors import LANES, load, store, where, zeros
 from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step, blend
 

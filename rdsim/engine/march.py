@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import call, inline, kernel
+from rdsim.engine.compiling.intrinsics import call
+from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.machinery.threads import Team, claim, finish, wait
-from rdsim.engine.machinery.vectors import LANES
 from rdsim.engine.machinery.workspace import DEFECT, PEAK, Levels, Workspace
 from rdsim.engine.problem import Problem
 from rdsim.engine.sbdf import Step

@@ -24,7 +24,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rdsim.engine.machinery.jit import inline
+from rdsim.engine.compiling.jit import inline
 
 Pair = tuple[float, float]
 
@@ -61,11 +61,14 @@ def blend(weights: Pair, now: Any, before: Any, earlier: Any) -> Any:
     return weights[0] * (before - now) + weights[1] * (earlier - now)
 
 
-def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, tangling: float) -> Step:
-    """The step from `t`, after steps whose lengths are `history`, latest first. Infinite `tangling` allows no lead."""
+def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, tangling: float, steps: int) -> Step:
+    """The first of so many equal steps from `t`, after those whose lengths are `history`, latest first.
+
+    `tangling` is the operator's. If it is infinite there is no lead.
+    """
     last, second_last, *_ = *history, 0.0, 0.0
     # Rates are read just inside each step, so that one which switches at its edge is on the right side.
-    inset = min(8 * math.ulp(t + dt), dt / 4)
+    inset = min(8 * math.ulp(t + steps * dt), dt / 4)
     times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
     theta, memory, reach, guess = _weights(dt, tuple(history), scheme.order)
     lead = dt / last / max(1, theta * tangling / LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.engine.arrival import Arrivals
+from rdsim.engine.compiling.arguments import Packed, pack
+from rdsim.engine.compiling.jit import addresses
+from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
 from rdsim.engine.implicit import ImplicitReactions, relative_cost
-from rdsim.engine.machinery.compiling.arguments import Packed, pack
-from rdsim.engine.machinery.jit import addresses
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool, new_team, thread_count
-from rdsim.engine.machinery.vectors import LANES
 from rdsim.engine.machinery.workspace import Levels, share_out, workspaces
 from rdsim.engine.march import march
 from rdsim.engine.problem import Problem
@@ -150,7 +150,7 @@ class Stepper:
         self._withdraw()
         self._is_staged = scheme.is_implicit or self._transport is not None
         knots = math.inf if self._is_staged else self._tangling
-        step, known = define_step(t, dt, self.history, scheme, knots), len(self.history) + 1
+        step, known = define_step(t, dt, self.history, scheme, knots, steps), len(self.history) + 1
         weight, self._undecided = roughness_per_miss(dt, *self.history), t
         if not self.history:
             self._levels.before[...] = self._levels.now

@@ -3,12 +3,12 @@
 Earlier rates and the factors are worked out again rather than stored, as arithmetic is cheaper than memory.
 """
 
+from rdsim.engine.compiling.jit import inline, kernel, pasted
+from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where, zeros
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, inflow
 from rdsim.engine.faces import X
 from rdsim.engine.machinery.bundles import as_lines
-from rdsim.engine.machinery.jit import inline, kernel, pasted
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
-from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where, zeros
 from rdsim.engine.machinery.workspace import (
     DECAY,
     FACES,

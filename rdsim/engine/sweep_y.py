@@ -6,11 +6,11 @@ just across the middle is (y′ + c′ y) / (1 − c c′).
 """
 
 from rdsim.engine.arrival import record_arrivals
+from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Y
-from rdsim.engine.machinery.jit import inline, kernel
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
-from rdsim.engine.machinery.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.machinery.workspace import (
     CARRY,
     DEFECT,

@@ -65,9 +65,9 @@ class TimeLoop:
             # Equal steps to the target, rather than full ones and a sliver.
             start, remaining, history = self.time, target - self.time, self.stepper.history
             count = max(1, math.ceil(remaining / self._longest(shortest) * (1 - 1e-9)))
-            dt = remaining / count
-            dt = history[0] if history and count > 1 and abs(dt - history[0]) < 1e-11 * dt else dt  # to share weights
-            steps = min(controller.unjudged_steps(), count - 1) if history == [dt, dt] else 1
+            is_as_last = history and abs(remaining - count * history[0]) <= 4 * math.ulp(target)
+            dt = history[0] if is_as_last and history[0] > 1e3 * shortest else remaining / count
+            steps = min(controller.unjudged_steps(), count) if history == [dt, dt] else 1
             steps = min(steps, self._next_look - self.steps) if controller.step is None else steps
             bounds = controller.bounds(dt) if steps > 1 else None
             trial = self.stepper.attempt(start, dt, controller.scheme(dt), max(steps, 1), bounds)
@@ -76,7 +76,9 @@ class TimeLoop:
             self._wanted = max(verdict.next_dt, shortest)
             if is_accepted := self._bears(verdict, dt <= 2 * shortest):
                 self.stepper.accept(dt)
-                self.time, self._last_stop = (target, target) if count == 1 else (self.time + dt, self._last_stop)
+                self.time, self._last_stop = (
+                    (target, target) if count == trial.steps else (self.time + dt, self._last_stop)
+                )
                 self.steps += 1
             for n in range(1, trial.steps):
                 yield start + n * dt

@@ -19,9 +19,9 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.engine.compiling.jit import inline
+from rdsim.engine.compiling.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
 from rdsim.engine.machinery.bundles import TILE, Lines
-from rdsim.engine.machinery.jit import inline
-from rdsim.engine.machinery.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
 
 _PIVOT, _CARRY, _TURNED = range(3)
 

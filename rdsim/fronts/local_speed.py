@@ -12,7 +12,7 @@ _POINTS = ["north", "north-east", "east", "south-east", "south", "south-west", "
 
 def local_motion(arrival: "xarray.DataArray", spacing: float) -> tuple["xarray.DataArray", "xarray.DataArray"]:
     """The speed 1/|∇T|, and the direction of ∇T in degrees clockwise from north. NaN where no front passed."""
-    times = arrival.to_numpy()
+    times = arrival.values
     times = np.where(times > np.nanmin(times, initial=np.inf), times, np.nan)  # The source did not arrive.
     north, east = (_slope(times, axis) / spacing for axis in (0, 1))
     slowness = np.hypot(north, east)
@@ -24,7 +24,7 @@ def local_motion(arrival: "xarray.DataArray", spacing: float) -> tuple["xarray.D
 
 def prevailing(direction: "xarray.DataArray") -> float | None:
     """The mean direction, if the front leans any way at all."""
-    angles = np.radians(direction.to_numpy())
+    angles = np.radians(direction.values)
     mean = np.exp(1j * angles[np.isfinite(angles)]).sum() / max(1, np.isfinite(angles).sum())
     return float(np.degrees(np.angle(mean)) % 360) if abs(mean) > 0.25 else None
 

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
 
 from rdsim.fronts.tracking import Track
 from rdsim.fronts.transects import Transect
@@ -19,14 +18,16 @@ _LARGEST_STRIDE = 1 / 3  # of the whole advance
 
 def outermost_track(result: "xarray.Dataset", compartment: str, level: float) -> Track:
     """Distances are straight, from the cells where it began. Raises DoesNotExist if they show no front."""
+    from scipy import ndimage  # which is slow to import
+
     arrival, spacing = _arrival(result, compartment, level), float(result.attrs["spacing"])
     if not (reached := np.isfinite(arrival)).any():
         raise DoesNotExist(f"There is no front: {compartment} never reached the level.")
     began = arrival[reached].min()
     start = arrival == began
-    before = int(np.searchsorted(result["time"].to_numpy(), began, "right")) - 1
+    before = int(np.searchsorted(result["time"].values, began, "right")) - 1
     for name in model_of(result).infected if before >= 0 else ():  # The first to show may be one of many incubating.
-        start |= result.variables[name][before].to_numpy() > 0
+        start |= result.variables[name][before].values > 0
     distance = ndimage.distance_transform_edt(~start)[reached][order := np.argsort(arrival[reached])]
     farthest, moments = np.maximum.accumulate(distance), arrival[reached][order]
     if farthest[-1] < _FEWEST_CELLS:
@@ -42,8 +43,8 @@ def outermost_track(result: "xarray.Dataset", compartment: str, level: float) ->
 def _arrival(result: "xarray.Dataset", compartment: str, level: float) -> np.ndarray:
     recorded = result["arrival_time"]
     if (compartment, level) == (recorded.attrs["compartment"], recorded.attrs["level"]):
-        return recorded.to_numpy()
+        return recorded.values
     arrival = np.full(recorded.shape, np.nan)
-    for time, frame in zip(result["time"].to_numpy(), result.variables[compartment], strict=True):
-        arrival[np.isnan(arrival) & (frame.to_numpy() >= level * (1 - 1e-6))] = time
+    for time, frame in zip(result["time"].values, result.variables[compartment], strict=True):
+        arrival[np.isnan(arrival) & (frame.values >= level * (1 - 1e-6))] = time
     return arrival

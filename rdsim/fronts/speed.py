@@ -144,7 +144,7 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
 def _marks(result: "xarray.Dataset", compartment: str, level: float | None, pulses: bool) -> tuple[float, float]:
     """The value ahead of the front, and the level to follow."""
     variable, marker = result.variables[compartment], result["arrival_time"].attrs
-    first, middle = variable[0].to_numpy(), variable[len(variable) // 2].to_numpy()
+    first, middle = variable[0].values, variable[len(variable) // 2].values
     model = model_of(result)
     clean = compartment in model.infected or abs(np.nanmin(first)) <= 1e-3 * np.nanmax(first)
     background = 0.0 if clean else float(np.nanmedian(first))
@@ -231,7 +231,7 @@ def _has_no_lag(found: Track, estimate: Estimate) -> bool:
 
 
 def _why_no_front(result: "xarray.Dataset", compartment: str, level: float) -> str:
-    total = result[f"total_{compartment}"].to_numpy()
+    total = result[f"total_{compartment}"].values
     if total[-1] <= 0.5 * total.max() and not (result["arrival_time"] > 0.2 * result["time"][-1]).any():
         return f"There is no front: {compartment} {'is dying down' if total.any() else 'is absent'}."
     return (

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
+
+from rdsim.domain.pieces import pieces_of
+from rdsim.results.frames import Frames
 
 if TYPE_CHECKING:
     import xarray
@@ -39,12 +41,15 @@ def transects(
     """`period` is that of any patches."""
     variable, spacing = result.variables[compartment], float(result.attrs["spacing"])
     frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
-    arrival, last = np.atleast_2d(result["arrival_time"].to_numpy()), np.atleast_2d(variable[-1].to_numpy())
+    arrival, last = np.atleast_2d(result["arrival_time"].values), np.atleast_2d(variable[-1].values)
     land = np.isfinite(last)
     bearings = [90.0, 270.0] if variable.ndim == 2 else np.arange(RAYS) * 360 / RAYS
     # A poor patch is reached late or never, so it is the best of each period that shows where two fronts meet.
     earliest = np.nan_to_num(arrival, nan=np.inf)
-    earliest = ndimage.minimum_filter1d(earliest, math.ceil(period / spacing) + 1) if period else earliest
+    if period:
+        from scipy.ndimage import minimum_filter1d  # which is slow to import
+
+        earliest = minimum_filter1d(earliest, math.ceil(period / spacing) + 1)
     # A seed may drift for a while below the level, and come up again further on.
     start_up = np.nanmax(arrival, initial=0) / 3 if drifts else -np.inf
     rays = [
@@ -57,15 +62,15 @@ def transects(
         return []
 
     cells, weights = _stencil(np.hstack([points for _, points in rays]), land)
-    values = np.empty((len(frames), cells.shape[1]))
+    values, fields = np.empty((len(frames), cells.shape[1])), Frames(variable)
     for row, frame in zip(values, frames, strict=True):
         # The logarithm of a leading edge is nearly straight, so that is what is interpolated, where there is one.
-        corners = variable[frame].to_numpy().ravel()[cells].astype(np.float64)
+        corners = fields[frame].ravel()[cells].astype(np.float64)
         row[:] = (weights * (corners if is_signed else np.log(np.maximum(corners, _FLOOR)))).sum(axis=0)
     values = values if is_signed else np.where(values < np.log(2 * _FLOOR), 0.0, np.exp(values))
     ends = np.cumsum([points.shape[1] for _, points in rays])[:-1]
     parts, arrivals = np.split(values, ends, axis=1), np.split((weights * arrival.ravel()[cells]).sum(axis=0), ends)
-    times = result["time"].to_numpy()[frames]
+    times = result["time"].values[frames]
     return [
         Transect(times, part, spacing, 0.0, float(bearing), _squareness(arrival, points, bearing), arrived)
         for part, arrived, (bearing, points) in zip(parts, arrivals, rays, strict=True)
@@ -75,7 +80,7 @@ def transects(
 def _sources(arrival: np.ndarray, last: np.ndarray) -> list[np.ndarray]:
     """The (row, column) nearest the middle of each of the largest patches that were reached first."""
     first = arrival == np.nanmin(arrival) if np.isfinite(arrival).any() else last == np.nanmax(last)
-    patches, _ = ndimage.label(first)
+    patches = pieces_of(first)
     sources = []
     for patch in 1 + np.argsort(-np.bincount(patches[first])[1:], kind="stable")[:_MOST_SOURCES]:
         cells = np.argwhere(patches == patch)

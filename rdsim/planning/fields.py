@@ -106,4 +106,4 @@ def _aligned(array: Any, axes: Mapping[str, np.ndarray], spacing: float, key: st
         array = array.sortby(name)
         reach = np.diff(array[name]).max(initial=spacing) * (0.5 + 1e-6)
         array = array.reindex({name: axes[name]}, method="nearest", tolerance=reach)
-    return array.transpose(*axes).to_numpy()
+    return array.transpose(*axes).values

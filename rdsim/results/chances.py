@@ -69,22 +69,20 @@ def first_intervention(ensemble: "xarray.Dataset") -> float:
 
 def fates(ensemble: "xarray.Dataset") -> dict[str, np.ndarray]:
     """Which runs met each of the FATES."""
-    ended, took_hold = ensemble["extinction_time"].to_numpy(), ensemble["took_hold"].to_numpy() == 1
+    ended, took_hold = ensemble["extinction_time"].values, ensemble["took_hold"].values == 1
     is_over, is_late = np.isfinite(ended), ended >= first_intervention(ensemble)
     found = (is_over & ~took_hold, is_over & took_hold & ~is_late, took_hold & is_late, ~is_over)
     return dict(zip(FATES, found, strict=True))
 
 
 def chance_of_extinction(ensemble: "xarray.Dataset") -> Chance:
-    return Chance.of(np.isfinite(ensemble["extinction_time"].to_numpy()))
+    return Chance.of(np.isfinite(ensemble["extinction_time"].values))
 
 
 def challenges(ensemble: "xarray.Dataset") -> np.ndarray:
     """The runs that put the interventions to the test: those that took hold, and had not ended before them."""
     start = first_intervention(ensemble)
-    return (
-        (ensemble["took_hold"].to_numpy() == 1) & ~(ensemble["extinction_time"].to_numpy() < start) & (start < math.inf)
-    )
+    return (ensemble["took_hold"].values == 1) & ~(ensemble["extinction_time"].values < start) & (start < math.inf)
 
 
 def chance_of_elimination(ensemble: "xarray.Dataset") -> Chance:
@@ -94,7 +92,7 @@ def chance_of_elimination(ensemble: "xarray.Dataset") -> Chance:
 def zone_risks(ensemble: "xarray.Dataset", time: float = math.inf) -> list[dict[str, Any]]:
     """For each zone, likeliest first: the chance of arrival by a time, and when that was in the runs that had one."""
     clock, records = clock_of_result(ensemble), []
-    columns = (ensemble[name].to_numpy().T for name in ("zone", "zone_area", "zone_arrival_time"))
+    columns = (ensemble[name].values.T for name in ("zone", "zone_area", "zone_arrival_time"))
     for zone, area, times in zip(*columns, strict=True):
         record: dict[str, Any] = {"zone": str(zone), "area": float(area)}
         names = "arrival_probability", "arrival_probability_low", "arrival_probability_high"

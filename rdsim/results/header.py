@@ -149,5 +149,5 @@ class Header:
         with np.errstate(over="ignore", under="ignore"):
             stored = cells.astype(dtype)
         if self.grid.region:
-            stored[~self.grid.land] = np.nan
+            np.copyto(stored, np.nan, where=~self.grid.land)
         return stored.reshape(tuple(self.sizes.values()))

@@ -6,13 +6,13 @@ compressed here just as the result stores them, so that making the result is onl
 
 import os
 import struct
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from rdsim.engine.machinery.threads import thread_count
 from rdsim.results.header import Header
@@ -91,6 +91,5 @@ class Journal:
 
 
 def _compressed(field: np.ndarray) -> bytes:
-    """HDF5's shuffle and deflate filters. Runs of one byte are all that there is to find, and the quickest."""
-    planes, packer = field.view(np.uint8).reshape(-1, field.itemsize).T, zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return b"".join([*(packer.compress(plane.copy().data) for plane in planes), packer.flush()])
+    """HDF5's shuffle and deflate filters. ISA-L writes the same format as zlib, several times as fast."""
+    return isal_zlib.compress(field.view(np.uint8).reshape(-1, field.itemsize).T.copy().data, 1)

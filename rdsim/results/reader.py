@@ -30,8 +30,14 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     path = existing_file(Path(path).expanduser())
     try:
         # h5py has a lock of its own. With xarray's, a path that is already open gives the file that it used to name.
+        # Given the engine's name, xarray would import every other engine that is installed.
         result = xarray.open_dataset(
-            path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False, lock=False
+            path,
+            engine=xarray.backends.H5netcdfBackendEntrypoint,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
+            lock=False,
         )
     except BlockingIOError:
         raise InputError("another program is writing this file. Wait for it to finish.", file=path) from None
@@ -46,7 +52,7 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
         raise
     if "date" in result.coords and "since" in result["date"].attrs.get("units", ""):
         # In seconds, as xarray's own nanoseconds end in 2262.
-        result.coords["date"] = "time", clock_of_result(result).dates(result["time"].to_numpy()), {"long_name": "date"}
+        result.coords["date"] = "time", clock_of_result(result).dates(result["time"].values), {"long_name": "date"}
     if result.attrs["status"] != "complete":
         if (kind := result.attrs["kind"]) != "run":
             notify(f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it.")
@@ -132,7 +138,7 @@ def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
 def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
     """Each compartment over time, and what that is called: its total or, for proportions, its mean."""
     model = model_of(result)
-    totals = {name: result[f"total_{name}"].to_numpy() for name in model.compartments}
+    totals = {name: result[f"total_{name}"].values for name in model.compartments}
     for name in (name for name in model.signed if name in result):  # Values that cancel leave only round-off.
         size = float(abs(result[name][[0, -1]]).max()) * result.attrs["area"]
         totals[name] = np.where(np.abs(totals[name]) < 1e-11 * size, 0.0, totals[name])

@@ -48,8 +48,8 @@ class Tally:
 
 def batch_of(ensemble: Any, header: Header) -> Batch:
     """Takes an ensemble's result apart again."""
-    counts = np.rint(np.nan_to_num(ensemble["arrival_probability"].to_numpy()) * ensemble.sizes["run"])
-    values = {name: ensemble[name].to_numpy() for name in _by_run(header)}
+    counts = np.rint(np.nan_to_num(ensemble["arrival_probability"].values) * ensemble.sizes["run"])
+    values = {name: ensemble[name].values for name in _by_run(header)}
     return _batch(values, np.diff(counts, axis=0, prepend=0), header)
 
 

@@ -25,10 +25,10 @@ def zone_records(result: "xarray.Dataset", frame: int = -1) -> list[dict[str, An
         "zone_arrival_time",
         *(n for n in map(str, result) if n.startswith(("zone_total", "zone_cumul"))),
     ]
-    columns = {name.removeprefix("zone_"): final[name].to_numpy().tolist() for name in names}
+    columns = {name.removeprefix("zone_"): final[name].values.tolist() for name in names}
     records: list[dict[str, Any]] = [
         {"zone": str(zone), **{name: None if math.isnan(values[n]) else values[n] for name, values in columns.items()}}
-        for n, zone in enumerate(result["zone"].to_numpy())
+        for n, zone in enumerate(result["zone"].values)
     ]
     if (clock := clock_of_result(result)).start:
         for record in records:

@@ -10,7 +10,7 @@ from rdsim.chance.rates import HIGHEST_RATE
 from rdsim.chance.rounding import whole_numbers
 from rdsim.chance.sleep import catch_up
 from rdsim.chance.time_loop import advance
-from rdsim.engine.machinery.compiling.arguments import Packed, pack
+from rdsim.engine.compiling.arguments import Packed, pack
 from rdsim.errors import RunError
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan

@@ -33,6 +33,6 @@ def most_varied_arrivals(sweep: "Dataset") -> dict[str, "DataArray"]:
     if "zone" not in sweep.dims or has_runs(sweep):
         return {}
     arrival, status = sweep["zone_arrival_time"], sweep["status"]
-    spread = arrival.fillna(sweep["time"].max()).where(status == "complete").std(status.dims).to_numpy()
+    spread = arrival.fillna(sweep["time"].max()).where(status == "complete").std(status.dims).values
     most = np.argsort(-spread)[: min(2, np.count_nonzero(spread > 0.1 * spread.max()))]
     return {sweep["zone"][n].item(): arrival[..., n] for n in most}

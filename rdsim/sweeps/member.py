@@ -111,7 +111,7 @@ def single(name: str, value: str | float | None, **attributes: str) -> Variable:
 
 def variable_of(variable: "xarray.Variable") -> Variable:
     dtype = "str" if variable.dtype.kind in "OUT" else variable.dtype.name
-    values = np.array(variable.to_numpy().tolist(), str) if dtype == "str" else variable.to_numpy()
+    values = np.array(variable.values.tolist(), str) if dtype == "str" else variable.values
     return Variable(tuple(map(str, variable.dims)), dtype, dict(variable.attrs), values)
 
 

@@ -57,7 +57,7 @@ class Store:
 def completed_members(sweep: "xarray.Dataset") -> Iterator[tuple[str, Member]]:
     """Takes a result apart again."""
     status, varied = sweep["status"], [*json.loads(sweep.attrs["varied"]), SAMPLE]
-    for index in np.argwhere(status.to_numpy() == "complete"):
+    for index in np.argwhere(status.values == "complete"):
         one = sweep.isel(dict(zip(status.dims, index, strict=True))).drop_vars(varied, errors="ignore")
         undated = {str(name): variable for name, variable in one.variables.items() if variable.dtype.kind != "M"}
         yield one["key"].item(), {name: variable_of(variable) for name, variable in undated.items()}

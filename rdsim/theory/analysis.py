@@ -52,7 +52,7 @@ class Analysis(Readable):
     def _on_map(self, values: object) -> "xarray.DataArray":
         cells = self._map[self._habitat.model.compartments[0]][0].drop_vars(["time", "date"], errors="ignore")
         cells = cells.astype(float).drop_attrs(deep=False)
-        cells.data[cells.notnull().to_numpy()] = values
+        cells.data[cells.notnull().values] = values
         return cells
 
     @property

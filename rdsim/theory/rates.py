@@ -3,8 +3,6 @@
 A state is indexed [compartment] or [compartment, cell].
 """
 
-import threading
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +13,6 @@ from rdsim.model.expression import Apply, Expression
 from rdsim.model.system import System
 
 _TINY = 1e-100
-_ODEINT = threading.Lock()  # Older versions of SciPy crash if two threads are in it, as a sweep's members can be.
 
 
 def rates(system: System, state: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
@@ -78,23 +75,3 @@ def balanced(system: System, state: np.ndarray, precision: float = 1e-9) -> np.n
         scale = np.fmax(terms, np.nansum(np.abs(jacobian(system, state) * state), axis=1))
         residual = np.abs(rates(system, state))
         return (residual == 0) | (residual <= precision * scale) & np.isfinite(scale)
-
-
-def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
-    """The well-mixed solution, [compartment, time]. It ends early if it cannot be followed."""
-    from scipy.integrate import ODEintWarning, odeint  # Slow to import, and not every run needs it.
-
-    with _ODEINT, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ODEintWarning)
-        states, report = odeint(
-            lambda state, _: rates(system, state),
-            start,
-            times,
-            Dfun=lambda state, _: jacobian(system, state),
-            rtol=tolerance,
-            atol=tolerance * 1e-3 * start[start > 0].min(initial=1.0),
-            mxstep=300,
-            full_output=True,
-        )
-    reached = np.r_[True, report["tcur"] >= times[1:] * (1 - 1e-9)] & np.isfinite(states).all(axis=1)
-    return states[np.logical_and.accumulate(reached)].T

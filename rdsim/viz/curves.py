@@ -64,7 +64,7 @@ def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
 
 
 def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:
-    half, x = view.result.attrs["spacing"] / 2, view.result["x"].to_numpy()
+    half, x = view.result.attrs["spacing"] / 2, view.result["x"].values
     norms = [view.scale(name).norm for name in names]
     bottom, top = min(norm.vmin or 0.0 for norm in norms), max(norm.vmax or 1.0 for norm in norms)
     axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(None))

@@ -31,11 +31,11 @@ class EnsembleView(RunView):
     @cached_property
     def charted_runs(self) -> np.ndarray:
         """Those that took hold, if any did. The others would pin every median to 0."""
-        took_hold = self.result["took_hold"].to_numpy() == 1
+        took_hold = self.result["took_hold"].values == 1
         return took_hold if took_hold.any() else ~took_hold
 
     def series(self, name: str) -> np.ndarray:
-        return self.result[name].to_numpy()[self.charted_runs]
+        return self.result[name].values[self.charted_runs]
 
     def label(self, compartment: str) -> str:
         return "chance of arrival" if compartment == RISK else super().label(compartment)
@@ -44,7 +44,7 @@ class EnsembleView(RunView):
         return "chance that infection has been here (%)"
 
     def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
-        return 100 * self.result.variables[RISK][index].to_numpy()
+        return 100 * self.result.variables[RISK][index].values
 
     def snapshot_frames(self, count: int) -> np.ndarray:
         """Spread evenly over the time in which the risk is still growing."""

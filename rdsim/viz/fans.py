@@ -51,7 +51,7 @@ def _draw_fan(axes: Axes, times: np.ndarray, values: np.ndarray) -> None:
 
 
 def _draw_endings(axes: Axes, view: EnsembleView) -> None:
-    times, ended, below = np.linspace(0, view.times[-1], 400), view.result["extinction_time"].to_numpy(), np.zeros(400)
+    times, ended, below = np.linspace(0, view.times[-1], 400), view.result["extinction_time"].values, np.zeros(400)
     for name, runs in fates(view.result).items():
         if name in _ENDINGS and runs.any():
             (label, colour), above = _ENDINGS[name], below + np.searchsorted(np.sort(ended[runs]), times, "right")

@@ -33,5 +33,5 @@ def show(dots: PathCollection, view: RunView, index: int, size: float) -> None:
     """One dot for a cell, which grows with the number in it."""
     counts = individuals_at(view.result, view.frame(index))
     rows, columns = np.nonzero(counts > 0.5)
-    dots.set_offsets(np.column_stack([view.result["x"].to_numpy()[columns], view.result["y"].to_numpy()[rows]]))
+    dots.set_offsets(np.column_stack([view.result["x"].values[columns], view.result["y"].values[rows]]))
     dots.set_sizes(size * np.sqrt(counts[rows, columns]))

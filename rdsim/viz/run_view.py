@@ -2,8 +2,9 @@
 
 import json
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.colors import Colormap, Normalize
 from rdsim.clock import Clock
 from rdsim.formatting import figures, labelled, plural
 from rdsim.model.model import Model
+from rdsim.results.frames import Frames
 from rdsim.results.reader import (
     amounts_of,
     clock_of_result,
@@ -51,11 +53,11 @@ class RunView:
 
     def series(self, name: str) -> np.ndarray:
         """Indexed [run, time]."""
-        return self.result[name].to_numpy()[None]
+        return self.result[name].values[None]
 
     @cached_property
     def arrival(self) -> np.ndarray:
-        return self.result["arrival_time"].to_numpy()
+        return self.result["arrival_time"].values
 
     @property
     def marker(self) -> dict[str, Any]:
@@ -99,7 +101,7 @@ class RunView:
 
     @cached_property
     def times(self) -> np.ndarray:
-        return self.result["time"].to_numpy()
+        return self.result["time"].values
 
     @property
     def length_unit(self) -> str:
@@ -127,7 +129,7 @@ class RunView:
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """The outer edges of the cells: west, east, south and north."""
-        half, x, y = (self.result.attrs["spacing"] / 2, self.result["x"].to_numpy(), self.result["y"].to_numpy())
+        half, x, y = (self.result.attrs["spacing"] / 2, self.result["x"].values, self.result["y"].values)
         return x[0] - half, x[-1] + half, y[0] - half, y[-1] + half
 
     @property
@@ -161,7 +163,12 @@ class RunView:
         )
 
     def frame(self, index: int, compartment: str | None = None) -> np.ndarray:
-        return self.result.variables[compartment or self.compartment][index].to_numpy()
+        return self._frames(compartment or self.compartment)[index]
+
+    @cached_property
+    def _frames(self) -> Callable[[str], Frames]:
+        variables = self.result.variables
+        return cache(lambda name: Frames(variables[name]))
 
     def sample(self, most: int) -> np.ndarray:
         """The indices of at most so many frames, evenly spread from the first to the last."""

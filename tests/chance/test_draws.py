@@ -8,7 +8,7 @@ from scipy import stats
 
 from rdsim.chance.draws import binomial, poisson, rough_poissons
 from rdsim.chance.rounding import whole_numbers
-from rdsim.engine.machinery.jit import kernel
+from rdsim.engine.compiling.jit import kernel
 
 
 @kernel

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import ROOT, simulate
 
+from rdsim.engine.compiling.jit import kernel
 from rdsim.engine.machinery import reaction_kernel
-from rdsim.engine.machinery.jit import kernel
 
 
 def decay(rate):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import inline
+from rdsim.engine.compiling.jit import inline
+from rdsim.engine.compiling.vectors import LANES, load, store, transpose
 from rdsim.engine.machinery.layout import Layout
-from rdsim.engine.machinery.vectors import LANES, load, store, transpose
 
 Lines = tuple[int, ...]
 """Where each of LANES rows begins in a flattened array."""

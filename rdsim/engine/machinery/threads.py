@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.machinery.jit import call, increment, inline, read, swap_if
+from rdsim.engine.compiling.intrinsics import call, increment, read, swap_if
+from rdsim.engine.compiling.jit import inline
 from rdsim.engine.machinery.layout import aligned
 
 CELLS_PER_THREAD = 6_000

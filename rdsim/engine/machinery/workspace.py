@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.machinery.layout import aligned, patches
-from rdsim.engine.machinery.vectors import LANES
 
 STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""

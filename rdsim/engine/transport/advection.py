@@ -10,8 +10,8 @@ than it has. Every term is a multiple of the values nearby, so the far tail of a
 
 import numpy as np
 
+from rdsim.engine.compiling.jit import inline, kernel
 from rdsim.engine.faces import Faces
-from rdsim.engine.machinery.jit import inline, kernel
 
 
 def stencils(faces: Faces) -> np.ndarray:

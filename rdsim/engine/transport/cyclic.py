@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.engine.compiling.vectors import LANES, load, store, where, zeros
 from rdsim.engine.machinery.bundles import Bundles, gather, scatter
-from rdsim.engine.machinery.jit import inline, kernel
-from rdsim.engine.machinery.vectors import LANES, load, store, where, zeros
 from rdsim.engine.sweep_y import UNDERFLOW
 
 _VALUES, _CARRY, _LEAK, _WRAP = range(4)

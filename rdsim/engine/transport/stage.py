@@ -9,12 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
+from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Faces, Flow, X, Y
 from rdsim.engine.machinery.bundles import Bundles, bundles_along
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.threads import ThreadPool
-from rdsim.engine.machinery.vectors import LANES
 from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
 from rdsim.engine.transport.advection import advect, stencils, with_ghosts

@@ -20,28 +20,28 @@ MEANINGS = {
 
 
 def by_time(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
-    ended = ensemble["extinction_time"].to_numpy()
-    columns = _chances("extinct", [Chance.of(ended <= time) for time in ensemble["time"].to_numpy()])
+    ended = ensemble["extinction_time"].values
+    columns = _chances("extinct", [Chance.of(ended <= time) for time in ensemble["time"].values])
     for name in sums:
-        spread = np.quantile(ensemble[name].to_numpy(), [0.5, 0.025, 0.975], axis=0).tolist()
+        spread = np.quantile(ensemble[name].values, [0.5, 0.025, 0.975], axis=0).tolist()
         columns |= dict(zip((f"{name}_median", f"{name}_low", f"{name}_high"), spread, strict=True))
     return columns
 
 
 def by_time_and_zone(ensemble: "xarray.Dataset") -> dict[str, list[Any]]:
-    zones = ensemble["zone_arrival_time"].to_numpy().T
-    found = [Chance.of(arrivals <= time) for time in ensemble["time"].to_numpy() for arrivals in zones]
+    zones = ensemble["zone_arrival_time"].values.T
+    found = [Chance.of(arrivals <= time) for time in ensemble["time"].values for arrivals in zones]
     return _chances("arrival_probability", found)
 
 
 def by_run(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
     """With the totals of the last frame."""
     clock, met = clock_of_result(ensemble), np.array(list(fates(ensemble).values())).argmax(axis=0)
-    ended = [None if np.isnan(time) else time for time in ensemble["extinction_time"].to_numpy().tolist()]
-    columns = {"run": ensemble["run"].to_numpy().tolist(), "outbreak": np.array([*FATES.values()])[met].tolist()}
+    ended = [None if np.isnan(time) else time for time in ensemble["extinction_time"].values.tolist()]
+    columns = {"run": ensemble["run"].values.tolist(), "outbreak": np.array([*FATES.values()])[met].tolist()}
     columns["extinction_time"] = ended
     columns |= {"extinction_date": [None if time is None else clock.iso(time) for time in ended]} if clock.start else {}
-    return columns | {name: ensemble[name][:, -1].to_numpy().tolist() for name in sums}
+    return columns | {name: ensemble[name][:, -1].values.tolist() for name in sums}
 
 
 def _chances(name: str, chances: list[Chance]) -> dict[str, list[Any]]:

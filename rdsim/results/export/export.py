@@ -96,7 +96,7 @@ def _sums(run: "xarray.Dataset", variable: str | None) -> list[str]:
 def _time_in(run: "xarray.Dataset", given: Any) -> float | None:
     if given is None:
         return None
-    clock, (first, last) = clock_of_result(run), run["time"].to_numpy()[[0, -1]]
+    clock, (first, last) = clock_of_result(run), run["time"].values[[0, -1]]
     if date := as_date(given):
         time = clock.time_of(date)
     elif isinstance(given, str) and re.search(r"\d[-/]\d", given):
@@ -111,7 +111,7 @@ def _time_in(run: "xarray.Dataset", given: Any) -> float | None:
 def _frame(run: "xarray.Dataset", time: float | None) -> int:
     if time is None:
         return -1
-    times, clock = run["time"].to_numpy(), clock_of_result(run)
+    times, clock = run["time"].values, clock_of_result(run)
     if not np.isclose(times[frame := int(np.abs(times - time).argmin())], time, rtol=1e-9, atol=0):
         notify(f"No frame was saved at {clock.moment(time)}, so the nearest is used: {clock.moment(times[frame])}.")
     return frame

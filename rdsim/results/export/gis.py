@@ -42,7 +42,7 @@ def write_geotiff(run: "xarray.Dataset", cells: "xarray.DataArray", path: Path) 
         with memory.open(
             driver="GTiff", width=run.sizes["x"], height=run.sizes["y"], transform=transform, **layout
         ) as raster:
-            raster.write(cells.to_numpy()[::-1], 1)
+            raster.write(cells.values[::-1], 1)
             raster.descriptions, raster.units = (meaning,), (cells.attrs.get("units", ""),)
             raster.update_tags(title=run.attrs["title"], variable=cells.name, units=cells.attrs.get("units", ""))
         path.write_bytes(memory.read())
@@ -61,11 +61,11 @@ def write_zones(run: "xarray.Dataset", frame: int, sums: list[str], path: Path) 
 
 def write_isochrones(run: "xarray.Dataset", time: float | None, path: Path) -> None:
     """Where the front was at some round times, or at one."""
-    arrival, clock = run["arrival_time"].to_numpy(), clock_of_result(run)
+    arrival, clock = run["arrival_time"].values, clock_of_result(run)
     latest = np.nanmax(arrival, initial=0)
     times = [tick for tick in clock.ticks(latest, _MOST_ISOCHRONES) if 0 < tick < latest] if time is None else [time]
     # Land that is never reached lies beyond every isochrone, where the sea has no part in them.
-    land = np.isfinite(run[run["arrival_time"].attrs["compartment"]][0].to_numpy())
+    land = np.isfinite(run[run["arrival_time"].attrs["compartment"]][0].values)
     heights = np.ma.masked_array(np.nan_to_num(arrival, nan=float(run["time"][-1]) * (1 + 1e-6)), ~land)
     lines = _contours(run, heights, times)
     if not lines:
@@ -77,7 +77,7 @@ def write_isochrones(run: "xarray.Dataset", time: float | None, path: Path) -> N
 
 def write_risk_contours(ensemble: "xarray.Dataset", frame: int, path: Path) -> None:
     clock, time = clock_of_result(ensemble), float(ensemble["time"][frame])
-    heights = np.ma.masked_invalid(ensemble["arrival_probability"][frame].to_numpy())
+    heights = np.ma.masked_invalid(ensemble["arrival_probability"][frame].values)
     if not (lines := _contours(ensemble, heights, _RISKS)):
         raise InputError("there are no contours, as the risk is the same everywhere. Export a .tif.")
     shared = {"time": time, **({"date": clock.iso(time)} if clock.start else {}), "time_unit": clock.unit}

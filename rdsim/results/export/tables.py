@@ -84,16 +84,16 @@ def _write_sheet(book: Any, sheet: Any, columns: Columns) -> None:
 
 def _totals(run: "xarray.Dataset", sums: list[str], by_zone: bool) -> Columns:
     """A row for each frame, or for each frame and zone."""
-    clock, times, repeats = clock_of_result(run), run["time"].to_numpy(), run.sizes["zone"] if by_zone else 1
+    clock, times, repeats = clock_of_result(run), run["time"].values, run.sizes["zone"] if by_zone else 1
     columns = {"time": np.repeat(times, repeats).tolist()}
     if clock.start:
         columns["date"] = np.repeat([clock.iso(time) for time in times], repeats).tolist()
     if by_zone:
-        columns["zone"] = [str(zone) for zone in run["zone"].to_numpy()] * len(times)
+        columns["zone"] = [str(zone) for zone in run["zone"].values] * len(times)
     if is_ensemble(run):
         columns |= ensemble_tables.by_time_and_zone(run) if by_zone else ensemble_tables.by_time(run, sums)
     else:
-        columns |= {name: run[f"zone_{name}" if by_zone else name].to_numpy().ravel().tolist() for name in sums}
+        columns |= {name: run[f"zone_{name}" if by_zone else name].values.ravel().tolist() for name in sums}
     return columns | ({"time_unit": [clock.unit] * len(columns["time"])} if clock.unit else {})
 
 

@@ -44,16 +44,16 @@ def _draw_landscape(found: Analysis) -> Figure:
     first, second = (figure.add_subplot(slot) for slot in split(figure, *((2, 1) if is_wide else (1, 2))))
 
     linear, middle = landscape.linearisation, float(found.r0 is not None)
-    local = found._on_map(linear.local_r0 if middle else linear.local_growth).to_numpy()
+    local = found._on_map(linear.local_r0 if middle else linear.local_growth).values
     name = "local R0" if middle else "local growth rate"
     reach = float(np.nanquantile(np.abs(local - middle), 0.99)) or 0.1
     norm = TwoSlopeNorm(middle, max(middle - reach, 0) if middle else -reach, middle + reach)
     first.set_title(f"Where it could persist if nothing moved: {name} above {middle:g}")
     _draw_field(figure, first, view, local, Scale(norm, "max" if middle else "both", colours=SIGNED), name)
     second.set_title("Where a trace gathers in the long run" if found.growth_rate > 0 else "Where a trace lingers")
-    shape, scale = np.maximum(found.persistence.to_numpy(), _FAINTEST), Scale(LogNorm(_FAINTEST, 1), "min")
+    shape, scale = np.maximum(found.persistence.values, _FAINTEST), Scale(LogNorm(_FAINTEST, 1), "min")
     if landscape.mainland:
-        shape = np.maximum(shape, found._on_map(landscape.mainland.persistence).to_numpy())
+        shape = np.maximum(shape, found._on_map(landscape.mainland.persistence).values)
         second.set_title(f"{second.get_title('left')}:\non the best island, and on the largest piece of land")
     _draw_field(figure, second, view, shape, scale, "share of the peak")
     if not view.is_map:

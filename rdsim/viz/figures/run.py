@@ -74,7 +74,7 @@ def _draw_snapshot(axes: Axes, view: RunView, index: int, scale: Scale, large: b
 
 def draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     """Arrival times in bands of round length, whose edges are isochrones. Land that is never reached is grey."""
-    times = view.result["arrival_time"].to_numpy()
+    times = view.result["arrival_time"].values
     maps.frame_map(axes, view)
     maps.draw_land(axes, view, FAINT)
     unreached = (np.isnan(times) & np.isfinite(view.frame(0))).any()

@@ -145,7 +145,7 @@ def _draw_convergence(axes: Axes, found: Validation, model: Model) -> None:
 
 def _draw_local_speed(figure: Figure, axes: Axes, view: RunView, front: FrontSpeed) -> None:
     assert front.local_speed is not None and front.direction is not None
-    speeds = front.local_speed.to_numpy()
+    speeds = front.local_speed.values
     maps.frame_map(axes, view)
     maps.draw_land(axes, view, FAINT)
     if np.isfinite(speeds).any():

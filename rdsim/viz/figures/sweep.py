@@ -114,7 +114,7 @@ def _chances(sweep: "Dataset") -> dict[str, "DataArray"]:
 
 def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     along = values[values.dims[0]]
-    x, line = (along.to_numpy(), "-") if _is_numeric(along) else (np.arange(len(along)), "")
+    x, line = (along.values, "-") if _is_numeric(along) else (np.arange(len(along)), "")
     if values.name in ("measured_speed", "raw_speed"):
         axes.plot(x, sweep["analytic_speed"], f"_{line}", color=MUTED, linewidth=1.2, label="analytic minimum")
         axes.plot(x, values, "o", color=ALERT, markersize=5, label=values.attrs["long_name"])
@@ -159,7 +159,7 @@ def _date_axis(axis: Axis, values: "DataArray", sweep: "Dataset") -> None:
 
 def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
     """One cell for each member, however its values are spaced. Grey is for no value."""
-    cells = values.transpose().to_numpy()
+    cells = values.transpose().values
     colours = (TIME if values.name == "zone_arrival_time" else DENSITY).with_extremes(bad=FAINT)
     image = axes.imshow(cells, origin="lower", aspect="auto", cmap=colours, interpolation="nearest")
     for axis, name in zip((axes.xaxis, axes.yaxis), values.dims, strict=True):
@@ -199,9 +199,9 @@ def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
         totals = (100 * (sweep["extinction_time"] <= sweep["time"]).mean("run")).where(is_saved).transpose(..., "time")
         title = "Chance that it is over (%)"
     totals = totals if sweep["status"].ndim else totals.expand_dims(member=["the only one"])
-    along, times = totals[totals.dims[0]], sweep["time"].to_numpy()
+    along, times = totals[totals.dims[0]], sweep["time"].values
     scale = ScalarMappable(Normalize(-0.5, len(along) - 0.5), TIME.resampled(max(2, len(along))))
-    for n, rows in enumerate(totals.to_numpy().reshape(len(along), -1, len(times))):
+    for n, rows in enumerate(totals.values.reshape(len(along), -1, len(times))):
         for row, dashes in zip(rows, _DASHES if len(rows) <= len(_DASHES) else "-" * len(rows), strict=False):
             axes.plot(times[np.isfinite(row)], row[np.isfinite(row)], ls=dashes, c=scale.to_rgba(np.array(n)), lw=1.1)
     if totals.ndim == 3 and (second := totals[totals.dims[1]]).size <= len(_DASHES):

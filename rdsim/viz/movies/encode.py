@@ -17,7 +17,9 @@ def write_mp4(frames: Iterable[np.ndarray], rate: float, path: Path) -> None:
     # Most players need H.264 in yuv420p, which in turn needs even sides.
     options = ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
     options += ["-colorspace", "smpte170m"]  # What ffmpeg converts with. Untagged, players would assume another.
-    _ffmpeg(frames, rate, ["-c:v", "libx264", "-preset", "veryfast", "-crf", "18", *options], path)
+    # Most of a frame is as the last was. Looking ahead for that keeps the file small, and little else is worth it.
+    effort = ["-preset", "superfast", "-x264-params", "mbtree=1:rc-lookahead=10:bframes=0:weightp=0:scenecut=0"]
+    _ffmpeg(frames, rate, ["-c:v", "libx264", *effort, "-crf", "18", *options], path)
 
 
 def write_gif(frames: Iterable[np.ndarray], samples: Iterable[np.ndarray], rate: float, path: Path) -> None:
@@ -26,6 +28,13 @@ def write_gif(frames: Iterable[np.ndarray], samples: Iterable[np.ndarray], rate:
         palette = Path(folder) / "palette.png"
         _ffmpeg(samples, rate, ["-vf", "palettegen", "-update", "1"], palette)
         _ffmpeg(frames, rate, ["-i", str(palette), "-lavfi", "paletteuse=dither=none:diff_mode=rectangle"], path)
+
+
+def _pipe_size() -> int:
+    """The largest that Linux allows, as a frame is many times the usual size. Elsewhere there is no choice."""
+    with contextlib.suppress(OSError, ValueError):
+        return min(int(Path("/proc/sys/fs/pipe-max-size").read_text()), 2**20)
+    return -1
 
 
 def _ffmpeg(frames: Iterable[np.ndarray], rate: float, options: list[str], path: Path) -> None:
@@ -42,7 +51,7 @@ def _ffmpeg(frames: Iterable[np.ndarray], rate: float, options: list[str], path:
         # If ffmpeg gives up the pipe breaks, and its log says why.
         with (
             contextlib.suppress(BrokenPipeError),
-            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as process,
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, pipesize=_pipe_size()) as process,
         ):
             assert process.stdin is not None
             for frame in itertools.chain([first], frames):

@@ -128,6 +128,7 @@ class FramePainter:
         self._draw([*furniture, *axes.spines.values()])
 
         pixels, cells = self._cells_under_pixels(axes)
+        shown, cells = np.unique(cells, return_inverse=True)  # Most cells have several pixels.
         over = self._pixels.reshape(-1, 4)[pixels]
         covered = np.flatnonzero(over[:, 3])
         ink, opacity = over[covered, :3].astype(np.float32), over[covered, 3:] / np.float32(255)
@@ -136,7 +137,8 @@ class FramePainter:
             values, norm = (
                 (individuals.ground(view, index), individuals.TINT) if dots else (view.frame(index), scale.norm)
             )
-            colours = scale.colours(norm(values.ravel()[cells]), bytes=True)
+            colours = scale.colours(norm(values.ravel()[shown]), bytes=True).view(np.uint32).ravel()[cells]
+            colours = colours.view(np.uint8).reshape(-1, 4)
             colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
             self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
             if dots:

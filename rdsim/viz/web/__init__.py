@@ -85,7 +85,7 @@ def _incidence(view: RunView) -> dict[str, object]:
 
 def _arrival_layer(view: RunView, land: np.ndarray) -> dict[str, object]:
     """Packed as one frame, in which 0 is never and the lowest code is from the start."""
-    times, edges = np.atleast_2d(view.result["arrival_time"].to_numpy())[land], list(view.arrival_bands)
+    times, edges = np.atleast_2d(view.result["arrival_time"].values)[land], list(view.arrival_bands)
     bands = np.searchsorted(edges, np.linspace(0, edges[-1], 256), "right").clip(1, len(edges) - 1) - 1
     colours = TIME.resampled(len(edges) - 1)(bands, bytes=True).tolist()
     ticks = [tick for tick in view.arrival_bands.items() if tick[0] >= 0][:: 1 + len(edges) // 5]

@@ -7,11 +7,10 @@ from typing import Any
 import numba
 from numba.core.cpu import CPUTargetOptions
 
-from rdsim.engine.machinery.compiling.arguments import Kind
-from rdsim.engine.machinery.compiling.loader import Code
-from rdsim.engine.machinery.compiling.primitives import PRIMITIVES
-from rdsim.engine.machinery.compiling.process import Marked
-from rdsim.engine.machinery.compiling.references import unpacker
+from rdsim.engine.compiling.arguments import Kind
+from rdsim.engine.compiling.loader import Code
+from rdsim.engine.compiling.primitives import PRIMITIVES
+from rdsim.engine.compiling.references import unpacker
 
 _ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 """Of the fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible."""
@@ -23,9 +22,9 @@ _OPTIONS = _ARITHMETIC | {name: value for name, value in _SAVINGS.items() if has
 _compiled: dict[Callable[..., Any], Any] = dict(PRIMITIVES)
 
 
-def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...], marked: Marked) -> Code:
+def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...]) -> Code:
     """Its entry takes the address of the packed arguments."""
-    body, unpack = _translated(function, {}, marked), unpacker(kinds)
+    body, unpack = _translated(function), unpacker(kinds)
 
     def entry(words: Any) -> None:
         body(*unpack(words))
@@ -34,13 +33,15 @@ def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...], marke
     return Code(compiled.native_name, compiled.inspect_llvm())
 
 
-def _translated(function: Any, options: dict[str, Any], marked: Marked) -> Any:
+def _translated(function: Any) -> Any:
     """A copy for Numba, in which the names of marked functions and of primitives stand for theirs."""
     if function not in _compiled:
         names = dict(function.__globals__)
         copy = types.FunctionType(function.__code__, names, function.__name__, function.__defaults__)
-        _compiled[function] = numba.njit(**_OPTIONS, **options)(copy)
+        _compiled[function] = numba.njit(**_OPTIONS, **getattr(function, "jit_options", {}))(copy)
         for name in function.__code__.co_names:
-            if isinstance(used := names.get(name), types.FunctionType) and (used in marked or used in PRIMITIVES):
-                names[name] = _translated(used, marked.get(used, {}), marked)
+            if isinstance(used := names.get(name), types.FunctionType) and (
+                "jit_options" in vars(used) or used in PRIMITIVES
+            ):
+                names[name] = _translated(used)
     return _compiled[function]

@@ -9,21 +9,18 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from rdsim.engine.machinery.compiling.arguments import Packed, pack
-from rdsim.engine.machinery.compiling.loader import load
-from rdsim.engine.machinery.compiling.process import compile_apart
+from rdsim.engine.compiling.arguments import Packed, pack
+from rdsim.engine.compiling.loader import load
+from rdsim.engine.compiling.process import compile_apart
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_char_p)
 
-MARKED: dict[Callable[..., Any], dict[str, Any]] = {}
-"""Numba's options for each function that compiled code may call."""
-
 
 def _marker(**options: Any) -> Callable[[Function], Function]:
     def mark(function: Function) -> Function:
-        MARKED[function] = options
+        vars(function)["jit_options"] = options
         return function
 
     return mark
@@ -57,7 +54,7 @@ class Kernel:
         """The C function, which takes the address of the words of such arguments."""
         if (signature := _signature(packed)) not in self._entries:
             name = self.function.__module__, self.function.__name__
-            make = functools.partial(compile_apart, self.function, tuple(each.kind for each in packed), MARKED)
+            make = functools.partial(compile_apart, self.function, tuple(each.kind for each in packed))
             self._entries[signature] = _ENTRY(load(name[1], f"{name} {signature}", make))
         return self._entries[signature]
 
@@ -76,26 +73,3 @@ def addresses(*calls: tuple[Kernel, Sequence[Any]]) -> tuple[int, ...]:
 
 def _signature(packed: Sequence[Packed]) -> str:
     return " ".join([each.signature for each in packed])
-
-
-def call(address: int, arguments: tuple[Any, ...]) -> None:
-    """Call the C function at `address`. Reaching a model's rates so lets the engine be compiled once for all models."""
-    raise NotImplementedError("only compiled code can")
-
-
-def log_gamma(x: float) -> float:
-    """The C library's. `math.lgamma` would need Numba at run time."""
-    raise NotImplementedError("only compiled code can")
-
-
-def swap_if(counts: Any, i: int, expected: int, value: int) -> bool:
-    """Set counts[i] if it is as expected, and say whether it was. This and the next two are atomic, and in order."""
-    raise NotImplementedError("only compiled code can")
-
-
-def increment(counts: Any, i: int) -> None:
-    raise NotImplementedError("only compiled code can")
-
-
-def read(counts: Any, i: int) -> int:
-    raise NotImplementedError("only compiled code can")

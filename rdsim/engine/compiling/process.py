@@ -10,44 +10,41 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-from rdsim.engine.machinery.compiling.arguments import Kind
-from rdsim.engine.machinery.compiling.loader import assemble
-
-Marked = Mapping[Callable[..., Any], dict[str, Any]]
+from rdsim.engine.compiling.arguments import Kind
+from rdsim.engine.compiling.loader import assemble
 
 
-def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...], marked: Marked) -> bytes:
+def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
     """Where that cannot be done, as in a program that has Python built in, it is done in this process."""
     if Path(sys.executable or "").name.lower().startswith("python"):
         request = pickle.dumps((function.__module__, function.__name__, kinds))
         settings = os.environ | {
             "NUMBA_OPT": "0",
-            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[4]), *filter(None, sys.path)]),
+            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)]),
         }
         with contextlib.suppress(OSError, subprocess.CalledProcessError, pickle.UnpicklingError, EOFError):
             command = [sys.executable, "-P", "-m", __name__]
             return pickle.loads(
                 subprocess.run(command, input=request, capture_output=True, env=settings, check=True).stdout
             )
-    return _compile(function, kinds, marked)
+    return _compile(function, kinds)
 
 
-def _compile(function: Callable[..., None], kinds: tuple[Kind, ...], marked: Marked) -> bytes:
-    from rdsim.engine.machinery.compiling.compiler import compile_kernel
+def _compile(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
+    from rdsim.engine.compiling.compiler import compile_kernel
 
-    return assemble(compile_kernel(function, kinds, marked))
+    return assemble(compile_kernel(function, kinds))
 
 
 def _serve() -> None:
     gc.disable()
     module, name, kinds = pickle.load(sys.stdin.buffer)
-    function, marked = getattr(import_module(module), name).function, import_module("rdsim.engine.machinery.jit").MARKED
-    pickle.dump(_compile(function, kinds, marked), sys.stdout.buffer)
+    function = getattr(import_module(module), name).function
+    pickle.dump(_compile(function, kinds), sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)  # Taking Numba down again is slow.
 

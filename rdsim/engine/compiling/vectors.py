@@ -4,7 +4,7 @@ The arithmetic and comparison operators work on it, and a plain number stands fo
 into the widest instructions that the processor has. Left to find vectors by itself, it gives up on a recurrence
 or a running maximum, and spends as long on checking a short loop as on running it.
 
-These functions only say what compiled code can do. `compiling/primitives.py` has their machine code.
+These functions only say what compiled code can do. `primitives.py` has their machine code.
 """
 
 from typing import Any, TypeAlias

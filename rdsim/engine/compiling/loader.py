@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import llvmlite
 from llvmlite import binding as llvm
 
-from rdsim.engine.machinery.compiling import cache
+from rdsim.engine.compiling import cache
 
 _locks: dict[str, threading.Lock] = {}
 _loaded: list[Any] = []  # Machine code lives as long as its engine.

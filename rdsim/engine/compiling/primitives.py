@@ -1,4 +1,4 @@
-"""The machine code of what `vectors.py` and `jit.py` only declare."""
+"""The machine code of what `vectors.py` and `intrinsics.py` only declare."""
 
 import operator
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from rdsim.engine.machinery import jit, vectors
-from rdsim.engine.machinery.vectors import LANES
+from rdsim.engine.compiling import intrinsics, vectors
+from rdsim.engine.compiling.vectors import LANES
 
 PRIMITIVES: dict[Callable[..., Any], Any] = {vectors.highest: vectors.highest}
 """What Numba is to call for each."""
@@ -185,7 +185,7 @@ def _transpose(_: Any, source: Any, starts: Any, i: Any, target: Any, places: An
     return types.void(source, starts, types.intp, target, places, types.intp), generate
 
 
-@_code_of(jit.call)
+@_code_of(intrinsics.call)
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         operands = [builder.extract_value(values[1], index) for index in range(len(arguments))]
@@ -195,7 +195,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return types.void(address, arguments), generate
 
 
-@_code_of(jit.swap_if)
+@_code_of(intrinsics.swap_if)
 def _swap_if(_: Any, counts: Any, i: Any, expected: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _element(context, builder, counts, *values[:2])
@@ -204,7 +204,7 @@ def _swap_if(_: Any, counts: Any, i: Any, expected: Any, value: Any) -> Any:
     return types.boolean(counts, types.intp, types.int64, types.int64), generate
 
 
-@_code_of(jit.increment)
+@_code_of(intrinsics.increment)
 def _increment(_: Any, counts: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.atomic_rmw("add", _element(context, builder, counts, *values), ir.IntType(64)(1), "seq_cst")
@@ -212,7 +212,7 @@ def _increment(_: Any, counts: Any, i: Any) -> Any:
     return types.void(counts, types.intp), generate
 
 
-@_code_of(jit.read)
+@_code_of(intrinsics.read)
 def _read(_: Any, counts: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load_atomic(_element(context, builder, counts, *values), "seq_cst", 8)
@@ -220,4 +220,4 @@ def _read(_: Any, counts: Any, i: Any) -> Any:
     return types.int64(counts, types.intp), generate
 
 
-PRIMITIVES[jit.log_gamma] = types.ExternalFunction("lgamma", types.float64(types.float64))
+PRIMITIVES[intrinsics.log_gamma] = types.ExternalFunction("lgamma", types.float64(types.float64))

@@ -42,7 +42,7 @@ def _path(name: str, key: str) -> Path:
 
 @functools.cache
 def _solvers() -> str:
-    package = Path(__file__).parents[3]
+    package = Path(__file__).parents[2]
     paths = sorted(path for solver in ("engine", "chance") for path in (package / solver).rglob("*.py"))
     return _digest(b"".join(path.read_bytes() for path in paths))
 

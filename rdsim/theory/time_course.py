@@ -1,0 +1,51 @@
+"""The solution in a well-mixed population, by the linearly implicit Euler method with extrapolation.
+
+A step of length H is made in k = 1, 2, … 6 parts of h = H/k, each adding (1 − hJ)⁻¹ h f, and the results are
+extrapolated to h = 0. See Hairer & Wanner (1996), "Solving ordinary differential equations II", section IV.9. Every run
+needs this for its default arrival level, and SciPy's solvers take longer to import than a small run.
+"""
+
+import numpy as np
+
+from rdsim.model.system import System
+from rdsim.theory.rates import jacobian, rates
+
+_PARTS = np.arange(1, 7)
+_MOST_STEPS = 1000
+
+
+def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
+    """[compartment, time]. It ends early if it cannot be followed."""
+    states, state, t, span = [start], start, times[0], 1e-3 * (times[1] - times[0])
+    least = 1e-3 * start[start > 0].min(initial=1.0)
+    for _ in range(_MOST_STEPS):
+        if len(states) == len(times):
+            break
+        # The times that the step passes are reached by shorter steps, side by side with it.
+        passed = times[len(states) : np.searchsorted(times, t + span, "right")]
+        with np.errstate(all="ignore"):
+            best, next_best = _steps(system, state, np.r_[passed - t, span])
+            error = np.max(np.abs(best - next_best) / (np.maximum(np.abs(best).T, np.abs(state)).T + least)) / tolerance
+        if error <= 1:
+            states, state, t = [*states, *best.T[:-1]], best[:, -1], t + span
+        span *= np.clip(0.8 * (error + 1e-9) ** (-1 / len(_PARTS)), 0.2, 5) if np.isfinite(error) else 0.2
+    return np.array(states).T
+
+
+def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The states after each span, [compartment, span], to the highest order and to the one below."""
+    h, J = spans[:, None] / _PARTS, np.nan_to_num(jacobian(system, state), posinf=0, neginf=0)
+    try:
+        solvers = h[..., None, None] * np.linalg.inv(np.eye(len(state)) - h[..., None, None] * J)
+    except np.linalg.LinAlgError:
+        solvers = np.full((*h.shape, *J.shape), np.nan)
+    gain = np.zeros((len(state), *h.shape))
+    for done in range(len(_PARTS)):
+        f = rates(system, state[:, None, None] + gain[..., done:])
+        gain[..., done:] += np.einsum("skab,bsk->ask", solvers[:, done:], f)
+    return state[:, None] + gain @ _weights(_PARTS), state[:, None] + gain[..., 1:] @ _weights(_PARTS[1:])
+
+
+def _weights(parts: np.ndarray) -> np.ndarray:
+    """Lagrange's, from h = 1/k to 0."""
+    return np.prod(parts[:, None] / np.where(np.eye(len(parts)), parts, parts[:, None] - parts), axis=1)
