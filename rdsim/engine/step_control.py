@@ -35,6 +35,7 @@ _FACTORED = 3  # in 2-D, the factored operator's error matches the tolerance at 
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
 _SETTLING = 4
+_RESPITE = 50  # steps without the correction, after it has made a quick compartment swing about 0 in the tail
 _MOST_UNJUDGED = 64
 _PATIENCE = 20  # steps in a row for which implicit reactions would have paid, before they are used
 
@@ -79,6 +80,7 @@ class Memory:
     drift: float = 0.0
     floors: list[float] = field(default_factory=list)  # of the last step's scales
     untangled: float = 0.0
+    uncorrected: int = 0  # steps to go before the correction is tried again
     held_back: int = 0  # steps since implicit reactions last would not have paid
 
 
@@ -107,7 +109,7 @@ class Controller:
             return Scheme(2)
         order = 3 if dt <= 1.06 * self._longest(3) else 2
         is_stiff = dt * self.memory.fastest > 1.06 * _LIMITS[order].stable
-        is_implicit = is_stiff and self.memory.held_back >= _PATIENCE and dt * self.memory.swinging > _CORRECTED
+        is_implicit = is_stiff and self.memory.held_back >= _PATIENCE and dt * self._corrected_pace > 1
         return Scheme(order, is_stiff and not is_implicit, is_implicit)
 
     def stable(self) -> float:
@@ -134,6 +136,11 @@ class Controller:
 
         `span` is the time between the stops around it.
         """
+        verdict = self._verdict(trial, wanted, span)
+        self._mind_swings(trial, verdict.fault)
+        return verdict
+
+    def _verdict(self, trial: Trial, wanted: float, span: float) -> Verdict:
         memory, sizes = self.memory, self._sizes(trial)
         floors = self._floors(sizes)
         scales = list(map(max, sizes, floors))
@@ -159,8 +166,8 @@ class Controller:
 
     def _adapt(self, trial: Trial, wanted: float, span: float, scales: list[float]) -> Verdict:
         # The first step is only of first order, so it goes at a tenth of the pace.
-        caution, order = 10 if trial.order == 1 else 1, max(trial.order, 2)
-        damping = 1 + trial.dt * self.memory.fastest if self.scheme(trial.dt).is_implicit else 1  # of a rate's miss
+        caution, order = 10 if trial.known == 1 else 1, max(min(trial.scheme.order, trial.known), 2)
+        damping = 1 + trial.dt * self.memory.fastest if trial.scheme.is_implicit else 1  # of a rate's miss
         paces = [
             max(
                 caution * _share(rough, scale) ** (1 / trial.known),
@@ -189,11 +196,11 @@ class Controller:
         per_time = max(
             max(pace / trial.dt, trial.growth) / self._tangled_pace, trial.decay / _LIMITS[3].positive, 1 / span
         )
-        explicit = min(self.memory.fastest / _LIMITS[2].stable, self.memory.swinging / _CORRECTED * _CORRECTED_COST)
+        explicit = min(self.memory.fastest / _LIMITS[2].stable, self._corrected_pace * _CORRECTED_COST)
         gain = explicit / per_time / trial.implicit_cost
         if gain > 1:
             self.memory.held_back += 1
-        elif gain < 0.6 or self.memory.held_back < _PATIENCE:
+        elif self.memory.since_change >= _SETTLING and (gain < 0.6 or self.memory.held_back < _PATIENCE):
             self.memory.held_back = 0
 
     def _ideal(self, trial: Trial, pace: float, order: int, allowed: float) -> float:
@@ -213,8 +220,19 @@ class Controller:
     def _explicit_pace(self, order: int) -> float:
         """The steps in a unit of time that the stability of the reactions calls for."""
         memory = self.memory
-        corrected = memory.swinging / _CORRECTED if order == 3 else math.inf
+        corrected = self._corrected_pace if order == 3 else math.inf
         return min(memory.fastest / _LIMITS[order].stable, corrected) if memory.held_back < _PATIENCE else 0.0
+
+    @property
+    def _corrected_pace(self) -> float:
+        return math.inf if self.memory.uncorrected else self.memory.swinging / _CORRECTED
+
+    def _mind_swings(self, trial: Trial, fault: Fault | None) -> None:
+        swings = fault is Fault.NEGATIVE or trial.decay / _LIMITS[3].positive > self.memory.swinging / _CORRECTED
+        if swings and trial.known == 3:
+            self.memory.uncorrected = _RESPITE
+        else:
+            self.memory.uncorrected = max(self.memory.uncorrected - trial.steps, 0)
 
     def _sizes(self, trial: Trial) -> list[float]:
         """Each compartment's peak. One that is signed may pass through 0 everywhere at once, so its past counts too."""

@@ -45,8 +45,8 @@ class Trial(NamedTuple):
 
     dt: float
     steps: int  # how many were tried. This is the last, and the others were within their Bounds.
-    order: int
-    known: int  # how many earlier states were known
+    scheme: Scheme
+    known: int  # how many earlier states were known, which is the highest order that there could be
     roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
     defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
     peak: list[float]
@@ -171,7 +171,7 @@ class Stepper:
         return Trial(
             dt,
             steps,
-            min(scheme.order, known),
+            scheme,
             known,
             roughness,
             defect,

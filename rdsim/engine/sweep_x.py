@@ -4,7 +4,7 @@ Earlier rates and the factors are worked out again rather than stored, as arithm
 """
 
 from rdsim.engine.compiling.jit import inline, kernel, pasted
-from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where, zeros
+from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, inflow
 from rdsim.engine.faces import X
 from rdsim.engine.machinery.bundles import as_lines
@@ -101,12 +101,14 @@ def _measure_growth(work: Workspace, u: Levels, row: int, start: int, stop: int)
     front and any seed however small, and leaves out the far tail, which has no effect on either.
     """
     growth, decay = load(work.measures, (GROWTH, 0, 0)), load(work.measures, (DECAY, 0, 0))
-    for i in range(start, stop if len(work.watched) else start, LANES):
-        amount = made = moved = zeros()
-        for n in range(len(work.watched)):
+    first, count = work.watched[0] if len(work.watched) else 0, len(work.watched)
+    for i in range(start, stop if count else start, LANES):
+        amount, j = abs(load(u.now, (first, row, i))), i - start
+        made, moved = load(work.rows, (RATES, first, j)), load(work.rows, (SPREAD, first, j))
+        for n in range(1, count):
             c = work.watched[n]
             amount = amount + abs(load(u.now, (c, row, i)))
-            made, moved = made + load(work.rows, (RATES, c, i - start)), moved + load(work.rows, (SPREAD, c, i - start))
+            made, moved = made + load(work.rows, (RATES, c, j)), moved + load(work.rows, (SPREAD, c, j))
         rate = where(amount != 0.0, made / amount, 0.0)
         growth, decay = highest(growth, where(moved <= made, rate, 0.0)), highest(decay, -rate)
     store(work.measures, (GROWTH, 0, 0), growth)

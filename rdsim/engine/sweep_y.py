@@ -148,7 +148,7 @@ def _advance(
     west: int,
 ) -> None:
     """Substitute and add the increment. Note how far it is from the guess, and how high and low the result goes."""
-    measures = work.measures
+    measures, rows, carries, lead = work.measures, work.rows, shares.y_carry, step.lead
     miss, peak = load(measures, (PREDICTION_ERROR, c, 0)), load(measures, (PEAK, c, 0))
     deficit = load(measures, (DEFICIT, c, 0))
     for i in range(start, stop, LANES):
@@ -159,9 +159,9 @@ def _advance(
         prefetch(u.new, next_row)
         delta, now, before = load(u.new, here), load(u.now, here), load(u.before, here)
         if group != IMMOBILE:
-            delta = delta + load(shares.y_carry, (slot, group, row, i - west)) * load(work.rows, (SOLVED, c, i - west))
-            store(work.rows, (SOLVED, c, i - west), delta)
-            delta = delta + step.lead * (now - before)
+            delta = delta + load(carries, (slot, group, row, i - west)) * load(rows, (SOLVED, c, i - west))
+            store(rows, (SOLVED, c, i - west), delta)
+            delta = delta + lead * (now - before)
         guess, value = blend(step.guess, now, before, load(u.earlier, here)), now + delta
         value = where(abs(value) < UNDERFLOW, 0.0, value)
         store(u.new, here, value)

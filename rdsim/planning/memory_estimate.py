@@ -20,7 +20,6 @@ MAX_RUNS = 1_000_000
 
 _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a frame on its way out
 _FACE = 160  # more for each face, where they are listed
-_LINE = 200  # more for the factors of a line, which has no other rows to fill its vectors with
 
 
 def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
@@ -28,7 +27,7 @@ def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[floa
     model = scenario.model
     fields = len(model.compartments) + len(counted_compartments(scenario))
     frames = len(frame_times(scenario.time)) * len(model.compartments) * np.dtype(scenario.output.dtype).itemsize
-    engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else 3 * 4 * 8 * fields + _ASIDE + _LINE
+    engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else (3 * 4 + 2) * 8 * fields + 3 * _ASIDE
     if scenario.domain.edges not in (None, "wall") or model.advection:
         engine += len(size) * (_FACE + 48 * len(model.compartments))
     if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.

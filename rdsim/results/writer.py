@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from rdsim.clock import Clock
+from rdsim.errors import InputError
 from rdsim.results.checkpoint import BLOCK, NAME, Checkpoint, write_checkpoint
 from rdsim.results.header import Variable, date_variable
 from rdsim.results.journal import Journal
@@ -100,6 +101,12 @@ def unpack_result(path: Path, record: dict[str, Any], journal: Journal, folder: 
         series, fields = [file[name][...] for name in header.series], [file[name] for name in header.compartments]
         if any((f.chunks, f.compression, f.shuffle) != ((1, *f.shape[1:]), "gzip", True) for f in fields):
             raise ValueError("stored again by another program")
+        if (level := file["arrival_time"].attrs["level"].item()) != header.arrival.level:
+            raise InputError(
+                f"its arrival level was {level:g}, and this version of rdsim chooses {header.arrival.level:g}. "
+                "Start again with --overwrite (overwrite=True in Python).",
+                file=path,
+            )
         for frame in range(record["frames"]):
             chunks = [field.id.read_direct_chunk((frame, *[0] * len(header.sizes)))[1] for field in fields]
             journal.append([values[frame] for values in series], chunks)

@@ -70,7 +70,7 @@ def test_a_run_with_a_full_cache_imports_no_compiler():
     script = """
 import sys, rdsim
 rdsim.run("siv-square", parameters={"time.end": 100})
-rdsim.run("siv-line", parameters={"time.end": 1e-6}, stochastic=True)
+rdsim.run("siv-line", parameters={"time.end": 100, "domain.edges": "periodic"})
 print("numba" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b"False"

@@ -18,6 +18,7 @@ _ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # Kernels allocate nothing and Python never calls their parts. Saying so saves time, where Numba has the words for it.
 _SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _OPTIONS = _ARITHMETIC | {name: value for name, value in _SAVINGS.items() if hasattr(CPUTargetOptions, name)}
+_ENTRY_OPTIONS = {name: value for name, value in _OPTIONS.items() if name != "no_cfunc_wrapper"}
 
 _compiled: dict[Callable[..., Any], Any] = dict(PRIMITIVES)
 
@@ -29,7 +30,7 @@ def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...]) -> Co
     def entry(words: Any) -> None:
         body(*unpack(words))
 
-    compiled = numba.cfunc(numba.void(numba.types.CPointer(numba.int64)), **_ARITHMETIC)(entry)
+    compiled = numba.cfunc(numba.void(numba.types.CPointer(numba.int64)), **_ENTRY_OPTIONS)(entry)
     return Code(compiled.native_name, compiled.inspect_llvm())
 
 

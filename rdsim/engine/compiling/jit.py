@@ -37,7 +37,7 @@ subroutine = _marker()
 
 
 class Kernel:
-    """A function that is compiled on first use. It must allocate and return nothing, and runs without the GIL.
+    """A function that is compiled on first use. It runs without the GIL, and must not allocate, return or raise.
 
     It takes numbers, arrays and tuples of them. One that is passed again and again is better packed once.
     """

@@ -44,7 +44,7 @@ def assemble(code: Code) -> bytes:
     for function in module.functions:
         if not function.is_declaration and function.name != code.entry:
             function.linkage = "internal"
-    passes = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)
     outside = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
     header = json.dumps([code.entry, [name for name in outside if not name.startswith("llvm.")]])

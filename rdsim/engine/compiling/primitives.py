@@ -64,7 +64,8 @@ def _absolute(builder: Any, a: Any) -> Any:
 
 
 def _highest(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.icmp_signed(">", builder.bitcast(a, _BITS), builder.bitcast(b, _BITS)), a, b)
+    larger = builder.module.declare_intrinsic(f"llvm.smax.v{LANES}i64", fnty=ir.FunctionType(_BITS, [_BITS] * 2))
+    return builder.bitcast(builder.call(larger, [builder.bitcast(a, _BITS), builder.bitcast(b, _BITS)]), _FLOATS)
 
 
 _elementwise(vectors.highest, _values, _highest)
