@@ -101,9 +101,9 @@ def unpack_result(path: Path, record: dict[str, Any], journal: Journal, folder: 
         series, fields = [file[name][...] for name in header.series], [file[name] for name in header.compartments]
         if any((f.chunks, f.compression, f.shuffle) != ((1, *f.shape[1:]), "gzip", True) for f in fields):
             raise ValueError("stored again by another program")
-        if (level := file["arrival_time"].attrs["level"].item()) != header.arrival.level:
+        if (level := file["arrival_time"].attrs["level"].item()) != header.arrival[1]:
             raise InputError(
-                f"its arrival level was {level:g}, and this version of rdsim chooses {header.arrival.level:g}. "
+                f"its arrival level was {level:g}, and this version of rdsim chooses {header.arrival[1]:g}. "
                 "Start again with --overwrite (overwrite=True in Python).",
                 file=path,
             )

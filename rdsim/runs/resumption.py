@@ -59,6 +59,6 @@ def readable(output: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError, KeyError, EOFError) as error:
-        if isinstance(error, OSError) and error.errno:
+        if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
             raise
         raise InputError(f"this is not a run of rdsim, or its checkpoint is damaged. {AFRESH}", file=output) from None
