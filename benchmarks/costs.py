@@ -16,8 +16,10 @@ from typing import Any
 
 import numpy as np
 import psutil
-from entrants import THREADS
+from entrants import THREADS, first_release
 from problems import square
+
+import rdsim
 
 _SWEEPS = {
     "flores-belt": "--vary width=2:30:8 --vary coverage=0.1:0.7:4",
@@ -29,7 +31,10 @@ import json, sys, time, numpy, rdsim
 from protocol import peak_memory
 ticks = []
 rdsim.run(sys.argv[1], output=sys.argv[2], overwrite=True, progress=lambda _: ticks.append(time.perf_counter()))
-print(json.dumps([numpy.median(numpy.diff(ticks)), peak_memory()]))
+gaps = numpy.diff(ticks)
+firsts = numpy.flatnonzero(gaps > 3e-5)  # Steps that were taken together are reported together.
+counts = numpy.diff([*firsts, len(gaps)])
+print(json.dumps([numpy.median(numpy.repeat(gaps[firsts] / counts, counts)), peak_memory()]))
 """
 
 
@@ -67,24 +72,32 @@ def stepping() -> list[dict[str, Any]]:
     ]
 
 
-def commands() -> dict[str, float]:
-    """Seconds from the shell."""
+def commands(rounds: int = 5, with_first_release: bool = True) -> list[dict[str, Any]]:
+    """Seconds from the shell, and the error of the last frame, for this rdsim and then for the first release."""
+    pythons = [sys.executable, *[first_release()] * with_first_release]
     with tempfile.TemporaryDirectory() as folder:
 
-        def command(line: str, cache: Callable[[], str] = lambda: f"{folder}/cache") -> Callable[[], str]:
-            return lambda: _python("-m", "rdsim", *line.split(), folder=folder, RDSIM_CACHE=cache())
+        def command(n: int, words: list[str], is_first: bool = False) -> None:
+            cache = tempfile.mkdtemp(dir=folder) if is_first else f"{folder}/cache{n}"
+            _python("-m", "rdsim", "run", *words, "--overwrite", python=pythons[n], folder=folder, RDSIM_CACHE=cache)
 
-        small, large = "run siv-line --overwrite", "run west-kalimantan --overwrite"
-        tasks = {
-            "`rdsim --help`": command("--help"),
-            "`rdsim run siv-line`, the first run ever": command(small, lambda: tempfile.mkdtemp(dir=folder)),
-            "`rdsim run siv-line`": command(small),
-            "`rdsim run west-kalimantan`": command(large),
-            "`rdsim run flores-belt`": command("run flores-belt --overwrite"),
-            "`rdsim run west-kalimantan --movie map.mp4`": command(f"{large} --movie map.mp4"),
-        }
-        command(small)()
-        return _medians(tasks, 3)
+        def errors(scenario: str) -> list[float]:
+            reference = rdsim.run(scenario, parameters={"time.tolerance": 1e-6})["I"][-1].to_numpy()
+            found = []
+            for n in range(len(pythons)):
+                command(n, [scenario])
+                with rdsim.open_result(f"{folder}/{scenario}.nc") as result:
+                    found.append(float(np.nanmax(abs(result["I"][-1].to_numpy() - reference)) / np.nanmax(reference)))
+            return found
+
+        def measure(line: str, is_first: bool = False) -> dict[str, Any]:
+            record = {"command": f"`rdsim run {line}`" + ", the first run ever" * is_first}
+            found = [] if is_first or " " in line else errors(line)  # which also fills the cache
+            tasks = {str(n): functools.partial(command, n, line.split(), is_first) for n in range(len(pythons))}
+            return record | {"errors": found, "times": list(_times(tasks, rounds).values())}
+
+        lines = "siv-line", "west-kalimantan", "flores-belt", "west-kalimantan --movie map.mp4"
+        return [*map(measure, lines), measure("siv-line", is_first=True)]
 
 
 def sweeping() -> list[dict[str, Any]]:
@@ -102,11 +115,10 @@ def sweeping() -> list[dict[str, Any]]:
         return [measure(scenario, options) for scenario, options in _SWEEPS.items()]
 
 
-def _python(*arguments: Any, folder: str | None = None, **settings: str) -> str:
-    command = [sys.executable, *arguments]
-    return subprocess.run(
-        command, cwd=folder, env=os.environ | settings, capture_output=True, check=True
-    ).stdout.decode()
+def _python(*arguments: Any, python: Any = sys.executable, folder: str | None = None, **settings: str) -> str:
+    settings["PYTHONDONTWRITEBYTECODE"] = ""  # as a checkout would otherwise be compiled at every start
+    done = subprocess.run([python, *arguments], cwd=folder, env=os.environ | settings, capture_output=True, check=True)
+    return done.stdout.decode()
 
 
 def _medians(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:

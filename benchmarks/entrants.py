@@ -13,6 +13,7 @@ import numpy as np
 from problems import WORK, Case
 
 THREADS = 2
+FIRST_RELEASE = "71fb903"
 REQUIREMENTS = {"Devito": "devito==4.8.23", "py-pde": "py-pde==0.59.0", "FiPy": "fipy==4.0.3"}
 REQUIREMENTS |= {"rebop": "rebop==0.10.0", "laser-core": "laser-core==1.0.5", "epymorph": "epymorph==1.2.0"}
 _PYTHONS = {"rebop": ("3.12", "3.13", "3.14"), "epymorph": ("3.11", "3.12")}
@@ -36,6 +37,7 @@ class Entrant(NamedTuple):
 
 ENTRANTS = [
     Entrant("rdsim", "", 1, 0, 1, "128 512 1024 map line stiff"),
+    Entrant("rdsim", "with planning", 1, 0, 1, "128 512 1024 map line stiff"),
     Entrant("RKC2", "", 2, 0, 100, "128 512 1024 map line stiff"),
     Entrant("Devito", "Euler", 1, 2, 0, "128 512 1024 map line stiff"),
     Entrant("Devito", "Heun", 2, 2, 0, "128 512 map line stiff"),
@@ -87,10 +89,20 @@ def peer_python(solver: str) -> Path:
     """Each peer gets an environment of its own, as some pin their dependencies."""
     if solver not in REQUIREMENTS:
         return Path(sys.executable)
-    folder = WORK / REQUIREMENTS[solver].replace("==", "-")
+    return _environment(WORK / REQUIREMENTS[solver].replace("==", "-"), _base_python(solver), REQUIREMENTS[solver])
+
+
+def first_release() -> Path:
+    """The Python of an environment with that commit of rdsim, which needs an xarray of its own time."""
+    return _environment(
+        WORK / FIRST_RELEASE, sys.executable, f"git+{WORK.parents[1].as_uri()}@{FIRST_RELEASE}", "xarray<2026"
+    )
+
+
+def _environment(folder: Path, python: str, *requirements: str) -> Path:
     if not (folder / "installed").exists():
-        subprocess.run([_base_python(solver), "-m", "venv", "--clear", folder], check=True)
-        subprocess.run([folder / "bin" / "pip", "install", "--quiet", REQUIREMENTS[solver]], check=True)
+        subprocess.run([python, "-m", "venv", "--clear", folder], check=True)
+        subprocess.run([folder / "bin" / "pip", "install", "--quiet", *requirements], check=True)
         (folder / "installed").touch()
     return folder / "bin" / "python"
 

@@ -53,7 +53,7 @@ def _tuned(process: Process, runs: list[Run], target: float) -> Run | None:
             effort = good.effort * max(0.25, (1.1 * good.error / target) ** (1 / entrant.order))
         else:
             assert bad is not None
-            more = (1.05 * min(bad.error, 1) / target) ** (1 / entrant.order) if bad.error < 0.1 else 4
+            more = (1.05 * bad.error / target) ** (1 / entrant.order) if bad.error < 0.1 else 4
             # A tolerance, or a step of RKC2, costs at most the square root of its effort until the steps are short.
             if bad.seconds * more ** (1 if entrant.reach or entrant.solver == "FiPy" else 0.5) > PATIENCE:
                 break

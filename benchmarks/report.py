@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from entrants import ENTRANTS
+from entrants import ENTRANTS, FIRST_RELEASE
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from problems import CASES
@@ -30,7 +30,7 @@ def write_report(found: dict[str, Any]) -> None:
     if found.keys() >= {"steps", "machine"}:
         parts["steps"] = _step_table(found["steps"], found["machine"])
     if "commands" in found:
-        parts["commands"] = table(["Command", "Seconds"], ([k, figures(v, 2)] for k, v in found["commands"].items()))
+        parts["commands"] = command_table(found["commands"])
     if "sweep" in found:
         parts["sweep"] = _sweep_table(found["sweep"])
     if "office" in found:
@@ -39,6 +39,17 @@ def write_report(found: dict[str, Any]) -> None:
     for name, part in parts.items():
         text = re.sub(f"(?s)(<!-- {name} -->).*?(<!-- end -->)", rf"\1\n{part}\n\2", text)
     page.write_text(text, "utf-8")
+
+
+def command_table(records: list[dict[str, Any]]) -> str:
+    def row(command: str, times: list[list[float]], errors: list[float]) -> list[str]:
+        now, then = times[0], times[-1]
+        seconds, shares = [figures(np.median(each), 2) for each in times], np.divide(now, then)
+        share = f"{np.median(shares):.2f} ({shares.min():.2f}–{shares.max():.2f})"
+        return [command, *seconds, *[share] * (len(times) > 1), ", ".join(f"{error:.1e}" for error in errors)]
+
+    header = [f"Commit {FIRST_RELEASE}", "Ratio"] * (len(records[0]["times"]) > 1)
+    return table(["Command", "Seconds", *header, "Error of each"], (row(**record) for record in records))
 
 
 def _office_table(sizes: list[dict[str, Any]]) -> str:
@@ -61,7 +72,7 @@ def race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
             return ""
         ratio = times[entrant] / times["rdsim"]
         text = f"{figures(times[entrant], 2)} s" + (f" ({figures(ratio, 2)}×)" if entrant != "rdsim" else "")
-        return f"**{text}**" if ratio < 1 else text
+        return f"**{text}**" if ratio < 1 and not entrant.startswith("rdsim") else text
 
     rows = ([str(entrant), *(cell(records, str(entrant)) for records in races.values())] for entrant in ENTRANTS)
     repeats = [

@@ -14,7 +14,7 @@ from chance.race import measure_chance
 from chance.report import write_chance_report
 from problems import CASES, WORK
 from race import TARGETS, race
-from report import race_table, write_report
+from report import command_table, race_table, write_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
@@ -26,7 +26,7 @@ parser.add_argument("--quick", action="store_true", help="only print rdsim besid
 arguments = parser.parse_args()
 if arguments.quick:
     races = {case.title: race(case, TARGETS[:1], ("rdsim", "RKC2")) for name, case in CASES.items() if name != "1024"}
-    print(race_table(races, TARGETS[0]), *(f"{name}: {s:.2g} s" for name, s in costs.commands().items()), sep="\n")
+    print(race_table(races, TARGETS[0]), command_table(costs.commands(3, with_first_release=False)), sep="\n\n")
     parser.exit()
 wanted = arguments.parts or list(PARTS)
 if unknown := set(wanted) - PARTS.keys():

@@ -42,22 +42,10 @@ class Rabies(pde.PDEBase):
         return rate
 
 
-def _from_expressions() -> Any:
-    """As py-pde's manual has it. To its parser I is the imaginary unit."""
-    infection = f"{(1 - RHO) * BETA}*S*J"
-    rates = {
-        "S": f"{A} + {OMEGA}*V - {infection} - {RHO + MU}*S",
-        "J": f"{infection} - {GAMMA}*J",
-        "V": f"{RHO}*S - {OMEGA + MU}*V",
-    }
-    return pde.PDE({name: f"laplace({name}) + {rate}" for name, rate in rates.items()}, bc={"derivative": 0})
-
-
 def prepare(problem: Problem, method: str, effort: float) -> Solve:
     grid = pde.CartesianGrid([(0, n * problem.spacing) for n in problem.land.shape], problem.land.shape)
     start, steps = pde.FieldCollection([pde.ScalarField(grid, values) for values in problem.start]), round(effort)
-    equations = _from_expressions() if "expressions" in method else Rabies()
-    solver = (pde.RungeKuttaSolver if method == "RK4" else pde.EulerSolver)(equations, backend="numba")
+    solver = (pde.RungeKuttaSolver if method == "RK4" else pde.EulerSolver)(Rabies(), backend="numba")
     stepper = solver.make_stepper(start, problem.end / steps)
     stepper(start.copy(), 0.0, problem.end / steps)
 

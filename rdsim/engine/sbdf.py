@@ -29,7 +29,7 @@ from rdsim.engine.compiling.jit import inline
 Pair = tuple[float, float]
 
 
-LEAD_LIMIT = 2.0
+_LEAD_LIMIT = 2.0
 """Of θg. Beyond 2.5 or so, a full lead is unstable along a thin diagonal strip of land, so from here on it is cut."""
 
 _KAPPA = 0.35
@@ -71,8 +71,13 @@ def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, t
     inset = min(8 * math.ulp(t + steps * dt), dt / 4)
     times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
     theta, memory, reach, guess = _weights(dt, tuple(history), scheme.order)
-    lead = dt / last / max(1, theta * tangling / LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0
+    lead = dt / last / max(1, theta * tangling / _LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0
     return Step(theta, memory, reach, guess, lead, _KAPPA * theta * scheme.is_corrected, *times)
+
+
+def longest_with_lead(tangling: float) -> float:
+    """The longest of equal steps of order 3, whose θ is 6/11 of them, at which the lead is not cut."""
+    return 11 / 6 * _LEAD_LIMIT / tangling if tangling else math.inf
 
 
 @functools.lru_cache(64)

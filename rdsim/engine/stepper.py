@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from rdsim.engine.arrival import Arrivals
 from rdsim.engine.compiling.arguments import Packed, pack
 from rdsim.engine.compiling.jit import addresses
 from rdsim.engine.compiling.vectors import LANES
+from rdsim.engine.control.stiffness import fastest_decay
+from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
 from rdsim.engine.implicit import ImplicitReactions, relative_cost
@@ -20,42 +21,12 @@ from rdsim.engine.machinery.threads import ThreadPool, new_team, thread_count
 from rdsim.engine.machinery.workspace import Levels, share_out, workspaces
 from rdsim.engine.march import march
 from rdsim.engine.problem import Problem
-from rdsim.engine.sbdf import LEAD_LIMIT, Scheme, Step, define_step, roughness_per_miss
-from rdsim.engine.stiffness import fastest_decay
+from rdsim.engine.sbdf import Scheme, Step, define_step, longest_with_lead, roughness_per_miss
 from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
 from rdsim.engine.transport.stage import Transport
 
 _MOST_WORK = 4_000_000  # cells × steps between returns to Python, where a run can be stopped
-
-
-class Bounds(NamedTuple):
-    """Within these, a step needs no judging. The first two are shares of the peak, or of the floor if higher."""
-
-    roughness: float
-    defect: float
-    floor: list[float]
-    deficit: list[float]
-    growth: float
-    decay: float
-
-
-class Trial(NamedTuple):
-    """What an attempted step came to. Lists have one entry per compartment."""
-
-    dt: float
-    steps: int  # how many were tried. This is the last, and the others were within their Bounds.
-    scheme: Scheme
-    known: int  # how many earlier states were known, which is the highest order that there could be
-    roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
-    defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
-    peak: list[float]
-    deficit: list[float]  # how far below zero the lowest value is
-    growth: float  # the fastest relative growth and decay of the watched compartments
-    decay: float
-    drift: float  # the highest rate at which advection empties a cell
-    implicit_cost: float  # of a step with implicit reactions, beside one without
-    untangled: float  # the longest step of order 3 that has a full lead
 
 
 class Stepper:
@@ -149,38 +120,26 @@ class Stepper:
         """
         self._withdraw()
         self._is_staged = scheme.is_implicit or self._transport is not None
-        knots = math.inf if self._is_staged else self._tangling
-        step, known = define_step(t, dt, self.history, scheme, knots, steps), len(self.history) + 1
-        weight, self._undecided = roughness_per_miss(dt, *self.history), t
+        tangled = math.inf if self._is_staged else self._tangling
+        step, weight = define_step(t, dt, self.history, scheme, tangled, steps), roughness_per_miss(dt, *self.history)
+        self._undecided = t
         if not self.history:
             self._levels.before[...] = self._levels.now
+        if bounds:
+            misses = bounds.roughness / weight, bounds.defect / dt if self._reaction.abrupt else math.inf
+            for row, values in zip(self._bounds, (*misses, *bounds[2:]), strict=True):
+                row[:] = values
         if self._is_staged:
             self._attempt_in_stages(step, dt)
             steps = 1
         else:
-            if bounds:
-                misses = bounds.roughness / weight, bounds.defect / dt if self._reaction.abrupt else math.inf
-                for row, values in zip(self._bounds, (*misses, *bounds[2:]), strict=True):
-                    row[:] = values
             steps = self._march(self._whole, step, dt, 0, self._phases * min(steps, self._most_steps)) // self._phases
             self._turn, self._undecided = (self._turn + steps - 1) % 4, t + (steps - 1) * dt
         miss, defect, peak, deficit, growth, decay = self._outcome.tolist()
-        roughness, defect = [weight * miss for miss in miss], [dt * miss * self._reaction.abrupt for miss in defect]
+        errors = [weight * each for each in miss], [dt * each * self._reaction.abrupt for each in defect]
         rates = growth[0], decay[0], self._transport.drift if self._transport else 0.0
-        untangled = 11 / 6 * LEAD_LIMIT / knots if knots else math.inf
-        return Trial(
-            dt,
-            steps,
-            scheme,
-            known,
-            roughness,
-            defect,
-            peak,
-            deficit,
-            *rates,
-            self._implicit_cost,
-            untangled,
-        )
+        limits = self._implicit_cost, longest_with_lead(tangled)
+        return Trial(dt, steps, scheme, len(self.history) + 1, *errors, peak, deficit, *rates, *limits)
 
     def accept(self, dt: float) -> None:
         self._turn, self.history, self._undecided = (self._turn + 1) % 4, [dt, *self.history[:1]], math.inf
@@ -201,10 +160,8 @@ class Stepper:
 
     def _march(self, problem: Packed, step: Step, dt: float, first: int, end: int) -> int:
         """The phase at which it did end."""
-        team, shared = (
-            new_team(self._shares, first, end),
-            (problem, self._turns[self._turn], pack(step), pack(float(dt))),
-        )
+        team = new_team(self._shares, first, end)
+        shared = problem, self._turns[self._turn], pack(step), pack(float(dt))
         if self._sweeps is None:
             own = self._work[0], *shared
             self._sweeps = pack(addresses((sweep_x, own), (sweep_y, own), (march, (*own, team, (0, 0))))[:2])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.step_control import Controller, Fault, Memory, Verdict
+from rdsim.engine.control.step_size import Controller, Fault, Memory, Verdict
 from rdsim.engine.stepper import Stepper
 
 _SHORTEST = 1e-13  # of the time being stepped to
@@ -106,7 +106,7 @@ class TimeLoop:
                 memory.fastest, memory.swinging = self.stepper.fastest_decay(self.time)
                 is_steady = len(self.stepper.history) == 2 and math.isclose(memory.fastest, last, rel_tol=0.01)
                 self._next_look = self.steps + _STEPS_PER_LOOK * (4 if is_steady else 1)
-            self._wanted = min(self._wanted, max(self._controller.stable(), shortest))
+            self._wanted = min(self._wanted, max(self._controller.memory.stable(), shortest))
         return self._wanted
 
     def _breakdown(self, fault: Fault, verdict: Verdict) -> Breakdown:

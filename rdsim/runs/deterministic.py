@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from rdsim.engine.control.stability import STABLE_COURANT
+from rdsim.engine.control.step_size import Controller, Fault
 from rdsim.engine.diffusion import Diffusion, discretise
 from rdsim.engine.machinery.reaction_kernel import Reaction, compile_reaction
-from rdsim.engine.step_control import STABLE_COURANT, Controller, Fault
 from rdsim.engine.stepper import Stepper
 from rdsim.engine.time_loop import Breakdown, TimeLoop
 from rdsim.engine.transport.stage import Transport

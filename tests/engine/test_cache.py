@@ -66,14 +66,15 @@ def test_an_unusable_cache_does_no_harm(cache):
     assert decay(1) == pytest.approx(0.5, rel=1e-3)
 
 
-def test_a_run_with_a_full_cache_imports_no_compiler():
+def test_a_run_imports_neither_numba_nor_scipy():
     script = """
-import sys, rdsim
-rdsim.run("siv-square", parameters={"time.end": 100})
-rdsim.run("siv-line", parameters={"time.end": 100, "domain.edges": "periodic"})
-print("numba" in sys.modules)
+import sys
+from rdsim.cli import main
+main(["run", "west-kalimantan", "--set", "time.end=100"])
+main(["run", "siv-line", "--set", "time.end=100", "--set", "domain.edges=periodic"])
+print([name for name in ("numba", "scipy.linalg", "scipy.special") if name in sys.modules])
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b"False"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split()[-1] == b"[]"
 
 
 def test_a_program_with_python_built_in_compiles_by_itself(cache, monkeypatch):

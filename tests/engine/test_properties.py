@@ -5,18 +5,18 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from support import ROOT, simulate
 
 import rdsim
+from rdsim.engine.control.step_size import Controller
 from rdsim.engine.diffusion import discretise
 from rdsim.engine.machinery import threads
 from rdsim.engine.machinery.reaction_kernel import Program, compile_reaction
 from rdsim.engine.sbdf import Scheme
-from rdsim.engine.step_control import Controller
 from rdsim.engine.stepper import Stepper
 from rdsim.engine.time_loop import TimeLoop
 
@@ -90,6 +90,8 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
 
 
 @given(st.integers(0, 10**6), st.integers(1, 40), st.integers(1, 40))
+@example(1, 19, 1100)
+@example(2, 1, 600)
 def test_a_step_solves_its_equation_as_scipy_does(seed, rows, columns):
     random = np.random.default_rng(seed)
     land = (random.random((rows, columns)) < 0.9) & (random.random((rows // 8 + 1, 1)) < 0.8).repeat(8, 0)[:rows]

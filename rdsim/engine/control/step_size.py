@@ -9,9 +9,6 @@ two estimates:
   and any seed too small to count beside the peak.
 
 Order 3 allows the higher pace and order 2 bears the faster decay. Whichever gives the longer step is used.
-
-Where accuracy would for a while allow steps so much longer than stability does that implicit reactions would pay for
-themselves, the limit of stability is lifted, and any step beyond it is implicit.
 """
 
 import enum
@@ -20,8 +17,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rdsim.engine.control.stability import LIMITS, STABLE_COURANT, Stability
+from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.sbdf import Scheme
-from rdsim.engine.stepper import Bounds, Trial
 from rdsim.engine.sweep_y import UNDERFLOW
 
 FINEST_TOLERANCE = 1e-9
@@ -31,28 +29,11 @@ _ROUND_OFF = 1e-13  # of a compartment's highest value so far; anything more neg
 _MINOR = 1e-4  # a compartment is never judged on a finer scale than this share of the largest of its kind
 _NOTHING = 1e20 * UNDERFLOW  # nor on one so fine that values vanishing below UNDERFLOW would count
 _MARGIN = 0.75  # SBDF3's error goes with the fourth derivative, of which the third gives only a hint
-_FACTORED = 3  # in 2-D, the factored operator's error matches the tolerance at about this many times SBDF2's pace
+_FACTORED = 3  # without a full lead, the error of factoring matches the tolerance at this many times SBDF2's pace
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
 _SETTLING = 4
-_RESPITE = 50  # steps without the correction, after it has made a quick compartment swing about 0 in the tail
 _MOST_UNJUDGED = 64
-_PATIENCE = 20  # steps in a row for which implicit reactions would have paid, before they are used
-
-
-class _Limits(NamedTuple):
-    growth: float  # of a step over the last
-    stable: float  # rate × dt, for any decay
-    positive: float  # the same for a decay to 0, which must not swing through it
-    courant: float  # the share of a cell that advection may carry off, if it is to keep the sign
-
-
-# SBDF2 is stable up to 1 + √2 and 4/3, and positive up to 1. SBDF3 is stable up to 1.6 and 20/21, and positive to 0.44.
-_LIMITS = {2: _Limits(2.0, 0.9, 0.9, 0.24), 3: _Limits(1.5, 0.7, 0.4, 0.12)}
-_CORRECTED = 2.0  # SBDF3 with the correction is stable up to 2.6
-_CORRECTED_COST = 1.3
-STABLE_COURANT = 0.42
-"""A fixed step is shortened to this. Advection by SBDF2 is stable up to 0.46."""
 
 
 class Fault(enum.Enum):
@@ -68,20 +49,14 @@ class Verdict(NamedTuple):
 
 
 @dataclass
-class Memory:
+class Memory(Stability):
     """What a Controller knows of the run so far."""
 
     record: list[float] = field(default_factory=list)  # each compartment's highest scale
     last_dt: float = 0.0
     since_change: int = 0
-    fastest: float = 0.0  # decay, of any kind
-    swinging: float = math.inf  # the same, as a corrected step feels it
-    fading: float = 0.0  # the fastest decay of the watched compartments
-    drift: float = 0.0
     floors: list[float] = field(default_factory=list)  # of the last step's scales
-    untangled: float = 0.0
-    uncorrected: int = 0  # steps to go before the correction is tried again
-    held_back: int = 0  # steps since implicit reactions last would not have paid
+    untangled: float = 0.0  # as of the last step
 
 
 class Controller:
@@ -105,22 +80,12 @@ class Controller:
         self.memory = Memory()
 
     def scheme(self, dt: float) -> Scheme:
-        if self.step:
-            return Scheme(2)
-        order = 3 if dt <= 1.06 * self._longest(3) else 2
-        is_stiff = dt * self.memory.fastest > 1.06 * _LIMITS[order].stable
-        is_implicit = is_stiff and self.memory.held_back >= _PATIENCE and dt * self._corrected_pace > 1
-        return Scheme(order, is_stiff and not is_implicit, is_implicit)
-
-    def stable(self) -> float:
-        """The longest step at which the reactions and the advection are stable, as far as they have been looked at."""
-        per_time = max(self._explicit_pace(2), self.memory.drift / _LIMITS[2].courant)
-        return max(1 / per_time, self._longest(3)) if per_time else math.inf
+        return Scheme(2) if self.step else self.memory.scheme(dt)
 
     def unjudged_steps(self) -> int:
         """How many more steps like the last may be taken together: the longer it has lasted, the more."""
         memory = self.memory
-        is_settled = memory.since_change >= _SETTLING and memory.floors and not 0 < memory.held_back < _PATIENCE
+        is_settled = memory.since_change >= _SETTLING and memory.floors and not memory.is_weighing_implicit
         return min(memory.since_change, _MOST_UNJUDGED) if is_settled else 1
 
     def bounds(self, dt: float) -> Bounds:
@@ -128,7 +93,7 @@ class Controller:
         memory, order = self.memory, self.scheme(dt).order
         deficits = [math.inf if c in self._signed else _ROUND_OFF * high for c, high in enumerate(memory.record)]
         counters = [math.inf] * (len(memory.floors) - len(deficits))
-        pace, decay = (math.inf,) * 2 if self.step else (self._pace(order, dt) / 0.95, _LIMITS[order].positive / 0.95)
+        pace, decay = (math.inf,) * 2 if self.step else (self._pace(order, dt) / 0.95, LIMITS[order].positive / 0.95)
         return Bounds(pace**3, pace ** (order + 1), memory.floors, deficits + counters, pace / dt, decay / dt)
 
     def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -137,7 +102,7 @@ class Controller:
         `span` is the time between the stops around it.
         """
         verdict = self._verdict(trial, wanted, span)
-        self._mind_swings(trial, verdict.fault)
+        self.memory.mind_swings(trial, verdict.fault is Fault.NEGATIVE)
         return verdict
 
     def _verdict(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -147,7 +112,7 @@ class Controller:
         memory.floors, memory.untangled = floors + [math.inf] * (len(trial.peak) - len(floors)), trial.untangled
         memory.since_change = memory.since_change + trial.steps if math.isclose(trial.dt, memory.last_dt) else 0
         memory.last_dt = trial.dt
-        memory.drift, courant = trial.drift, STABLE_COURANT if self.step else _LIMITS[2].courant
+        memory.drift, courant = trial.drift, STABLE_COURANT if self.step else LIMITS[2].courant
         if trial.dt * trial.drift > 1.05 * courant:
             return Verdict(courant / trial.drift, Fault.INACCURATE)
         record = list(map(max, scales, memory.record or scales))
@@ -159,7 +124,7 @@ class Controller:
         if self.step is None:
             verdict = self._adapt(trial, wanted, span, scales)
         else:
-            verdict = Verdict(min(self.step, _LIMITS[2].growth * trial.dt, courant / (trial.drift or 1e-300)))
+            verdict = Verdict(min(self.step, LIMITS[2].growth * trial.dt, courant / (trial.drift or 1e-300)))
         if verdict.fault is None:
             memory.record = record
         return verdict
@@ -182,57 +147,28 @@ class Controller:
             return Verdict(trial.dt / min(1.1 * excess, 100), Fault.INACCURATE, paces.index(max(paces)))
         self.memory.fading = trial.decay
         if trial.known == 3:
-            self._weigh_implicit(trial, pace, span)
+            accurate = max(pace / trial.dt, trial.growth) / self._tangled_pace
+            per_time = max(accurate, trial.decay / LIMITS[3].positive, 1 / span)
+            self.memory.weigh_implicit(per_time, trial.implicit_cost, self.memory.since_change >= _SETTLING)
         ideal = self._ideal(trial, pace, 2, self._paces[2])
         if trial.known > 1:
             untangled = min(self._ideal(trial, pace, 3, self._paces[3]), trial.untangled / 1.06)
-            ideal = max(ideal, min(max(untangled, self._ideal(trial, pace, 3, self._tangled_pace)), self._longest(3)))
-        if 1 < (excess := ideal * self.memory.fastest / _LIMITS[3].stable) < _CORRECTED_COST:
-            ideal /= excess if self.scheme(ideal).is_corrected else 1
+            ideal = max(
+                ideal, min(max(untangled, self._ideal(trial, pace, 3, self._tangled_pace)), self.memory.longest(3))
+            )
+        ideal = self.memory.cheapest(ideal)
         # Each change of length looks a little rough, and on a line means factoring again. Small ones are not made.
-        return Verdict(wanted if 0.95 * wanted < ideal < 1.1 * wanted else ideal)
-
-    def _weigh_implicit(self, trial: Trial, pace: float, span: float) -> None:
-        per_time = max(
-            max(pace / trial.dt, trial.growth) / self._tangled_pace, trial.decay / _LIMITS[3].positive, 1 / span
-        )
-        explicit = min(self.memory.fastest / _LIMITS[2].stable, self._corrected_pace * _CORRECTED_COST)
-        gain = explicit / per_time / trial.implicit_cost
-        if gain > 1:
-            self.memory.held_back += 1
-        elif self.memory.since_change >= _SETTLING and (gain < 0.6 or self.memory.held_back < _PATIENCE):
-            self.memory.held_back = 0
+        saves_little = wanted < ideal and math.ceil(span / wanted) < 1.1 * math.ceil(span / ideal * (1 - 1e-9))
+        return Verdict(wanted if 0.95 * wanted < ideal <= wanted or (saves_little and ideal < 1.1 * wanted) else ideal)
 
     def _ideal(self, trial: Trial, pace: float, order: int, allowed: float) -> float:
         # The rates were measured at the start of the step, where no retry could change them, and a trace fed
         # by a steady source has a huge one. So they only steer, by at most a halving a step.
-        steer = trial.dt * max(trial.growth / allowed, trial.decay / _LIMITS[order].positive)
-        return trial.dt / max(pace / allowed, min(steer, 2.0), 1 / _LIMITS[order].growth)
+        steer = trial.dt * max(trial.growth / allowed, trial.decay / LIMITS[order].positive)
+        return trial.dt / max(pace / allowed, min(steer, 2.0), 1 / LIMITS[order].growth)
 
     def _pace(self, order: int, dt: float) -> float:
         return self._tangled_pace if order == 3 and dt > self.memory.untangled else self._paces[order]
-
-    def _longest(self, order: int) -> float:
-        memory, limits = self.memory, _LIMITS[order]
-        per_time = max(self._explicit_pace(order), memory.fading / limits.positive, memory.drift / limits.courant)
-        return 1 / per_time if per_time else math.inf
-
-    def _explicit_pace(self, order: int) -> float:
-        """The steps in a unit of time that the stability of the reactions calls for."""
-        memory = self.memory
-        corrected = self._corrected_pace if order == 3 else math.inf
-        return min(memory.fastest / _LIMITS[order].stable, corrected) if memory.held_back < _PATIENCE else 0.0
-
-    @property
-    def _corrected_pace(self) -> float:
-        return math.inf if self.memory.uncorrected else self.memory.swinging / _CORRECTED
-
-    def _mind_swings(self, trial: Trial, fault: Fault | None) -> None:
-        swings = fault is Fault.NEGATIVE or trial.decay / _LIMITS[3].positive > self.memory.swinging / _CORRECTED
-        if swings and trial.known == 3:
-            self.memory.uncorrected = _RESPITE
-        else:
-            self.memory.uncorrected = max(self.memory.uncorrected - trial.steps, 0)
 
     def _sizes(self, trial: Trial) -> list[float]:
         """Each compartment's peak. One that is signed may pass through 0 everywhere at once, so its past counts too."""
