@@ -41,6 +41,10 @@ class Faces:
         """Of each edge: 1 if it faces east or north, and otherwise −1."""
         return np.sign(self.depths[0, self.edges] - self.depths[1, self.edges])
 
+    def out_and_back(self, one_way: np.ndarray) -> np.ndarray:
+        """At each edge, of what is given [forward | backward, face]."""
+        return np.where(self.outward > 0, one_way[:, self.edges], one_way[::-1, self.edges])
+
     def repeated(self, times: int) -> "Faces":
         """So many copies, whose cells are numbered one copy after another."""
         inner, edges = (np.arange(len(self.axis))[part] for part in (self.inner, self.edges))

@@ -143,9 +143,10 @@ class _Parser:
         return name
 
     def call(self, function: str, arguments: list[Expression]) -> Expression:
-        if function in ("min", "max") and len(arguments) > 2 and not re.search(r"(?<![\w.])0,\d", self.text):
+        may_be_decimal = re.search(r"(?<![\w.])0,\d", self.text)
+        if function in ("min", "max") and len(arguments) > 2 and not may_be_decimal:
             return functools.reduce(functools.partial(self.apply, function), arguments)
-        if function == "log" and len(arguments) == 2 and not re.search(r"(?<![\w.])0,\d", self.text):
+        if function == "log" and len(arguments) == 2 and not may_be_decimal:
             raise self.error(f"log takes no base: write log(a)/log(b). {self.comma_hint() or ''}".rstrip())
         if len(arguments) != FUNCTIONS[function]:
             raise self.error(

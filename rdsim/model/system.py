@@ -68,9 +68,9 @@ class System:
             found.append(D)
         return found
 
-    def velocities(self, t: float = 0.0) -> list[list[Any]]:
-        """[east, north] for each compartment."""
-        values = self.values(t=t)
+    def velocities(self) -> list[list[Any]]:
+        """[east, north] for each compartment, at t = 0."""
+        values = self.values()
         return [
             [finite(evaluate(part, values), f"advection.{name}") for part in self.transport(name)[1:] or (0.0, 0.0)]
             for name in self.model.compartments

@@ -20,7 +20,7 @@ from rdsim.theory.r0 import reproduction_number
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
 from rdsim.theory.varying.landscape import Landscape
 from rdsim.theory.varying.periodic import Periodic
-from rdsim.theory.varying.periods import along, cuts_of, period_of
+from rdsim.theory.varying.periods import along_x, cuts_of, period_of
 from rdsim.theory.wave_speed import COMPASS, EAST, Block, Direction, blocks
 
 
@@ -46,7 +46,7 @@ class Habitat:
     def along_x(self) -> System | None:
         """The system as a function of x, which it calls t, if it varies with nothing else."""
         overrides = self.typical.along_x
-        return None if overrides is None else along("x", self.model, overrides, self.typical.surroundings)
+        return None if overrides is None else along_x(self.model, overrides, self.typical.surroundings)
 
     @cached_property
     def patch_period(self) -> float | None:

@@ -5,6 +5,7 @@ import itertools
 import os
 import random
 import re
+import shutil
 import signal
 import sys
 import time
@@ -19,7 +20,7 @@ from support import ROOT, cli, write
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.planning import memory_estimate
+from rdsim.planning import defaults, memory_estimate
 from rdsim.results.checkpoint import read_checkpoint
 from rdsim.runs import streaming
 
@@ -288,3 +289,21 @@ def test_a_run_that_cannot_fit_is_refused_with_a_spacing_that_does(short, output
     spacing = float(re.search(r"spacing of ([\d.]+)", str(caught.value))[1])
     with rdsim.run("s.toml", parameters={"domain.spacing": spacing}, output=output) as result:
         assert (Path(output).stat().st_size if short == "disk" else result.nbytes * (not output)) < 5e6
+
+
+def test_a_checkpoint_of_the_first_release_goes_on():
+    """Its step control knew less, and its steps were others."""
+    shutil.copy(ROOT / "tests/results/fixtures/resumable-1.nc", "out.nc")
+    scenario = ROOT / "tests/results/fixtures/resumable-1.toml"
+    with rdsim.run(scenario, parameters={"time.end": 2000}, output="out.nc", resume=True) as result:
+        fresh = rdsim.run(scenario, parameters={"time.end": 2000})
+        np.testing.assert_allclose(result.I, fresh.I, atol=2e-3 * float(fresh.I.max()), rtol=0)
+        np.testing.assert_allclose(result.arrival_time, fresh.arrival_time, atol=3)
+
+
+def test_a_result_with_another_default_arrival_level_is_not_resumed(monkeypatch):
+    with gathered_notices():
+        run(parameters={"time.end": 300})
+    monkeypatch.setattr(defaults, "ARRIVAL_SHARE", 0.2)
+    with pytest.raises(rdsim.InputError, match="its arrival level was"):
+        run(resume=True)

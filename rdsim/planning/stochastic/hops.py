@@ -61,7 +61,7 @@ class Hops:
             for way, side in ((-shift, 1), (shift, 0)):
                 found[way] = found.get(way, 0.0) + np.bincount(faces.cells[side, own], rates[side, own], cells)
         if np.isfinite(held).any():
-            out, back = np.where(faces.outward > 0, rates[:, faces.edges], rates[::-1, faces.edges])
+            out, back = faces.out_and_back(rates)
             found[_OUT] = np.bincount(faces.inside, out, cells)
             found |= {_IN: np.bincount(faces.inside, back * np.nan_to_num(held), cells)} if np.nanmax(held) else {}
         return found

@@ -80,8 +80,6 @@ class Mesh:
             source, to, rate = source[faces.inner], to[faces.inner], rate[faces.inner]
             parts += [Links(to, source, rate / faces.widths[to], way * east)]
             parts += [Links(source, source, -rate / faces.widths[source], 0 * east)]
-        out, back = (
-            np.where(faces.outward > 0, rates[:, faces.edges], rates[::-1, faces.edges]) / faces.widths[faces.inside]
-        )
+        out, back = faces.out_and_back(rates) / faces.widths[faces.inside]
         np.add.at(supply, faces.inside, back * np.nan_to_num(self.movement.held[c]))
         return [*parts, Links(faces.inside, faces.inside, -out, 0 * out)]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from rdsim.engine.faces import ring_faces
+from rdsim.errors import notify
 from rdsim.model.model import Model
 from rdsim.model.system import System, bind
 from rdsim.theory.disease_free import DoesNotExist, disease_free, fixed_values, given_values
@@ -26,6 +27,7 @@ from rdsim.theory.wave_speed import Block, Direction, Exponent, block_of, fastes
 
 _MOST_NODES = {2: 300_000, 4: 80_000}  # by the factor by which they grow
 _PRECISION, _ROUGHEST = 2e-8, 1e-3  # that is aimed at, and that is accepted
+_UNREMARKED = 5e-5
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,8 @@ class Periodic:
             doubt = abs(best[0] - last[0]) / max(abs(best[0]), least)
             is_last = self.level(n).mesh.size * growth > _MOST_NODES[growth]
             if doubt < (_ROUGHEST if is_last else _PRECISION * (1000 if growth == 4 else 1)):
+                if doubt > _UNREMARKED:
+                    notify("The rates change so sharply in a period that their theory holds only to about 1 in 1,000.")
                 return best
             if is_last:
                 break

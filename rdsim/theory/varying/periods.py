@@ -28,10 +28,8 @@ class _Trend(NamedTuple):
     value: float | None = None  # if it is a known number
 
 
-def along(variable: str, model: Model, overrides: Mapping[str, Any], surroundings: Mapping[str, float]) -> System:
-    """The system as a function of t or of x, which it calls t. The other keeps one value."""
-    if variable == "t":
-        return bind(model, overrides, surroundings)
+def along_x(model: Model, overrides: Mapping[str, Any], surroundings: Mapping[str, float]) -> System:
+    """The system as a function of x, which it calls t. The time keeps one value."""
 
     def swapped(expression: Expression) -> Expression:
         return rewritten(expression, {"x": Apply("*", (1.0, "t")), "t": "moment "}.get)  # type: ignore[arg-type]
