@@ -15,6 +15,12 @@ import numpy as np
 from rdsim.model.expression import Expression, fold
 
 
+def _mod(a: Any, b: Any) -> Any:
+    """Round-off may not give it the sign that b lacks."""
+    rest = a - b * np.floor(np.real(np.divide(a, b)))
+    return rest - np.real(rest) * (np.real(rest) * np.real(b) < 0)
+
+
 def _test(compare: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: compare(*(np.real(argument) for argument in arguments)) * 1.0
 
@@ -40,7 +46,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "ln": np.log,
     "floor": _test(np.floor),
     "ceil": _test(np.ceil),
-    "mod": lambda a, b: a - b * np.floor(np.real(np.divide(a, b))),
+    "mod": _mod,
     "abs": lambda a: np.where(np.real(a) < 0, -a, a),
     "min": np.minimum,
     "max": np.maximum,

@@ -33,8 +33,9 @@ class DeterministicSolver:
         self._stepper = Stepper(grid.land.shape, *self._coefficients(active), watched, marker)
         for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field
+        directions = 1 if 1 in grid.land.shape else 2  # A single row or column has no error of factoring.
         self._controller = Controller(
-            watched, plan.tolerance, plan.time.step, len(model.compartments), grid.dimensions, self._signed
+            watched, plan.tolerance, plan.time.step, len(model.compartments), directions, self._signed
         )
         self._loop = TimeLoop(self._stepper, self._controller)
 

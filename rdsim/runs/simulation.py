@@ -17,14 +17,17 @@ from rdsim.runs.solver import Solver
 from rdsim.runs.stochastic import StochasticSolver
 
 Progress = Callable[[float], None]
+Watcher = Callable[[Plan, np.ndarray], None]
+"""Sees the state at each frame, which it may not keep."""
 
 
 class Simulation:
     """Between steps, `solver.record()` and `values()` are all that `restore` needs to go on."""
 
-    def __init__(self, plan: Plan, recorder: Recorder, run: int | None = None) -> None:
+    def __init__(self, plan: Plan, recorder: Recorder, run: int | None = None, watcher: Watcher | None = None) -> None:
         """`run` is its number in an ensemble."""
         self._plan, self._recorder, self._active = plan, recorder, plan.regimes.active(0.0)
+        self._watcher = watcher
         self.solver: Solver = (
             StochasticSolver(plan, self._active, run) if plan.markov else DeterministicSolver(plan, self._active)
         )
@@ -41,7 +44,9 @@ class Simulation:
                 self._enter_regime(stop.time)
                 solver.restart()
             if stop.save:
-                self._recorder.frame(stop.time, solver.frame())
+                self._recorder.frame(stop.time, state := solver.frame())
+                if self._watcher:
+                    self._watcher(self._plan, state)
         for notice in solver.notices():
             notify(notice)
         if shortfalls:

@@ -19,7 +19,7 @@ from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.writer import unpack_result, write_result
 from rdsim.runs.resumption import continuation, find_record, first_record, readable
 from rdsim.runs.signals import HeldSignal, held_signals
-from rdsim.runs.simulation import Progress, Simulation
+from rdsim.runs.simulation import Progress, Simulation, Watcher
 from rdsim.scenario.schema import Scenario
 
 _RESUME = "To go on, run it again with --resume (resume=True in Python)."
@@ -43,7 +43,14 @@ class CheckpointTimer:
         self._due = now + max(2, (now - before) / 0.03, min((now - self._started) / 100, 600))
 
 
-def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, progress: Progress | None) -> None:
+def stream(
+    scenario: Scenario,
+    output: Path,
+    overwrite: bool,
+    resume: bool,
+    progress: Progress | None,
+    watcher: Watcher | None = None,
+) -> None:
     with staging(output) as folder:
         try:
             record = find_record(output, folder) if resume else None
@@ -56,7 +63,7 @@ def stream(scenario: Scenario, output: Path, overwrite: bool, resume: bool, prog
             plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
             with closing(_open_journal(scenario, plan, record, output, folder)) as journal, held_signals() as held:
                 ours = not output.exists() or (resume and status_of(output, "run") == "incomplete")
-                _carry_out(plan, journal, output, folder, ours, held, progress)
+                _carry_out(plan, journal, output, folder, ours, held, progress, watcher)
         except OSError as error:
             raise not_written(output, error, f"Nothing else is lost. {_RESUME}") from None
 
@@ -88,7 +95,14 @@ def _open_journal(scenario: Scenario, plan: Plan, record: dict[str, Any] | None,
 
 
 def _carry_out(
-    plan: Plan, journal: Journal, output: Path, folder: Path, ours: bool, held: HeldSignal, progress: Progress | None
+    plan: Plan,
+    journal: Journal,
+    output: Path,
+    folder: Path,
+    ours: bool,
+    held: HeldSignal,
+    progress: Progress | None,
+    watcher: Watcher | None,
 ) -> None:
     """`ours` is whether an unfinished result may take the output's name."""
 
@@ -97,7 +111,7 @@ def _carry_out(
             write_result(draft, journal, read_checkpoint(folder), status)
 
     try:
-        _simulate(plan, journal, folder, output, held, progress)
+        _simulate(plan, journal, folder, output, held, progress, watcher)
     except OSError:
         raise
     except BaseException as error:
@@ -106,7 +120,10 @@ def _carry_out(
             if journal.frames:
                 publish(kept, "incomplete")
                 error.add_note(f"The {journal.frames:,} frames saved so far are in {kept}.")
-            if ours or hopeless:
+            # Frames from before the first checkpoint cannot be resumed from their file alone.
+            checkpoint = read_checkpoint(folder)
+            is_whole = not journal.frames or (checkpoint is not None and checkpoint.size > 0)
+            if (ours and is_whole) or hopeless:
                 journal.close()
                 empty(folder, keep=kept)
         if not hopeless:
@@ -118,11 +135,17 @@ def _carry_out(
 
 
 def _simulate(
-    plan: Plan, journal: Journal, folder: Path, output: Path, held: HeldSignal, progress: Progress | None
+    plan: Plan,
+    journal: Journal,
+    folder: Path,
+    output: Path,
+    held: HeldSignal,
+    progress: Progress | None,
+    watcher: Watcher | None,
 ) -> None:
     checkpoint, end = read_checkpoint(folder), plan.time.end
     assert checkpoint is not None
-    with closing(Simulation(plan, journal)) as simulation:
+    with closing(Simulation(plan, journal, watcher=watcher)) as simulation:
 
         def save() -> None:
             journal.sync()

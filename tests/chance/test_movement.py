@@ -7,7 +7,7 @@ from support import assert_mean, many
 import rdsim
 
 
-@pytest.mark.parametrize(("density", "runs"), [(3, 450), (1e5, 4)], ids=["events", "leaps"])
+@pytest.mark.parametrize(("density", "runs"), [(15, 100), (1e5, 4)], ids=["events", "leaps"])
 def test_the_mean_is_the_deterministic_run(density, runs):
     model = rdsim.Model(
         infected=["u"],

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from support import simulate
 
+import rdsim
 from rdsim.engine.control import step_size
 from rdsim.engine.machinery.threads import ThreadPool
 
@@ -111,3 +112,10 @@ def test_a_thread_that_never_wakes_has_its_share_done(monkeypatch):
     expected = run()
     monkeypatch.setattr(ThreadPool, "_serve", lambda *_: None)
     assert np.array_equal(run(), expected)
+
+
+def test_a_remainder_never_has_the_wrong_sign():
+    model = rdsim.Model(equations={"u": 0, "w": "mod(u, 0.1)"})
+    initial = {"u": "floor(x)/10", "w": "mod(floor(x)/10, 0.1)"}
+    result = rdsim.run(rdsim.Scenario(model=model, domain={"size": 60, "spacing": 1}, initial=initial, time={"end": 1}))
+    assert result.w.min() >= 0 and result.w.max() < 0.2001

@@ -307,3 +307,13 @@ def test_a_result_with_another_default_arrival_level_is_not_resumed(monkeypatch)
     monkeypatch.setattr(defaults, "ARRIVAL_SHARE", 0.2)
     with pytest.raises(rdsim.InputError, match="its arrival level was"):
         run(resume=True)
+
+
+def test_a_stop_before_the_first_checkpoint_can_be_resumed(whole, monkeypatch):
+    def insist(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(streaming.CheckpointTimer, "is_due", insist)
+        run()
+    assert_same(run(resume=True), whole)

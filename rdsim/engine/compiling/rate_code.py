@@ -100,7 +100,8 @@ def _apply(builder: Any, operation: str, *operands: Any) -> Any:
         case "neg":
             return builder.fneg(a)
         case "mod":
-            return apply("-", a, apply("*", b, apply("floor", apply("/", a, b))))
+            rest = apply("-", a, apply("*", b, apply("floor", apply("/", a, b))))
+            return builder.select(holds(apply("*", rest, b), "<", zero), zero, rest)
         case "min" | "max":
             is_first = holds(a, "<=" if operation == "min" else ">=", b)
             return builder.select(builder.or_(is_first, holds(a, "!=", a)), a, b)
