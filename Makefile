@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint validation benchmark clean
+.PHONY: app demo test lint validation benchmark clean
+
+app: $(VENV)/.rdsim  ## Open the page in a browser, with its work kept in study/
+	$(BIN)/rdsim app study
 
 demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from rdsim.errors import blame, gathered_notices
 from rdsim.planning.habitat import Source, habitat_of, loaded
 from rdsim.scenario.schema import Scenario, load_scenario
@@ -42,11 +40,7 @@ def analyze(
 
 def _ground(scenario: Scenario) -> "xarray.Dataset":
     from rdsim.planning.plan import make_plan
-    from rdsim.results.recorder import MemoryRecorder
+    from rdsim.results.recorder import blank_result
 
     with gathered_notices():
-        header = make_plan(scenario).header
-    recorder = MemoryRecorder(header, 1)
-    recorder.frame(0.0, np.zeros((len(header.sums), *header.grid.land.shape)))
-    recorder.finish(np.full(header.grid.land.shape, np.nan), {})
-    return recorder.dataset()
+        return blank_result(make_plan(scenario).header)

@@ -29,10 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", Notice)
             warnings.showwarning = _show_notice
             report = import_module(f"rdsim.cli.{arguments.command}").command(arguments)
-        if arguments.json:
-            print(json.dumps(report.data, allow_nan=False))
-        else:
-            report.show()
+        if report:
+            report.tell(arguments.json)
     except InputError as error:
         return _fail(error, str(error), 2, arguments.json)
     except RunError as error:

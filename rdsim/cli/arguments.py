@@ -7,7 +7,7 @@ import rdsim
 from rdsim.errors import InputError
 from rdsim.inputs.toml import read_value
 
-_START = "To see it work:  rdsim run west-kalimantan --movie map.mp4"
+_START = "To see it work:  rdsim app,  or  rdsim run west-kalimantan --movie map.mp4"
 
 
 class _Version(argparse.Action):
@@ -30,6 +30,13 @@ def build_parser() -> argparse.ArgumentParser:
         )
         child.add_argument("--json", action="store_true", help="print one JSON object instead of text")
         return child
+
+    app = command("app", "open a page in the browser on which to set up, run and compare plans")
+    app.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where your work is kept (default: here)")
+    app.add_argument(
+        "--port", metavar="P", type=int, default=0, help="to listen on, on this machine only (default: any)"
+    )
+    app.add_argument("--no-browser", action="store_true", help="only print the address")
 
     run = command("run", "simulate a scenario and store the result")
     run.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")

@@ -1,5 +1,6 @@
 """What the commands show: progress on standard error, and a report on standard output."""
 
+import json
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -24,7 +25,10 @@ class Report:
     data: dict[str, Any]  # for --json
     text: Sequence[RenderableType]
 
-    def show(self) -> None:
+    def tell(self, as_json: bool) -> None:
+        if as_json:
+            print(json.dumps(self.data, allow_nan=False), flush=True)
+            return
         console = Console(markup=False, highlight=False, emoji=False)
         for part in self.text:
             console.print(part, soft_wrap=isinstance(part, str) and not console.is_terminal)

@@ -9,12 +9,12 @@ from rdsim.inputs.text import existing_file
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the scenarios inside the package; a checkout keeps them beside it.
 _SCENARIOS = _PACKAGE / "_scenarios" if (_PACKAGE / "_scenarios").is_dir() else _PACKAGE.parent / "scenarios"
-_FOLDERS = {"model": _PACKAGE / "model" / "bundled", "scenario": _SCENARIOS}
+FOLDERS = {"model": _PACKAGE / "model" / "bundled", "scenario": _SCENARIOS}
 
 
 def bundled(kind: str) -> dict[str, Path]:
     """The bundled files of one kind, "model" or "scenario", by name."""
-    return {path.stem: path for path in sorted(_FOLDERS[kind].glob("*.toml"), key=lambda path: path.stem)}
+    return {path.stem: path for path in sorted(FOLDERS[kind].glob("*.toml"), key=lambda path: path.stem)}
 
 
 def locate(name: str | os.PathLike[str], *kinds: str, folder: Path = Path()) -> Path:
@@ -26,7 +26,7 @@ def locate(name: str | os.PathLike[str], *kinds: str, folder: Path = Path()) -> 
     if not isinstance(name, str) or path.suffix or len(Path(name).parts) > 1 or os.path.isfile(path):  # noqa: PTH113
         return existing_file(path)
     wanted = " or ".join(kinds)
-    for other in _FOLDERS.keys() - kinds:
+    for other in FOLDERS.keys() - kinds:
         if name in bundled(other):
             raise InputError(f"'{name}' is a {other}, and a {wanted} is needed here. {suggest('', known)}")
     raise InputError(f"'{name}' is neither a bundled {wanted} nor a path ending in .toml. {suggest(name, known)}")

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rdsim.errors import InputError, RunError
+from rdsim.inputs.confinement import allowed
 
 
 def check_output(target: str | os.PathLike[str], formats: Collection[str] = (), overwrite: bool = True) -> Path:
     """The path of a file that may be written. Missing folders are made."""
-    path = Path(target).expanduser()
+    path = allowed(Path(target).expanduser())
     if formats and path.suffix.lower() not in formats:
         raise InputError(f"unknown format '{path.suffix}'. End the name with {' or '.join(formats)}.", file=path)
     try:

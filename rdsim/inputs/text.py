@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rdsim.errors import InputError, notify, suggest
+from rdsim.inputs.confinement import allowed
 
 _MARKS = [  # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +31,7 @@ def local_path(value: Any) -> Any:
 
 def existing_file(path: Path) -> Path:
     """`path`, once it is known to be a local file."""
+    allowed(path)
     try:
         if path.is_file():
             return path
@@ -47,7 +49,7 @@ def existing_file(path: Path) -> Path:
 def beside(path: Path, *suffixes: str) -> list[Path]:
     """The files that share the stem of `path` and have these suffixes, in either case."""
     spellings = ([path.with_name(path.stem + spelt) for spelt in (suffix, suffix.upper())] for suffix in suffixes)
-    return [found[0] for names in spellings if (found := [name for name in names if name.is_file()])]
+    return [allowed(found[0]) for names in spellings if (found := [name for name in names if name.is_file()])]
 
 
 def unreadable(path: Path, error: OSError) -> InputError:
@@ -60,7 +62,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 @contextmanager
 def reading(path: Path) -> Iterator[BufferedReader]:
     try:
-        with path.open("rb") as file:
+        with allowed(path).open("rb") as file:
             yield file
     except OSError as error:
         raise unreadable(path, error) from None

@@ -1,4 +1,4 @@
-"""Reads TOML, and explains the slips that people make when copying from a paper."""
+"""Reads and writes TOML, and explains the slips that people make when copying from a paper."""
 
 import re
 import tomllib
@@ -39,6 +39,16 @@ def read_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (RecursionError, ValueError):
         return text.strip()
+
+
+def toml_text(keys: dict[str, Any]) -> str:
+    """With each list of plain values on one line."""
+    import tomli_w
+
+    def on_one_line(found: re.Match[str]) -> str:
+        return f"[{', '.join(line.strip().removesuffix(',') for line in found[1].split(chr(10))[:-1])}]"
+
+    return re.sub(r"\[\n((?: +[^\s{].*,\n)+?) *\]", on_one_line, tomli_w.dumps(keys))
 
 
 def _explain(message: str, text: str, path: Path) -> InputError:

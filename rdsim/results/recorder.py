@@ -1,6 +1,6 @@
 """The Recorder that takes a run's frames, and the one that keeps them in memory."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -55,3 +55,15 @@ class MemoryRecorder:
         if self.header.has_dates:
             coordinates["date"] = "time", self.header.clock.dates(self.variables["time"]), {"long_name": "date"}
         return xarray.Dataset(variables, coordinates, attrs={**self.attributes, "status": "complete"})
+
+
+def blank_result(header: Header, times: Sequence[float] = (0.0,), has_fields: bool = True) -> "xarray.Dataset":
+    """A result in which nothing is anywhere, for its map and its labels."""
+    recorder = MemoryRecorder(header, len(times), () if has_fields else header.compartments)
+    recorder.frame(0.0, np.zeros((len(header.sums), *header.grid.land.shape)))
+    for name, variable in header.variables().items():
+        if name in recorder.variables and "time" in variable.dimensions:
+            recorder.variables[name][1:] = recorder.variables[name][0]
+    recorder.variables["time"][:] = times
+    recorder.finish(np.full(header.grid.land.shape, np.nan), {})
+    return recorder.dataset()

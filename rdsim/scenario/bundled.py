@@ -9,6 +9,8 @@ from rdsim.inputs.outputs import check_output
 from rdsim.inputs.toml import read_toml
 from rdsim.scenario.paths import file_keys
 
+CREDITS = "CREDITS.md"  # of the data beside it
+
 
 def catalogue(kind: str) -> dict[str, str]:
     """What each bundled "model" or "scenario" is, by name."""
@@ -23,7 +25,7 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
         raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}")
     home = known[name].parent
     data = sorted({table[key] for table, key in file_keys(read_toml(known[name]))})
-    copies = {home / file: folder / file for file in [known[name].name, *data, *(["data/CREDITS.md"] if data else [])]}
+    copies = {home / file: folder / file for file in [known[name].name, *data, *([f"data/{CREDITS}"] if data else [])]}
     for source, target in copies.items():
         if target.is_file() and target.read_bytes() != source.read_bytes():
             raise InputError("this file exists, and differs from the bundled one. Choose another folder.", file=target)

@@ -61,7 +61,7 @@ class Packer:
         key = value if isinstance(value, Path) else id(value)
         if key not in self._known:
             digest = hashlib.sha256()
-            for piece in _pieces(source := _family(value) if isinstance(value, Path) else value):
+            for piece in _pieces(source := with_side_files(value) if isinstance(value, Path) else value):
                 digest.update(piece)
             data = DataDigest(digest.hexdigest()[:32], value.name if isinstance(value, Path) else "")
             self._known[key], self._sources[data] = (data, value), source
@@ -105,7 +105,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
-def _family(path: Path) -> list[Path]:
+def with_side_files(path: Path) -> list[Path]:
     """A file and its side files. One that is missing is left for its reader to report."""
     if not path.is_file():
         return []

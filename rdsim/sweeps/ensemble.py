@@ -29,6 +29,7 @@ from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, by_chance, load_scenario
 from rdsim.sweeps.batch import r0_at_source
 from rdsim.sweeps.member import Job, outcome
+from rdsim.sweeps.pools import Pool, in_threads, on_cluster
 from rdsim.sweeps.store import Store
 from rdsim.sweeps.sweep import check_workers
 
@@ -75,6 +76,23 @@ def ensemble(
     check_workers(client, workers)
     scenario = by_chance(load_scenario(scenario, parameters), seed)
     runs, path = check_runs(runs, scenario), None if output is None else check_output(output)
+    wanted, pool = _planned(scenario, runs), functools.partial(on_cluster, client, workers)
+    if path is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            _carry_out(wanted, path := Path(scratch, "ensemble.nc"), False, False, pool, progress)
+            with open_result(path) as result:
+                return result.load()
+    _carry_out(wanted, path, overwrite, resume, pool, progress)
+    return open_result(path)
+
+
+def ensemble_in_threads(scenario: Scenario, runs: int, output: Path, progress: Progress | None) -> None:
+    """The same file as `ensemble` writes, without the wait for a cluster or its sockets."""
+    scenario = by_chance(scenario)
+    _carry_out(_planned(scenario, check_runs(runs, scenario)), check_output(output), False, False, in_threads, progress)
+
+
+def _planned(scenario: Scenario, runs: int) -> _Ensemble:
     with blame(file=scenario._file):
         plan = make_plan(scenario, functools.partial(check_resources, scenario, None))
     if plan.markov and len(plan.markov.sources) > 1:
@@ -86,18 +104,11 @@ def ensemble(
         notify("Infection keeps coming from outside, so an outbreak that is over is only one with no case at the end.")
     keys = (packer := Packer()).pack(scenario)
     digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
-    wanted = _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
-    if path is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            _carry_out(wanted, path := Path(scratch, "ensemble.nc"), False, False, (client, workers), progress)
-            with open_result(path) as result:
-                return result.load()
-    _carry_out(wanted, path, overwrite, resume, (client, workers), progress)
-    return open_result(path)
+    return _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
 
 
 def _carry_out(
-    wanted: _Ensemble, output: Path, overwrite: bool, resume: bool, cluster: tuple[Any, Any], progress: Progress | None
+    wanted: _Ensemble, output: Path, overwrite: bool, resume: bool, pool: Pool, progress: Progress | None
 ) -> None:
     with staging(output) as folder:
         store, ours = Store(folder), not output.exists()
@@ -106,7 +117,7 @@ def _carry_out(
                 _check_leftovers(wanted, output, folder, store)
                 ours = ours or _reuse(wanted, output, store, resume)
             try:
-                _run_batches(wanted, store, cluster, progress)
+                _run_batches(wanted, store, pool, progress)
             except (KeyboardInterrupt, RunError) as error:
                 if _finished(wanted, store):
                     error.add_note(_AGAIN)
@@ -157,9 +168,7 @@ def _reuse(wanted: _Ensemble, output: Path, store: Store, resume: bool) -> bool:
     return incomplete
 
 
-def _run_batches(wanted: _Ensemble, store: Store, cluster: tuple[Any, Any], progress: Progress | None) -> None:
-    from rdsim.sweeps.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
-
+def _run_batches(wanted: _Ensemble, store: Store, pool: Pool, progress: Progress | None) -> None:
     left = np.setdiff1d(np.arange(wanted.runs), np.concatenate([[], *_finished(wanted, store).values()]))
     if done := wanted.runs - len(left):
         notify(f"{done:,} of {wanted.runs:,} runs are already done.")
@@ -167,12 +176,11 @@ def _run_batches(wanted: _Ensemble, store: Store, cluster: tuple[Any, Any], prog
         return
     report, remarks = progress or (lambda _: None), {}
     report(done / wanted.runs)
-    with connected(*cluster, len(left)) as client:
-        threads = max(sum(client.nthreads().values()), 2)
-        count = min(len(left), max(_BATCHES * threads, math.ceil(len(left) / _MOST_IN_A_BATCH)))
+    with pool(len(left)) as (threads, outcomes):
+        count = min(len(left), max(_BATCHES * max(threads, 2), math.ceil(len(left) / _MOST_IN_A_BATCH)))
         batches = {_key(wanted, f"{runs[0]}-{runs[-1]}"): runs.tolist() for runs in np.array_split(left, count)}
         jobs = {key: replace(wanted.job, runs=runs) for key, runs in batches.items()}
-        with closing(outcomes(client, jobs, wanted.packer.contents())) as stream:
+        with closing(outcomes(jobs, wanted.packer.contents())) as stream:
             for key, batch in stream:
                 # Leaving out the runs that fail would bias the others.
                 if batch["status"].values != "complete":

@@ -12,6 +12,7 @@ from rdsim.theory.equilibria import describe, doubt_about, endemic_states, movin
 from rdsim.theory.habitat import Habitat
 from rdsim.theory.sensitivity import sensitivity_index, threshold
 from rdsim.theory.turing import onset, steady_states, turing_of
+from rdsim.theory.wave_speed import Block
 
 Found = TypeVar("Found")
 
@@ -73,10 +74,25 @@ def analysis_of(habitat: Habitat, wanted: Sequence[str]) -> Analysis:
     )
 
 
-def _of_infection(habitat: Habitat, notes: _Notes) -> dict[str, Any]:
+def r0_and_speed(habitat: Habitat) -> tuple[float | None, float | None, list[str]]:
+    """The quick part of an analysis, with its notes."""
+    if not habitat.model.infected:
+        return None, None, ["The model has no infected compartment, and so no R0."]
+    r0, _, wave = _of_a_trace(habitat, notes := _Notes(), in_full=False)
+    return r0, wave.speed if wave else None, list(notes)
+
+
+def _of_a_trace(
+    habitat: Habitat, notes: _Notes, in_full: bool = True
+) -> tuple[float | None, float | None, Block | None]:
     r0, growth = notes.attempt(lambda: habitat.r0), notes.attempt(lambda: habitat.growth_rate)
     wave = notes.attempt(habitat.wave)
-    notes[:0] = [*(_theory_of(habitat) if growth is not None else []), *filter(None, [habitat.caveat()])]
+    notes[:0] = [*(_theory_of(habitat, in_full) if growth is not None else []), *filter(None, [habitat.caveat()])]
+    return r0, growth, wave
+
+
+def _of_infection(habitat: Habitat, notes: _Notes) -> dict[str, Any]:
+    r0, growth, wave = _of_a_trace(habitat, notes)
     return {
         "r0": r0,
         "growth_rate": growth,
@@ -87,7 +103,7 @@ def _of_infection(habitat: Habitat, notes: _Notes) -> dict[str, Any]:
     }
 
 
-def _theory_of(habitat: Habitat) -> list[str]:
+def _theory_of(habitat: Habitat, in_full: bool) -> list[str]:
     """What the numbers are of, unless that is a uniform model."""
     units, periodic, landscape, notes = habitat.model.units, habitat.periodic, habitat.landscape, []
     repeats, kinds = [], []
@@ -114,13 +130,13 @@ def _theory_of(habitat: Habitat) -> list[str]:
         if landscape.is_smeared:
             notes.append("The flow is too fast for these cells, and was taken upstream. Use a smaller domain.spacing.")
         notes += ["Infection that is held on an edge never dies, and is left out of R0."] * landscape.is_fed
-        notes.append("`--plot` maps where the disease can persist.")
+        notes += ["`--plot` maps where the disease can persist."] * in_full
     elif habitat.patch_period == math.inf:
         notes.append("Without a domain, R0 and the growth rate are for one place alone. Analyse a scenario.")
     linear = landscape.linearisation if landscape else periodic and periodic.level(0)
     if linear and len(habitat.model.compartments) > len(habitat.model.infected) and not linear.state.any():
         notes.append("The healthy population dies out even without infection.")
-    return [" ".join([*notes, *_typical_of(habitat)])] if notes else []
+    return [" ".join([*notes, *_typical_of(habitat) * in_full])] if notes else []
 
 
 def _typical_of(habitat: Habitat) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -214,17 +214,8 @@ class RunView:
         return np.reshape(self.map_overlays.get("cases", []), (-1, 4))
 
     def scale(self, compartment: str | None = None) -> "Scale":
-        """One scale for the whole run. The spike of a point source may go off it, or all else would be invisible."""
         frames = (self.frame(index, compartment) for index in self.sample(41))
-        lows, peaks = np.array([(np.nanmin(frame), np.nanmax(np.abs(frame))) for frame in frames], np.float64).T
-        settled = peaks[min(np.argmax(peaks > 0) + len(peaks) // 10, len(peaks) - 1) :].max()
-        top = peaks.max() if peaks.max() < 1.25 * settled or settled <= 0 else settled
-        is_cut, top = peaks.max() > top, 1.03 * top if top > 0 else 1.0
-        if lows.min() < 0 and (compartment or self.compartment) in self.model.signed:
-            return Scale(Normalize(-top, top), "both" if is_cut else "neither", colours=SIGNED)
-        if self.is_pattern and not is_cut and top / 4 < lows.min() < peaks.max():  # From 0, ripples would not show.
-            return Scale(Normalize(lows.min(), peaks.max()), "neither")
-        return Scale(Normalize(0, top), "max" if is_cut else "neither")
+        return scale_for(frames, (compartment or self.compartment) in self.model.signed, self.is_pattern)
 
 
 @dataclass(frozen=True)
@@ -233,6 +224,19 @@ class Scale:
     extend: str
     ticks: tuple[float, ...] | None = None
     colours: Colormap = field(default_factory=lambda: DENSITY)
+
+
+def scale_for(frames: Iterable[np.ndarray], may_be_negative: bool, is_pattern: bool = False) -> Scale:
+    """One scale for a whole run. The spike of a point source may go off it, or all else would be invisible."""
+    lows, peaks = np.array([(np.nanmin(frame), np.nanmax(np.abs(frame))) for frame in frames], np.float64).T
+    settled = peaks[min(np.argmax(peaks > 0) + len(peaks) // 10, len(peaks) - 1) :].max()
+    top = peaks.max() if peaks.max() < 1.25 * settled or settled <= 0 else settled
+    is_cut, top = peaks.max() > top, 1.03 * top if top > 0 else 1.0
+    if lows.min() < 0 and may_be_negative:
+        return Scale(Normalize(-top, top), "both" if is_cut else "neither", colours=SIGNED)
+    if is_pattern and not is_cut and top / 4 < lows.min() < peaks.max():  # From 0, ripples would not show.
+        return Scale(Normalize(lows.min(), peaks.max()), "neither")
+    return Scale(Normalize(0, top), "max" if is_cut else "neither")
 
 
 def one_line(text: str, width: int) -> str:

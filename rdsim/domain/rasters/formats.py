@@ -15,6 +15,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rdsim.domain.rasters.ascii_grid import plain_grid
 from rdsim.domain.rasters.band import Band, choose_band
 from rdsim.errors import InputError
+from rdsim.formatting import labelled
 from rdsim.inputs.text import beside, existing_file, read_bytes, read_text, reading, starts_with
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".txt": "AAIGrid", ".grd": "RRASTER"}
@@ -49,6 +50,16 @@ def open_band(path: Path, variable: str | None, band: int | str | None) -> Itera
             has_legend=raster.colorinterp[number - 1].name == "palette",
             description=" ".join(filter(None, [path.stem, raster.descriptions[number - 1], raster.units[number - 1]])),
         )
+
+
+def layers_of(path: Path) -> dict[str, dict[str, Any]]:
+    """The maps in a raster by name, each with the keys of a scenario that choose it."""
+    if (driver := _driver(path)) == "netCDF":
+        from rdsim.domain.rasters.netcdf import map_names
+
+        return {name: {"variable": name} for name in map_names(path)}
+    with _open(path, driver) as raster:
+        return {labelled(f"Band {n}", name): {"band": n} for n, name in enumerate(raster.descriptions, start=1)}
 
 
 def side_files(path: Path) -> list[Path]:

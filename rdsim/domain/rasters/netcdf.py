@@ -28,9 +28,20 @@ _METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "metres": 1.0, "meters": 1.0, "
 @contextmanager
 def open_netcdf(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
     """Its bands are the steps along any other dimension, such as time."""
+    with _readable(path) as dataset:
+        yield _band(dataset, path, variable, band)
+
+
+def map_names(path: Path) -> list[str]:
+    with _readable(path) as dataset:
+        return _maps(dataset, path)[2]
+
+
+@contextmanager
+def _readable(path: Path) -> Iterator[xarray.Dataset]:
     try:
         with _open(path) as dataset:
-            yield _band(dataset, path, variable, band)
+            yield dataset
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError, pyproj.exceptions.CRSError):
@@ -51,14 +62,19 @@ def _open(path: Path) -> xarray.Dataset:
         return xarray.open_dataset(path, engine="scipy" if is_classic else "h5netcdf", **options)
 
 
-def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int | str | None) -> Band:
+def _maps(dataset: xarray.Dataset, path: Path) -> tuple[xarray.DataArray, xarray.DataArray, list[str]]:
+    """The coordinates x and y, and the names of the variables that have both."""
     x, y = (
         next((dataset[name] for name in dataset.dims if name in dataset.coords and _words(dataset[name]) & words), None)
         for words in _AXES.values()
     )
     if x is None or y is None:
         raise InputError(f"'{path}' has no coordinates such as lon and lat, or x and y, along its dimensions.")
-    maps = sorted(str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims))
+    return x, y, sorted(str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims))
+
+
+def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int | str | None) -> Band:
+    x, y, maps = _maps(dataset, path)
     if variable not in maps and (variable or len(maps) != 1):
         raise InputError(f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}")
     values = dataset[variable or maps[0]]

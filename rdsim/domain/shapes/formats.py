@@ -30,6 +30,7 @@ _BEGINNINGS = {  # of the file, once any text is in UTF-8
     **{suffix: rb"(?s)<.{0,2000}?" + root for suffix, root in ((".kml", b"kml"), (".gml", b"gml"), (".gpx", b"gpx"))},
     **{".tab": rb"(?i)!table", ".mif": rb"(?i)version", ".dxf": rb"(?s)(999.*?)?\s*0\s+SECTION"},
 }
+FORMATS = (*_BEGINNINGS, ".zip", ".kmz")
 _UNICODE = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".kml", ".gml", ".gpx")
 _POINTERS = re.compile(
     rb"<OGR\w*DataSource|WFS_Capabilities|gdal_streamed_alg|<!ENTITY|<GDAL_WM|Product_Observational"
@@ -51,7 +52,7 @@ class Source(NamedTuple):
 def stage(path: Path, layer: str | None, folder: Path) -> Source:
     """Copy or unpack a file of shapes into `folder`, and check it."""
     suffix = path.suffix.lower()
-    if suffix not in (*_BEGINNINGS, ".zip", ".kmz"):
+    if suffix not in FORMATS:
         raise InputError(f"'{path}' is not a map of shapes. Use {', '.join(_BEGINNINGS)}, .kmz or a .zip of one.")
     family = [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
     for file in family:

@@ -41,17 +41,7 @@ def read_sheet(source: TableSource, headings: Collection[str], name: str | None 
     """The table whose header is the first row to hold the most of `headings`. `name` is that of a workbook's sheet."""
     if isinstance(source, Sheet):
         return _body(source)
-    is_workbook = any(starts_with(existing_file(source), signature) for signature in SIGNATURES)
-    if name and not is_workbook:
-        raise InputError(f"this is not a workbook, so it has no sheet '{name}'. Leave `sheet` out.", file=source)
-    if is_workbook:
-        readings = [
-            Sheet(source, [], rows, name=n, repeats=repeats) for n, rows, repeats in read_workbook(source, name)
-        ]
-    else:
-        readings = list(_csv_readings(source))
-
-    wanted = {plain_heading(heading) for heading in headings}
+    readings, wanted = _readings(source, name), {plain_heading(heading) for heading in headings}
     found = [(*_header_line(sheet.rows, wanted), sheet) for sheet in readings]
     most = max((count for count, _, _ in found), default=0)
     if not most:
@@ -64,11 +54,38 @@ def read_sheet(source: TableSource, headings: Collection[str], name: str | None 
         advice = suggest(first, filter(None, widest)) if len(widest) > 1 else "Add one."
         raise InputError(f"found no header row with a column such as '{first}'. {advice}", file=source)
     best = [(top, sheet) for count, top, sheet in found if count == most]
-    if is_workbook and len(best) > 1:
+    if len(best) > 1 and best[0][1].name:
         names = [f"'{sheet.name}'" for _, sheet in best]
         raise InputError(f"the sheets {listed(names)} all have these columns. Choose one with `sheet`.", file=source)
     top, sheet = best[0]
     return _body(replace(sheet, header=sheet.rows[top], rows={n: row for n, row in sheet.rows.items() if n > top}))
+
+
+def column_names(path: Path) -> dict[str, list[str]]:
+    """The likely headings of each sheet, to choose from. The one sheet of a CSV file is called ""."""
+    found: dict[str, list[str]] = {}
+    for sheet in _readings(path, None):
+        rows = [list(dict.fromkeys(filter(None, row))) for row in list(sheet.rows.values())[:_HEADER_WITHIN]]
+        # The header is the first of the full rows with the most words, as it may itself hold years.
+        least = max(2, sorted(map(len, rows))[len(rows) // 2] - 1) if rows else 2
+        full = [row for row in rows if len(row) >= least]
+        header = max([found.get(sheet.name, []), *full[:3]], key=lambda row: (_words_in(row), bool(row)))
+        found |= {sheet.name: header} if header else {}
+    if not found:
+        raise InputError("found no header row with two columns or more. Add one.", file=path)
+    return found
+
+
+def _words_in(row: list[str]) -> int:
+    return sum(any(map(str.isalpha, cell)) and not is_blank(cell) for cell in row)
+
+
+def _readings(path: Path, name: str | None) -> list[Sheet]:
+    if any(starts_with(existing_file(path), signature) for signature in SIGNATURES):
+        return [Sheet(path, [], rows, name=n, repeats=repeats) for n, rows, repeats in read_workbook(path, name)]
+    if name:
+        raise InputError(f"this is not a workbook, so it has no sheet '{name}'. Leave `sheet` out.", file=path)
+    return list(_csv_readings(path))
 
 
 def _csv_readings(path: Path) -> Iterator[Sheet]:

@@ -1,0 +1,101 @@
+"""Turns picks on the map into first cases, campaigns and barriers."""
+
+import functools
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from rdsim.app import edits
+from rdsim.app.edits import Keys
+from rdsim.app.map_view import Point
+from rdsim.app.messages import Preview
+from rdsim.app.study import Sketch, Study
+from rdsim.domain.zones import NO_ZONE
+from rdsim.errors import InputError
+from rdsim.formatting import listed
+from rdsim.model.model import Model
+
+CONTROL = "tool"
+
+
+def pick(study: Study, point: Point) -> None:
+    sketch, preview = study.sketch, study.draft.preview
+    assert preview
+    if sketch.tool == "cases":
+        where, is_degrees = _stored(preview, [point])[0], bool(preview.crs)
+        study.draft.change(CONTROL, lambda keys: edits.add_cases(keys, Model(**study.draft.model), where, is_degrees))
+    elif sketch.tool != "districts":
+        sketch.points = [*sketch.points, point]
+    elif (index := preview.district_of_cell) is not None:
+        row, column = np.clip(np.floor_divide(point[::-1], preview.spacing).astype(int), 0, np.subtract(index.shape, 1))
+        if (
+            0 <= index[row, column] < len(preview.districts)
+            and (name := preview.districts[index[row, column]]) != NO_ZONE
+        ):
+            sketch.districts = [each for each in preview.districts if (each in sketch.districts) != (each == name)]
+
+
+def finish(study: Study, tool: str) -> None:
+    """Add what has been drawn to the scenario."""
+    sketch, preview = study.sketch, study.draft.preview
+    assert preview
+
+    def add(keys: Keys) -> None:
+        points = _stored(preview, sketch.points)
+        if tool == "barrier":
+            edits.add_barrier(keys, points, bool(preview.crs))
+            return
+        label, where = "Vaccination everywhere", Keys()
+        if tool == "belt":
+            line = json.dumps({"type": "LineString", "coordinates": points}).encode()
+            file = study.workspace.relative(study.workspace.store("belt", {"belt.geojson": line})[0])
+            label, where = "Vaccination belt", {"file": file, "buffer": float(f"{max(preview.film.size) / 25:.1g}")}
+        elif tool == "districts":
+            where = edits.shapes_of(keys) or {}
+            where["select"] = where.get("select", {}) | {keys["zones"].get("label", "name"): sketch.districts}
+            label = f"Vaccination in {listed(sketch.districts, 3)}"
+        edits.add_campaign(keys, Model(**study.draft.model), label, where, preview.end)
+
+    study.draft.change(CONTROL, add)
+    study.sketch = sketch if CONTROL in study.draft.problems else Sketch(sketch.tool)
+
+
+def shapes(study: Study) -> dict[str, list[Any]]:
+    """The first cases, and what is being drawn, as lines by their class."""
+    sketch, preview, cases = study.sketch, study.draft.preview, []
+    assert preview
+    for entry in study.draft.keys.get("introductions", []):
+        with suppress(InputError, TypeError, ValueError, KeyError):
+            x, y = map(
+                float,
+                _projection(preview.crs).transform(*entry["lonlat"])
+                if preview.crs and "lonlat" in entry
+                else entry["at"],
+            )
+            cases += [[(x, y)]] if math.isfinite(x + y) else []
+    zones = preview.film.overlays["zones"]
+    return {
+        "chosen": [ring for zone in zones if zone["name"] in sketch.districts for ring in zone["outline"]],
+        "drawn": [sketch.points] if sketch.points else [],
+        "corner": [[point] for point in sketch.points],
+        "halo": cases,
+        "case": cases,
+    }
+
+
+def _stored(preview: Preview, points: list[Point]) -> list[list[float]]:
+    """In degrees on a map, to a metre or so."""
+    if not preview.crs:
+        return [[float(f"{part:.5g}") for part in point] for point in points]
+    return [
+        [round(part, 5) for part in _projection(preview.crs).transform(*point, direction="INVERSE")] for point in points
+    ]
+
+
+@functools.lru_cache(1)
+def _projection(crs: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)

@@ -1,0 +1,131 @@
+"""A film on a map, with its coast, districts, towns, plans, scale bar and legend."""
+
+import base64
+import io
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+from nicegui import ui
+from PIL import Image
+
+from rdsim.formatting import figures, quantity
+from rdsim.viz.film import Film
+from rdsim.viz.run_view import Scale
+
+Point = tuple[float, float]
+
+_LAND = (244, 241, 232, 255)
+_KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowDown": (0, -1), "ArrowUp": (0, 1)}
+_KEY_HANDLER = """event => {
+  if (event.key.startsWith('Arrow') || event.key == 'Enter') { event.preventDefault(); emit(event.key, event.shiftKey) }
+}"""
+
+
+class MapView:
+    def __init__(self, film: Film, on_pick: Callable[[Point], Any] | None = None) -> None:
+        self.film, self._on_pick, self._cursor = film, on_pick, np.divide(film.size, 2)
+        self._legend_of: Any = None
+        with ui.element().classes("map-room"):
+            self._image = ui.interactive_image(on_mouse=self._click if on_pick else None).classes("map")
+        self._image.style(f"--aspect: {film.size[0] / film.size[1]}").props('role=img aria-label="Map"')
+        with self._image:
+            self._land, self._plans, self._sketch, self._pointer = (
+                ui.html(sanitize=False).classes("layer") for _ in range(4)
+            )
+            self._names = ui.element().classes("layer")
+        self._legend = ui.element().classes("legend")
+        if on_pick:
+            self._image.classes("editable").props("tabindex=0 role=application")
+            self._image.props["aria-label"] = (
+                "Map. The arrow keys move the pointer, with Shift finely, and Enter picks."
+            )
+            self._image.on("keydown", lambda event: self._press(*event.args), js_handler=_KEY_HANDLER)
+            self._press("", False)
+        self.draw_land()
+
+    def draw_land(self) -> None:
+        overlays = self.film.overlays
+        borders = [ring for zone in overlays["zones"] for ring in zone["outline"]]
+        self._land.content = self._svg(border=borders, coast=overlays["outline"], barrier=overlays["barriers"])
+        self._names.clear()
+        with self._names:
+            self._name_places([*overlays["towns"]] or [(zone["name"], *zone["at"]) for zone in overlays["zones"]])
+            length = MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, self.film.size[0])[1]
+            ui.label(quantity(length, self.film.length_unit)).classes("scale-bar").style(
+                f"width: {length / self.film.size[0]:.2%}"
+            )
+
+    def show(self, index: int, scale: Scale | None = None, active: Iterable[int] | None = None) -> None:
+        film, scale = self.film, scale or self.film.scale
+        frame, places = film.frames[index][::-1], film.overlays["interventions"]
+        pixels = scale.colours(scale.norm(frame), bytes=True)
+        pixels[np.isneginf(frame) | ((frame == 0) & (not film.legend))], pixels[np.isnan(frame)] = _LAND, 0
+        Image.fromarray(pixels).save(png := io.BytesIO(), "png", compress_level=1)
+        self._image.source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        shown = [places[n] for n in (film.active[index] if active is None else active)]
+        self._plans.content = self._svg(
+            campaign=[ring for each in shown for ring in each["outline"] or film.overlays["outline"]]
+        )
+        if self._legend_of != (self._legend_key(scale)):
+            self._draw_legend(scale)
+
+    def sketch(self, **shapes: Sequence[Any]) -> None:
+        self._sketch.content = self._svg(**shapes)
+
+    def _svg(self, **shapes: Sequence[Any]) -> str:
+        """Each kind of line has its class. A line of one point is a dot. Only numbers go in."""
+        width, height = self.film.size
+
+        def path(line: Any) -> str:
+            return "M" + "L".join(f"{x:.6g} {height - y:.6g}" for x, y in [*line, line[-1]])
+
+        paths = (f'<path class="{kind}" d="{"".join(map(path, lines))}"/>' for kind, lines in shapes.items() if lines)
+        return f'<svg viewBox="0 0 {width} {height}" preserveAspectRatio="none">{"".join(paths)}</svg>'
+
+    def _name_places(self, places: Iterable[tuple[str, float, float]]) -> None:
+        """Where names would collide, the first wins."""
+        (width, height), taken, are_towns = (
+            self.film.size,
+            list[tuple[float, float, float]](),
+            bool(self.film.overlays["towns"]),
+        )
+        side = max(width / 1.3, height)
+        for name, x, y in places:
+            half = side * 0.009 * (len(name[:24]) + 1)
+            if all(abs(x - u) > half + other or abs(y - v) > 0.05 * side for u, v, other in taken):
+                taken.append((x, y, half))
+                label = ui.label(name[:24]).classes("town" if are_towns else "district")
+                label.style(f"left: {x / width:.2%}; bottom: {y / height:.2%}")
+
+    def _legend_key(self, scale: Scale) -> tuple[Any, ...]:
+        return self.film.legend, scale.norm.vmin, scale.norm.vmax, scale.extend, scale.colours.name
+
+    def _draw_legend(self, scale: Scale) -> None:
+        self._legend_of = legend, low, high, *_ = self._legend_key(scale)
+        self._legend.clear()
+        if not legend:
+            return
+        values = scale.ticks or MaxNLocator(4, steps=[1, 2, 2.5, 5]).tick_values(low, high)
+        ticks = self.film.ticks or {value: figures(value) for value in values}
+        colours = ", ".join(to_hex(scale.colours(share)) for share in np.linspace(0, 1, 12))
+        with self._legend:
+            ui.label(legend + " (the darkest is that or more)" * (scale.extend == "max"))
+            with ui.element().classes("ramp").style(f"background: linear-gradient(to right, {colours})"):
+                for value, text in ticks.items():
+                    if low <= value <= high:
+                        ui.label(text).style(f"left: {float(scale.norm(value)):.2%}")
+
+    def _click(self, event: Any) -> None:
+        rows, columns = self.film.frames[0].shape
+        if self._on_pick:
+            self._on_pick((event.image_x / columns * self.film.size[0], (1 - event.image_y / rows) * self.film.size[1]))
+
+    def _press(self, key: str, is_fine: bool) -> None:
+        stride = max(self.film.size) / (200 if is_fine else 25)
+        self._cursor = np.clip(self._cursor + stride * np.array(_KEYS.get(key, (0, 0))), 0, self.film.size)
+        self._pointer.content = self._svg(pointer=[[self._cursor]])
+        if key == "Enter" and self._on_pick:
+            self._on_pick(tuple(self._cursor.tolist()))

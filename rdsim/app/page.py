@@ -1,0 +1,66 @@
+"""The page: six steps on the left, the map on the right, and what theory says above both."""
+
+from importlib.resources import files
+
+from nicegui import ui
+
+from rdsim.app.controls import Controls, report
+from rdsim.app.stage import Stage
+from rdsim.app.steps import compare, disease, download, place, plan, run
+from rdsim.app.study import Study
+from rdsim.viz.style import ALERT, OBSERVED
+
+_STEPS = {"place": place, "disease": disease, "plan": plan, "run": run, "compare": compare, "download": download}
+
+
+def build_page(study: Study) -> None:
+    ui.colors(primary=OBSERVED, negative=ALERT)
+    ui.add_css((files(__package__) / "page.css").read_text("utf-8"))
+    controls, draft = Controls(study), study.draft
+    ui.on_exception(lambda _: ui.notify("rdsim failed on that. Its terminal has the details.", type="negative"))
+    with ui.element().classes("page"):
+        _banner(controls)
+        with ui.element().classes("panel"):
+            with ui.tabs().props("dense no-caps align=justify mobile-arrows=false").bind_value(study, "step"):
+                for number, name in enumerate(_STEPS, start=1):
+                    ui.tab(name, f"{number} {name.capitalize()}")
+            controls.section(lambda: study.step, lambda: _STEPS[study.step].build(controls), "stack step")
+        with ui.element().classes("view"):
+            controls.text(lambda: draft.fault and f"This cannot run yet. {draft.fault}", "problem fault")
+            controls.problem("run")
+            Stage(controls)
+            controls.section(lambda: _notices(study), lambda: report(_notices(study), "notice"), "notices").props(
+                "tabindex=0"
+            )
+
+
+def _banner(controls: Controls) -> None:
+    study, draft = controls.study, controls.draft
+    with ui.element("header").classes("banner"):
+        ui.label("rdsim").classes("brand")
+        controls.text(lambda: str(draft.keys.get("title", "")), "title").props("role=heading aria-level=1")
+        with ui.element().classes("figures").props("aria-live=polite") as figures:
+            for name, label in (("r0", "R₀"), ("speed", "Wave speed")):
+                with ui.element():
+                    ui.label(label).classes("hint")
+                    controls.text(lambda name=name: getattr(draft.theory, name, "–"), f"figure {name}")  # type: ignore[misc]
+        controls.watch(
+            figures, lambda: draft.is_checked, lambda is_done: figures.props(f"aria-busy={str(not is_done).lower()}")
+        )
+        controls.text(lambda: _status(study), "status").props("role=status")
+        controls.button("Run", lambda: run.start(study), lambda: not study.task).props("icon=play_arrow")
+        controls.button("Cancel", study.cancel, lambda: study.task).props("outline")
+        bar = ui.linear_progress(show_value=False).props('instant-feedback aria-label="Progress"')
+        controls.watch(bar, lambda: study.progress if study.task else 0, bar.set_value)
+
+
+def _status(study: Study) -> str:
+    if study.task:
+        return f"{study.task}: {study.progress:.0%}" if study.progress else f"{study.task}…"
+    return "Changed since the last run" if study.latest and study.workspace.work.is_stale else ""
+
+
+def _notices(study: Study) -> list[str]:
+    """Those of whatever the map shows."""
+    shows_run = study.latest and study.step in ("run", "compare", "download")
+    return study.latest.notices if study.latest and shows_run else study.draft.notices

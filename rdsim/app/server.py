@@ -1,0 +1,48 @@
+"""Serves the page, behind its guard."""
+
+import asyncio
+import secrets
+import socket
+from collections.abc import Callable
+
+import uvicorn
+from fastapi import FastAPI
+from nicegui import app, ui
+
+from rdsim.app.guard import Guard
+from rdsim.app.page import build_page
+from rdsim.app.study import Study
+from rdsim.app.workspace import Workspace
+
+_ICON = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><circle cx="4" cy="4" r="3" fill="#b5305f"/></svg>'
+
+
+def run_server(workspace: Workspace, listener: socket.socket, announce: Callable[[str], None]) -> None:
+    (host, port), token, study = listener.getsockname(), secrets.token_urlsafe(24), Study(workspace)
+    ui.page("/", response_timeout=60)(lambda: build_page(study))
+    app.on_startup(study.start)
+    app.on_startup(lambda: announce(f"http://{host}:{port}/?token={token}"))
+    site = FastAPI(openapi_url=None)
+    ui.run_with(
+        site,
+        mount_path=f"/{token}",
+        title="rdsim",
+        favicon=_ICON,
+        language="en-GB",
+        tailwind=False,
+        reconnect_timeout=30,
+        message_history_length=100,  # Each may hold a frame.
+        gzip_middleware_factory=None,
+        show_welcome_message=False,
+    )
+    config = uvicorn.Config(
+        Guard(site, port, token), log_level="error", ws_per_message_deflate=False, timeout_graceful_shutdown=2
+    )
+
+    async def serve() -> None:
+        try:
+            await uvicorn.Server(config).serve([listener])
+        finally:
+            study.close()
+
+    asyncio.run(serve())

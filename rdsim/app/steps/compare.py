@@ -1,0 +1,38 @@
+"""Step 5: a kept plan beside the latest."""
+
+from nicegui import ui
+
+from rdsim.app.controls import Controls, heading, hint, report
+
+
+def build(controls: Controls) -> None:
+    study = controls.study
+
+    def advice() -> str:
+        if not study.latest:
+            return "Run a plan first."
+        if not study.kept:
+            return "Keep this run as plan A. Then change something and run again, to see the two side by side."
+        return (
+            "Now change something, in any step, and run it as plan B." if study.kept.name == study.latest.name else ""
+        )
+
+    def verdict() -> None:
+        if study.comparison:
+            heading("The difference")
+            ui.label(study.comparison[0]).classes("verdict").props("role=status")
+            report(study.comparison[1:], "notice")
+
+    def can_keep() -> bool:
+        return bool(study.latest and not study.task and study.workspace.work.kept != study.latest.name)
+
+    def reopen() -> None:
+        if study.kept:
+            hint(f"Plan A is {study.kept.name}. To go back to it, choose that as the scenario in step 1.")
+
+    controls.section(lambda: study.comparison, verdict)
+    controls.text(advice)
+    with ui.element().classes("row-of"):
+        controls.button("Keep the latest run as plan A", study.keep, can_keep)
+    controls.problem("keep")
+    controls.section(lambda: study.kept and study.kept.name, reopen)

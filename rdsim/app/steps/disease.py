@@ -1,0 +1,143 @@
+"""Step 2: the model, its equations and its parameters."""
+
+from functools import partial
+from pathlib import PurePosixPath
+from typing import Any
+
+from nicegui import ui
+
+from rdsim.app import edits
+from rdsim.app.controls import FIELD, Controls, heading, hint, report
+from rdsim.errors import InputError
+from rdsim.formatting import plural
+from rdsim.inputs.toml import read_value
+from rdsim.model.names import check_declared
+from rdsim.scenario.bundled import catalogue
+
+_TABLES = {
+    "equations": "Rate of change of {}",
+    "definitions": "{}",
+    "diffusion": "Diffusion of {}",
+    "new_infections": "New infections into {}",
+}
+
+
+def build(controls: Controls) -> None:
+    draft = controls.draft
+    _model_list(controls)
+    controls.text(lambda: str(draft.model.get("source", "")), "hint")
+
+    def equations() -> None:
+        for line in draft.preview.equations if draft.preview else ():
+            ui.html(line, sanitize=False)
+
+    controls.section(lambda: draft.preview and draft.preview.equations, equations, "equations").props("tabindex=0")
+    controls.text(
+        lambda: "; ".join(f"{name}: {label}" for name, label in draft.model.get("labels", {}).items()), "hint"
+    )
+    with ui.expansion("Edit the equations", value=draft.fault.startswith("model")).props("dense").classes("more"):
+        controls.section(
+            lambda: [list(draft.model.get(table, ())) for table in (*_TABLES, "parameters")], lambda: _editor(controls)
+        )
+
+    def parameters() -> None:
+        for row in _parameters(controls):
+            _parameter(controls, *row)
+
+    heading("Parameters")
+    controls.section(lambda: _parameters(controls), parameters)
+    heading("About R₀ and the wave speed")
+    hint(
+        "R₀ is the number that one case infects. The wave speed is the least at which a front can travel. "
+        "Both are before any campaign."
+    )
+    controls.section(lambda: draft.theory, lambda: report(draft.theory.notes if draft.theory else [], "notice"))
+
+
+def _model_list(controls: Controls) -> None:
+    def current() -> str:
+        return name if isinstance(name := draft.keys["model"], str) else ""
+
+    async def choose() -> None:
+        if (name := box.value) in ("", current()):
+            box.value = current()
+            return
+        lost, unit = edits.lost_with_the_model(draft.keys), edits.get(draft.model, ("units", "time"))
+        question = f"Another model drops these from your scenario: {', '.join(lost)}."
+        if not (lost and controls.study.workspace.work.is_changed) or await controls.agrees(
+            question, "Change the model"
+        ):
+            draft.change("model", lambda keys: edits.change_model(keys, name))
+            if (now := edits.get(draft.model, ("units", "time"))) and now != unit:
+                ui.notify(f"This model counts in {plural(now)}. Check the end of the run, in step 1.")
+        box.value = current()
+
+    draft = controls.draft
+    box = ui.select(
+        {"": "Your own equations", **catalogue("model")}, label="Model", value=current(), on_change=choose
+    ).props(FIELD)
+    controls.watch(box, current, box.set_value)
+    controls.problem("model")
+
+
+def _editor(controls: Controls) -> None:
+    def declare(table: str) -> None:
+        def add(keys: edits.Keys) -> None:
+            if any(word in model.get(each, ()) for each in ("parameters", "definitions", "equations")):
+                raise InputError(f"'{word}' is in use. Choose another name.")
+            check_declared({table: [word]})
+            edits.put(keys, ("model", table, word), 0)
+
+        word = name.value.strip()
+        controls.draft.change("declare", add)
+
+    model = controls.draft.model
+    for n, _ in enumerate(model.get("transitions", ())):
+        source, to = (edits.get(model, ("transitions", n, end), "") for end in ("from", "to"))
+        controls.field(("model", "transitions", n, "rate"), f"Rate of {source} → {to}", str, extra="autogrow")
+    for table, label in _TABLES.items():
+        names = [*model.get(table, ()), *(model.get("equations", ()) if table == "diffusion" else ())]
+        for each in dict.fromkeys(name for name in names if table != "diffusion" or name.isidentifier()):
+            controls.field(
+                ("model", table, each),
+                label.format(each),
+                _formula,
+                extra="autogrow",
+                may_be_empty=table == "diffusion",
+            )
+    with ui.element().classes("row-of"):
+        name = ui.input("A new name").props(FIELD).classes("grow")
+        for words, table in (("Add parameter", "parameters"), ("Add compartment", "equations")):
+            controls.button(words, partial(declare, table), lambda: name.value.strip()).props("outline dense")
+    controls.problem("declare")
+
+
+def _formula(text: str) -> Any:
+    return value if type(value := read_value(text)) in (int, float) else " ".join(text.split())
+
+
+def _parameters(controls: Controls) -> list[tuple[str, Any, str, str]]:
+    """The name, default and meaning of each, and the file that gives it, if one does."""
+    rows = []
+    for name, own in controls.draft.model.get("parameters", {}).items():
+        given = edits.get(controls.draft.keys, ("parameters", name))
+        files = (
+            [str(given[key]) for key in ("raster", "table", "file") if key in given] if isinstance(given, dict) else []
+        )
+        rows.append((name, edits.get(own, ("value",), own), edits.get(own, ("description",), ""), "".join(files[:1])))
+    return rows
+
+
+def _parameter(controls: Controls, name: str, default: Any, meaning: str, file: str) -> None:
+    path = "parameters", name
+    with ui.element().classes("parameter"):
+        if file:
+            with ui.element().classes("control"):
+                ui.label(f"{name}, from {PurePosixPath(file).name}").classes("name")
+                controls.button(
+                    "Use one value",
+                    lambda: controls.draft.change(edits.key_of(path), lambda keys: edits.put(keys, path, None)),
+                ).props("flat dense")
+        else:
+            controls.field(path, name, _formula, default)
+        hint(meaning)

@@ -1,0 +1,200 @@
+"""Step 3: first cases, vaccination and barriers, drawn on the map."""
+
+import re
+from functools import partial
+from typing import Any
+
+from nicegui import ui
+
+from rdsim.app import drawing_tools, edits
+from rdsim.app.controls import FIELD, Controls, heading, hint
+from rdsim.app.edits import KeyPath, Keys
+from rdsim.app.study import Sketch
+from rdsim.domain.zones import NO_ZONE
+from rdsim.errors import InputError
+from rdsim.formatting import labelled, plural
+from rdsim.inputs.toml import read_value
+from rdsim.model.model import Model
+
+_TOOLS = {
+    "cases": ("First cases", "Click the map where the disease comes in."),
+    "districts": ("Districts", "Click the districts to vaccinate, or choose them here."),
+    "belt": ("Belt", "Click along the middle of a belt to vaccinate. Run it past the coast at both ends."),
+    "barrier": ("Barrier", "Click along a fence or a river. One that stops short of the coast is walked around."),
+}
+_LISTS = {"introductions": "First cases", "interventions": "Vaccination", "barriers": "Barrier"}
+
+
+def build(controls: Controls) -> None:
+    study, draft = controls.study, controls.draft
+
+    def choose() -> None:
+        study.sketch = study.sketch if tools.value == study.sketch.tool else Sketch(tools.value)
+
+    heading("Draw on the map")
+    tools = ui.toggle({tool: name for tool, (name, _) in _TOOLS.items()}, on_change=choose)
+    controls.watch(
+        tools.props("no-caps unelevated spread").classes("tools"), lambda: study.sketch.tool, tools.set_value
+    )
+    controls.section(lambda: (study.sketch.tool, draft.preview and draft.preview.districts), lambda: _tool(controls))
+    controls.problem(drawing_tools.CONTROL)
+    heading("In this plan")
+    controls.section(lambda: _outline(draft.keys, draft.model), lambda: _entries(controls))
+
+
+def _tool(controls: Controls) -> None:
+    study, tool, preview = controls.study, controls.study.sketch.tool, controls.draft.preview
+    districts = [name for name in (preview.districts if preview else ()) if name != NO_ZONE]
+    hint(
+        "This map has no districts. Drop a district file in step 1, or draw a belt."
+        if tool == "districts" and not districts
+        else _TOOLS[tool][1]
+    )
+    if tool == "cases" or not preview:
+        return
+    if tool == "districts" and districts:
+        box = ui.select(districts, label="Districts", multiple=True, with_input=True).props(f"{FIELD} use-chips")
+        box.on_value_change(lambda: setattr(study.sketch, "districts", list(box.value)))
+        controls.watch(
+            box, lambda: study.sketch.districts, lambda names: box.set_value([n for n in names if n in districts])
+        )
+    with ui.element().classes("row-of"):
+        words = "Vaccinate these" if tool == "districts" else f"Add the {tool}"
+        controls.button(
+            words,
+            partial(drawing_tools.finish, study, tool),
+            lambda: study.sketch.districts or len(study.sketch.points) > 1,
+        )
+        if tool == "districts":
+            controls.button("Vaccinate everywhere", partial(drawing_tools.finish, study, "everywhere")).props("outline")
+        else:
+            controls.button(
+                "Undo a point",
+                lambda: setattr(study.sketch, "points", study.sketch.points[:-1]),
+                lambda: study.sketch.points,
+            ).props("outline")
+
+
+def _outline(keys: Keys, model: Keys) -> Any:
+    """What decides which controls there are."""
+    entries = [
+        [
+            (
+                each.get("label"),
+                each.keys() & {"table", "move", "set", "lonlat"},
+                each.get("lonlat"),
+                each.get("where", {}).__class__,
+            )
+            for each in keys.get(name, [])
+        ]
+        for name in _LISTS
+    ]
+    return (
+        entries,
+        list(keys.get("constants", ())),
+        _compartments(model),
+        model.get("units"),
+        bool(edits.get(keys, ("time", "start"))),
+    )
+
+
+def _compartments(model: Keys) -> dict[str, str]:
+    try:
+        whole = Model(**model)
+    except InputError:
+        return {}
+    return {name: whole.labels.get(name, name) for name in whole.compartments}
+
+
+def _entries(controls: Controls) -> None:
+    keys, units = controls.draft.keys, controls.draft.model.get("units", {})
+    length, time = units.get("length", ""), units.get("time", "")
+    moment = "date" if edits.get(keys, ("time", "start")) else time or "time"
+    compartments = _compartments(controls.draft.model)
+    if not keys.get("introductions") and not keys.get("initial"):
+        ui.label("There are no first cases yet, so nothing would spread.").classes("notice")
+    for name, title in _LISTS.items():
+        for n, entry in enumerate(keys.get(name, [])):
+            with ui.element().classes(f"entry pair {name}"):
+                _title(controls, path := (name, n), entry.get("label") or title + _near(entry))
+                if "table" in entry:
+                    hint(f"One for each row of {str(entry['table']).rpartition('/')[2]}.")
+                elif name == "introductions":
+                    controls.field((*path, "amount"), "How many")
+                    controls.choice((*path, "compartment"), "Of", compartments)
+                    controls.field((*path, "time"), f"When ({moment})", default=edits.get(keys, ("time", "start"), 0))
+                    controls.field((*path, "radius"), labelled("Within", length), default=0)
+                elif name == "barriers":
+                    controls.field(
+                        (*path, "permeability"), labelled("Permeability", time and f"{length}/{time}"), default=0
+                    )
+                    hint("0 lets nothing through.")
+                else:
+                    _intervention(controls, path, entry, moment, compartments)
+    for name in keys.get("constants", ()):
+        controls.field(("constants", name), name)
+
+
+def _near(entry: Keys) -> str:
+    match entry.get("lonlat"):
+        case [float() | int() as lon, float() | int() as lat]:
+            return f" at {abs(lat):.2f}°{'NS'[lat < 0]}, {abs(lon):.2f}°{'EW'[lon < 0]}"
+    return ""
+
+
+def _title(controls: Controls, path: KeyPath, title: str) -> None:
+    with ui.element().classes("row-of whole"):
+        ui.label(title).classes("name grow")
+        remove = ui.button(
+            icon="close",
+            on_click=lambda: controls.draft.change(drawing_tools.CONTROL, lambda keys: edits.put(keys, path, None)),
+        )
+        remove.props("flat round dense size=sm").props["aria-label"] = f"Remove {title}"
+
+
+def _intervention(controls: Controls, path: KeyPath, entry: Keys, moment: str, compartments: dict[str, str]) -> None:
+    def repeat(keys: Keys) -> None:
+        if draft.fault or not draft.preview:
+            raise InputError(draft.fault)
+        first = edits.get(keys, (*path, "time", 0), edits.get(keys, (*path, "time")))
+        edits.put(keys, (*path, "time"), edits.yearly(keys, Model(**draft.model), first, draft.preview.end))
+
+    draft = controls.draft
+    if "set" in entry:
+        for name in (name for name, value in entry["set"].items() if not isinstance(value, dict)):
+            controls.field((*path, "set", name), f"Sets {name} to", extra="autogrow").classes("whole")
+        controls.field((*path, "start"), f"From ({moment})")
+        controls.field((*path, "end"), f"Until ({moment})")
+        return
+    if "amount" in entry["move"]:
+        controls.field((*path, "move", "amount"), "Doses")
+    else:
+        controls.field((*path, "move", "fraction"), "Coverage (0.7 is 70%)", _share)
+    if edits.get(entry, ("where", "buffer")) is not None:
+        controls.field(
+            (*path, "where", "buffer"),
+            labelled("To each side", edits.get(draft.model, ("units", "length"))),
+            may_be_empty=False,
+        )
+    with ui.element().classes("row-of whole"):
+        controls.field((*path, "time"), f"When ({plural(moment)}, with commas between)", _moments, extra="autogrow")
+        key = edits.key_of((*path, "time"))
+        controls.button("Every year", lambda: draft.change(key, repeat), lambda: draft.is_checked).props(
+            "outline dense"
+        )
+    controls.choice((*path, "move", "from"), "From", compartments)
+    controls.choice((*path, "move", "to"), "To", compartments | {"": "nowhere: a cull"})
+
+
+def _share(text: str) -> Any:
+    value = read_value(text.strip().removesuffix("%"))
+    return (
+        float(f"{value}e-2")
+        if text.strip().endswith("%") and type(value) in (int, float) and "e" not in text
+        else read_value(text)
+    )
+
+
+def _moments(text: str) -> list[Any]:
+    """Without a space after it, a comma between digits may be a decimal comma or part of 1,000, and is refused."""
+    return [read_value(part) for part in re.split(r"(?:,(?!\d)|,(?=\d{4}-)|[;\s])+", text) if part]

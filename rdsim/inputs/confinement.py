@@ -1,0 +1,22 @@
+"""Keeps a process to some folders, whatever paths its input names."""
+
+import os
+from pathlib import Path
+
+from rdsim.errors import InputError
+
+_folders: list[Path] = []
+
+
+def confine(*folders: Path) -> None:
+    """From now on only files in these are read or written. The first is the user's own."""
+    _folders[:] = [form for folder in folders for form in (folder.resolve(), folder.absolute())]
+
+
+def allowed(path: Path) -> Path:
+    """`path`, unless it leads out of the folders, as written or through a link."""
+    # As written comes first, since to resolve a path on a network share is to visit it.
+    for form in (os.path.abspath, os.path.realpath) if _folders else ():
+        if "\0" in str(path) or not any(map(Path(form(path)).is_relative_to, _folders)):
+            raise InputError(f"'{path}' is outside the working folder, {_folders[0]}. Copy the file into it.")
+    return path

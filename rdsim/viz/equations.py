@@ -1,0 +1,103 @@
+"""A model's equations typeset, as MathML."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from html import escape
+
+from rdsim.model.expression import COMPARISONS, Apply, Expression
+from rdsim.model.formula import tree
+from rdsim.model.model import Model
+
+_SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+_BINDING = {
+    "or": 1,
+    "and": 2,
+    "not": 3,
+    **dict.fromkeys(COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "neg": 5,
+    "*": 6,
+    "/": 7,
+    "^": 8,
+}
+_ATOM = 9
+_NABLA, _PARTIAL, _GAP = '<mi mathvariant="normal">∇</mi>', '<mi mathvariant="normal">∂</mi>', '<mspace width=".2em"/>'
+
+
+def typeset(model: Model) -> list[str]:
+    """One <math> element for each equation, with its movement, and then for each definition."""
+    rates = [
+        f"<mfrac><mrow>{_PARTIAL}{_name(name)}</mrow><mrow>{_PARTIAL}<mi>t</mi></mrow></mfrac><mo>=</mo>"
+        f"{_row(tree(rate))}{''.join(_movement(model, name))}"
+        for name, rate in model.equations.items()
+    ]
+    definitions = [f"{_name(name)}<mo>=</mo>{_row(tree(value))}" for name, value in model.definitions.items()]
+    return [f'<math displaystyle="true">{line}</math>' for line in rates + definitions]
+
+
+def _movement(model: Model, name: str) -> Iterator[str]:
+    divergence = f'{_NABLA}<mo lspace=".1em" rspace=".1em">·</mo>'
+    if model.diffusion.get(name):
+        flux = _row(tree(model.diffusion[name]), _BINDING["*"]) + _GAP + _NABLA + _name(name)
+        yield f"<mo>+</mo>{divergence}{_bracketed(flux)}"
+    if name in model.advection:
+        velocity = _bracketed("<mo>,</mo>".join(_row(tree(part)) for part in model.advection[name]))
+        yield f"<mo>−</mo>{divergence}{_bracketed(velocity + _GAP + _name(name))}"
+
+
+def _row(expression: Expression, least: int = 0) -> str:
+    """In brackets, if it binds less tightly than `least`."""
+    if isinstance(expression, str):
+        return _name(expression)
+    text, binding = _applied(expression) if isinstance(expression, Apply) else _number(expression)
+    return _bracketed(text) if binding < least else f"<mrow>{text}</mrow>"
+
+
+def _applied(expression: Apply) -> tuple[str, int]:
+    operation, parts = expression.operation, expression.arguments
+    binding = _BINDING.get(operation, _ATOM)
+    match operation:
+        case "/":
+            text = f"<mfrac>{_row(parts[0])}{_row(parts[1])}</mfrac>"
+        case "^":
+            text = f"<msup>{_row(parts[0], _ATOM)}{_row(parts[1])}</msup>"
+        case "*":
+            left, right = _row(parts[0], binding), _row(parts[1], binding)
+            text = left + ("<mo>·</mo>" if re.match("(<mrow>|<msup>|<mfrac>)*<mn>", right) else _GAP) + right
+        case "neg" | "not":
+            text = f"<mo>{'−' if operation == 'neg' else '¬'}</mo>{_row(parts[0], binding + 1)}"
+        case "sqrt":
+            text = f"<msqrt>{_row(parts[0])}</msqrt>"
+        case _ if binding == _ATOM:
+            text = f"<mi>{escape(operation)}</mi>{_bracketed('<mo>,</mo>'.join(map(_row, parts)))}"
+        case _:
+            sign = f'<mo lspace=".25em" rspace=".25em">{escape(_SIGNS.get(operation, operation))}</mo>'
+            text = _row(parts[0], binding + (operation in COMPARISONS)) + sign + _row(parts[1], binding + 1)
+    return text, binding
+
+
+def _number(value: float) -> tuple[str, int]:
+    digits, _, power = f"{value:.12g}".replace("-", "−").partition("e")
+    if not power:
+        return f"<mn>{digits}</mn>", _ATOM if value >= 0 else _BINDING["neg"]
+    power = re.sub(r"^\+?(−?)0*", r"\1", power)
+    text = f"<mn>{digits}</mn><mo>×</mo><msup><mn>10</mn><mn>{power}</mn></msup>"
+    return text, _BINDING["*" if value >= 0 else "neg"]
+
+
+def _name(name: str) -> str:
+    """beta is β, and gamma_h and R0 have subscripts."""
+    parts = re.fullmatch(r"([^_]+)_(.+)|(\D+)(\d+)", name)
+    base, index = filter(None, parts.groups()) if parts else (name, "")
+    with suppress(KeyError):
+        case = "SMALL" if base.islower() else "CAPITAL"
+        base = unicodedata.lookup(f"GREEK {case} LETTER {base.upper().replace('LAMBDA', 'LAMDA')}")
+    symbol = f"<mi>{escape(base)}</mi>"
+    return f"<msub>{symbol}<mtext>{escape(index)}</mtext></msub>" if index else symbol
+
+
+def _bracketed(text: str) -> str:
+    return f"<mrow><mo>(</mo>{text}<mo>)</mo></mrow>"
