@@ -4,8 +4,8 @@ BIN := $(VENV)/bin
 
 .PHONY: app demo test lint validation benchmark clean
 
-app: $(VENV)/.rdsim  ## Open the page in a browser, with its work kept in study/
-	$(BIN)/rdsim app study
+app: $(VENV)/.rdsim  ## Open the page in a browser, with its work kept in my-work/
+	$(BIN)/rdsim app my-work
 
 demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite

@@ -1,0 +1,71 @@
+"""What the controls make of a scenario is one that the library takes, and means the same when saved."""
+
+import datetime
+import tomllib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rdsim
+from rdsim.app import edits
+from rdsim.app.draft import Draft
+from rdsim.app.workspace import Workspace
+from rdsim.inputs.bundled import bundled
+from rdsim.inputs.toml import toml_text
+from rdsim.planning.plan import make_plan
+from rdsim.scenario.saving import save_scenario
+from rdsim.scenario.schema import load_scenario
+
+pytestmark = pytest.mark.filterwarnings("ignore::rdsim.Notice")
+
+
+@pytest.fixture
+def draft(tmp_path, monkeypatch):
+    monkeypatch.setattr("rdsim.app.draft.Worker", lambda folder: None)
+    return Draft(Workspace(tmp_path))
+
+
+def test_each_scenario_on_offer_is_saved_as_the_same_plan(draft, tmp_path):
+    assert len(names := draft.workspace.scenarios()) > 10
+    for name in names:
+        draft.open(name)
+        save_scenario(draft.anchored(), path := tmp_path / name / "s.toml")
+        saved, original = (make_plan(load_scenario(source)) for source in (path, name))
+        np.testing.assert_array_equal(saved.initial, original.initial, name)
+        assert (saved.frames, saved.model.equations) == (original.frames, original.model.equations)
+
+
+@pytest.mark.parametrize("name", bundled("model"))
+def test_each_model_takes_a_drawn_plan(draft, name):
+    draft.open("west-kalimantan")
+    keys, model = draft.anchored(), rdsim.Model.load(name)
+    keys["domain"]["spacing"] = 20
+    edits.change_model(keys, name)
+    edits.add_cases(keys, model, (110.5, 0), True)
+    edits.add_barrier(keys, [(108, -1), (114, -1)], True)
+    edits.add_campaign(keys, model, "Vaccination", {}, 9000)
+    assert make_plan(rdsim.Scenario(**keys)).initial.max() > 0
+    campaign = keys["interventions"][0]
+    assert campaign["move"]["from"] not in model.infected
+    assert campaign["label"].startswith("Cull") == ("to" not in campaign["move"])
+
+
+def test_every_year_keeps_to_the_calendar():
+    keys, model = {"time": {"start": datetime.date(2028, 1, 1)}}, rdsim.Model.load("rabies-seiv")
+    rounds = edits.yearly(keys, model, datetime.date(2028, 2, 29), 1600)
+    assert [str(date) for date in rounds] == ["2028-02-29", "2029-02-28", "2030-02-28", "2031-02-28", "2032-02-29"]
+    assert edits.yearly({"time": {}}, rdsim.Model.load("rabies-siv"), 6, 40) == [6, 18, 30]
+
+
+_TEXT = st.text(' ,[]{}"\n\\é=a#', max_size=12)
+_VALUES = st.recursive(
+    _TEXT | st.integers() | st.floats(allow_nan=False) | st.dates(),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(_TEXT, inner, max_size=3),
+)
+
+
+@given(st.dictionaries(_TEXT, _VALUES, max_size=4))
+def test_keys_come_back_from_their_text(keys):
+    assert tomllib.loads(toml_text(keys)) == keys

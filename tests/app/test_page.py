@@ -1,0 +1,204 @@
+"""The page, in a real browser."""
+
+import re
+import tomllib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pyogrio
+import pytest
+import rasterio
+from browser import chromium_page, needs_chromium, running_app
+from playwright.sync_api import expect
+from support import box, cli_json, geojson, write
+
+import rdsim
+from rdsim.app.guard import UPLOAD_LIMIT_MB
+
+pytestmark = [needs_chromium, pytest.mark.filterwarnings("ignore::rdsim.Notice")]
+
+MARKUP = "<img src=x onerror=alert(1)>{{1+1}}"
+
+
+@pytest.fixture
+def page():
+    """Checks afterwards that it asked nothing of another server, and raised no error."""
+    requests, errors = [], []
+    with running_app("study") as url, chromium_page(viewport={"width": 1366, "height": 768}) as page:
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("dialog", lambda dialog: errors.append(dialog))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.goto(url)
+        yield page
+    assert [each for each in requests if not each.startswith((url.partition("?")[0], "data:"))] == errors == []
+
+
+def step(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Tab")
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option).click()
+
+
+def upload(page, words, path):
+    with page.expect_file_chooser() as chooser:
+        page.locator("button", has_text=words).click()
+    chooser.value.set_files(path)
+
+
+def click_map(page, *points):
+    """Each as shares of the way east and north."""
+    for east, north in points:
+        size = page.locator(".editable").bounding_box()
+        page.locator(".editable").click(position={"x": east * size["width"], "y": (1 - north) * size["height"]})
+
+
+def run(page, button, number):
+    step(page, "Run")
+    press(page, button)
+    expect(page.locator(".findings")).to_contain_text(f"run-{number:03}")
+    expect(page.get_by_role("button", name="Run once")).to_be_enabled()
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        press(page, name)
+    started.value.save_as(path := Path("downloads", started.value.suggested_filename))
+    return path
+
+
+def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, capsys):
+    expect(page.locator(".map")).to_contain_text("Pontianak")
+
+    names = ["West", MARKUP, "East"]
+    strips = ([box(115 + 0.1 * n, -8.5, 115.1 + 0.1 * n, -8.3)] for n in range(3))
+    upload(page, "district file", geojson("isle.geojson", *strips, properties=[{"NAMA": name} for name in names]))
+    expect(page.locator(".title")).to_have_text("isle")
+    rows = "".join(f"{name};{dogs}\n" for name, dogs in zip(names, (20_000, 30_000, 25_000), strict=True))
+    upload(page, "census table", write("census.csv", "Desa;Anjing\n" + rows, "utf-16"))
+    press(page, "Use it")
+    expect(page.get_by_text("In use for K.")).to_be_visible()
+    for label, text in {"Title": MARKUP, "Cell size (km)": "1", "Start": "2027-01-01", "End": "2030-01-01"}.items():
+        enter(page, label, text)
+    expect(page.locator(".title")).to_have_text(MARKUP)
+
+    step(page, "Disease")
+    expect(page.locator(".equations math").first).to_contain_text("∂")
+    enter(page, "R0", "1.5")
+    expect(page.locator(".figure.r0")).to_have_text(re.compile(r"^1\.(5|49)"))
+    page.get_by_text("Edit the equations").click()
+    rate = page.get_by_label("Rate of change of V").input_value()
+    enter(page, "Rate of change of V", f"{rate} - wane*V")
+    expect(page.locator(".control", has_text="Rate of change of V").locator(".problem")).to_contain_text("'wane'")
+    enter(page, "Rate of change of V", f"{rate} - 0.001*V")
+    expect(page.locator(".problem:visible")).to_have_count(0)
+
+    step(page, "Plan")
+    click_map(page, (0.15, 0.25))
+    expect(page.locator(".entry")).to_have_count(1)
+    run(page, "Run once", 1)
+    step(page, "Compare")
+    press(page, "Keep the latest run as plan A")
+
+    step(page, "Plan")
+    press(page, "Districts")
+    expect(page.get_by_text("Click the districts")).to_be_visible()
+    click_map(page, (0.5, 0.5))
+    press(page, "Vaccinate these")
+    enter(page, "Coverage (0.7 is 70%)", "80%")
+    press(page, "Every year")
+    for tool, east in (("Belt", 0.75), ("Barrier", 0.9)):
+        press(page, tool)
+        expect(page.get_by_role("button", name=f"Add the {tool.lower()}")).to_be_visible()
+        click_map(page, (east, 0.01), (east, 0.99))
+        press(page, f"Add the {tool.lower()}")
+    expect(page.locator(".entry")).to_have_count(4)
+    run(page, "Run once", 2)
+    step(page, "Compare")
+    page.reload()
+    expect(page.locator(".caption")).to_have_text([re.compile("^Plan A"), re.compile("^Plan B")])
+    a, b = (rdsim.open_result(f"study/rdsim-app/run-00{n}/result.nc").load() for n in (1, 2))
+    fewer = re.search(r"([\d.]+)% fewer new infections", page.inner_text(".verdict"))
+    assert float(fewer[1]) == pytest.approx(100 * (1 - float(b.cumulative_E[-1] / a.cumulative_E[-1])), abs=0.5)
+    assert page.locator("img[src=x]").count() == 0
+
+    step(page, "Download")
+    assert download(page, "Movie").read_bytes()[4:8] == b"ftyp"
+    assert download(page, "Figure").read_bytes()[1:4] == b"PNG"
+    with rasterio.open(download(page, "GeoTIFF")) as raster:
+        assert raster.shape == b.arrival_time.shape
+    assert set(pyogrio.raw.read(download(page, "GeoPackage"))[3][0]) == set(names)
+    assert zipfile.is_zipfile(download(page, "Workbook"))
+    with zipfile.ZipFile(download(page, "Scenario")) as archive:
+        archive.extractall("unpacked")
+    keys = tomllib.loads(Path("unpacked/scenario.toml").read_text("utf-8"))
+    assert keys["introductions"][0]["lonlat"] == pytest.approx([115.045, -8.45], abs=0.01)
+    district = keys["interventions"][0]
+    assert (district["where"]["select"], district["move"]["fraction"], len(district["time"])) == (
+        {"NAMA": [MARKUP]},
+        0.8,
+        3,
+    )
+    cli_json(capsys, "run unpacked/scenario.toml -o again.nc")
+    again = rdsim.open_result("again.nc")
+    assert float(again.total_S[0]) == pytest.approx(75_000, rel=1e-3)
+    for name in b.data_vars:
+        np.testing.assert_array_equal(again[name], b[name], name)
+
+    step(page, "Run")
+    enter(page, "Times", "12")
+    run(page, "Run by chance", 3)
+    expect(page.locator(".findings")).to_contain_text("12 runs")
+    by_chance = rdsim.open_result("study/rdsim-app/run-003/result.nc")
+    np.testing.assert_array_equal(by_chance.total_S[0], rdsim.run("unpacked/scenario.toml", stochastic=True).total_S)
+
+
+def test_a_run_plays_and_can_be_cancelled_and_bad_input_is_shown_beside_its_control(page):
+    enter(page, "End", "9e6")
+    expect(page.locator(".problem:visible").first).to_contain_text("frames")
+    enter(page, "End", "90000")
+    expect(page.locator(".problem:visible")).to_have_count(0)
+    enter(page, "Cell size (km)", "0.5")
+    press(page, "Run")
+    expect(page.locator(".caption")).to_contain_text(re.compile(r"[1-9]\d\d"))
+    press(page, "Cancel")
+    expect(page.get_by_role("button", name="Run once")).to_be_enabled()
+    assert list(Path("study/rdsim-app").glob("run-*")) == []
+
+    step(page, "Place")
+    upload(page, "district file", write("map.geojson", "{"))
+    expect(page.locator("[data-control=map] + .problem")).to_contain_text("map.geojson")
+    with Path("large.csv").open("wb") as file:
+        file.truncate(UPLOAD_LIMIT_MB * 2**20 + 1)
+    upload(page, "census table", "large.csv")
+    expect(page.locator("[data-control=data] + .problem")).to_contain_text(f"{UPLOAD_LIMIT_MB} MB")
+
+    geojson("secret.geojson", [box(110, -1, 111, 0)])
+    write("study/s.toml", 'model = "rabies-siv"\ntime.end = 1\ndomain = { region = "../secret.geojson", spacing = 9 }')
+    page.reload()
+    choose(page, "Scenario", "s.toml")
+    press(page, "Replace")
+    expect(page.get_by_text("outside the working folder")).to_be_visible()
+    choose(page, "Scenario", "made-up island")
+    page.get_by_role("dialog").get_by_role("button", name="Cancel").click()
+    expect(page.get_by_label("End", exact=True)).to_have_value("90000")
+
+    enter(page, "Cell size (km)", "8")
+    step(page, "Plan")
+    page.locator(".editable").press("ArrowLeft")
+    page.locator(".editable").press("Enter")
+    expect(page.locator(".entry")).to_have_count(2)
+    assert len(tomllib.loads(Path("study/rdsim-app/work.toml").read_text("utf-8"))["scenario"]["introductions"]) == 2
