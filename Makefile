@@ -22,7 +22,7 @@ lint: $(VENV)/.lint
 validation: $(VENV)/.rdsim
 	$(BIN)/python docs/make_validation.py
 
-benchmark: $(VENV)/.rdsim
+benchmark: $(VENV)/.test
 	$(BIN)/python benchmarks/run.py
 
 clean:

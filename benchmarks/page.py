@@ -32,7 +32,9 @@ def responding() -> dict[str, list[float]]:
 
 def _round(page: Page, rate: float) -> dict[str, float]:
     def seen(selector: str, condition: str) -> float:
-        page.wait_for_function(f"(text => {condition})(document.querySelector('{selector}')?.innerText ?? '')", timeout=0)
+        page.wait_for_function(
+            f"(text => {condition})(document.querySelector('{selector}')?.innerText ?? '')", timeout=0
+        )
         return time.perf_counter() - start
 
     start = time.perf_counter()

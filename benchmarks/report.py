@@ -33,6 +33,8 @@ def write_report(found: dict[str, Any]) -> None:
         parts["commands"] = command_table(found["commands"])
     if "sweep" in found:
         parts["sweep"] = _sweep_table(found["sweep"])
+    if "app" in found:
+        parts["app"] = _app_table(found["app"])
     if "office" in found:
         parts["office"] = _office_table(found["office"])
     text = (page := DOCS / "performance.md").read_text("utf-8")
@@ -50,6 +52,11 @@ def command_table(records: list[dict[str, Any]]) -> str:
 
     header = [f"Commit {FIRST_RELEASE}", "Ratio"] * (len(records[0]["times"]) > 1)
     return table(["Command", "Seconds", *header, "Error of each"], (row(**record) for record in records))
+
+
+def _app_table(waits: dict[str, list[float]]) -> str:
+    rows = ([name, f"{np.median(each):.2f}", f"{min(each):.2f}–{max(each):.2f}"] for name, each in waits.items())
+    return table(["Until the page shows", "Seconds", "Range"], rows)
 
 
 def _office_table(sizes: list[dict[str, Any]]) -> str:

@@ -10,6 +10,7 @@ import json
 
 import costs
 import office
+import page
 from chance.race import measure_chance
 from chance.report import write_chance_report
 from problems import CASES, WORK
@@ -18,7 +19,7 @@ from report import command_table, race_table, write_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
-PARTS |= {"office": office.planning, "chance": measure_chance}
+PARTS |= {"app": page.responding, "office": office.planning, "chance": measure_chance}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")

@@ -83,7 +83,7 @@ class Controls:
             nonlocal agreed
             if box.value != agreed:
                 value = None if may_be_empty and not box.value.strip() else read(box.value)
-                self.draft.change(key, lambda keys: edits.put(keys, path, value))
+                self.draft.put(path, value)
                 agreed, typed[:] = box.value, [shown()]
 
         def follow(text: str) -> None:
@@ -107,12 +107,11 @@ class Controls:
 
         def commit() -> None:
             if (box.value or "") != chosen():
-                self.draft.change(key, lambda keys: edits.put(keys, path, box.value or None))
+                self.draft.put(path, box.value or None)
 
-        key = edits.key_of(path)
         with ui.element().classes("control"):
             box = ui.select(dict(options), label=label, on_change=commit).props(FIELD)
-            self.problem(key)
+            self.problem(edits.key_of(path))
         self.watch(box, chosen, lambda value: box.set_value(value if value in options else None))
 
     def upload(self, control: str, label: str, take: Callable[[dict[str, bytes]], Awaitable[None]]) -> None:
@@ -133,9 +132,8 @@ class Controls:
         box.props(f'flat bordered batch data-control="{control}"').classes("drop")
         with box.add_slot("header"):
             ui.element("q-uploader-add-trigger")
-            ui.button(label, icon="upload_file").props("flat no-caps").on(
-                "click", js_handler=f"() => runMethod({box.id}, 'pickFiles', [])"
-            )
+            button = ui.button(label, icon="upload_file").props("flat no-caps")
+            button.on("click", js_handler=f"() => runMethod({box.id}, 'pickFiles', [])")
         self.problem(control)
 
     async def agrees(self, question: str, verb: str) -> bool:

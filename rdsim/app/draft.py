@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from rdsim.app.edits import Keys, model_keys
+from rdsim.app.edits import KeyPath, Keys, key_of, model_keys, put
 from rdsim.app.messages import Preview, Theory
 from rdsim.app.worker import Cancelled, Worker
 from rdsim.app.workspace import Workspace
@@ -51,6 +51,9 @@ class Draft:
             edit(keys := copy.deepcopy(self.keys))
             self.replace(keys, control)
 
+    def put(self, path: KeyPath, value: Any, control: str = "") -> None:
+        self.change(control or key_of(path), lambda keys: put(keys, path, value))
+
     def replace(self, keys: Keys, control: str, **changes: Any) -> None:
         self.workspace.update(**{"scenario": keys, "is_changed": True, "is_stale": True} | changes)
         self.model, self.is_checked = model_keys(keys), False
@@ -64,9 +67,8 @@ class Draft:
         with blame(file=path):
             anchor(keys, path.parent)
             if isinstance(model := keys["model"], Path):
-                keys["model"] = (
-                    model.stem if model in bundled("model").values() else {"name": model.stem} | read_toml(model)
-                )
+                is_bundled = model in bundled("model").values()
+                keys["model"] = model.stem if is_bundled else {"name": model.stem} | read_toml(model)
             places, copies = list(file_keys(keys)), {}
             if name in bundled("scenario") and places:
                 files = list(dict.fromkeys([*(table[key] for table, key in places), path.parent / "data" / CREDITS]))
@@ -108,10 +110,8 @@ class Draft:
 
         with suppress(Cancelled):
             try:
-                self.theory, notices = await self.worker.call(
-                    "check", self.anchored(), self.workspace.own, on_message=show
-                )
-                self.notices = [self.plain(notice) for notice in notices]
+                answer = await self.worker.call("check", self.anchored(), self.workspace.own, on_message=show)
+                self.theory, self.notices = answer.value, [*map(self.plain, answer.notices)]
             except (InputError, RunError) as error:
                 self._judge(self.plain(str(error)), getattr(error, "key", None) or "")
                 self.theory, self.notices = None, []

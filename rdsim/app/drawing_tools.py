@@ -32,11 +32,9 @@ def pick(study: Study, point: Point) -> None:
         sketch.points = [*sketch.points, point]
     elif (index := preview.district_of_cell) is not None:
         row, column = np.clip(np.floor_divide(point[::-1], preview.spacing).astype(int), 0, np.subtract(index.shape, 1))
-        if (
-            0 <= index[row, column] < len(preview.districts)
-            and (name := preview.districts[index[row, column]]) != NO_ZONE
-        ):
-            sketch.districts = [each for each in preview.districts if (each in sketch.districts) != (each == name)]
+        if name := dict(enumerate(preview.districts)).get(index[row, column]):
+            toggled = {name} ^ {*sketch.districts}
+            sketch.districts = [each for each in preview.districts if each in toggled and each != NO_ZONE]
 
 
 def finish(study: Study, tool: str) -> None:
@@ -70,12 +68,8 @@ def shapes(study: Study) -> dict[str, list[Any]]:
     assert preview
     for entry in study.draft.keys.get("introductions", []):
         with suppress(InputError, TypeError, ValueError, KeyError):
-            x, y = map(
-                float,
-                _projection(preview.crs).transform(*entry["lonlat"])
-                if preview.crs and "lonlat" in entry
-                else entry["at"],
-            )
+            is_degrees = preview.crs and "lonlat" in entry
+            x, y = map(float, _projection(preview.crs).transform(*entry["lonlat"]) if is_degrees else entry["at"])
             cases += [[(x, y)]] if math.isfinite(x + y) else []
     zones = preview.film.overlays["zones"]
     return {
@@ -91,9 +85,8 @@ def _stored(preview: Preview, points: list[Point]) -> list[list[float]]:
     """In degrees on a map, to a metre or so."""
     if not preview.crs:
         return [[float(f"{part:.5g}") for part in point] for point in points]
-    return [
-        [round(part, 5) for part in _projection(preview.crs).transform(*point, direction="INVERSE")] for point in points
-    ]
+    degrees = _projection(preview.crs).itransform(points, direction="INVERSE") if points else ()
+    return [[round(part, 5) for part in point] for point in degrees]
 
 
 @functools.lru_cache(1)

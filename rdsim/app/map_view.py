@@ -18,6 +18,7 @@ from rdsim.viz.run_view import Scale
 Point = tuple[float, float]
 
 _LAND = (244, 241, 232, 255)
+_MEANINGS = {"case": "first cases", "campaign": "vaccination", "barrier": "barrier"}
 _KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowDown": (0, -1), "ArrowUp": (0, 1)}
 _KEY_HANDLER = """event => {
   if (event.key.startsWith('Arrow') || event.key == 'Enter') { event.preventDefault(); emit(event.key, event.shiftKey) }
@@ -32,16 +33,13 @@ class MapView:
             self._image = ui.interactive_image(on_mouse=self._click if on_pick else None).classes("map")
         self._image.style(f"--aspect: {film.size[0] / film.size[1]}").props('role=img aria-label="Map"')
         with self._image:
-            self._land, self._plans, self._sketch, self._pointer = (
-                ui.html(sanitize=False).classes("layer") for _ in range(4)
-            )
+            layers = [ui.html(sanitize=False).classes("layer") for _ in range(4)]
+            self._land, self._plans, self._sketch, self._pointer = layers
             self._names = ui.element().classes("layer")
         self._legend = ui.element().classes("legend")
         if on_pick:
             self._image.classes("editable").props("tabindex=0 role=application")
-            self._image.props["aria-label"] = (
-                "Map. The arrow keys move the pointer, with Shift finely, and Enter picks."
-            )
+            self._image.props('aria-label="Map. The arrow keys move the pointer, with Shift finely, and Enter picks."')
             self._image.on("keydown", lambda event: self._press(*event.args), js_handler=_KEY_HANDLER)
             self._press("", False)
         self.draw_land()
@@ -54,9 +52,8 @@ class MapView:
         with self._names:
             self._name_places([*overlays["towns"]] or [(zone["name"], *zone["at"]) for zone in overlays["zones"]])
             length = MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, self.film.size[0])[1]
-            ui.label(quantity(length, self.film.length_unit)).classes("scale-bar").style(
-                f"width: {length / self.film.size[0]:.2%}"
-            )
+            bar = ui.label(quantity(length, self.film.length_unit)).classes("scale-bar")
+            bar.style(f"width: {length / self.film.size[0]:.2%}")
 
     def show(self, index: int, scale: Scale | None = None, active: Iterable[int] | None = None) -> None:
         film, scale = self.film, scale or self.film.scale
@@ -66,10 +63,9 @@ class MapView:
         Image.fromarray(pixels).save(png := io.BytesIO(), "png", compress_level=1)
         self._image.source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
         shown = [places[n] for n in (film.active[index] if active is None else active)]
-        self._plans.content = self._svg(
-            campaign=[ring for each in shown for ring in each["outline"] or film.overlays["outline"]]
-        )
-        if self._legend_of != (self._legend_key(scale)):
+        rings = [ring for each in shown for ring in each["outline"] or film.overlays["outline"]]
+        self._plans.content = self._svg(campaign=rings)
+        if self._legend_of != self._legend_key(scale):
             self._draw_legend(scale)
 
     def sketch(self, **shapes: Sequence[Any]) -> None:
@@ -87,17 +83,13 @@ class MapView:
 
     def _name_places(self, places: Iterable[tuple[str, float, float]]) -> None:
         """Where names would collide, the first wins."""
-        (width, height), taken, are_towns = (
-            self.film.size,
-            list[tuple[float, float, float]](),
-            bool(self.film.overlays["towns"]),
-        )
+        (width, height), taken = self.film.size, list[tuple[float, float, float]]()
         side = max(width / 1.3, height)
         for name, x, y in places:
             half = side * 0.009 * (len(name[:24]) + 1)
             if all(abs(x - u) > half + other or abs(y - v) > 0.05 * side for u, v, other in taken):
                 taken.append((x, y, half))
-                label = ui.label(name[:24]).classes("town" if are_towns else "district")
+                label = ui.label(name[:24]).classes("town" if self.film.overlays["towns"] else "district")
                 label.style(f"left: {x / width:.2%}; bottom: {y / height:.2%}")
 
     def _legend_key(self, scale: Scale) -> tuple[Any, ...]:
@@ -129,3 +121,10 @@ class MapView:
         self._pointer.content = self._svg(pointer=[[self._cursor]])
         if key == "Enter" and self._on_pick:
             self._on_pick(tuple(self._cursor.tolist()))
+
+
+def map_key(marks: Iterable[str]) -> ui.element:
+    with ui.element().classes("key") as key:
+        for mark in marks:
+            ui.label(_MEANINGS[mark]).classes(f"key-{mark}")
+    return key

@@ -5,7 +5,7 @@ from importlib.resources import files
 from nicegui import ui
 
 from rdsim.app.controls import Controls, report
-from rdsim.app.stage import Stage
+from rdsim.app.stage import build_stage
 from rdsim.app.steps import compare, disease, download, place, plan, run
 from rdsim.app.study import Study
 from rdsim.viz.style import ALERT, OBSERVED
@@ -28,10 +28,9 @@ def build_page(study: Study) -> None:
         with ui.element().classes("view"):
             controls.text(lambda: draft.fault and f"This cannot run yet. {draft.fault}", "problem fault")
             controls.problem("run")
-            Stage(controls)
-            controls.section(lambda: _notices(study), lambda: report(_notices(study), "notice"), "notices").props(
-                "tabindex=0"
-            )
+            build_stage(controls)
+            notices = controls.section(lambda: _notices(study), lambda: report(_notices(study), "notice"), "notices")
+            notices.props("tabindex=0")
 
 
 def _banner(controls: Controls) -> None:
@@ -44,9 +43,7 @@ def _banner(controls: Controls) -> None:
                 with ui.element():
                     ui.label(label).classes("hint")
                     controls.text(lambda name=name: getattr(draft.theory, name, "–"), f"figure {name}")  # type: ignore[misc]
-        controls.watch(
-            figures, lambda: draft.is_checked, lambda is_done: figures.props(f"aria-busy={str(not is_done).lower()}")
-        )
+        controls.watch(figures, lambda: "aria-busy=" + ("false" if draft.is_checked else "true"), figures.props)
         controls.text(lambda: _status(study), "status").props("role=status")
         controls.button("Run", lambda: run.start(study), lambda: not study.task).props("icon=play_arrow")
         controls.button("Cancel", study.cancel, lambda: study.task).props("outline")

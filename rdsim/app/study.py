@@ -112,12 +112,10 @@ class Study:
 
     async def _load(self, layer: str) -> None:
         work, own = self.workspace.work, self.workspace.own
-        self.comparison, latest, self.latest = (
-            [],
-            self.latest,
-            self.latest if self.latest and self.latest.name == work.latest else None,
-        )
-        self.latest = await self._outcome(work.latest, layer, latest)
+        self.comparison = []
+        if self.latest and self.latest.name != work.latest:
+            self.latest = None  # It must not pass for the new run, should that prove unreadable.
+        self.latest = await self._outcome(work.latest, layer, self.latest)
         self.kept = await self._outcome(work.kept, self.latest.layer if self.latest else "", self.latest, self.kept)
         if self.latest and self.kept and work.kept != work.latest:
             self.comparison = (await self._runner.call("compare", own / work.kept, own / work.latest)).value

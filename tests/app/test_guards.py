@@ -113,7 +113,9 @@ def test_no_path_in_a_scenario_leads_out(folder, way, name, old, new):
 @pytest.mark.parametrize("name", ["a.vrt", "a.geojson", "a.shp", "a.tif"])
 def test_an_upload_cannot_point_at_another_file(folder, name):
     source = f"<SrcDataSource>{folder.parent / 'secret.geojson'}</SrcDataSource>"
-    path = write(folder / name, f'<OGRVRTDataSource><OGRVRTLayer name="secret">{source}</OGRVRTLayer></OGRVRTDataSource>')
+    path = write(
+        folder / name, f'<OGRVRTDataSource><OGRVRTLayer name="secret">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    )
     with pytest.raises(rdsim.InputError):
         tasks.survey_shapes(path)
 

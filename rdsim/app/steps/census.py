@@ -21,10 +21,11 @@ def build(controls: Controls) -> None:
     async def take(files: dict[str, bytes]) -> None:
         name = next((name for name in files if Path(name).suffix.lower() in _RASTERS), next(iter(files)))
         path = study.workspace.store(Path(name).stem, files)[list(files).index(name)]
-        study.upload = (
-            path,
-            (await study.draft.worker.call("raster_layers" if _is_raster(path) else "column_names", path)).value,
-        )
+        answer = await study.draft.worker.call("raster_layers" if _is_raster(path) else "column_names", path)
+        study.upload = path, answer.value
+
+    def signature() -> Any:
+        return study.upload, edits.shapes_of(study.draft.keys), list(study.draft.model.get("parameters", ()))
 
     def form() -> None:
         if study.upload:
@@ -35,9 +36,7 @@ def build(controls: Controls) -> None:
     heading("Where the animals are")
     controls.upload("data", "Drop or choose a census table or a raster", take)
     hint("Optional. CSV or a workbook with a row for each district, or a GeoTIFF, NetCDF or ASCII grid.")
-    controls.section(
-        lambda: (study.upload, edits.shapes_of(study.draft.keys), list(study.draft.model.get("parameters", ()))), form
-    )
+    controls.section(signature, form)
 
 
 def with_attributes(controls: Controls, build: Callable[[list[str]], None]) -> None:
@@ -69,10 +68,7 @@ def _table_form(controls: Controls, path: Path, sheets: dict[str, list[str]]) ->
             values.set_options(columns, value=columns[-1])
 
         def source() -> dict[str, Any]:
-            table = {
-                "table": controls.study.workspace.relative(path),
-                **({"sheet": sheet.value} if sheet.value else {}),
-            }
+            table = {"table": controls.study.workspace.relative(path)} | ({"sheet": sheet.value} if sheet.value else {})
             return shapes | table | {"join": {attribute.value: names.value}, "column": values.value}
 
         sheet = _list("Sheet", list(sheets)).on_value_change(list_columns)
@@ -86,27 +82,20 @@ def _table_form(controls: Controls, path: Path, sheets: dict[str, list[str]]) ->
     if not (shapes := edits.shapes_of(controls.draft.keys) or {}):
         hint("A table needs a map of districts. Drop that first.")
         return
-    with_attributes(
-        controls,
-        lambda attributes: form(attributes) if attributes else hint("The map's shapes have no names to match."),
-    )
+    with_attributes(controls, lambda names: form(names) if names else hint("The map's shapes have no names to match."))
 
 
 def _raster_form(controls: Controls, path: Path, layers: dict[str, dict[str, Any]]) -> None:
     layer, file = _list("Layer", list(layers)), controls.study.workspace.relative(path)
-    _apply(
-        controls, lambda: {"raster": file, **layers.get(layer.value, {})}, "cell", "Each value is a count for its pixel"
-    )
+    counts = "Each value is a count for its pixel"
+    _apply(controls, lambda: {"raster": file, **layers.get(layer.value, {})}, "cell", counts)
 
 
 def _apply(controls: Controls, source: Callable[[], dict[str, Any]], per: str, counts: str) -> None:
     def use() -> None:
-        value = (
-            source()
-            | ({"per": per} if is_count.value else {})
-            | ({"fill": read_value(fill.value)} if fill.value else {})
-        )
-        controls.draft.change(_CONTROL, lambda keys: edits.put(keys, ("parameters", target.value), value))
+        value = source() | ({"per": per} if is_count.value else {})
+        value |= {"fill": read_value(fill.value)} if fill.value else {}
+        controls.draft.put(("parameters", target.value), value, _CONTROL)
 
     def in_use() -> str:
         file, given = edits.get(source(), ("raster",)) or source()["table"], controls.draft.keys.get("parameters", {})
@@ -117,9 +106,8 @@ def _apply(controls: Controls, source: Callable[[], dict[str, Any]], per: str, c
     meanings = {
         name: f"{name}: {edits.get(each, ('description',), '')}".removesuffix(": ") for name, each in parameters.items()
     }
-    target = ui.select(
-        meanings, label="Sets the parameter", value="K" if "per km²" in meanings.get("K", "") else None
-    ).props(FIELD)
+    guess = "K" if "per km²" in meanings.get("K", "") else None
+    target = ui.select(meanings, label="Sets the parameter", value=guess).props(FIELD)
     fill = ui.input("Value where there is none", placeholder="refuse").props(FIELD)
     is_count = ui.checkbox(counts, value=True).props("dense")
     with ui.element().classes("row-of"):

@@ -64,18 +64,16 @@ def _model_list(controls: Controls) -> None:
             return
         lost, unit = edits.lost_with_the_model(draft.keys), edits.get(draft.model, ("units", "time"))
         question = f"Another model drops these from your scenario: {', '.join(lost)}."
-        if not (lost and controls.study.workspace.work.is_changed) or await controls.agrees(
-            question, "Change the model"
-        ):
+        loses_work = lost and controls.study.workspace.work.is_changed
+        if not loses_work or await controls.agrees(question, "Change the model"):
             draft.change("model", lambda keys: edits.change_model(keys, name))
             if (now := edits.get(draft.model, ("units", "time"))) and now != unit:
                 ui.notify(f"This model counts in {plural(now)}. Check the end of the run, in step 1.")
         box.value = current()
 
     draft = controls.draft
-    box = ui.select(
-        {"": "Your own equations", **catalogue("model")}, label="Model", value=current(), on_change=choose
-    ).props(FIELD)
+    models = {"": "Your own equations", **catalogue("model")}
+    box = ui.select(models, label="Model", value=current(), on_change=choose).props(FIELD)
     controls.watch(box, current, box.set_value)
     controls.problem("model")
 
@@ -98,13 +96,8 @@ def _editor(controls: Controls) -> None:
     for table, label in _TABLES.items():
         names = [*model.get(table, ()), *(model.get("equations", ()) if table == "diffusion" else ())]
         for each in dict.fromkeys(name for name in names if table != "diffusion" or name.isidentifier()):
-            controls.field(
-                ("model", table, each),
-                label.format(each),
-                _formula,
-                extra="autogrow",
-                may_be_empty=table == "diffusion",
-            )
+            path, may_be_empty = ("model", table, each), table == "diffusion"
+            controls.field(path, label.format(each), _formula, extra="autogrow", may_be_empty=may_be_empty)
     with ui.element().classes("row-of"):
         name = ui.input("A new name").props(FIELD).classes("grow")
         for words, table in (("Add parameter", "parameters"), ("Add compartment", "equations")):
@@ -121,10 +114,8 @@ def _parameters(controls: Controls) -> list[tuple[str, Any, str, str]]:
     rows = []
     for name, own in controls.draft.model.get("parameters", {}).items():
         given = edits.get(controls.draft.keys, ("parameters", name))
-        files = (
-            [str(given[key]) for key in ("raster", "table", "file") if key in given] if isinstance(given, dict) else []
-        )
-        rows.append((name, edits.get(own, ("value",), own), edits.get(own, ("description",), ""), "".join(files[:1])))
+        file = next(filter(None, (edits.get(given, (key,)) for key in ("raster", "table", "file"))), "")
+        rows.append((name, edits.get(own, ("value",), own), edits.get(own, ("description",), ""), str(file)))
     return rows
 
 
@@ -134,10 +125,7 @@ def _parameter(controls: Controls, name: str, default: Any, meaning: str, file: 
         if file:
             with ui.element().classes("control"):
                 ui.label(f"{name}, from {PurePosixPath(file).name}").classes("name")
-                controls.button(
-                    "Use one value",
-                    lambda: controls.draft.change(edits.key_of(path), lambda keys: edits.put(keys, path, None)),
-                ).props("flat dense")
+                controls.button("Use one value", lambda: controls.draft.put(path, None)).props("flat dense")
         else:
             controls.field(path, name, _formula, default)
         hint(meaning)

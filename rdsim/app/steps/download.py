@@ -30,9 +30,8 @@ def build(controls: Controls) -> None:
             return
         for name, (title, meaning) in _FILES.items():
             with ui.element().classes("parameter"):
-                controls.button(title, partial(download, name), lambda: not study.task).props(
-                    "outline icon=download align=left"
-                )
+                button = controls.button(title, partial(download, name), lambda: not study.task)
+                button.props("outline icon=download align=left")
                 hint(meaning)
             controls.problem(name)
         heading("The scenario that was run")
@@ -43,9 +42,8 @@ def build(controls: Controls) -> None:
 
     async def delete() -> None:
         folders = study.workspace.earlier_runs()
-        if await controls.agrees(
-            f"Delete {len(folders):,} earlier runs with their files? Plan A and the latest stay.", "Delete"
-        ):
+        question = f"Delete {len(folders):,} earlier runs with their files? Plan A and the latest stay."
+        if await controls.agrees(question, "Delete"):
             for folder in folders:
                 shutil.rmtree(folder, ignore_errors=True)
             deleted.append(True)

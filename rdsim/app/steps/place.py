@@ -83,6 +83,7 @@ def _district_names(controls: Controls) -> None:
 
 def _time_and_cells(controls: Controls) -> None:
     units = controls.draft.model.get("units", {})
-    controls.field(("time", "start"), "Start (2027-01-31, or none)")
-    controls.field(("time", "end"), f"End (a date, or {plural(units.get('time', '')) or 'a time'})")
+    controls.field(("time", "start"), "Start")
+    controls.field(("time", "end"), "End")
     controls.field(("domain", "spacing"), labelled("Cell size", units.get("length", "")))
+    hint(f"Dates are like 2027-01-31. The end can also be a number of {plural(units.get('time', '')) or 'time units'}.")

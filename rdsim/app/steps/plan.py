@@ -22,6 +22,7 @@ _TOOLS = {
     "belt": ("Belt", "Click along the middle of a belt to vaccinate. Run it past the coast at both ends."),
     "barrier": ("Barrier", "Click along a fence or a river. One that stops short of the coast is walked around."),
 }
+_NO_DISTRICTS = "This map has no districts. Drop a district file in step 1, or draw a belt."
 _LISTS = {"introductions": "First cases", "interventions": "Vaccination", "barriers": "Barrier"}
 
 
@@ -33,9 +34,8 @@ def build(controls: Controls) -> None:
 
     heading("Draw on the map")
     tools = ui.toggle({tool: name for tool, (name, _) in _TOOLS.items()}, on_change=choose)
-    controls.watch(
-        tools.props("no-caps unelevated spread").classes("tools"), lambda: study.sketch.tool, tools.set_value
-    )
+    tools.props("no-caps unelevated spread").classes("tools")
+    controls.watch(tools, lambda: study.sketch.tool, tools.set_value)
     controls.section(lambda: (study.sketch.tool, draft.preview and draft.preview.districts), lambda: _tool(controls))
     controls.problem(drawing_tools.CONTROL)
     heading("In this plan")
@@ -43,59 +43,37 @@ def build(controls: Controls) -> None:
 
 
 def _tool(controls: Controls) -> None:
+    def undo() -> None:
+        study.sketch.points = study.sketch.points[:-1]
+
     study, tool, preview = controls.study, controls.study.sketch.tool, controls.draft.preview
     districts = [name for name in (preview.districts if preview else ()) if name != NO_ZONE]
-    hint(
-        "This map has no districts. Drop a district file in step 1, or draw a belt."
-        if tool == "districts" and not districts
-        else _TOOLS[tool][1]
-    )
+    hint(_NO_DISTRICTS if tool == "districts" and not districts else _TOOLS[tool][1])
     if tool == "cases" or not preview:
         return
     if tool == "districts" and districts:
         box = ui.select(districts, label="Districts", multiple=True, with_input=True).props(f"{FIELD} use-chips")
         box.on_value_change(lambda: setattr(study.sketch, "districts", list(box.value)))
-        controls.watch(
-            box, lambda: study.sketch.districts, lambda names: box.set_value([n for n in names if n in districts])
-        )
+        controls.watch(box, lambda: [name for name in study.sketch.districts if name in districts], box.set_value)
+    finish = partial(drawing_tools.finish, study)
     with ui.element().classes("row-of"):
-        words = "Vaccinate these" if tool == "districts" else f"Add the {tool}"
-        controls.button(
-            words,
-            partial(drawing_tools.finish, study, tool),
-            lambda: study.sketch.districts or len(study.sketch.points) > 1,
-        )
         if tool == "districts":
-            controls.button("Vaccinate everywhere", partial(drawing_tools.finish, study, "everywhere")).props("outline")
+            controls.button("Vaccinate these", partial(finish, tool), lambda: study.sketch.districts)
+            controls.button("Vaccinate everywhere", partial(finish, "everywhere")).props("outline")
         else:
-            controls.button(
-                "Undo a point",
-                lambda: setattr(study.sketch, "points", study.sketch.points[:-1]),
-                lambda: study.sketch.points,
-            ).props("outline")
+            controls.button(f"Add the {tool}", partial(finish, tool), lambda: len(study.sketch.points) > 1)
+            controls.button("Undo a point", undo, lambda: study.sketch.points).props("outline")
 
 
 def _outline(keys: Keys, model: Keys) -> Any:
     """What decides which controls there are."""
-    entries = [
-        [
-            (
-                each.get("label"),
-                each.keys() & {"table", "move", "set", "lonlat"},
-                each.get("lonlat"),
-                each.get("where", {}).__class__,
-            )
-            for each in keys.get(name, [])
-        ]
-        for name in _LISTS
-    ]
-    return (
-        entries,
-        list(keys.get("constants", ())),
-        _compartments(model),
-        model.get("units"),
-        bool(edits.get(keys, ("time", "start"))),
-    )
+
+    def of(entry: Keys) -> Any:
+        kinds = entry.keys() & {"table", "move", "set"}
+        return entry.get("label"), entry.get("lonlat"), kinds, edits.get(entry, ("where", "buffer")) is None
+
+    entries, is_dated = [[*map(of, keys.get(name, []))] for name in _LISTS], bool(edits.get(keys, ("time", "start")))
+    return entries, list(keys.get("constants", ())), _compartments(model), model.get("units"), is_dated
 
 
 def _compartments(model: Keys) -> dict[str, str]:
@@ -125,9 +103,8 @@ def _entries(controls: Controls) -> None:
                     controls.field((*path, "time"), f"When ({moment})", default=edits.get(keys, ("time", "start"), 0))
                     controls.field((*path, "radius"), labelled("Within", length), default=0)
                 elif name == "barriers":
-                    controls.field(
-                        (*path, "permeability"), labelled("Permeability", time and f"{length}/{time}"), default=0
-                    )
+                    label = labelled("Permeability", time and f"{length}/{time}")
+                    controls.field((*path, "permeability"), label, default=0)
                     hint("0 lets nothing through.")
                 else:
                     _intervention(controls, path, entry, moment, compartments)
@@ -145,10 +122,7 @@ def _near(entry: Keys) -> str:
 def _title(controls: Controls, path: KeyPath, title: str) -> None:
     with ui.element().classes("row-of whole"):
         ui.label(title).classes("name grow")
-        remove = ui.button(
-            icon="close",
-            on_click=lambda: controls.draft.change(drawing_tools.CONTROL, lambda keys: edits.put(keys, path, None)),
-        )
+        remove = ui.button(icon="close", on_click=lambda: controls.draft.put(path, None, drawing_tools.CONTROL))
         remove.props("flat round dense size=sm").props["aria-label"] = f"Remove {title}"
 
 
@@ -171,28 +145,19 @@ def _intervention(controls: Controls, path: KeyPath, entry: Keys, moment: str, c
     else:
         controls.field((*path, "move", "fraction"), "Coverage (0.7 is 70%)", _share)
     if edits.get(entry, ("where", "buffer")) is not None:
-        controls.field(
-            (*path, "where", "buffer"),
-            labelled("To each side", edits.get(draft.model, ("units", "length"))),
-            may_be_empty=False,
-        )
+        label = labelled("To each side", edits.get(draft.model, ("units", "length")))
+        controls.field((*path, "where", "buffer"), label, may_be_empty=False)
     with ui.element().classes("row-of whole"):
         controls.field((*path, "time"), f"When ({plural(moment)}, with commas between)", _moments, extra="autogrow")
-        key = edits.key_of((*path, "time"))
-        controls.button("Every year", lambda: draft.change(key, repeat), lambda: draft.is_checked).props(
-            "outline dense"
-        )
+        every_year = partial(draft.change, edits.key_of((*path, "time")), repeat)
+        controls.button("Every year", every_year, lambda: draft.is_checked).props("outline dense")
     controls.choice((*path, "move", "from"), "From", compartments)
     controls.choice((*path, "move", "to"), "To", compartments | {"": "nowhere: a cull"})
 
 
 def _share(text: str) -> Any:
     value = read_value(text.strip().removesuffix("%"))
-    return (
-        float(f"{value}e-2")
-        if text.strip().endswith("%") and type(value) in (int, float) and "e" not in text
-        else read_value(text)
-    )
+    return round(value / 100, 15) if "%" in text and type(value) in (int, float) else read_value(text)
 
 
 def _moments(text: str) -> list[Any]:

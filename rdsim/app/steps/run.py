@@ -16,12 +16,14 @@ def build(controls: Controls) -> None:
         if study.latest:
             heading("What happened")
             report(study.latest.findings)
+            hint(f"It is kept as {study.latest.name}.")
 
     with ui.element().classes("row-of"):
         controls.button("Run once", lambda: start(study), lambda: not study.task)
-        controls.button("Run by chance", lambda: start(study, read_value(study.runs)), lambda: not study.task).props(
-            "outline"
+        by_chance = controls.button(
+            "Run by chance", lambda: start(study, read_value(study.runs)), lambda: not study.task
         )
+        by_chance.props("outline")
         ui.input("Times").props(FIELD).classes("short").bind_value(study, "runs")
     hint(
         "One run follows the average outbreak, which never quite dies out. Runs by chance follow whole animals, "
