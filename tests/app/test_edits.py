@@ -28,7 +28,8 @@ def draft(tmp_path, monkeypatch):
 
 
 def test_each_scenario_on_offer_is_saved_as_the_same_plan(draft, tmp_path):
-    assert len(names := draft.workspace.scenarios()) > 10
+    names = draft.workspace.scenarios()
+    assert len(names) > 10
     for name in names:
         draft.open(name)
         save_scenario(draft.anchored(), path := tmp_path / name / "s.toml")
