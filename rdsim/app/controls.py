@@ -1,6 +1,7 @@
 """The page's controls, each of which follows the study: so a second tab, or a reload, shows the same."""
 
 import datetime
+import re
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
@@ -166,7 +167,7 @@ def hint(text: str) -> None:
 def report(parts: Iterable[str | Rows], classes: str = "") -> None:
     for part in parts:
         if isinstance(part, str):
-            ui.label(part.replace("`", "")).classes(classes)
+            ui.label(re.sub("`([^`]*)`", r"“\1”", part)).classes(classes)
             continue
         with ui.element().classes("table").props("tabindex=0"), ui.element("table"):
             for tag, row in [("th", part.header), *(("td", row) for row in part.rows)]:

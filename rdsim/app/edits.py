@@ -8,6 +8,7 @@ from typing import Any
 from dateutil.relativedelta import relativedelta
 
 from rdsim.clock import Clock, as_date
+from rdsim.errors import InputError
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model
@@ -54,6 +55,15 @@ def key_of(path: KeyPath) -> str:
 
 def model_keys(keys: Keys) -> Keys:
     return read_toml(locate(model, "model")) if isinstance(model := keys["model"], str) else model
+
+
+def compartments(model: Keys) -> dict[str, str]:
+    """With their labels. There are none while the model is unsound."""
+    try:
+        whole = Model(**model)
+    except InputError:
+        return {}
+    return {name: whole.labels.get(name, name) for name in whole.compartments}
 
 
 def shapes_of(keys: Keys) -> Keys | None:

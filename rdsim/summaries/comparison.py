@@ -78,7 +78,7 @@ def _more_or_fewer(what: str, a: float, b: float) -> str:
         return f"about as many {what} as plan A {both}"
     if b < a and b >= 0:
         return f"{share_in_words(1 - b / a) if b else '100%'} fewer {what} than plan A {both}"
-    size = "" if a <= 0 or not a < b < 10 * a else f"{b / a - 1:.1%} "
+    size = "" if a <= 0 or not a < b < 10 * a else f"{figures(100 * (b / a - 1))}% "
     return f"{size}{'more' if b > a else 'fewer'} {what} than plan A {both}"
 
 

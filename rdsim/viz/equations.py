@@ -11,41 +11,42 @@ from rdsim.model.formula import tree
 from rdsim.model.model import Model
 
 _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
-_BINDING = {
-    "or": 1,
-    "and": 2,
-    "not": 3,
-    **dict.fromkeys(COMPARISONS, 4),
-    "+": 5,
-    "-": 5,
-    "neg": 5,
-    "*": 6,
-    "/": 7,
-    "^": 8,
-}
+_LEVELS = ["or"], ["and"], ["not"], COMPARISONS, ["+", "-", "neg"], ["*"], ["/"], ["^"]
+_BINDING = {operation: level for level, operations in enumerate(_LEVELS, start=1) for operation in operations}
 _ATOM = 9
 _NABLA, _PARTIAL, _GAP = '<mi mathvariant="normal">∇</mi>', '<mi mathvariant="normal">∂</mi>', '<mspace width=".2em"/>'
 
 
 def typeset(model: Model) -> list[str]:
-    """One <math> element for each equation, with its movement, and then for each definition."""
-    rates = [
-        f"<mfrac><mrow>{_PARTIAL}{_name(name)}</mrow><mrow>{_PARTIAL}<mi>t</mi></mrow></mfrac><mo>=</mo>"
-        f"{_row(tree(rate))}{''.join(_movement(model, name))}"
+    """Each equation with its movement, and then each definition. A term is one <math>, so that a line can break."""
+    lines = [
+        (
+            f"<mfrac><mrow>{_PARTIAL}{_name(name)}</mrow><mrow>{_PARTIAL}<mi>t</mi></mrow></mfrac>{_sign('=')}",
+            *_terms(tree(rate)),
+            *_movement(model, name),
+        )
         for name, rate in model.equations.items()
     ]
-    definitions = [f"{_name(name)}<mo>=</mo>{_row(tree(value))}" for name, value in model.definitions.items()]
-    return [f'<math displaystyle="true">{line}</math>' for line in rates + definitions]
+    lines += [(_name(name) + _sign("="), *_terms(tree(value))) for name, value in model.definitions.items()]
+    return ["".join(f'<math displaystyle="true">{piece}</math>' for piece in line) for line in lines]
+
+
+def _terms(expression: Expression) -> list[str]:
+    if isinstance(expression, Apply) and expression.operation in ("+", "-"):
+        first, last = expression.arguments
+        start = _terms(first) if getattr(first, "operation", "") in ("+", "-") else [_row(first, _BINDING["+"])]
+        return [*start, _sign(expression.operation) + _row(last, _BINDING["+"] + 1)]
+    return [_row(expression)]
 
 
 def _movement(model: Model, name: str) -> Iterator[str]:
     divergence = f'{_NABLA}<mo lspace=".1em" rspace=".1em">·</mo>'
     if model.diffusion.get(name):
         flux = _row(tree(model.diffusion[name]), _BINDING["*"]) + _GAP + _NABLA + _name(name)
-        yield f"<mo>+</mo>{divergence}{_bracketed(flux)}"
+        yield f"{_sign('+')}{divergence}{_bracketed(flux)}"
     if name in model.advection:
         velocity = _bracketed("<mo>,</mo>".join(_row(tree(part)) for part in model.advection[name]))
-        yield f"<mo>−</mo>{divergence}{_bracketed(velocity + _GAP + _name(name))}"
+        yield f"{_sign('-')}{divergence}{_bracketed(velocity + _GAP + _name(name))}"
 
 
 def _row(expression: Expression, least: int = 0) -> str:
@@ -74,8 +75,7 @@ def _applied(expression: Apply) -> tuple[str, int]:
         case _ if binding == _ATOM:
             text = f"<mi>{escape(operation)}</mi>{_bracketed('<mo>,</mo>'.join(map(_row, parts)))}"
         case _:
-            sign = f'<mo lspace=".25em" rspace=".25em">{escape(_SIGNS.get(operation, operation))}</mo>'
-            text = _row(parts[0], binding + (operation in COMPARISONS)) + sign + _row(parts[1], binding + 1)
+            text = _row(parts[0], binding + (operation in COMPARISONS)) + _sign(operation) + _row(parts[1], binding + 1)
     return text, binding
 
 
@@ -99,5 +99,10 @@ def _name(name: str) -> str:
     return f"<msub>{symbol}<mtext>{escape(index)}</mtext></msub>" if index else symbol
 
 
+def _sign(operation: str) -> str:
+    return f'<mo lspace=".25em" rspace=".25em">{escape(_SIGNS.get(operation, operation))}</mo>'
+
+
 def _bracketed(text: str) -> str:
-    return f"<mrow><mo>(</mo>{text}<mo>)</mo></mrow>"
+    is_tall = str("<mfrac>" in text).lower()
+    return f"<mrow><mo stretchy='{is_tall}'>(</mo>{text}<mo stretchy='{is_tall}'>)</mo></mrow>"

@@ -34,7 +34,7 @@ def test_each_scenario_on_offer_is_saved_as_the_same_plan(draft, tmp_path):
         draft.open(name)
         save_scenario(draft.anchored(), path := tmp_path / name / "s.toml")
         saved, original = (make_plan(load_scenario(source)) for source in (path, name))
-        np.testing.assert_array_equal(saved.initial, original.initial, name)
+        np.testing.assert_equal(saved.initial, original.initial, name)
         assert (saved.frames, saved.model.equations) == (original.frames, original.model.equations)
 
 
@@ -46,8 +46,10 @@ def test_each_model_takes_a_drawn_plan(draft, name):
     edits.change_model(keys, name)
     edits.add_cases(keys, model, (110.5, 0), True)
     edits.add_barrier(keys, [(108, -1), (114, -1)], True)
-    edits.add_campaign(keys, model, "Vaccination", {}, 9000)
-    assert make_plan(rdsim.Scenario(**keys)).initial.max() > 0
+    edits.add_campaign(keys, model, "Vaccination", {}, 1e-3)
+    if name == "rabies-linear":  # It has no disease-free state.
+        keys["initial"] = dict.fromkeys(model.compartments, 1)
+    assert len(rdsim.run(rdsim.Scenario(**keys), parameters={"time.end": 1e-3}).time) > 1
     campaign = keys["interventions"][0]
     assert campaign["move"]["from"] not in model.infected
     assert campaign["label"].startswith("Cull") == ("to" not in campaign["move"])

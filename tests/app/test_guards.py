@@ -80,6 +80,7 @@ def folder(tmp_path, monkeypatch):
     (folder := tmp_path / "own").mkdir()
     geojson("own/map.geojson", [box(110, -1, 111, 0)])
     monkeypatch.setattr(confinement, "_folders", [])
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
     keep_to(folder)
     return folder
 
@@ -87,7 +88,7 @@ def folder(tmp_path, monkeypatch):
 SCENARIO = """
 model = "rabies-siv"
 time.end = 1
-domain = { region = "map.geojson", spacing = 20 }
+domain = { region = "map.geojson", spacing = 2 }
 """
 
 

@@ -161,7 +161,7 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     step(page, "Run")
     enter(page, "Times", "12")
     run(page, "Run by chance", 3)
-    expect(page.locator(".findings")).to_contain_text("12 runs")
+    expect(page.locator(".findings")).to_contain_text("the chance of elimination")
     by_chance = rdsim.open_result("study/rdsim-app/run-003/result.nc")
     np.testing.assert_array_equal(by_chance.total_S[0], rdsim.run("unpacked/scenario.toml", stochastic=True).total_S)
 

@@ -19,7 +19,7 @@ def deaths(rate, runs=200):
 def test_the_sentence_has_the_exact_ratio():
     slow, quick = decay(1), decay(2)
     assert "63.2% fewer u than plan A (54.1 against 147)" in comparison(slow, quick)[0]
-    assert "171.8% more u than plan A" in comparison(quick, slow)[0]
+    assert "172% more u than plan A" in comparison(quick, slow)[0]
     assert "about as many" in comparison(slow, slow)[0]
 
 

@@ -9,6 +9,10 @@ from rdsim.inputs.bundled import bundled
 from rdsim.viz.equations import typeset
 
 
+def parsed(line):
+    return ElementTree.fromstring(f"<p>{line}</p>")
+
+
 def spoken(element):
     parts = [spoken(child) for child in element]
     pattern = {"mfrac": "[{}/{}]", "msup": "{}^[{}]", "msub": "{}_{}"}.get(element.tag)
@@ -30,11 +34,11 @@ def spoken(element):
 )
 def test_brackets_stand_where_they_are_needed(typed, shown):
     model = rdsim.Model(parameters={"a": 1, "beta": 1, "gamma_h": 1}, equations={"u": typed})
-    assert spoken(ElementTree.fromstring(typeset(model)[0])) == f"[∂u/∂t]={shown}"
+    assert spoken(parsed(typeset(model)[0])) == f"[∂u/∂t]={shown}"
 
 
 @pytest.mark.parametrize("name", bundled("model"))
 def test_every_compartment_that_moves_shows_it(name):
     model = rdsim.Model.load(name)
     for compartment, line in zip(model.equations, typeset(model), strict=False):
-        assert ("∇" in spoken(ElementTree.fromstring(line))) == bool(model.diffusion.get(compartment))
+        assert ("∇" in spoken(parsed(line))) == bool(model.diffusion.get(compartment))

@@ -1,5 +1,6 @@
 """Step 2: the model, its equations and its parameters."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
@@ -40,12 +41,15 @@ def build(controls: Controls) -> None:
             lambda: [list(draft.model.get(table, ())) for table in (*_TABLES, "parameters")], lambda: _editor(controls)
         )
 
-    def parameters() -> None:
-        for row in _parameters(controls):
-            _parameter(controls, *row)
+    def compartments() -> dict[str, tuple[Any, str]]:
+        return {name: (None, label) for name, label in edits.compartments(draft.model).items()}
 
     heading("Parameters")
-    controls.section(lambda: _parameters(controls), parameters)
+    _values(controls, "parameters", lambda: _parameters(draft.model))
+    with ui.expansion("Starting values").props("dense").classes("more") as starts, ui.element().classes("stack"):
+        hint("Densities, before the first cases. Left empty, each is that of the disease-free state.")
+        _values(controls, "initial", compartments)
+    controls.watch(starts, lambda: draft.fault.startswith("initial"), lambda is_needed: is_needed and starts.open())
     heading("About R₀ and the wave speed")
     hint(
         "R₀ is the number that one case infects. The wave speed is the least at which a front can travel. "
@@ -109,23 +113,33 @@ def _formula(text: str) -> Any:
     return value if type(value := read_value(text)) in (int, float) else " ".join(text.split())
 
 
-def _parameters(controls: Controls) -> list[tuple[str, Any, str, str]]:
-    """The name, default and meaning of each, and the file that gives it, if one does."""
-    rows = []
-    for name, own in controls.draft.model.get("parameters", {}).items():
-        given = edits.get(controls.draft.keys, ("parameters", name))
-        file = next(filter(None, (edits.get(given, (key,)) for key in ("raster", "table", "file"))), "")
-        rows.append((name, edits.get(own, ("value",), own), edits.get(own, ("description",), ""), str(file)))
-    return rows
+def _values(controls: Controls, table: str, entries: Callable[[], dict[str, tuple[Any, str]]]) -> None:
+    """A control for each name in a table of the scenario, from its default and its meaning."""
+
+    def rows() -> list[tuple[Any, ...]]:
+        given = controls.draft.keys.get(table, {})
+        return [((table, name), *entry, _origin(given.get(name))) for name, entry in entries().items()]
+
+    controls.section(rows, lambda: [_value(controls, *row) for row in rows()])
 
 
-def _parameter(controls: Controls, name: str, default: Any, meaning: str, file: str) -> None:
-    path = "parameters", name
+def _parameters(model: edits.Keys) -> dict[str, tuple[Any, str]]:
+    entries = model.get("parameters", {}).items()
+    return {name: (edits.get(own, ("value",), own), edits.get(own, ("description",), "")) for name, own in entries}
+
+
+def _origin(value: Any) -> str:
+    """Of a value that is more than a number or a formula."""
+    files = (edits.get(value, (key,)) for key in ("raster", "table", "file"))
+    return PurePosixPath(str(next(filter(None, files), "the scenario"))).name if isinstance(value, dict | list) else ""
+
+
+def _value(controls: Controls, path: tuple[str, str], default: Any, meaning: str, origin: str) -> None:
     with ui.element().classes("parameter"):
-        if file:
+        if origin:
             with ui.element().classes("control"):
-                ui.label(f"{name}, from {PurePosixPath(file).name}").classes("name")
+                ui.label(f"{path[1]}, from {origin}").classes("name")
                 controls.button("Use one value", lambda: controls.draft.put(path, None)).props("flat dense")
         else:
-            controls.field(path, name, _formula, default)
+            controls.field(path, path[1], _formula, default)
         hint(meaning)

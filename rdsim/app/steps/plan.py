@@ -73,22 +73,14 @@ def _outline(keys: Keys, model: Keys) -> Any:
         return entry.get("label"), entry.get("lonlat"), kinds, edits.get(entry, ("where", "buffer")) is None
 
     entries, is_dated = [[*map(of, keys.get(name, []))] for name in _LISTS], bool(edits.get(keys, ("time", "start")))
-    return entries, list(keys.get("constants", ())), _compartments(model), model.get("units"), is_dated
-
-
-def _compartments(model: Keys) -> dict[str, str]:
-    try:
-        whole = Model(**model)
-    except InputError:
-        return {}
-    return {name: whole.labels.get(name, name) for name in whole.compartments}
+    return entries, list(keys.get("constants", ())), edits.compartments(model), model.get("units"), is_dated
 
 
 def _entries(controls: Controls) -> None:
     keys, units = controls.draft.keys, controls.draft.model.get("units", {})
     length, time = units.get("length", ""), units.get("time", "")
     moment = "date" if edits.get(keys, ("time", "start")) else time or "time"
-    compartments = _compartments(controls.draft.model)
+    compartments = edits.compartments(controls.draft.model)
     if not keys.get("introductions") and not keys.get("initial"):
         ui.label("There are no first cases yet, so nothing would spread.").classes("notice")
     for name, title in _LISTS.items():
