@@ -13,13 +13,14 @@ def chart(curves: dict[str, Curve]) -> None:
     label, time_label, _ = [*curves.values()][-1]
     axis = {"nameTextStyle": {"color": MUTED}, "axisLabel": {"color": MUTED, "hideOverlap": True}}
     time = {"type": "time" if time_label == "date" else "value", "name": time_label, "max": "dataMax"}
+    span = {"max": 100, "interval": 50} if label.endswith("(%)") else {"splitNumber": 3}
     options = {
         "animation": False,
         "aria": {"enabled": True, "label": {"description": f"Chart of {label}"}},
         "grid": {"left": 64, "right": 24, "top": 30, "bottom": 38},
         "legend": {"right": 16, "top": 0, "show": len(curves) > 1},
         "xAxis": axis | time | {"nameLocation": "middle", "nameGap": 24},
-        "yAxis": axis | {"name": label, "splitNumber": 3, "nameTextStyle": {"color": MUTED, "align": "left"}},
+        "yAxis": axis | span | {"name": label, "nameTextStyle": {"color": MUTED, "align": "left"}},
         "series": [_line(title, curve) for title, curve in curves.items() if curve[:2] == (label, time_label)],
     }
     ui.echart(options, renderer="svg").classes("chart")

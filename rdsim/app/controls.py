@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from nicegui import ui
@@ -137,15 +138,19 @@ class Controls:
             button.on("click", js_handler=f"() => runMethod({box.id}, 'pickFiles', [])")
         self.problem(control)
 
+    @contextmanager
+    def dialog(self) -> Iterator[ui.dialog]:
+        with self._root, ui.dialog(value=True) as dialog, ui.card().classes("question"):
+            yield dialog
+        dialog.on("hide", dialog.delete)
+
     async def agrees(self, question: str, verb: str) -> bool:
-        with self._root, ui.dialog() as dialog, ui.card().classes("question"):
+        with self.dialog() as dialog:
             ui.label(question)
             with ui.element().classes("row-of end"):
                 ui.button("Cancel", on_click=lambda: dialog.submit(False)).props("flat no-caps autofocus")
                 ui.button(verb, on_click=lambda: dialog.submit(True)).props("no-caps unelevated")
-        answer = await dialog
-        dialog.delete()
-        return bool(answer)
+        return bool(await dialog)
 
 
 def as_text(value: Any) -> str:

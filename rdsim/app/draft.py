@@ -3,6 +3,7 @@
 import asyncio
 import copy
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from rdsim.app.edits import KeyPath, Keys, key_of, model_keys, put
 from rdsim.app.messages import Preview, Theory
 from rdsim.app.worker import Cancelled, Worker
-from rdsim.app.workspace import Workspace
+from rdsim.app.workspace import OWN, Workspace
 from rdsim.errors import InputError, RunError, blame
 from rdsim.inputs.bundled import bundled
 from rdsim.inputs.text import read_bytes
@@ -91,7 +92,9 @@ class Draft:
             pass
 
     def plain(self, message: str) -> str:
-        return message.replace(f"{self.workspace.folder}{os.sep}", "")
+        """With a stored file called by the name that the user gave it."""
+        message = message.replace(f"{self.workspace.folder}{os.sep}", "")
+        return re.sub(rf"{OWN}[/\\](run-\d+[/\\](data[/\\])?|data[/\\][^/\\]+[/\\])", "", message)
 
     async def keep_checking(self) -> None:
         self.model = model_keys(self.keys)

@@ -64,8 +64,9 @@ def finish(study: Study, tool: str) -> None:
 
 def shapes(study: Study) -> dict[str, list[Any]]:
     """The first cases, and what is being drawn, as lines by their class."""
-    sketch, preview, cases = study.sketch, study.draft.preview, []
+    sketch, preview = study.sketch, study.draft.preview
     assert preview
+    cases = [[point] for point in preview.cases]
     for entry in study.draft.keys.get("introductions", []):
         with suppress(InputError, TypeError, ValueError, KeyError):
             is_degrees = preview.crs and "lonlat" in entry

@@ -13,7 +13,6 @@ from PIL import Image
 
 from rdsim.formatting import figures, quantity
 from rdsim.viz.film import Film
-from rdsim.viz.run_view import Scale
 
 Point = tuple[float, float]
 
@@ -26,8 +25,10 @@ _KEY_HANDLER = """event => {
 
 
 class MapView:
-    def __init__(self, film: Film, on_pick: Callable[[Point], Any] | None = None) -> None:
+    def __init__(self, film: Film, pixels: int, on_pick: Callable[[Point], Any] | None = None) -> None:
+        """`pixels` is about how high it is shown, which decides how many names fit."""
         self.film, self._on_pick, self._cursor = film, on_pick, np.divide(film.size, 2)
+        self._pixels = pixels
         self._legend_of: Any = None
         with ui.element().classes("map-room"):
             self._image = ui.interactive_image(on_mouse=self._click if on_pick else None).classes("map")
@@ -55,8 +56,9 @@ class MapView:
             bar = ui.label(quantity(length, self.film.length_unit)).classes("scale-bar")
             bar.style(f"width: {length / self.film.size[0]:.2%}")
 
-    def show(self, index: int, scale: Scale | None = None, active: Iterable[int] | None = None) -> None:
-        film, scale = self.film, scale or self.film.scale
+    def show(self, index: int, like: Film | None = None, active: Iterable[int] | None = None) -> None:
+        """A frame, in the colours of another film if there is one to be like."""
+        film, scale = self.film, (like or self.film).scale
         frame, places = film.frames[index][::-1], film.overlays["interventions"]
         pixels = scale.colours(scale.norm(frame), bytes=True)
         pixels[np.isneginf(frame) | ((frame == 0) & (not film.legend))], pixels[np.isnan(frame)] = _LAND, 0
@@ -64,9 +66,8 @@ class MapView:
         self._image.source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
         shown = [places[n] for n in (film.active[index] if active is None else active)]
         rings = [ring for each in shown for ring in each["outline"] or film.overlays["outline"]]
-        self._plans.content = self._svg(campaign=rings)
-        if self._legend_of != self._legend_key(scale):
-            self._draw_legend(scale)
+        self._plans.content = self._svg(edge=rings, campaign=rings)
+        self._draw_legend(like or film)
 
     def sketch(self, **shapes: Sequence[Any]) -> None:
         self._sketch.content = self._svg(**shapes)
@@ -84,24 +85,24 @@ class MapView:
     def _name_places(self, places: Iterable[tuple[str, float, float]]) -> None:
         """Where names would collide, the first wins."""
         (width, height), taken = self.film.size, list[tuple[float, float, float]]()
-        side = max(width / 1.3, height)
+        pixel = max(width / 1.3, height) / self._pixels
         for name, x, y in places:
-            half = side * 0.009 * (len(name[:24]) + 1)
-            if all(abs(x - u) > half + other or abs(y - v) > 0.05 * side for u, v, other in taken):
+            half = 3.1 * pixel * (len(name[:24]) + 1)
+            if all(abs(x - u) > half + other or abs(y - v) > 18 * pixel for u, v, other in taken):
                 taken.append((x, y, half))
                 label = ui.label(name[:24]).classes("town" if self.film.overlays["towns"] else "district")
                 label.style(f"left: {x / width:.2%}; bottom: {y / height:.2%}")
 
-    def _legend_key(self, scale: Scale) -> tuple[Any, ...]:
-        return self.film.legend, scale.norm.vmin, scale.norm.vmax, scale.extend, scale.colours.name
-
-    def _draw_legend(self, scale: Scale) -> None:
-        self._legend_of = legend, low, high, *_ = self._legend_key(scale)
+    def _draw_legend(self, film: Film) -> None:
+        legend, scale, low, high = film.legend, film.scale, film.scale.norm.vmin or 0, film.scale.norm.vmax or 0
+        if self._legend_of == (looks := (legend, low, high, scale.extend, scale.colours.name)):
+            return
+        self._legend_of = looks
         self._legend.clear()
         if not legend:
             return
         values = scale.ticks or MaxNLocator(4, steps=[1, 2, 2.5, 5]).tick_values(low, high)
-        ticks = self.film.ticks or {value: figures(value) for value in values}
+        ticks = film.ticks or {value: figures(value) for value in values}
         colours = ", ".join(to_hex(scale.colours(share)) for share in np.linspace(0, 1, 12))
         with self._legend:
             ui.label(legend + " (the darkest is that or more)" * (scale.extend == "max"))

@@ -19,6 +19,7 @@ class Preview:
     crs: str | None
     districts: list[str]
     district_of_cell: np.ndarray | None
+    cases: list[tuple[float, float]]  # from tables
     end: float
 
 

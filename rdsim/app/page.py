@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from nicegui import ui
 
-from rdsim.app.controls import Controls, report
+from rdsim.app.controls import Controls, heading, report
 from rdsim.app.stage import build_stage
 from rdsim.app.steps import compare, disease, download, place, plan, run
 from rdsim.app.study import Study
@@ -43,12 +43,21 @@ def _banner(controls: Controls) -> None:
                 with ui.element():
                     ui.label(label).classes("hint")
                     controls.text(lambda name=name: getattr(draft.theory, name, "–"), f"figure {name}")  # type: ignore[misc]
+            caveats = ui.button("Caveats", on_click=lambda: _show_caveats(controls)).props("flat dense no-caps")
+            controls.watch(caveats, lambda: bool(draft.theory and draft.theory.notes), caveats.set_visibility)
         controls.watch(figures, lambda: "aria-busy=" + ("false" if draft.is_checked else "true"), figures.props)
         controls.text(lambda: _status(study), "status").props("role=status")
         controls.button("Run", lambda: run.start(study), lambda: not study.task).props("icon=play_arrow")
         controls.button("Cancel", study.cancel, lambda: study.task).props("outline")
         bar = ui.linear_progress(show_value=False).props('instant-feedback aria-label="Progress"')
         controls.watch(bar, lambda: study.progress if study.task else 0, bar.set_value)
+
+
+def _show_caveats(controls: Controls) -> None:
+    with controls.dialog() as dialog:
+        heading("About R₀ and the wave speed")
+        report(controls.draft.theory.notes if controls.draft.theory else [])
+        ui.button("Close", on_click=dialog.close).props("flat no-caps autofocus")
 
 
 def _status(study: Study) -> str:

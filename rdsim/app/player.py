@@ -10,7 +10,6 @@ from rdsim.app.chart import chart
 from rdsim.app.controls import FIELD, TICK, Controls
 from rdsim.app.map_view import MapView, map_key
 from rdsim.viz.film import Film
-from rdsim.viz.run_view import Scale
 
 _SECONDS = 8  # for a whole film
 _MARKS = {"campaign": "interventions", "barrier": "barriers"}
@@ -34,14 +33,14 @@ class Player:
         with ui.element().classes("maps"):
             for title, each in films.items():
                 with ui.element().classes("plate"):
-                    plates.append((title, ui.label().classes("caption"), MapView(each)))
+                    plates.append((title, ui.label().classes("caption"), MapView(each, 300)))
 
         def show(_: object) -> None:
-            now, scale = film.times[self._index()], _shared_scale([*films.values()])
+            now, like = film.times[self._index()], _with_the_wider_scale([*films.values()])
             for title, caption, view in plates:
                 index = int(np.abs(np.subtract(view.film.times[: len(view.film.frames)], now)).argmin())
                 caption.text = ": ".join(filter(None, (title, view.film.captions[index])))
-                view.show(index, scale)
+                view.show(index, like)
 
         key = map_key(mark for mark, name in _MARKS.items() if any(each.overlays[name] for each in films.values()))
         self._controls.watch(key, lambda: (self._index(), film.scale.norm.vmax), show)
@@ -64,7 +63,7 @@ class Player:
             watch(slider.props('aria-label="Time"'), self._index, slider.set_value)
             if study.latest and film is study.latest.film and len(study.latest.layers) > 1:
                 layers = ui.select(study.latest.layers, value=study.latest.layer, label="Show").props(FIELD)
-                layers.on_value_change(lambda event: study.show(event.value))
+                layers.on_value_change(lambda event: study.choose(event.value))
                 watch(layers, lambda: not study.task, layers.set_enabled)
 
     def _index(self) -> int:
@@ -87,8 +86,8 @@ class Player:
                 self._position, self._is_playing = math.inf, False
 
 
-def _shared_scale(films: list[Film]) -> Scale | None:
-    """The wider one, if they show the same quantity."""
-    if len({film.legend for film in films}) > 1 or films[-1].ticks:
+def _with_the_wider_scale(films: list[Film]) -> Film | None:
+    """If they show the same quantity from the same start."""
+    if len({(film.legend, film.captions[0]) for film in films}) > 1:
         return None
-    return max((film.scale for film in films), key=lambda scale: scale.norm.vmax or 0)
+    return max(films, key=lambda film: film.scale.norm.vmax or 0)

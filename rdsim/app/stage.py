@@ -49,7 +49,7 @@ def _draft_map(controls: Controls, film: Film) -> None:
 
     study = controls.study
     with ui.element().classes("maps"), ui.element().classes("plate"):
-        view = MapView(film, partial(drawing_tools.pick, study) if study.step == "plan" else None)
+        view = MapView(film, 480, partial(drawing_tools.pick, study) if study.step == "plan" else None)
     key = map_key(["case", "campaign", "barrier"])
     controls.watch(key, lambda: controls.draft.preview, show)
     controls.watch(key, lambda: drawing_tools.shapes(study), lambda shapes: view.sketch(**shapes))

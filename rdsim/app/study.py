@@ -42,12 +42,13 @@ class Study:
         self.latest: Outcome | None = None
         self.kept: Outcome | None = None
         self.comparison: list[str] = []
+        self.layer = ""  # that was chosen since the latest run
         if not workspace.work.scenario:
             self.draft.open(FIRST_SCENARIO)
 
     async def start(self) -> None:
         background_tasks.create(self.draft.keep_checking())
-        await self.show("")
+        await self.choose("")
         await self._warm_up()
 
     async def run(self, runs: Any = None) -> None:
@@ -64,9 +65,9 @@ class Study:
                 raise
             check_output(folder / _NOTICES).write_text("".join(f"{self.draft.plain(n)}\n" for n in notices), "utf-8")
             self.workspace.update(latest=folder.name, is_stale=ran is not self.draft.keys)
-            await self._load(self.latest.layer if self.latest and not self.live else "")
+            await self._load("")
 
-    async def show(self, layer: str) -> None:
+    async def choose(self, layer: str) -> None:
         if not self.task:
             with self._busy("run", "Reading the result"):
                 await self._load(layer)
@@ -112,7 +113,7 @@ class Study:
 
     async def _load(self, layer: str) -> None:
         work, own = self.workspace.work, self.workspace.own
-        self.comparison = []
+        self.layer, self.comparison = layer, []
         if self.latest and self.latest.name != work.latest:
             self.latest = None  # It must not pass for the new run, should that prove unreadable.
         self.latest = await self._outcome(work.latest, layer, self.latest)

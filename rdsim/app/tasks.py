@@ -7,6 +7,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.tables.reading import column_names as column_names
 from rdsim.inputs.text import read_text
 from rdsim.model.model import speed_unit
+from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.habitat import habitat_on_grid
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
@@ -29,7 +31,7 @@ from rdsim.results.recorder import blank_result
 from rdsim.results.zone_table import zone_notes, zone_rows
 from rdsim.runs.streaming import stream
 from rdsim.scenario.saving import save_scenario
-from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
+from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario, numbered
 from rdsim.summaries.comparison import comparison
 from rdsim.summaries.ensemble import findings_of_ensemble
 from rdsim.summaries.run import findings_of_run
@@ -38,6 +40,7 @@ from rdsim.viz.ensemble_view import view_of
 from rdsim.viz.equations import typeset
 from rdsim.viz.film import ARRIVAL, Film, reduced
 from rdsim.viz.run_view import RunView
+from rdsim.viz.style import HOSTS
 
 if TYPE_CHECKING:
     import xarray
@@ -62,9 +65,11 @@ def check(send: Send, keys: dict[str, Any], folder: Path) -> Theory:
     patchy = [n for n, name in enumerate(model.compartments) if np.ptp(plan.initial[n]) > 0]
     film = _empty_film(plan, [0.0], model.compartments[patchy[0] if patchy else 0])
     film.add(reduced(np.where(grid.land, grid.spread(plan.initial[patchy[0]] if patchy else 0.0), np.nan)))
+    film.scale = replace(film.scale, colours=HOSTS)
     film.legend = f"{film.legend}, at the start" if patchy else ""
     crs, districts = grid.region.crs.to_wkt() if grid.region else None, list(zones.names) if zones else []
-    send(Preview(film, typeset(model), grid.spacing, crs, districts, zones.index if zones else None, plan.time.end))
+    places = districts, zones.index if zones else None, _listed_cases(scenario, plan)
+    send(Preview(film, typeset(model), grid.spacing, crs, *places, plan.time.end))
     r0, speed, notes = r0_and_speed(habitat_on_grid(plan.gridded, plan.barriers))
     return Theory(
         "none" if r0 is None else figures(r0, 4), quantity(speed, speed_unit(model)) if speed else "none", notes
@@ -158,6 +163,14 @@ def _on_a_map(scenario: Scenario) -> Scenario:
     if not scenario.domain.region and len(scenario.domain.size) == 1:
         raise InputError("this page shows maps, and this scenario is on a line. Use `rdsim run` for it.", "domain.size")
     return scenario
+
+
+def _listed_cases(scenario: Scenario, plan: Plan) -> list[tuple[float, float]]:
+    """Where the first cases that come from tables are."""
+    tables = tuple(key for key, entry in numbered("introductions", scenario.introductions) if hasattr(entry, "table"))
+    placed = (each for stop in plan.stops for each in stop.impulses if isinstance(each, PlacedIntroduction))
+    middles = (np.mean(each.reached, axis=1) for each in placed if each.key.startswith(tables))
+    return list({(float(x + 0.5) * plan.grid.spacing, float(y + 0.5) * plan.grid.spacing) for y, x in middles})
 
 
 def _empty_film(plan: Plan, times: list[float], layer: str) -> Film:

@@ -53,7 +53,9 @@ class Film:
         scale = Scale(Normalize(0, max(bands)), "neither", colours=TIME)
         legend = labelled(view.arrival_title, "" if view.clock.start else plural(view.clock.unit))
         ticks = dict([tick for tick in bands.items() if tick[0] >= 0][:: 1 + len(bands) // 5])
-        return replace(film, frames=frames, scale=scale, legend=legend, ticks=ticks)
+        plans = [(n, each) for n, each in enumerate(film.overlays["interventions"]) if not each.get("round")]
+        begun = [[n for n, each in plans if any(start <= time for start, _ in each["spells"])] for time in film.times]
+        return replace(film, frames=frames, scale=scale, legend=legend, ticks=ticks, active=begun)
 
     def add(self, frame: np.ndarray) -> None:
         """The scale follows the frames so far."""

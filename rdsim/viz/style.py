@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import FuncFormatter
 
 from rdsim.formatting import figures
@@ -25,6 +25,7 @@ HALO: list[Any] = [patheffects.withStroke(linewidth=2.2, foreground="white", alp
 # Both are perceptually uniform. They stop short of black, so that names stay legible on them.
 DENSITY = ListedColormap(matplotlib.colormaps["magma_r"](np.linspace(0, 0.8, 256)), "density")
 TIME = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.1, 1, 256)), "time")
+HOSTS = LinearSegmentedColormap.from_list("hosts", ["#f7f4ec", "#b9a581"])  # pale, to be drawn on
 SIGNED = ListedColormap(matplotlib.colormaps["RdBu_r"](np.linspace(0.04, 0.96, 256)), "signed")  # white at 0
 
 _SETTINGS: Any = {

@@ -51,7 +51,7 @@ def test_each_model_takes_a_drawn_plan(draft, name):
         keys["initial"] = dict.fromkeys(model.compartments, 1)
     assert len(rdsim.run(rdsim.Scenario(**keys), parameters={"time.end": 1e-3}).time) > 1
     campaign = keys["interventions"][0]
-    assert campaign["move"]["from"] not in model.infected
+    assert campaign["move"]["from"] not in model.infected or model.infected == list(model.compartments)
     assert campaign["label"].startswith("Cull") == ("to" not in campaign["move"])
 
 

@@ -1,8 +1,9 @@
 """Step 5: a kept plan beside the latest."""
 
-from nicegui import ui
+from nicegui import background_tasks, ui
 
 from rdsim.app.controls import Controls, heading, hint, report
+from rdsim.viz.film import ARRIVAL
 
 
 def build(controls: Controls) -> None:
@@ -30,7 +31,13 @@ def build(controls: Controls) -> None:
         if study.kept:
             hint(f"Plan A is {study.kept.name}. To go back to it, choose that as the scenario in step 1.")
 
-    controls.section(lambda: study.comparison, verdict)
+    def show_arrival(sentences: list[str]) -> None:
+        """The last frames of two outbreaks may look alike, however they got there."""
+        if sentences and study.latest and study.latest.layer != ARRIVAL and ARRIVAL in study.latest.layers:
+            background_tasks.create(study.choose(ARRIVAL))
+
+    difference = controls.section(lambda: study.comparison, verdict)
+    controls.watch(difference, lambda: not study.layer and not study.task and study.comparison, show_arrival)
     controls.text(advice)
     with ui.element().classes("row-of"):
         controls.button("Keep the latest run as plan A", study.keep, can_keep)

@@ -120,7 +120,11 @@ def _values(controls: Controls, table: str, entries: Callable[[], dict[str, tupl
         given = controls.draft.keys.get(table, {})
         return [((table, name), *entry, _origin(given.get(name))) for name, entry in entries().items()]
 
-    controls.section(rows, lambda: [_value(controls, *row) for row in rows()])
+    def build() -> None:
+        for row in rows():
+            _value(controls, *row)
+
+    controls.section(rows, build)
 
 
 def _parameters(model: edits.Keys) -> dict[str, tuple[Any, str]]:
