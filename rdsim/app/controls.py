@@ -57,7 +57,9 @@ class Controls:
         return label
 
     def problem(self, control: str) -> None:
-        self.text(lambda: self.draft.problems.get(control, ""), "problem").props("role=alert")
+        self.text(lambda: self.draft.problems.get(control, "").removeprefix(f"{control}: "), "problem").props(
+            "role=alert"
+        )
 
     def button(self, text: str, action: Callable[[], Any], when: Callable[[], Any] = lambda: True) -> ui.button:
         button = ui.button(text, on_click=action).props("no-caps unelevated")
@@ -98,6 +100,7 @@ class Controls:
             box = ui.input(label, value=agreed, placeholder=as_text(default), on_change=commit)
             box.props(f"{FIELD} debounce=300 spellcheck=false {extra}")
             self.problem(key)
+            self.text(lambda: self.draft.remark(key), "notice")
         self.watch(box, shown, follow)
         return control
 

@@ -33,6 +33,7 @@ class Draft:
         self.is_checked = False
         self.fault = ""  # why it cannot be run
         self.problems: dict[str, str] = {}  # what to show beside each control, by its key
+        self.remarks: dict[str, str] = {}  # likewise, a notice that came of using it
         self._suspects: list[str] = []  # the controls that were used since it was last sound
         self._culprits: dict[str, str] = {}  # by the message that each first led to
         self._changed = asyncio.Event()
@@ -59,6 +60,7 @@ class Draft:
         self.workspace.update(**{"scenario": keys, "is_changed": True, "is_stale": True} | changes)
         self.model, self.is_checked = model_keys(keys), False
         self._suspects.append(control)
+        self.problems.pop("run", None)
         self._changed.set()
 
     def open(self, name: str) -> None:
@@ -91,6 +93,9 @@ class Draft:
         except Cancelled:
             pass
 
+    def remark(self, control: str) -> str:
+        return text if (text := self.remarks.get(control, "")) in self.notices else ""
+
     def plain(self, message: str) -> str:
         """With a stored file called by the name that the user gave it."""
         message = message.replace(f"{self.workspace.folder}{os.sep}", "")
@@ -111,13 +116,16 @@ class Draft:
             self.preview = preview
             self._judge("")
 
+        used = self._suspects[-1:]
         with suppress(Cancelled):
             try:
                 answer = await self.worker.call("check", self.anchored(), self.workspace.own, on_message=show)
-                self.theory, self.notices = answer.value, [*map(self.plain, answer.notices)]
+                self.theory, notices = answer.value, [*map(self.plain, answer.notices)]
+                self.remarks |= dict(zip(used, (each for each in notices if each not in self.notices), strict=False))
+                self.notices = notices
             except (InputError, RunError) as error:
                 self._judge(self.plain(str(error)), getattr(error, "key", None) or "")
-                self.theory, self.notices = None, []
+                self.theory = None
             self.is_checked = not self._changed.is_set()
 
     def _judge(self, fault: str, key: str = "") -> None:

@@ -25,11 +25,14 @@ CONTROL = "tool"
 def pick(study: Study, point: Point) -> None:
     sketch, preview = study.sketch, study.draft.preview
     assert preview
-    if sketch.tool == "cases":
+    study.draft.problems.pop(CONTROL, None)
+    if sketch.tool in ("belt", "barrier"):
+        sketch.points = [*sketch.points, point]
+    elif not _is_by_land(preview, point):
+        study.draft.problems[CONTROL] = "That is off the land. Click inside the outline."
+    elif sketch.tool == "cases":
         where, is_degrees = _stored(preview, [point])[0], bool(preview.crs)
         study.draft.change(CONTROL, lambda keys: edits.add_cases(keys, Model(**study.draft.model), where, is_degrees))
-    elif sketch.tool != "districts":
-        sketch.points = [*sketch.points, point]
     elif (index := preview.district_of_cell) is not None:
         row, column = np.clip(np.floor_divide(point[::-1], preview.spacing).astype(int), 0, np.subtract(index.shape, 1))
         if name := dict(enumerate(preview.districts)).get(index[row, column]):
@@ -80,6 +83,14 @@ def shapes(study: Study) -> dict[str, list[Any]]:
         "halo": cases,
         "case": cases,
     }
+
+
+def _is_by_land(preview: Preview, point: Point) -> bool:
+    """On the map, and within a pixel of land."""
+    frame, shares = preview.film.frames[0], np.divide(point, preview.film.size)
+    row, column = (shares[::-1] * frame.shape).astype(int)
+    around = frame[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+    return bool(0 <= shares.min() <= shares.max() <= 1 and np.isfinite(around).any())
 
 
 def _stored(preview: Preview, points: list[Point]) -> list[list[float]]:

@@ -12,6 +12,7 @@ from rdsim.errors import InputError
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model
+from rdsim.scenario.paths import file_keys
 
 Keys = dict[str, Any]
 KeyPath = tuple[str | int, ...]
@@ -81,16 +82,19 @@ def on_new_map(title: str, file: str, label: str | None, spacing: float) -> Keys
     return keys | ({"zones": {"file": file, "label": label}} if label else {})
 
 
-def lost_with_the_model(keys: Keys) -> list[str]:
+def lost_with_the_model(keys: Keys, name: str) -> list[str]:
     """What `change_model` would drop, in words."""
     lost = [words for key, words in _OF_THE_MODEL.items() if keys.get(key) not in (None, {}, {"extent": "area"})]
-    return lost + ["vaccination"] * bool(keys.get("interventions")) + ["equations"] * isinstance(keys["model"], dict)
+    lost += ["the census or raster"] * any(file_keys({"parameters": keys.get("parameters", {})}))
+    lost += ["vaccination"] * (_lasting_campaigns(keys, Model.load(name)) != keys.get("interventions", []))
+    return lost + ["your equations"] * isinstance(keys["model"], dict)
 
 
 def change_model(keys: Keys, name: str) -> None:
-    """The map, its first cases and its barriers stay."""
+    """The map, its first cases and its barriers stay, and the campaigns that mean the same."""
     model = Model.load(name)
-    for key in (*_OF_THE_MODEL, "interventions", "constants", "description", "stochastic"):
+    put(keys, ("interventions",), _lasting_campaigns(keys, model) or None)
+    for key in (*_OF_THE_MODEL, "constants", "description", "stochastic"):
         keys.pop(key, None)
     for path in (("time", "save_every"), ("time", "step")):
         put(keys, path, None)
@@ -133,6 +137,20 @@ def yearly(keys: Keys, model: Model, first: Any, end: float) -> list[Any]:
         return [each.date() for each in dates if each == date or clock.time_of(each) < end]
     times = [round(float(first) + n * 365.25 / clock.days, 6) for n in range(_MOST_ROUNDS)]
     return times[:1] + [time for time in times[1:] if time < end]
+
+
+def _lasting_campaigns(keys: Keys, model: Model) -> list[Keys]:
+    same_unit = get(model_keys(keys), ("units", "time")) == model.units.time
+
+    def lasts(entry: Keys) -> bool:
+        move, times = entry.get("move", {}), entry.get("time")
+        is_dated = all(isinstance(time, datetime.date) for time in (times if isinstance(times, list) else [times]))
+        is_plain = isinstance(move.get("fraction", move.get("amount")), int | float)
+        return (
+            is_plain and (same_unit or is_dated) and {move.get("from"), move.get("to")} <= {*model.compartments, None}
+        )
+
+    return [*filter(lasts, keys.get("interventions", []))]
 
 
 def _first_infected(model: Model) -> str:

@@ -19,6 +19,11 @@ Point = tuple[float, float]
 _LAND = (244, 241, 232, 255)
 _MEANINGS = {"case": "first cases", "campaign": "vaccination", "barrier": "barrier"}
 _KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowDown": (0, -1), "ArrowUp": (0, 1)}
+_MARGIN = 0.03  # of the map, by which a line can run past its edge
+_CLICK = """event => {
+  const map = event.currentTarget.querySelector('.map').getBoundingClientRect()
+  emit((event.clientX - map.left) / map.width, (map.bottom - event.clientY) / map.height)
+}"""
 _KEY_HANDLER = """event => {
   if (event.key.startsWith('Arrow') || event.key == 'Enter') { event.preventDefault(); emit(event.key, event.shiftKey) }
 }"""
@@ -30,8 +35,8 @@ class MapView:
         self.film, self._on_pick, self._cursor = film, on_pick, np.divide(film.size, 2)
         self._pixels = pixels
         self._legend_of: Any = None
-        with ui.element().classes("map-room"):
-            self._image = ui.interactive_image(on_mouse=self._click if on_pick else None).classes("map")
+        with ui.element().classes("map-room") as room:
+            self._image = ui.interactive_image().classes("map")
         self._image.style(f"--aspect: {film.size[0] / film.size[1]}").props('role=img aria-label="Map"')
         with self._image:
             layers = [ui.html(sanitize=False).classes("layer") for _ in range(4)]
@@ -41,6 +46,9 @@ class MapView:
         if on_pick:
             self._image.classes("editable").props("tabindex=0 role=application")
             self._image.props('aria-label="Map. The arrow keys move the pointer, with Shift finely, and Enter picks."')
+            room.on(
+                "click", lambda event: on_pick(tuple(np.multiply(event.args, film.size).tolist())), js_handler=_CLICK
+            )
             self._image.on("keydown", lambda event: self._press(*event.args), js_handler=_KEY_HANDLER)
             self._press("", False)
         self.draw_land()
@@ -111,14 +119,10 @@ class MapView:
                     if low <= value <= high:
                         ui.label(text).style(f"left: {float(scale.norm(value)):.2%}")
 
-    def _click(self, event: Any) -> None:
-        rows, columns = self.film.frames[0].shape
-        if self._on_pick:
-            self._on_pick((event.image_x / columns * self.film.size[0], (1 - event.image_y / rows) * self.film.size[1]))
-
     def _press(self, key: str, is_fine: bool) -> None:
         stride = max(self.film.size) / (200 if is_fine else 25)
-        self._cursor = np.clip(self._cursor + stride * np.array(_KEYS.get(key, (0, 0))), 0, self.film.size)
+        bounds = np.multiply.outer([-_MARGIN, 1 + _MARGIN], self.film.size)
+        self._cursor = np.clip(self._cursor + stride * np.array(_KEYS.get(key, (0, 0))), *bounds)
         self._pointer.content = self._svg(pointer=[[self._cursor]])
         if key == "Enter" and self._on_pick:
             self._on_pick(tuple(self._cursor.tolist()))

@@ -21,6 +21,7 @@ class Preview:
     district_of_cell: np.ndarray | None
     cases: list[tuple[float, float]]  # from tables
     end: float
+    totals: list[str]  # at the start
 
 
 class Theory(NamedTuple):

@@ -47,7 +47,7 @@ def _banner(controls: Controls) -> None:
             controls.watch(caveats, lambda: bool(draft.theory and draft.theory.notes), caveats.set_visibility)
         controls.watch(figures, lambda: "aria-busy=" + ("false" if draft.is_checked else "true"), figures.props)
         controls.text(lambda: _status(study), "status").props("role=status")
-        controls.button("Run", lambda: run.start(study), lambda: not study.task).props("icon=play_arrow")
+        controls.button("Run", lambda: run.start(controls), lambda: not study.task).props("icon=play_arrow")
         controls.button("Cancel", study.cancel, lambda: study.task).props("outline")
         bar = ui.linear_progress(show_value=False).props('instant-feedback aria-label="Progress"')
         controls.watch(bar, lambda: study.progress if study.task else 0, bar.set_value)
@@ -69,4 +69,4 @@ def _status(study: Study) -> str:
 def _notices(study: Study) -> list[str]:
     """Those of whatever the map shows."""
     shows_run = study.latest and study.step in ("run", "compare", "download")
-    return study.latest.notices if study.latest and shows_run else study.draft.notices
+    return study.latest.notices if study.latest and shows_run else [] if study.draft.fault else study.draft.notices

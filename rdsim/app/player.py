@@ -36,9 +36,9 @@ class Player:
                     plates.append((title, ui.label().classes("caption"), MapView(each, 300)))
 
         def show(_: object) -> None:
-            now, like = film.times[self._index()], _with_the_wider_scale([*films.values()])
+            now, like = film.days[self._index()], _with_the_wider_scale([*films.values()])
             for title, caption, view in plates:
-                index = int(np.abs(np.subtract(view.film.times[: len(view.film.frames)], now)).argmin())
+                index = int(np.abs(np.subtract(view.film.days[: len(view.film.frames)], now)).argmin())
                 caption.text = ": ".join(filter(None, (title, view.film.captions[index])))
                 view.show(index, like)
 
@@ -88,6 +88,6 @@ class Player:
 
 def _with_the_wider_scale(films: list[Film]) -> Film | None:
     """If they show the same quantity from the same start."""
-    if len({(film.legend, film.captions[0]) for film in films}) > 1:
+    if len({(film.legend, film.days[0]) for film in films}) > 1:
         return None
     return max(films, key=lambda film: film.scale.norm.vmax or 0)

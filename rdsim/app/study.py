@@ -32,11 +32,21 @@ class Sketch:
     districts: list[str] = field(default_factory=list)
 
 
+@dataclass(eq=False)
+class Upload:
+    """A table or a raster."""
+
+    path: Path
+    offers: dict[str, Any]  # its sheets or its layers
+    choices: dict[str, Any] = field(default_factory=lambda: {"fill": "", "is_count": True})
+    is_settled: bool = False  # once it has been put to use
+
+
 class Study:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.draft, self._runner = workspace, Draft(workspace), Worker(workspace.folder)
         self.step, self.sketch, self.runs = "place", Sketch(), "200"
-        self.upload: tuple[Path, dict[str, Any]] | None = None  # a table or a raster, and what it offers
+        self.upload: Upload | None = None
         self.task, self.progress = "", 0.0
         self.live: Film | None = None
         self.latest: Outcome | None = None
@@ -45,6 +55,10 @@ class Study:
         self.layer = ""  # that was chosen since the latest run
         if not workspace.work.scenario:
             self.draft.open(FIRST_SCENARIO)
+
+    @property
+    def is_running(self) -> bool:
+        return self.task.startswith("Running")
 
     async def start(self) -> None:
         background_tasks.create(self.draft.keep_checking())

@@ -15,8 +15,9 @@ import numpy as np
 
 import rdsim
 from rdsim.app.messages import Curve, Outcome, Preview, Theory
+from rdsim.domain.barriers import share_bypassed
 from rdsim.domain.shapes.features import read_features
-from rdsim.errors import InputError, blame
+from rdsim.errors import InputError, blame, notify
 from rdsim.formatting import figures, quantity
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.tables.reading import column_names as column_names
@@ -49,6 +50,7 @@ Send = Callable[[Any], None]
 SCENARIO, RESULT = "scenario.toml", "result.nc"
 
 _CELLS = 40_000  # on a new map
+_STUBS = 0.2  # of the barriers, which may be bypassed without remark: lines overshoot where they meet
 _PAUSE = 0.05  # seconds between reports of progress
 
 
@@ -60,7 +62,7 @@ def validate(path: Path) -> None:
 def check(send: Send, keys: dict[str, Any], folder: Path) -> Theory:
     """Sends the preview first, as theory takes longer on patchy land."""
     scenario = _on_a_map(Scenario(**keys))
-    plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
+    _note_gaps(plan := make_plan(scenario, functools.partial(check_resources, scenario, folder)))
     grid, model, zones = plan.grid, plan.model, plan.header.zones
     patchy = [n for n, name in enumerate(model.compartments) if np.ptp(plan.initial[n]) > 0]
     film = _empty_film(plan, [0.0], model.compartments[patchy[0] if patchy else 0])
@@ -69,7 +71,7 @@ def check(send: Send, keys: dict[str, Any], folder: Path) -> Theory:
     film.legend = f"{film.legend}, at the start" if patchy else ""
     crs, districts = grid.region.crs.to_wkt() if grid.region else None, list(zones.names) if zones else []
     places = districts, zones.index if zones else None, _listed_cases(scenario, plan)
-    send(Preview(film, typeset(model), grid.spacing, crs, *places, plan.time.end))
+    send(Preview(film, typeset(model), grid.spacing, crs, *places, plan.time.end, _totals(plan)))
     r0, speed, notes = r0_and_speed(habitat_on_grid(plan.gridded, plan.barriers))
     return Theory(
         "none" if r0 is None else figures(r0, 4), quantity(speed, speed_unit(model)) if speed else "none", notes
@@ -89,6 +91,7 @@ def run(send: Send, keys: dict[str, Any], folder: Path, runs: int | None) -> Non
 
     def watch(plan: Plan, state: np.ndarray) -> None:
         if not wanted:
+            _note_gaps(plan)
             send(film := _empty_film(plan, plan.frames, plan.marker.compartment))
             wanted.extend(np.isin(range(len(plan.frames)), film.indices)[::-1])
         if wanted.pop():
@@ -163,6 +166,18 @@ def _on_a_map(scenario: Scenario) -> Scenario:
     if not scenario.domain.region and len(scenario.domain.size) == 1:
         raise InputError("this page shows maps, and this scenario is on a line. Use `rdsim run` for it.", "domain.size")
     return scenario
+
+
+def _note_gaps(plan: Plan) -> None:
+    if plan.barriers is not None and share_bypassed(plan.barriers, plan.grid.land) > _STUBS:
+        notify("The disease can go around a barrier. To close it, draw it past the coast at both ends.")
+
+
+def _totals(plan: Plan) -> list[str]:
+    grid, model = plan.grid, plan.model
+    amounts = (float(grid.spread(field)[grid.land].sum()) * grid.cell_area for field in plan.initial)
+    named = zip(model.compartments, amounts, strict=True) if model.units.compartments == "density" else ()
+    return [f"{figures(amount, 5)} {model.labels.get(name, name)}" for name, amount in named if amount]
 
 
 def _listed_cases(scenario: Scenario, plan: Plan) -> list[tuple[float, float]]:

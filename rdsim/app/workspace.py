@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ from rdsim.inputs.confinement import allowed, confine
 from rdsim.inputs.outputs import check_output, not_written, replacing
 from rdsim.inputs.schema import Document
 from rdsim.inputs.toml import read_toml, toml_text
+from rdsim.scenario.paths import file_keys
 
 OWN = "rdsim-app"
 
@@ -73,7 +75,9 @@ class Workspace:
         return folder
 
     def earlier_runs(self) -> list[Path]:
-        return [path for path in self.runs() if path.name not in (self.work.latest, self.work.kept)]
+        """Those that nothing needs. A scenario that was opened from a run reads that run's data."""
+        needed = {part for table, key in file_keys(self.work.scenario) for part in Path(table[key]).parts}
+        return [path for path in self.runs() if path.name not in {self.work.latest, self.work.kept, *needed}]
 
     def scenarios(self) -> dict[str, str]:
         """What can be opened, with its title: the bundled maps by name, and the user's files by path."""
@@ -84,7 +88,9 @@ class Workspace:
             with suppress(InputError), gathered_notices():
                 keys = read_toml(path)
                 if path in own and "model" in keys:
-                    found[name] = name
+                    is_run, made = path.parent.parent == self.own, time.localtime(path.stat().st_mtime)
+                    when = time.strftime("%d %b %H:%M", made)
+                    found[name] = f"{path.parent.name}, {when}: {keys.get('title', '')}" if is_run else name
                 elif path not in own and isinstance(keys["domain"].get("size", []), list):
                     found[name] = keys["title"]
         return found

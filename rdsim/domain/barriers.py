@@ -25,6 +25,19 @@ def resistance(lines: list[np.ndarray], permeability: float, grid: Grid) -> np.n
     return added
 
 
+def share_bypassed(added: np.ndarray, land: np.ndarray) -> float:
+    """Of the faces on land that barriers cut, the share whose two sides are still joined some other way."""
+    from scipy import ndimage
+
+    ways = np.zeros(2 * np.array(land.shape) - 1, bool)  # The cells, with their faces between them.
+    inner = land[:, 1:] & land[:, :-1], land[1:] & land[:-1]
+    cut = inner[0] & (added[0, :, 1:] > 0), inner[1] & (added[1, 1:] > 0)
+    ways[::2, ::2], ways[::2, 1::2], ways[1::2, ::2] = land, inner[0] & ~cut[0], inner[1] & ~cut[1]
+    piece = ndimage.label(ways)[0][::2, ::2]
+    joined = np.concatenate([(piece[:, 1:] == piece[:, :-1])[cut[0]], (piece[1:] == piece[:-1])[cut[1]]])
+    return float(joined.mean()) if joined.size else 0.0
+
+
 def _crossings(starts: np.ndarray, ends: np.ndarray, lanes: int, cells: int) -> tuple[np.ndarray, ...]:
     """Where segments, as (along, across), cross the lanes that join the centres: the lane, the cell after, cos α."""
     first, stop = (

@@ -21,6 +21,8 @@ def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
                 )
             return place
     (west, east), (south, north) = grid.region.to_lonlat(*np.reshape(grid.region.outline.bounds, (2, 2)).T)
+    if west < lon < east and south < lat < north:
+        raise InputError(f"[{lon:g}, {lat:g}] is not on the region's land. Check the coordinates.")
     raise InputError(
         f"[{lon:g}, {lat:g}] is far outside the region, which lies between about "
         f"longitudes {west:.1f} and {east:.1f}, and latitudes {south:.1f} and {north:.1f}."

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from rdsim.formatting import labelled, plural
+from rdsim.units import DAYS, size_of
 from rdsim.viz.run_view import RunView, Scale, scale_for
 from rdsim.viz.style import TIME
 
@@ -25,6 +26,7 @@ class Film:
     legend: str
     indices: list[int]  # of the result's frames that it is to have
     times: list[float]
+    days: list[float]  # the same by the calendar, if there is one, so that two films can keep in step
     captions: list[str]
     active: list[list[int]]  # the interventions to show in each
     frames: list[np.ndarray] = field(default_factory=list)
@@ -39,7 +41,9 @@ class Film:
         width, height = (math.ceil(shape[axis] / block) * block * view.result.attrs["spacing"] for axis in "xy")
         captions = [labelled(clock.moment(time), clock.in_years(time)) for time in times]
         legend, active = view.density_label(layer), [view.active(index) for index in indices]
-        parts = (width, height), view.length_unit, view.map_overlays, legend, indices, times, captions, active
+        first, day = clock.start.toordinal() if clock.start else 0, size_of(clock.unit, DAYS) or 1
+        days = [first + time * day for time in times]
+        parts = (width, height), view.length_unit, view.map_overlays, legend, indices, times, days, captions, active
         return cls(*parts, is_signed=layer in view.model.signed)
 
     @classmethod

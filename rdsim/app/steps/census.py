@@ -1,5 +1,6 @@
 """A census table or a raster as the value of a parameter, with its columns chosen from lists."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ from nicegui import background_tasks, ui
 
 from rdsim.app import edits
 from rdsim.app.controls import FIELD, Controls, heading, hint
+from rdsim.app.study import Upload
 from rdsim.inputs.names import NameIndex
 from rdsim.inputs.toml import read_value
 
 _CONTROL = "census"
+_SERIAL = re.compile(r"(?i)(no|nr|n°|#|id|code|kode)\.?")
 _RASTERS = (".tif", ".tiff", ".asc", ".nc", ".nc4", ".grd", ".bil", ".flt", ".png", ".jpg", ".jpeg", ".bmp", ".gif")
 
 
@@ -22,21 +25,27 @@ def build(controls: Controls) -> None:
         name = next((name for name in files if Path(name).suffix.lower() in _RASTERS), next(iter(files)))
         path = study.workspace.store(Path(name).stem, files)[list(files).index(name)]
         answer = await study.draft.worker.call("raster_layers" if _is_raster(path) else "column_names", path)
-        study.upload = path, answer.value
+        study.upload = Upload(path, answer.value)
+        study.draft.problems.pop(_CONTROL, None)
 
     def signature() -> Any:
         return study.upload, edits.shapes_of(study.draft.keys), list(study.draft.model.get("parameters", ()))
 
+    def totals() -> str:
+        found = study.draft.preview.totals if study.draft.preview and not study.draft.fault else []
+        return f"At the start there are {', '.join(found)}." if found else ""
+
     def form() -> None:
         if study.upload:
             with ui.element().classes("stack entry"):
-                ui.label(study.upload[0].name).classes("name")
-                (_raster_form if _is_raster(study.upload[0]) else _table_form)(controls, *study.upload)
+                ui.label(study.upload.path.name).classes("name")
+                (_raster_form if _is_raster(study.upload.path) else _table_form)(controls, study.upload)
 
     heading("Where the animals are")
     controls.upload("data", "Drop or choose a census table or a raster", take)
     hint("Optional. CSV or a workbook with a row for each district, or a GeoTIFF, NetCDF or ASCII grid.")
     controls.section(signature, form)
+    controls.text(totals, "totals").props("role=status")
 
 
 def with_attributes(controls: Controls, build: Callable[[list[str]], None]) -> None:
@@ -59,25 +68,31 @@ def _is_raster(path: Path) -> bool:
     return path.suffix.lower() in _RASTERS
 
 
-def _table_form(controls: Controls, path: Path, sheets: dict[str, list[str]]) -> None:
+def _table_form(controls: Controls, upload: Upload) -> None:
     def form(attributes: list[str]) -> None:
         def list_columns() -> None:
-            columns = sheets[sheet.value]
+            """The values are guessed only if one column is left for them."""
+            columns = upload.offers[sheet.value]
             known = NameIndex([(column,) for column in columns]).matches((attribute.value or "",))
-            names.set_options(columns, value=columns[known[0] if known else 0])
-            values.set_options(columns, value=columns[-1])
+            likely = [column for column in columns if not _SERIAL.fullmatch(column)] or columns
+            name = columns[known[0]] if known else likely[0]
+            others = [column for column in likely if column != name]
+            for box, guess in ((names, name), (values, others[0] if len(others) == 1 else None)):
+                box.set_options(columns, value=box.value if box.value in columns else guess)
 
-        def source() -> dict[str, Any]:
-            table = {"table": controls.study.workspace.relative(path)} | ({"sheet": sheet.value} if sheet.value else {})
-            return shapes | table | {"join": {attribute.value: names.value}, "column": values.value}
+        def source() -> dict[str, Any] | None:
+            table = {"table": controls.study.workspace.relative(upload.path), "sheet": sheet.value}
+            table |= {"join": {attribute.value: names.value}, "column": values.value}
+            return shapes | {key: value for key, value in table.items() if value} if values.value else None
 
-        sheet = _list("Sheet", list(sheets)).on_value_change(list_columns)
-        sheet.visible = len(sheets) > 1
-        names = _list("Column of district names", [])
-        attribute = _list("The same names on the map", attributes)
-        values = _list("Column of values", [])
+        sheet = _list(upload, "Sheet", list(upload.offers), next(iter(upload.offers)))
+        sheet.visible = len(upload.offers) > 1
+        names = _list(upload, "Column of district names", upload.offers[sheet.value])
+        attribute = _list(upload, "The same names on the map", attributes, attributes[0])
+        values = _list(upload, "Column of values", upload.offers[sheet.value])
+        sheet.on_value_change(list_columns)
         list_columns()
-        _apply(controls, source, "feature", "Each value is a count for the whole district")
+        _apply(controls, upload, source, "feature", "Each value is a count for the whole district")
 
     if not (shapes := edits.shapes_of(controls.draft.keys) or {}):
         hint("A table needs a map of districts. Drop that first.")
@@ -85,36 +100,60 @@ def _table_form(controls: Controls, path: Path, sheets: dict[str, list[str]]) ->
     with_attributes(controls, lambda names: form(names) if names else hint("The map's shapes have no names to match."))
 
 
-def _raster_form(controls: Controls, path: Path, layers: dict[str, dict[str, Any]]) -> None:
-    layer, file = _list("Layer", list(layers)), controls.study.workspace.relative(path)
-    counts = "Each value is a count for its pixel"
-    _apply(controls, lambda: {"raster": file, **layers.get(layer.value, {})}, "cell", counts)
+def _raster_form(controls: Controls, upload: Upload) -> None:
+    def source() -> dict[str, Any]:
+        return {"raster": controls.study.workspace.relative(upload.path), **upload.offers.get(layer.value, {})}
+
+    layer = _list(upload, "Layer", list(upload.offers), next(iter(upload.offers), None))
+    layer.visible = len(upload.offers) > 1
+    _apply(controls, upload, source, "cell", "Each value is a count for its pixel")
 
 
-def _apply(controls: Controls, source: Callable[[], dict[str, Any]], per: str, counts: str) -> None:
+def _apply(controls: Controls, upload: Upload, source: Callable[[], Any], per: str, counts: str) -> None:
+    """Once the file is in use, the scenario follows the form."""
+
+    def wanted() -> dict[str, Any] | None:
+        extras = {"per": per} if is_count.value else {}
+        extras |= {"fill": read_value(fill.value)} if fill.value.strip() else {}
+        return source() | extras if source() and target.value else None
+
+    def given() -> Any:
+        return edits.get(draft.keys, ("parameters", target.value))
+
     def use() -> None:
-        value = source() | ({"per": per} if is_count.value else {})
-        value |= {"fill": read_value(fill.value)} if fill.value else {}
-        controls.draft.put(("parameters", target.value), value, _CONTROL)
+        draft.put(("parameters", target.value), wanted(), _CONTROL)
+        upload.is_settled = True
 
-    def in_use() -> str:
-        file, given = edits.get(source(), ("raster",)) or source()["table"], controls.draft.keys.get("parameters", {})
-        names = [name for name, value in given.items() if isinstance(value, dict) and file in value.values()]
-        return f"In use for {', '.join(names)}." if names and not controls.draft.fault else ""
+    def follow(value: Any) -> None:
+        file = controls.study.workspace.relative(upload.path)
+        if value and value != given() and any(edits.get(given(), (key,)) == file for key in ("table", "raster")):
+            use()
 
-    parameters = controls.draft.model.get("parameters", {})
+    def status() -> str:
+        if not wanted() or wanted() != given():
+            return "Not in use yet." if wanted() else "Choose from the empty lists."
+        return "" if draft.fault or not draft.is_checked else f"In use for {target.value}."
+
+    draft = controls.draft
+    parameters = draft.model.get("parameters", {}).items()
     meanings = {
-        name: f"{name}: {edits.get(each, ('description',), '')}".removesuffix(": ") for name, each in parameters.items()
+        name: f"{name}: {edits.get(each, ('description',), '')}".removesuffix(": ") for name, each in parameters
     }
     guess = "K" if "per km²" in meanings.get("K", "") else None
-    target = ui.select(meanings, label="Sets the parameter", value=guess).props(FIELD)
-    fill = ui.input("Value where there is none", placeholder="refuse").props(FIELD)
-    is_count = ui.checkbox(counts, value=True).props("dense")
+    target = _list(upload, "Sets the parameter", meanings, guess)
+    if not guess:
+        hint("A census needs a model with a density among its parameters, such as rabies with incubation, in step 2.")
+    fill = ui.input("Value where there is none (fill)", placeholder="refuse").props(f"{FIELD} debounce=300")
+    fill.bind_value(upload.choices, "fill")
+    is_count = ui.checkbox(counts).props("dense").bind_value(upload.choices, "is_count")
     with ui.element().classes("row-of"):
-        controls.button("Use it", use, lambda: target.value)
-        controls.text(in_use, "hint").props("role=status")
+        button = controls.button("Use it", use, lambda: wanted() and wanted() != given())
+        controls.text(status, "hint").props("role=status")
+    controls.watch(button, wanted, follow)
     controls.problem(_CONTROL)
 
 
-def _list(label: str, options: list[str]) -> ui.select:
-    return ui.select(options, label=label, value=next(iter(options), None)).props(FIELD)
+def _list(upload: Upload, label: str, options: Any, guess: str | None = None) -> ui.select:
+    if upload.choices.get(label) not in options:
+        upload.choices[label] = guess
+    return ui.select(options, label=label).props(FIELD).bind_value(upload.choices, label)

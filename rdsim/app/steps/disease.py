@@ -10,7 +10,7 @@ from nicegui import ui
 from rdsim.app import edits
 from rdsim.app.controls import FIELD, Controls, heading, hint, report
 from rdsim.errors import InputError
-from rdsim.formatting import plural
+from rdsim.formatting import figures, plural
 from rdsim.inputs.toml import read_value
 from rdsim.model.names import check_declared
 from rdsim.scenario.bundled import catalogue
@@ -27,6 +27,7 @@ def build(controls: Controls) -> None:
     draft = controls.draft
     _model_list(controls)
     controls.text(lambda: str(draft.model.get("source", "")), "hint")
+    controls.text(lambda: _duration(draft.keys, draft.model), "hint")
 
     def equations() -> None:
         for line in draft.preview.equations if draft.preview else ():
@@ -66,13 +67,11 @@ def _model_list(controls: Controls) -> None:
         if (name := box.value) in ("", current()):
             box.value = current()
             return
-        lost, unit = edits.lost_with_the_model(draft.keys), edits.get(draft.model, ("units", "time"))
+        lost = edits.lost_with_the_model(draft.keys, name)
         question = f"Another model drops these from your scenario: {', '.join(lost)}."
         loses_work = lost and controls.study.workspace.work.is_changed
         if not loses_work or await controls.agrees(question, "Change the model"):
             draft.change("model", lambda keys: edits.change_model(keys, name))
-            if (now := edits.get(draft.model, ("units", "time"))) and now != unit:
-                ui.notify(f"This model counts in {plural(now)}. Check the end of the run, in step 1.")
         box.value = current()
 
     draft = controls.draft
@@ -80,6 +79,14 @@ def _model_list(controls: Controls) -> None:
     box = ui.select(models, label="Model", value=current(), on_change=choose).props(FIELD)
     controls.watch(box, current, box.set_value)
     controls.problem("model")
+
+
+def _duration(keys: edits.Keys, model: edits.Keys) -> str:
+    if not (unit := plural(str(edits.get(model, ("units", "time"), "")))):
+        return ""
+    end = edits.get(keys, ("time", "end"))
+    lasts = f", so the run lasts {figures(end, 6)} {unit} (step 1)" if isinstance(end, int | float) else ""
+    return f"This model counts in {unit}{lasts}."
 
 
 def _editor(controls: Controls) -> None:

@@ -42,7 +42,9 @@ def build(controls: Controls) -> None:
 
     async def delete() -> None:
         folders = study.workspace.earlier_runs()
-        question = f"Delete {len(folders):,} earlier runs with their files? Plan A and the latest stay."
+        question = (
+            f"Delete {len(folders):,} earlier runs with their files? Plan A, the latest and any data in use stay."
+        )
         if await controls.agrees(question, "Delete"):
             for folder in folders:
                 shutil.rmtree(folder, ignore_errors=True)

@@ -135,12 +135,13 @@ def _intervention(controls: Controls, path: KeyPath, entry: Keys, moment: str, c
     if "amount" in entry["move"]:
         controls.field((*path, "move", "amount"), "Doses")
     else:
-        controls.field((*path, "move", "fraction"), "Coverage (0.7 is 70%)", _share)
+        controls.field((*path, "move", "fraction"), "Coverage (0.7 is 70%)", _share, may_be_empty=False)
     if edits.get(entry, ("where", "buffer")) is not None:
         label = labelled("To each side", edits.get(draft.model, ("units", "length")))
         controls.field((*path, "where", "buffer"), label, may_be_empty=False)
     with ui.element().classes("row-of whole"):
-        controls.field((*path, "time"), f"When ({plural(moment)}, with commas between)", _moments, extra="autogrow")
+        label = f"When ({plural(moment)}, with commas between)"
+        controls.field((*path, "time"), label, _moments, extra="autogrow", may_be_empty=False)
         every_year = partial(draft.change, edits.key_of((*path, "time")), repeat)
         controls.button("Every year", every_year, lambda: draft.is_checked).props("outline dense")
     controls.choice((*path, "move", "from"), "From", compartments)
@@ -154,4 +155,5 @@ def _share(text: str) -> Any:
 
 def _moments(text: str) -> list[Any]:
     """Without a space after it, a comma between digits may be a decimal comma or part of 1,000, and is refused."""
-    return [read_value(part) for part in re.split(r"(?:,(?!\d)|,(?=\d{4}-)|[;\s])+", text) if part]
+    parts = re.split(r",(?!\d)|,(?=\d{4}-)|[;\n]|(?<=\d) +(?=\d+-)", text)
+    return [read_value(part.strip()) for part in parts if part.strip()] or [""]

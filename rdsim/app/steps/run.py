@@ -1,5 +1,6 @@
 """Step 4: running, once or by chance, and what came of it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from nicegui import ui
@@ -13,15 +14,15 @@ def build(controls: Controls) -> None:
     study = controls.study
 
     def findings() -> None:
-        if study.latest:
+        if study.latest and not study.is_running:
             heading("What happened")
             report(study.latest.findings)
             hint(f"It is kept as {study.latest.name}.")
 
     with ui.element().classes("row-of"):
-        controls.button("Run once", lambda: start(study), lambda: not study.task)
+        controls.button("Run once", lambda: start(controls), lambda: not study.task)
         by_chance = controls.button(
-            "Run by chance", lambda: start(study, read_value(study.runs)), lambda: not study.task
+            "Run by chance", lambda: start(controls, read_value(study.runs)), lambda: not study.task
         )
         by_chance.props("outline")
         ui.input("Times").props(FIELD).classes("short").bind_value(study, "runs")
@@ -29,9 +30,26 @@ def build(controls: Controls) -> None:
         "One run follows the average outbreak, which never quite dies out. Runs by chance follow whole animals, "
         "and give a risk map and the chance of elimination."
     )
-    controls.section(lambda: study.latest and study.latest.name, findings, "stack findings")
+    controls.section(lambda: study.latest and not study.is_running and study.latest.name, findings, "stack findings")
 
 
-async def start(study: Study, runs: Any = None) -> None:
-    study.step = "run" if study.step in ("place", "plan") else study.step
-    await study.run(runs)
+async def start(controls: Controls, runs: Any = None) -> None:
+    study, draft = controls.study, controls.draft
+    if draft.fault and draft.is_checked:
+        ui.notify("Mend what is shown in red first.")
+        return
+    doubts = " ".join(_doubts(study))
+    if not doubts or await controls.agrees(doubts, "Run anyway"):
+        study.step = "run" if study.step in ("place", "plan") else study.step
+        await study.run(runs)
+
+
+def _doubts(study: Study) -> Iterator[str]:
+    """What the user may believe to be in the scenario, and is not."""
+    keys = study.draft.keys
+    if not keys.get("introductions") and not keys.get("initial"):
+        yield "There are no first cases, so nothing will spread. Click the map in step 3."
+    if study.sketch.points or study.sketch.districts:
+        yield "What you marked on the map in step 3 has not been added to the plan."
+    if study.upload and not study.upload.is_settled:
+        yield f"{study.upload.path.name}, in step 1, is not in use."
