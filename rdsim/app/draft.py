@@ -94,7 +94,7 @@ class Draft:
             pass
 
     def remark(self, control: str) -> str:
-        return text if (text := self.remarks.get(control, "")) in self.notices else ""
+        return text if (text := self.remarks.get(control, "")) in self.notices and not self.fault else ""
 
     def plain(self, message: str) -> str:
         """With a stored file called by the name that the user gave it."""

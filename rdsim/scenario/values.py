@@ -1,6 +1,7 @@
 """The kinds of value that a scenario's keys take: lists of numbers, times that may be dates, paths and tables."""
 
 import datetime
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,8 @@ from rdsim.errors import InputError
 from rdsim.inputs.schema import Table, non_negative
 from rdsim.inputs.tables.reading import table_source
 from rdsim.inputs.tables.sheet import Sheet
+
+_DATE_LIKE = re.compile(r"([^e]*[-/.]){2}[^e]*|.*[A-Za-z]{3}.*\d{4}")
 from rdsim.inputs.text import local_path
 
 
@@ -37,7 +40,7 @@ def timed(value: Any, clock: Clock) -> Any:
 
 
 def moment(value: Any) -> float:
-    if isinstance(value, str) and value.count("/") + value.count("-") + value.count(".") > 1 and "e" not in value:
+    if isinstance(value, str) and _DATE_LIKE.fullmatch(value[:40].strip()):
         raise InputError(f"'{value[:40]}' is no number. Write a date like 2016-12-31.")
     return value if isinstance(value, Dated) else non_negative(value)
 

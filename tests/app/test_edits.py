@@ -17,6 +17,8 @@ from rdsim.inputs.toml import toml_text
 from rdsim.planning.plan import make_plan
 from rdsim.scenario.saving import save_scenario
 from rdsim.scenario.schema import load_scenario
+from rdsim.viz.film import Film
+from rdsim.viz.run_view import RunView
 
 pytestmark = pytest.mark.filterwarnings("ignore::rdsim.Notice")
 
@@ -53,6 +55,35 @@ def test_each_model_takes_a_drawn_plan(draft, name):
     campaign = keys["interventions"][0]
     assert campaign["move"]["from"] not in model.infected or model.infected == list(model.compartments)
     assert campaign["label"].startswith("Cull") == ("to" not in campaign["move"])
+
+
+def test_another_model_keeps_the_campaigns_that_mean_the_same():
+    move = {"from": "S", "to": "V", "fraction": 0.7}
+    dated, in_days = {"time": [datetime.date(2027, 1, 1)], "move": move}, {"time": 30, "move": move}
+    keys = {"model": "rabies-seiv", "domain": {}, "interventions": [dated, in_days, {"set": {"nu": 1}}]}
+    keys["parameters"] = {"K": {"raster": "dogs.tif"}}
+    assert edits.lost_with_the_model(keys, "rabies-siv") == ["parameters", "the census or raster", "vaccination"]
+    edits.change_model(keys, "rabies-siv")
+    assert keys["interventions"] == [dated]
+
+
+def test_a_run_whose_data_are_in_use_is_not_for_deleting(draft):
+    draft.open("made-up-island")
+    first, second = draft.workspace.new_run(), draft.workspace.new_run()
+    save_scenario(draft.anchored(), first / "scenario.toml")
+    assert draft.workspace.earlier_runs() == [first, second]
+    draft.open("rdsim-app/run-001/scenario.toml")
+    assert draft.workspace.earlier_runs() == [second]
+
+
+def test_films_in_other_units_and_from_other_starts_keep_to_one_calendar():
+    def last_day(model, start):
+        time = {"start": start, "end": "2028-01-01"}
+        result = rdsim.run(rdsim.Scenario(model=model, domain={"size": [2, 2], "spacing": 1}, time=time))
+        return Film.empty(RunView(result, rdsim.Model.load(model), "I"), "I").days[-1]
+
+    for model, start in (("rabies-siv", "2026-01-01"), ("rabies-seiv", "2027-06-01")):
+        assert last_day(model, start) == pytest.approx(datetime.date(2028, 1, 1).toordinal(), abs=1e-3)
 
 
 def test_every_year_keeps_to_the_calendar():

@@ -63,7 +63,7 @@ def click_map(page, *points):
     """Each as shares of the way east and north."""
     for east, north in points:
         size = page.locator(".editable").bounding_box()
-        page.locator(".editable").click(position={"x": east * size["width"], "y": (1 - north) * size["height"]})
+        page.mouse.click(size["x"] + east * size["width"], size["y"] + (1 - north) * size["height"])
 
 
 def run(page, button, number):
@@ -87,9 +87,13 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     strips = ([box(115 + 0.1 * n, -8.5, 115.1 + 0.1 * n, -8.3)] for n in range(3))
     upload(page, "district file", geojson("isle.geojson", *strips, properties=[{"NAMA": name} for name in names]))
     expect(page.locator(".title")).to_have_text("isle")
-    rows = "".join(f"{name};{dogs}\n" for name, dogs in zip(names, (20_000, 30_000, 25_000), strict=True))
-    upload(page, "census table", write("census.csv", "Desa;Anjing\n" + rows, "utf-16"))
+    rows = "".join(f"{name};7;{dogs}\n" for name, dogs in zip(names, (20_000, 30_000, 25_000), strict=True))
+    upload(page, "census table", write("census.csv", "Desa;Rumah;Anjing\n" + rows, "utf-16"))
+    choose(page, "Column of values", "Rumah")
     press(page, "Use it")
+    expect(page.locator(".totals")).to_contain_text("21 susceptible dogs")
+    choose(page, "Column of values", "Anjing")
+    expect(page.locator(".totals")).to_contain_text("75,000 susceptible dogs")
     expect(page.get_by_text("In use for K.")).to_be_visible()
     for label, text in {"Title": MARKUP, "Cell size (km)": "1", "Start": "2027-01-01", "End": "2030-01-01"}.items():
         enter(page, label, text)
@@ -107,6 +111,8 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     expect(page.locator(".problem:visible")).to_have_count(0)
 
     step(page, "Plan")
+    click_map(page, (0.15, 1.02))
+    expect(page.get_by_text("That is off the land")).to_be_visible()
     click_map(page, (0.15, 0.25))
     expect(page.locator(".entry")).to_have_count(1)
     run(page, "Run once", 1)
@@ -123,7 +129,12 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     for tool, east in (("Belt", 0.75), ("Barrier", 0.9)):
         press(page, tool)
         expect(page.get_by_role("button", name=f"Add the {tool.lower()}")).to_be_visible()
-        click_map(page, (east, 0.01), (east, 0.99))
+        click_map(page, (east, -0.02), (east, 1.02))
+        expect(page.get_by_role("button", name=f"Add the {tool.lower()}")).to_be_enabled()
+        press(page, "Run")
+        expect(page.get_by_role("dialog")).to_contain_text("has not been added")
+        page.get_by_role("dialog").get_by_role("button", name="Cancel").click()
+        expect(page.get_by_role("dialog")).to_have_count(0)
         press(page, f"Add the {tool.lower()}")
     expect(page.locator(".entry")).to_have_count(4)
     run(page, "Run once", 2)
@@ -147,11 +158,9 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     keys = tomllib.loads(Path("unpacked/scenario.toml").read_text("utf-8"))
     assert keys["introductions"][0]["lonlat"] == pytest.approx([115.045, -8.45], abs=0.01)
     district = keys["interventions"][0]
-    assert (district["where"]["select"], district["move"]["fraction"], len(district["time"])) == (
-        {"NAMA": [MARKUP]},
-        0.8,
-        3,
-    )
+    assert district["where"]["select"] == {"NAMA": [MARKUP]}
+    assert (district["move"]["fraction"], len(district["time"])) == (0.8, 3)
+    assert float(b.I[:, :, -2].max()) == 0 < float(a.I[:, :, -2].max())  # beyond the barrier
     cli_json(capsys, "run unpacked/scenario.toml -o again.nc")
     again = rdsim.open_result("again.nc")
     assert float(again.total_S[0]) == pytest.approx(75_000, rel=1e-3)

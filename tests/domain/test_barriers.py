@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from support import box, geojson, orders, simulate
 
 import rdsim
+from rdsim.domain.barriers import resistance, share_bypassed
+from rdsim.domain.grid import box_grid
 
 
 @given(st.floats(0, 360), st.sampled_from([10, 10.5, 9.87]))
@@ -60,3 +62,17 @@ def test_a_fence_from_a_file_and_one_in_degrees():
 def test_a_barrier_that_misses_is_reported():
     with pytest.warns(rdsim.Notice, match=r"barriers\[1\] does not cross"):
         simulate({"u": 0}, {"u": 1}, end=1, size=[5, 5], barriers=[{"line": [[110, 1], [111, 2]]}])
+
+
+@pytest.mark.parametrize(
+    ("lines", "share"),
+    [
+        ([[(4, -1), (4, 9)]], 0),
+        ([[(4, -1), (4, 7)]], 1),
+        ([[(-1, 3), (5, 3)], [(5, 3), (5, -1)]], 0),
+        ([[(4, -1), (4, 9)], [(6, 4), (8, 4)]], 2 / 10),
+    ],
+)
+def test_a_barrier_with_a_gap_is_bypassed(lines, share):
+    grid = box_grid([10, 8], 1)
+    assert share_bypassed(resistance([np.array(line, float) for line in lines], 0, grid), grid.land) == share
