@@ -14,9 +14,9 @@ from rdsim.errors import InputError
 from rdsim.inputs.schema import Table, non_negative
 from rdsim.inputs.tables.reading import table_source
 from rdsim.inputs.tables.sheet import Sheet
+from rdsim.inputs.text import local_path
 
 _DATE_LIKE = re.compile(r"([^e]*[-/.]){2}[^e]*|.*[A-Za-z]{3}.*\d{4}")
-from rdsim.inputs.text import local_path
 
 
 class Dated(float):
