@@ -120,7 +120,7 @@ def add_barrier(keys: Keys, points: Sequence[Sequence[float]], is_degrees: bool)
 def add_campaign(keys: Keys, model: Model, label: str, where: Keys, end: float) -> None:
     """It begins a tenth of the way through. Its compartments are guesses, which the page shows."""
     healthy = [name for name in model.compartments if name not in model.infected] or list(model.compartments)
-    immune = next((name for name in healthy if name[0] in "Vv" or "vaccin" in model.labels.get(name, "")), None)
+    immune = next((name for name in healthy if name[0] == "V" or "vaccin" in model.labels.get(name, "")), None)
     source = next((name for name in healthy if immune and name == f"S{immune[1:]}"), healthy[0])
     move = {"from": source, **({"to": immune} if immune else {}), "fraction": 0.7}
     start, time = as_date(keys["time"].get("start")), float(f"{end / 10:.2g}")
