@@ -13,11 +13,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """The workers inherit this. They fill the cores already, and idle BLAS threads would spin on them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def private_kernel_cache(tmp_path_factory):
-    """One that is named already is shared, to save compiling."""
+    """The workers of one test run share it, to save compiling. So does one that is named already."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "kernels"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("RDSIM_CACHE", os.environ.get("RDSIM_CACHE") or str(tmp_path_factory.mktemp("kernels")))
+        patch.setenv("RDSIM_CACHE", os.environ.get("RDSIM_CACHE") or str(folder))
         yield
 
 

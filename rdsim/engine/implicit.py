@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdsim.engine.compiling.arguments import pack
 from rdsim.engine.compiling.intrinsics import call
 from rdsim.engine.compiling.jit import inline, kernel
 from rdsim.engine.compiling.vectors import LANES, load, store, where, zeros
@@ -64,15 +65,17 @@ class ImplicitReactions:
         self._land = aligned(*self._jacobian.land.shape)
         self._land[...] = self._jacobian.land
         self._shares = [
-            [self._scratch(lines, count) for lines in bundles_along(axis, shape, threads.size)]
+            [pack(self._scratch(lines, count)) for lines in bundles_along(axis, shape, threads.size)]
             for axis in (X, Y)[: 1 + (shape[0] > 1)]
         ]
 
     def solve(self, step: Step, u: Levels, diffusion: Diffusion) -> None:
         """Turn the right-hand side in `u.new` into δ."""
 
+        shared = [*map(pack, (step, u, diffusion, self._jacobian, self._land))]
+
         def sweep(axis: int, right_side: int) -> None:
-            self._threads.run(_sweep, self._shares[axis], right_side, step, u, diffusion, self._jacobian, self._land)
+            self._threads.run(_sweep, self._shares[axis], right_side, *shared)
 
         sweep(X, _LESS_GUESS)
         if len(self._shares) == 1:

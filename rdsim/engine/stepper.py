@@ -151,14 +151,14 @@ class Stepper:
     def _attempt_in_stages(self, step: Step, dt: float) -> None:
         if self._transport:
             self._transport.prepare(step, self._levels)
-        self._march(self._staged, step, dt, 0, 1)
+        self._march(self._staged, packed := pack(step), dt, 0, 1)
         if self._transport:
             self._transport.solve(step, self._levels, self._threads)
         else:
             self._implicit().solve(step, self._levels, self._diffusion)
-        self._march(self._staged, step, dt, 1, self._phases)
+        self._march(self._staged, packed, dt, 1, self._phases)
 
-    def _march(self, problem: Packed, step: Step, dt: float, first: int, end: int) -> int:
+    def _march(self, problem: Packed, step: Step | Packed, dt: float, first: int, end: int) -> int:
         """The phase at which it did end."""
         team = new_team(self._shares, first, end)
         shared = problem, self._turns[self._turn], pack(step), pack(float(dt))

@@ -37,8 +37,13 @@ class Features:
         return names[found[0]]
 
     def naming_attribute(self) -> str:
-        """The one that best tells the features apart, in words if it can."""
-        return max(self.columns, key=lambda name: (self.columns[name].dtype == object, len(set(self.labels(name)))))
+        """The one that best tells the features apart: in words if it can, and without digits, as codes have."""
+
+        def merit(name: str) -> tuple[bool, int, int]:
+            labels = set(self.labels(name))
+            return self.columns[name].dtype == object, len(labels), -sum(any(map(str.isdigit, n)) for n in labels)
+
+        return max(self.columns, key=merit)
 
     def labels(self, attribute: str) -> list[str]:
         return [_as_text(value) for value in self.columns[self.attribute(attribute)]]

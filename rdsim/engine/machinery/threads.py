@@ -24,6 +24,7 @@ if sys.platform == "win32":
     _YIELD = ctypes.windll.kernel32.SwitchToThread
 else:
     _YIELD = ctypes.CDLL(None).sched_yield
+_GIVE_WAY = ctypes.cast(_YIELD, ctypes.c_void_p).value or 0
 _LINE = 8  # counts to a cache line
 _alone = ContextVar("alone", default=False)
 
@@ -110,7 +111,7 @@ class Team(NamedTuple):
 def new_team(shares: int, first: int, end: int) -> Team:
     counts = aligned((shares + 2) * _LINE, dtype=np.int64)
     counts[-1] = end
-    return Team(counts, first, counts[-1:], ctypes.cast(_YIELD, ctypes.c_void_p).value or 0)
+    return Team(counts, first, counts[-1:], _GIVE_WAY)
 
 
 @inline

@@ -9,10 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
+from rdsim.engine.compiling.arguments import Packed, pack
 from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Faces, Flow, X, Y
-from rdsim.engine.machinery.bundles import Bundles, bundles_along
+from rdsim.engine.machinery.bundles import bundles_along
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.threads import ThreadPool
 from rdsim.engine.machinery.workspace import Levels
@@ -43,6 +44,7 @@ class Transport:
         self._spacing = float(faces.widths[0])
         planes, rings = layout.zeros(2, len(mobile), 2), aligned(len(mobile), 2, max(layout.padded) + LANES)
         self._couplings = Couplings(mobile, planes[0], planes[1], rings)
+        self._packed_couplings = pack(self._couplings)
 
         group, rows = np.full(count, IMMOBILE), np.arange(planes[0].size // layout.padded[1])
         group[mobile] = range(len(mobile))
@@ -53,8 +55,8 @@ class Transport:
         self._slots = faces.axis * np.int64(np.prod(layout.padded)) + after  # in a compartment's two planes
         row, column = np.divmod(after[self._rings], layout.padded[1])
         self._lines = faces.axis[self._rings], np.where(faces.axis[self._rings] == X, row - 1, column - LANES)
-        self._stencils: np.ndarray | None = None
-        self._shares: list[list[tuple[Bundles, np.ndarray]]] = []
+        self._stencils: Packed | None = None
+        self._shares: list[list[Packed]] = []
         self._current: dict[int, Flow] = {}
         self._drifts = dict.fromkeys(flows.mobile, 0.0)
 
@@ -79,7 +81,7 @@ class Transport:
                 new[self._places] += step.theta / self._spacing * self._advected(step, u, c, flow.velocity)
         self._shares = self._shares or [self._shared(axis, threads.size) for axis in (X, Y)[: self._dimensions]]
         for shares in self._shares:
-            threads.run(solve_along, shares, step.theta, u.new, self._couplings)
+            threads.run(solve_along, shares, step.theta, u.new, self._packed_couplings)
 
     def _take(self, c: int, flow: Flow) -> None:
         faces, m, g = self._flows.faces, self._flows.mobile.index(c), flow.conductance / self._spacing
@@ -109,7 +111,7 @@ class Transport:
 
     def _advected(self, step: Step, u: Levels, c: int, velocity: np.ndarray) -> np.ndarray:
         faces, cells = self._flows.faces, len(self._places)
-        self._stencils = stencils(faces) if self._stencils is None else self._stencils
+        self._stencils = self._stencils or pack(stencils(faces))
         values = with_ghosts(self._extrapolated(step, u, c), faces, velocity, self._flows.held[c])
         gain = np.zeros(len(values))
         advect(values, cells, self._stencils, velocity, faces.resistance, c in self._signed, gain)
@@ -121,6 +123,6 @@ class Transport:
             values = values + weight * (level[c].take(self._places) - now) if weight else values
         return values
 
-    def _shared(self, axis: int, members: int) -> list[tuple[Bundles, np.ndarray]]:
+    def _shared(self, axis: int, members: int) -> list[Packed]:
         shares = bundles_along(axis, (self._layout.rows, self._layout.columns), members)
-        return [(lines, aligned(4, (lines.length + LANES) * LANES)) for lines in shares]
+        return [pack((lines, aligned(4, (lines.length + LANES) * LANES))) for lines in shares]
