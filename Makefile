@@ -11,7 +11,7 @@ demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check

@@ -35,18 +35,19 @@ def test_one_incubating_dog_among_very_many_dies_out_as_a_branching_process_does
     assert (result.took_hold[~is_over(result)] == 1).mean() > 0.9
 
 
-@pytest.mark.parametrize(
-    ("end", "campaigns", "mean", "deviation", "extinct"),
-    [
-        (365, [], (266.9, 1.4), 344, (0.417, 0.002)),
-        (730, [{"time": 365, "move": {"from": "S", "to": "V", "fraction": 0.3}}], (409, 3), 530, (0.664, 0.003)),
-    ],
-)
-def test_rabies_on_a_small_square_gives_the_reference_values(end, campaigns, mean, deviation, extinct):
-    result = many(12_000, "rabies-seiv", end, interventions=campaigns, **FIVE_IN_THE_MIDDLE)
-    assert_mean(result.cumulative_E[:, -1], *mean, within=0.06)
-    assert_mean(is_over(result), *extinct, within=0.05)
-    assert result.cumulative_E[:, -1].std() == pytest.approx(deviation, rel=0.04)
+@pytest.mark.own_numerics
+def test_rabies_on_a_small_square_gives_the_reference_values():
+    """After a year, and after another that begins with a campaign."""
+    campaign = {"time": 365, "move": {"from": "S", "to": "V", "fraction": 0.3}}
+    result = many(12_000, "rabies-seiv", 730, frames=2, interventions=[campaign], **FIVE_IN_THE_MIDDLE)
+    for end, mean, deviation, extinct in (
+        (365, (266.9, 1.4), 344, (0.417, 0.002)),
+        (730, (409, 3), 530, (0.664, 0.003)),
+    ):
+        cases = result.cumulative_E.sel(time=end)
+        assert_mean(cases, *mean, within=0.06)
+        assert_mean(result.extinction_time <= end, *extinct, within=0.05)
+        assert cases.std() == pytest.approx(deviation, rel=0.04)
 
 
 @numba.njit
@@ -78,6 +79,7 @@ def gillespie(runs, K, nu, end):
     return found
 
 
+@pytest.mark.own_numerics
 def test_sleeping_cells_agree_with_a_plain_gillespie():
     rates = {"K": 12, "R0": 3, "incubation": 2, "infectious": 1, "mu": 0.05, "omega": 0.1, "nu": 0.08, "D": 0.4}
     result = many(8000, "rabies-seiv", 20, 3, frames=2, parameters=rates, initial={"S": 12, "V": 0, "E": "2*(x < 1)"})

@@ -8,6 +8,7 @@ import rdsim
 
 
 @pytest.mark.parametrize(("density", "runs"), [(15, 100), (1e5, 4)], ids=["events", "leaps"])
+@pytest.mark.own_numerics
 def test_the_mean_is_the_deterministic_run(density, runs):
     model = rdsim.Model(
         infected=["u"],

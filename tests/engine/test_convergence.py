@@ -94,6 +94,7 @@ def test_the_default_tolerance_meets_a_thousandth(scenario, settings, converged)
     assert abs(default - exact).max() / exact.max() < 1e-3
 
 
+@pytest.mark.own_numerics
 def test_benchmark_problem_with_default_settings():
     def infected(**time):
         scenario = rdsim.Scenario(

@@ -21,11 +21,12 @@ def shortest_runs(monkeypatch):
     [
         (SIS, {"phase": "pi"}, 200**0.5, "agrees"),
         (PATCHY, WIDE, 0.9814578, "agrees"),
-        (fisher(advection={"u": -3}), {}, -1, "agrees"),
+        (fisher(advection={"u": -2.4}), {}, -0.4, "agrees"),
         (fisher(diffusion={"u": "u"}), {}, 0.5**0.5, "no-linear-speed"),
     ],
     ids=["seasons", "patches", "driven back", "sharp"],
 )
+@pytest.mark.own_numerics
 def test_validate(model, parameters, speed, verdict):
     found = rdsim.validate(model, parameters=parameters)
     assert found.verdict == verdict and abs(found.measured_speed - speed) < min(found.uncertainty, 1e-3 * abs(speed))

@@ -24,6 +24,7 @@ def assert_measures(found, truth, within):
         ("rabies-dog-human", {"D_human": 100}, 3.8672776376, 5e-4),
     ],
 )
+@pytest.mark.own_numerics
 def test_bundled_models_agree(model, parameters, truth, within):
     found = rdsim.validate(model, parameters=parameters)
     assert_measures(found, truth, within)
@@ -39,6 +40,7 @@ def test_the_command_settles_the_papers_figure(capsys, tmp_path):
     assert all(title in page for title in ("Profiles", "Position of", "Speed of", "Difference from the analytic"))
 
 
+@pytest.mark.own_numerics
 def test_a_circular_front():
     found = rdsim.validate("rabies-siv", dim=2)
     assert_measures(found, 0.0939594672, 5e-3)

@@ -10,6 +10,8 @@ from scipy.optimize import brentq, minimize_scalar
 from support import FAULTS, fisher, seasonal_rabies
 
 import rdsim
+from rdsim.planning.habitat import habitat_of
+from rdsim.results.reader import COMPASS
 
 SIS, PATCHY = FAULTS / "seasonal-sis.toml", FAULTS / "patchy.toml"
 
@@ -177,8 +179,8 @@ def test_a_result_and_a_sweep_keep_the_true_values(client):
 
 def test_a_pattern_that_travels_carries_the_front_along():
     """The values are from a Fourier eigenvalue problem in the frame of the pattern."""
-    found = rdsim.analyze("fisher-kpp", parameters={"r": "0.5 + 0.9 cos(2 pi (x/8 - t/10))"}).directional_speeds
-    assert (found["east"], found["west"]) == pytest.approx((1.69800, 1.50558), rel=3e-5)
+    habitat = habitat_of(rdsim.Model.load("fisher-kpp"), {"r": "0.5 + 0.9 cos(2 pi (x/8 - t/10))"}, None)
+    assert [habitat.wave(COMPASS[way]).speed for way in ("east", "west")] == pytest.approx((1.69800, 1.50558), rel=3e-5)
 
 
 def test_patches_without_a_domain_show_their_medians_and_a_wall_may_shelter_one():
