@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import signal
 import sys
@@ -16,6 +17,12 @@ settings.load_profile("seeded")
 def pytest_configure():
     """The workers inherit this. They fill the cores already, and idle BLAS threads would spin on them."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects need not be searched for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -11,7 +11,7 @@ from support import FAULTS, fisher, seasonal_rabies
 
 import rdsim
 from rdsim.planning.habitat import habitat_of
-from rdsim.results.reader import COMPASS
+from rdsim.theory.wave_speed import COMPASS
 
 SIS, PATCHY = FAULTS / "seasonal-sis.toml", FAULTS / "patchy.toml"
 
