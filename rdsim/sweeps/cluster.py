@@ -25,7 +25,7 @@ _PATIENCE = 300  # and for a scheduler that is there, but may be busy
 
 @contextmanager
 def connected(client: Client | str | None, workers: int | None, members: int) -> Iterator[Client]:
-    """Without a client or an address, the session's own client is used if it has one."""
+    """Without a client or an address, the process's own client is used if it has one."""
     if client is None and workers is None:
         with suppress(ValueError):
             client = Client.current()

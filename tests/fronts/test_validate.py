@@ -41,7 +41,8 @@ def test_the_command_settles_the_papers_figure(capsys, tmp_path):
 
 
 @pytest.mark.own_numerics
-def test_a_circular_front():
+def test_a_circular_front(monkeypatch):
+    monkeypatch.setattr("rdsim.fronts.designs._WORK", 0)  # for the shortest runs
     found = rdsim.validate("rabies-siv", dim=2)
     assert_measures(found, 0.0939594672, 5e-3)
     assert found.axis_speed == pytest.approx(found.diagonal_speed, rel=5e-3)
