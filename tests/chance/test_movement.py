@@ -7,7 +7,7 @@ from support import assert_mean, many
 import rdsim
 
 
-@pytest.mark.parametrize(("density", "runs"), [(15, 50), (1e5, 4)], ids=["events", "leaps"])
+@pytest.mark.parametrize(("density", "runs"), [(15, 100), (1e5, 4)], ids=["events", "leaps"])
 @pytest.mark.own_numerics
 def test_the_mean_is_the_deterministic_run(density, runs):
     model = rdsim.Model(
@@ -23,7 +23,7 @@ def test_the_mean_is_the_deterministic_run(density, runs):
     }
     smooth = rdsim.run(rdsim.Scenario(model=model, time={"end": 2, "save_every": 1}, **keys))
     totals = many(runs, model, 2, frames=2, **keys).total_u[:, 1:]
-    assert_mean(totals, smooth.total_u[1:].values, error=0.002 * smooth.total_u[1:].values, within=0.045)
+    assert_mean(totals, smooth.total_u[1:].values, error=0.002 * smooth.total_u[1:].values, within=0.03)
 
 
 def test_individuals_drift_round_a_ring():
