@@ -62,7 +62,7 @@ def validate(path: Path) -> None:
 def check(send: Send, keys: dict[str, Any], folder: Path) -> Theory:
     """Sends the preview first, as theory takes longer on patchy land."""
     scenario = _on_a_map(Scenario(**keys))
-    plan = _planned(scenario, folder)
+    _note_gaps(plan := _planned(scenario, folder))
     grid, model, zones = plan.grid, plan.model, plan.header.zones
     patchy = [n for n, name in enumerate(model.compartments) if np.ptp(plan.initial[n]) > 0]
     film = _empty_film(plan, [0.0], model.compartments[patchy[0] if patchy else 0])
@@ -82,17 +82,18 @@ def run(send: Send, keys: dict[str, Any], folder: Path, runs: int | None) -> Non
     """From the files that can be downloaded. Sends the share done, an empty film, and then its frames."""
     save_scenario(keys, folder / SCENARIO)
     scenario = _on_a_map(load_scenario(folder / SCENARIO))
-    if scenario.barriers:
-        _planned(scenario, folder)  # for its notice
     if runs is not None:
         from rdsim.sweeps.ensemble import ensemble_in_threads
 
+        if scenario.barriers:  # An ensemble keeps its plan to itself.
+            _note_gaps(_planned(scenario, folder))
         ensemble_in_threads(scenario, runs, folder / RESULT, _progress(send))
         return
     wanted: list[bool] = []
 
     def watch(plan: Plan, state: np.ndarray) -> None:
         if not wanted:
+            _note_gaps(plan)
             send(film := _empty_film(plan, plan.frames, plan.marker.compartment))
             wanted.extend(np.isin(range(len(plan.frames)), film.indices)[::-1])
         if wanted.pop():
@@ -170,10 +171,12 @@ def _on_a_map(scenario: Scenario) -> Scenario:
 
 
 def _planned(scenario: Scenario, folder: Path) -> Plan:
-    plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
+    return make_plan(scenario, functools.partial(check_resources, scenario, folder))
+
+
+def _note_gaps(plan: Plan) -> None:
     if plan.barriers is not None and share_bypassed(plan.barriers, plan.grid.land) > _STUBS:
         notify("The disease can go around a barrier. To close it, draw it past the coast at both ends.")
-    return plan
 
 
 def _totals(plan: Plan) -> list[str]:

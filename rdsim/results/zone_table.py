@@ -44,10 +44,8 @@ def zone_rows(result: "xarray.Dataset", most: int | None = None) -> Rows:
 
 def _rows_of_run(result: "xarray.Dataset") -> Rows:
     records, marked = zone_records(result), result["arrival_time"].attrs["compartment"]
-    headings, clock = (
-        {"area": labelled("Area", result["zone_area"].attrs.get("units", "").replace("2", "²"))},
-        clock_of_result(result),
-    )
+    clock, unit = clock_of_result(result), result["zone_area"].attrs.get("units", "")
+    headings = {"area": labelled("Area", unit.replace("2", "²"))}
     headings |= {"arrival_date": "Arrival"} if clock.start else {"arrival_time": labelled("Arrival", clock.unit)}
     headings[f"total_{marked}"] = f"{marked} at the end"
     headings |= {key: f"Infections into {key.partition('_')[2]}" for key in records[0] if key.startswith("cumulative_")}
