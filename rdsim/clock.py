@@ -51,7 +51,10 @@ class Clock:
     def note_year(self, time: float) -> None:
         """Say how a plain time is read, if it could be meant as a year of the calendar."""
         if self.start and 0 <= time - self.start.year <= 100 and (time % 1 == 0 or self.days > 360):
-            notify(f"{time:g} is read as {plural(self.unit)} from time.start. Write a date like {int(time)}-01-01.")
+            notify(
+                "year-read-as-time",
+                f"{time:g} is read as {plural(self.unit)} from time.start. Write a date like {int(time)}-01-01.",
+            )
 
     def times_of(self, ordinals: np.ndarray) -> np.ndarray:
         """The same for dates that are counted in days, as by `date.toordinal`."""

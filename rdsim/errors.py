@@ -8,11 +8,17 @@ from contextvars import ContextVar
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. Reads as `file: key: problem and fix`."""
+    """Something the user gave cannot be used. Reads as `file: key: problem and fix`.
 
-    def __init__(self, problem: str, key: str | None = None, file: object = None) -> None:
+    `code` says what kind of fault it is, for a program that must not depend on the wording.
+    """
+
+    def __init__(self, problem: str, key: str | None = None, file: object = None, code: str = "bad-input") -> None:
         super().__init__(problem)
-        self.problem, self.key, self.file = problem, key, file
+        self.problem = problem
+        self.key = key
+        self.file = file
+        self.code = code
 
     def __str__(self) -> str:
         return ": ".join(str(part) for part in (self.file, self.key, self.problem) if part)
@@ -23,23 +29,40 @@ class RunError(RuntimeError):
 
 
 class Notice(UserWarning):
-    """rdsim carried on, but the user should know something."""
+    """rdsim carried on, but the user should know something.
+
+    `code` says what kind of notice it is, and `key` is the key of the scenario that it concerns, if there is one.
+    """
+
+    def __init__(self, text: str = "", code: str = "", key: str | None = None) -> None:
+        super().__init__(text)
+        self.code = code
+        self.key = key
 
 
-_gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_gathered: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
+_blamed_key: ContextVar[str | None] = ContextVar("key", default=None)
 
 
-def notify(message: str) -> None:
-    if (gathered := _gathered.get()) is None:
-        warnings.warn(message, Notice, stacklevel=2)
+def notify(code: str, text: str, key: str | None = None) -> None:
+    """Give a notice. Unless its `key` is given, that is the one named by the innermost `blame`."""
+    notice = Notice(text, code, key or current_key())
+    gathered = _gathered.get()
+    if gathered is None:
+        warnings.warn(notice, stacklevel=2)
     else:
-        gathered.append(message)
+        gathered.append(notice)
+
+
+def current_key() -> str | None:
+    """The key of the scenario that is being worked on, as named by the innermost `blame`."""
+    return _blamed_key.get()
 
 
 @contextmanager
-def gathered_notices() -> Iterator[list[str]]:
+def gathered_notices() -> Iterator[list[Notice]]:
     """Collect this thread's notices instead of showing them. Catching warnings would take every thread's."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     token = _gathered.set(notices)
     try:
         yield notices
@@ -47,15 +70,24 @@ def gathered_notices() -> Iterator[list[str]]:
         _gathered.reset(token)
 
 
+def texts_of(notices: Iterable[Notice]) -> list[str]:
+    """What the notices say, in order and without repeats."""
+    return list(dict.fromkeys(map(str, notices)))
+
+
 @contextmanager
 def blame(key: str | None = None, file: object = None) -> Iterator[None]:
-    """Name the key and the file in any InputError raised inside that does not yet know them."""
+    """Name the key and the file in any InputError raised inside that does not yet know them. Notices get the key."""
+    token = _blamed_key.set(key or current_key())
     try:
         yield
     except InputError as error:
         if error.file is None:
-            error.key, error.file = error.key or key, file
+            error.key = error.key or key
+            error.file = file
         raise
+    finally:
+        _blamed_key.reset(token)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

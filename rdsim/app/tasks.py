@@ -176,7 +176,11 @@ def _planned(scenario: Scenario, folder: Path) -> Plan:
 
 def _note_gaps(plan: Plan) -> None:
     if plan.barriers is not None and share_bypassed(plan.barriers, plan.grid.land) > _STUBS:
-        notify("The disease can go around a barrier. To close it, draw it past the coast at both ends.")
+        notify(
+            "barrier-bypassed",
+            "The disease can go around a barrier. To close it, draw it past the coast at both ends.",
+            "barriers",
+        )
 
 
 def _totals(plan: Plan) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rdsim.app.workspace import keep_to
-from rdsim.errors import InputError, RunError, gathered_notices
+from rdsim.errors import InputError, RunError, gathered_notices, texts_of
 
 
 class Cancelled(Exception):
@@ -82,7 +82,7 @@ def _serve(pipe: Connection, folder: Path) -> None:
             try:
                 with gathered_notices() as notices:
                     value = getattr(tasks, task)(*[pipe.send] * sends, *arguments)
-                pipe.send(Answer(value, list(dict.fromkeys(notices))))
+                pipe.send(Answer(value, texts_of(notices)))
             except (InputError, RunError) as error:
                 pipe.send(error)
             except ConnectionError:

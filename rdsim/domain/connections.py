@@ -30,8 +30,10 @@ def _check_necks(grid: Grid, region: Region) -> None:
     islands = region.part_at(x, y).tolist()
     for n in (n for n, island in enumerate(islands) if island in islands[:n]):
         notify(
+            "grid-cuts-region",
             f"Cells of {grid.spacing:g} cut the region in two: {sizes[large[n]] / sizes.sum():.1%} of it, around "
-            f"{_place(region, x[n], y[n])}, loses its link to the rest. Try domain.spacing = {grid.spacing / 2:g}."
+            f"{_place(region, x[n], y[n])}, loses its link to the rest. Try domain.spacing = {grid.spacing / 2:g}.",
+            "domain.spacing",
         )
 
 
@@ -45,9 +47,11 @@ def _check_straits(grid: Grid, region: Region) -> None:
     if straits and (widest := max(straits, key=shapely.length)).length > 0:
         which = "two islands" if len(straits) == 1 else f"{len(straits)} pairs of islands, one"
         notify(
+            "grid-joins-islands",
             f"Cells of {grid.spacing:g} join {which} across a strait {figures(widest.length, 2)} wide at "
             f"{_place(region, *widest.centroid.coords[0])}, so infection can cross. "
-            "To keep them apart, add a barrier there or make domain.spacing less than that."
+            "To keep them apart, add a barrier there or make domain.spacing less than that.",
+            "domain.spacing",
         )
 
 

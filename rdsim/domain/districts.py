@@ -33,12 +33,16 @@ class Districts:
         counts = np.nan_to_num(counts)
         if (lost := counts @ (1 - self.inside)) > 1e-6 * counts.sum():
             notify(
+                "count-outside-domain",
                 f"The features of {self.path} count {figures(counts @ self.inside, 4)} inside the domain, and "
-                f"{figures(lost, 4)} outside it, which are left out."
+                f"{figures(lost, 4)} outside it, which are left out.",
             )
         self._note_overlap("their counts add up")
         if (bare := 1 - np.minimum(self.shares.sum(axis=0), 1).mean()) > 0.005 and not self.are_points.all():
-            notify(f"{bare:.1%} of the domain is in no polygon of {self.path}, and has a count of 0.")
+            notify(
+                "land-in-no-district",
+                f"{bare:.1%} of the domain is in no polygon of {self.path}, and has a count of 0.",
+            )
         return self.shares.T @ self.densities(counts)
 
     def densities(self, counts: np.ndarray) -> np.ndarray:
@@ -68,8 +72,9 @@ class Districts:
     def _note_overlap(self, outcome: str) -> None:
         if (twice := np.clip(self.shares.sum(axis=0) - 1, 0, 1).mean()) > 0.005:
             notify(
+                "districts-overlap",
                 f"{twice:.1%} of the domain is in several polygons of {self.path}, and {outcome}. "
-                "If some repeat others, leave them out with `select`."
+                "If some repeat others, leave them out with `select`.",
             )
 
 
@@ -105,7 +110,10 @@ def _grown_to_coast(shares: sparse.csr_array, catchments: Catchments, path: Path
     strips, nearest = coastal_strips(grid, grid.spread(covered) > 1e-6, grid.spread(covered) > 0.999, shares.shape[0])
     gaps = np.flatnonzero(strips[grid.land])
     if (grown := (1 - covered[gaps]).sum() / len(covered)) > 0.005:
-        notify(f"{grown:.1%} of the domain, along its edge, is in no polygon of {path}, and goes to the nearest.")
+        notify(
+            "districts-grown-to-coast",
+            f"{grown:.1%} of the domain, along its edge, is in no polygon of {path}, and goes to the nearest.",
+        )
     donors = catchments.cell_at(
         (np.column_stack([axis[grid.land][gaps] for axis in nearest[::-1]]) + 0.5) * grid.spacing
     )

@@ -114,7 +114,11 @@ def box_grid(size: Sequence[float], spacing: float) -> Grid:
         raise InputError(f"a cell of {spacing:g} is larger than the domain. Make it smaller.", "domain.spacing")
     if not np.allclose(np.multiply(counts, spacing), size, rtol=1e-9, atol=0):
         actual = " × ".join(f"{count * spacing:g}" for count in counts)
-        notify(f"domain.size is not a whole number of cells, so the domain measures {actual}.")
+        notify(
+            "size-rounded",
+            f"domain.size is not a whole number of cells, so the domain measures {actual}.",
+            "domain.size",
+        )
     return Grid(spacing, np.ones(counts[::-1] if len(size) == 2 else (1, counts[0]), bool), len(size))
 
 
@@ -130,7 +134,11 @@ def region_grid(region: "Region", spacing: float) -> Grid:
             f"no cell of {spacing:g} has its centre in the region. Try {float(finer):g}.", "domain.spacing"
         )
     if abs(error := grid.area / region.outline.area - 1) > 0.05:
-        notify(f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {float(finer):g}.")
+        notify(
+            "area-misfit",
+            f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {float(finer):g}.",
+            "domain.spacing",
+        )
     return grid
 
 

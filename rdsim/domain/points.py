@@ -45,7 +45,10 @@ def onto_land(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple
         return tuple(point)
     if distance > grid.coast_error:
         raise InputError(f"this is {distance:.4g} {unit} from the region. Check the coordinates.")
-    notify(f"{what} is just off the coast of the grid, and was moved {distance:.2g} {unit} to the nearest land.")
+    notify(
+        "moved-to-land",
+        f"{what} is just off the coast of the grid, and was moved {distance:.2g} {unit} to the nearest land.",
+    )
     return centre
 
 

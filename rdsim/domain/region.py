@@ -96,8 +96,9 @@ def _check_stretch(outline: shapely.Geometry) -> None:
     reach = np.hypot(*shapely.get_coordinates(outline).T).max() / (2 * _EARTH_RADIUS)
     if (stretch := 1 / np.sqrt(max(1 - reach**2, 1e-6)) - 1) > 0.02:
         notify(
+            "region-stretched",
             f"The region is so wide that its flat map stretches lengths by up to {stretch:.1%}, at its far ends. "
-            "Areas are true, but speeds there are wrong by as much. A smaller region is stretched less."
+            "Areas are true, but speeds there are wrong by as much. A smaller region is stretched less.",
         )
 
 

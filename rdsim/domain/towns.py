@@ -25,5 +25,5 @@ def read_towns(source: TableSource, name: str | None, region: Region) -> list[tu
         if math.isfinite(x) and region.outline.distance(shapely.Point(x, y)) < nearby:
             towns.append((town, float(x), float(y)))
     if not towns:
-        notify(f"None of the towns in {sheet.source} is in the region.")
+        notify("towns-outside", f"None of the towns in {sheet.source} is in the region.")
     return towns

@@ -103,6 +103,9 @@ def _decode(data: bytes, path: Path) -> str:
         if "\0" in text:
             break
         if attempt == "cp1252":
-            notify(f"{path} is not UTF-8 and was read as Windows-1252. If letters look wrong, save it as UTF-8.")
+            notify(
+                "encoding-assumed",
+                f"{path} is not UTF-8 and was read as Windows-1252. If letters look wrong, save it as UTF-8.",
+            )
         return text
     raise InputError("this is not text in a known encoding. Save it as plain text in UTF-8.", file=path)

@@ -97,8 +97,9 @@ def _local_turns(cells: np.ndarray, search: Callable[[np.ndarray], list[Turn]]) 
             continue
         if followed.sum() + added.size > _MOST_CELLS:
             notify(
+                "pulse-in-many-cells",
                 f"A rate changes briefly, and at different times in over {_MOST_CELLS:,} cells, so it may be missed in "
-                "some. Round those times to fewer values, or save frames more often than the change lasts."
+                "some. Round those times to fewer values, or save frames more often than the change lasts.",
             )
             break
         followed[added] = True
@@ -168,7 +169,10 @@ class _Probe:
         if not changes.size or (kind == "slope" and _is_flat(self._values(part, cell, t))):
             return cell[:0], t[:0]
         if changes.size > len(t) / 4:
-            notify("A rate rises and falls too often to be followed through this run, so brief changes may be missed.")
+            notify(
+                "rate-too-rapid",
+                "A rate rises and falls too often to be followed through this run, so brief changes may be missed.",
+            )
         early, late, cell = t[changes], t[changes + 1], cell[changes]
         for _ in range(60):
             middle = (early + late) / 2

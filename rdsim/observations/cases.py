@@ -51,7 +51,10 @@ def read_cases(
         raise sheet.error("no row has both a place and a time.")
     if not whole.all():
         first = sheet.where(lines[~whole][0])
-        notify(f"{(~whole).sum():,} rows of {sheet.source} lack a place or time and are left out, from {first}.")
+        notify(
+            "rows-incomplete",
+            f"{(~whole).sum():,} rows of {sheet.source} lack a place or time and are left out, from {first}.",
+        )
     reading = f"Places are from {where}, and times from '{times.heading}', as {times.form}."
     if (none := whole & ~(counts > 0)).any():
         reading += f" {none.sum():,} rows with no case in '{counted}' are left out."

@@ -18,7 +18,7 @@ def barriers_on_grid(scenario: Scenario, files: DataFiles) -> tuple[list[np.ndar
             course = _course(barrier, files)
         added = resistance(course, barrier.permeability, grid)
         if not added[:, grid.land].any():
-            notify(f"{key} does not cross the domain, and has no effect.")
+            notify("barrier-outside", f"{key} does not cross the domain, and has no effect.", key)
         lines, total = lines + course, added if total is None else total + added
     return lines, total
 

@@ -52,8 +52,10 @@ def settle_defaults(
         block = None
     if (misfit := habitat.misfit(gridded.grid.spacing)) > _WORST_FIT:
         notify(
+            "patches-misfit-grid",
             f"The borders of the patches fall inside cells of {gridded.grid.spacing:g}, which changes the width of "
-            f"some by {min(misfit, 1):.0%}. Choose a domain.spacing that divides their widths."
+            f"some by {min(misfit, 1):.0%}. Choose a domain.spacing that divides their widths.",
+            "domain.spacing",
         )
     tolerance = gridded.scenario.time.tolerance or _default_tolerance(gridded, block, is_forced)
 
@@ -92,6 +94,8 @@ def _check_spacing(gridded: GriddedModel, block: Block) -> None:
     uniform = not gridded.scenario.introductions and not any(np.ndim(field) for field in gridded.initial.values())
     if block.decay_rate and spacing * block.decay_rate > COARSEST * (1 + 1e-9) and not uniform:
         notify(
+            "spacing-coarse",
             f"Cells of {spacing:g}{unit} are coarse for a front whose leading edge is {1 / block.decay_rate:.3g}{unit} "
-            f"long, so its speed will be wrong. Try domain.spacing = {float(f'{0.2 / block.decay_rate:.1g}'):g}."
+            f"long, so its speed will be wrong. Try domain.spacing = {float(f'{0.2 / block.decay_rate:.1g}'):g}.",
+            "domain.spacing",
         )

@@ -61,7 +61,7 @@ def place_cells(place: Any, files: DataFiles, system: System, key: str) -> Cells
             )
         rows, columns = np.nonzero(grid.spread(field_values(place, files, system.constants, key)))
     if not rows.size:
-        notify(f"{key} covers no cell of the domain. Is it elsewhere, or narrower than a cell?")
+        notify("place-empty", f"{key} covers no cell of the domain. Is it elsewhere, or narrower than a cell?", key)
     return rows.astype(np.int32), columns.astype(np.int32)
 
 

@@ -37,7 +37,11 @@ class GriddedModel:
         fields = {**dict.fromkeys(model.infected, 0.0), **self.initial}
         missing = [name for name in model.compartments if name not in fields]
         if missing and not model.infected:
-            notify(f"[initial] has no value for {', '.join(missing)}, which will start at 0.")
+            notify(
+                "initial-value-missing",
+                f"[initial] has no value for {', '.join(missing)}, which will start at 0.",
+                "initial",
+            )
         elif missing:
             try:
                 fields = (

@@ -112,7 +112,7 @@ def _check_periods(habitat: Habitat) -> None:
         if (system is None and not habitat.typical.varying) or (
             system and not period_of(system, [*habitat.typical.varying, "moment "])
         ):
-            notify(f"Nothing depends on {name}, so its period has no effect.")
+            notify("period-unused", f"Nothing depends on {name}, so its period has no effect.")
         elif system is None or not repeats_after(system, period):
             also = ", or they vary along y too" if name == "x" and system is None else ""
             raise InputError(

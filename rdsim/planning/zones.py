@@ -40,11 +40,15 @@ def zones_on_grid(scenario: Scenario, files: DataFiles) -> Zones | None:
         if not present:
             raise InputError(f"no polygon in '{features.path}' covers a cell of the domain. Is it of another place?")
     if (share := disputed.sum() / grid.land.sum()) > 0.005:
-        notify(f"The zones overlap in {share:.1%} of the domain. There the first in {features.path} has the cell.")
+        notify(
+            "zones-overlap",
+            f"The zones overlap in {share:.1%} of the domain. There the first in {features.path} has the cell.",
+            "zones",
+        )
     _report_namesakes(features, labels, present)
     zones = divide(grid, list(numbers), index, {name: shapely.union_all(each) for name, each in parts.items()})
     if missing := sorted(numbers.keys() - zones.names, key=numbers.__getitem__):
-        notify(f"These zones hold no cell of the domain, and are left out: {listed(missing)}.")
+        notify("zones-empty", f"These zones hold no cell of the domain, and are left out: {listed(missing)}.", "zones")
     return zones
 
 
@@ -66,4 +70,8 @@ def _report_namesakes(features: "Features", labels: list[str], present: list[int
         if zones_by(finest) > len(counts)
         else "No attribute tells them apart."
     )
-    notify(f"Features that share a label are merged into one zone: {listed(shared)}. {advice}")
+    notify(
+        "zones-merged",
+        f"Features that share a label are merged into one zone: {listed(shared)}. {advice}",
+        "zones.label",
+    )

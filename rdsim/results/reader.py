@@ -55,9 +55,14 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
         result.coords["date"] = "time", clock_of_result(result).dates(result["time"].values), {"long_name": "date"}
     if result.attrs["status"] != "complete":
         if (kind := result.attrs["kind"]) != "run":
-            notify(f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it.")
+            notify(
+                "result-unfinished", f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it."
+            )
         else:
-            notify(f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.")
+            notify(
+                "result-unfinished",
+                f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.",
+            )
     return result
 
 

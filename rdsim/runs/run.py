@@ -47,7 +47,11 @@ def run(
     elif seed is not None and has_random_fields(scenario):
         scenario = with_seed(scenario, seed)
     elif seed is not None:
-        notify("The seed has no effect, as this run is deterministic. Add --stochastic (stochastic=True in Python).")
+        notify(
+            "seed-unused",
+            "The seed has no effect, as this run is deterministic. Add --stochastic (stochastic=True in Python).",
+            "seed",
+        )
     if resume and output is None:
         raise InputError("give the `output` of the run that is to be resumed.", "resume")
     try:

@@ -48,9 +48,9 @@ class Simulation:
                 if self._watcher:
                     self._watcher(self._plan, state)
         for notice in solver.notices():
-            notify(notice)
+            notify("step-shortened", notice, "time.step")
         if shortfalls:
-            notify(_unused_doses(shortfalls, self._plan.header.clock))
+            notify("doses-unused", _unused_doses(shortfalls, self._plan.header.clock), "interventions")
 
     def values(self) -> Iterator[np.ndarray]:
         return (plane[self._plan.grid.land] for plane in self.solver.planes)

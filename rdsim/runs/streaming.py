@@ -57,7 +57,7 @@ def stream(
             if record:
                 scenario = continuation(scenario, record, output)
                 if _is_done(record, scenario, output, folder):
-                    return notify(f"{output} is already complete.")
+                    return notify("already-complete", f"{output} is already complete.")
             elif not overwrite:
                 _refuse_to_replace(output, folder)
             plan = make_plan(scenario, functools.partial(check_resources, scenario, folder))
@@ -155,7 +155,7 @@ def _simulate(
         if "march" in checkpoint.record:
             with readable(output):
                 simulation.restore(checkpoint.record["march"], checkpoint.blocks(int(plan.grid.land.sum())))
-            notify(f"Resuming from {plan.header.clock.moment(simulation.solver.time)}.")
+            notify("resuming", f"Resuming from {plan.header.clock.moment(simulation.solver.time)}.")
         timer = CheckpointTimer()
         for now in simulation.steps():
             if timer.is_due() or now == end or held.number:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from rdsim.errors import RunError, gathered_notices, notify
+from rdsim.errors import RunError, gathered_notices, notify, texts_of
 from rdsim.planning.habitat import habitat_on_grid
 from rdsim.planning.plan import Plan
 from rdsim.results.tally import Batch, Tally, joined
@@ -37,7 +37,7 @@ def run_batch(plan: Plan, runs: Sequence[int]) -> tuple[Batch, str]:
             except RunError as error:
                 raise RunError(f"In run {run}: {error}") from None
         if notices and not remark:
-            remark = f"In run {run}, and perhaps in others: {' '.join(dict.fromkeys(notices))}"
+            remark = f"In run {run}, and perhaps in others: {' '.join(texts_of(notices))}"
     return tally.batch(), remark
 
 
@@ -56,11 +56,16 @@ def r0_of(plan: Plan) -> float | None:
     """With a notice of what theory had to simplify."""
     habitat = habitat_on_grid(plan.gridded, plan.barriers)
     if habitat.uniform.period == math.inf and plan.model.infected:
-        notify("R0 and any analytic speed are for the rates at t = 0, as those are not seen to repeat.")
+        notify(
+            "theory-at-time-0", "R0 and any analytic speed are for the rates at t = 0, as those are not seen to repeat."
+        )
     elif habitat.landscape and habitat.uniform.period:
-        notify("R0 is for the mean rates of a season, and any analytic speed for the medians over the land.")
+        notify(
+            "theory-of-mean-rates",
+            "R0 is for the mean rates of a season, and any analytic speed for the medians over the land.",
+        )
     elif habitat.patch_period == math.inf and plan.model.infected and not plan.markov:
-        notify("The analytic speed is for the medians over the land.")
+        notify("theory-of-medians", "The analytic speed is for the medians over the land.")
     with suppress(DoesNotExist):
         return habitat.r0
     return None

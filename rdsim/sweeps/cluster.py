@@ -48,7 +48,7 @@ def outcomes(
     When a worker dies, Dask blames all that it held. So those are run again at the end, one at a time.
     """
     if not client.nthreads():
-        notify("The cluster has no workers yet. The work will start when one joins.")
+        notify("no-workers-yet", "The cluster has no workers yet. The work will start when one joins.")
     suspects = []
     with closing(_attempts(client, jobs, contents)) as attempts:
         for key, member in attempts:

@@ -97,11 +97,15 @@ def _planned(scenario: Scenario, runs: int) -> _Ensemble:
         plan = make_plan(scenario, functools.partial(check_resources, scenario, None))
     if plan.markov and len(plan.markov.sources) > 1:
         notify(
+            "several-introductions",
             "Infection is introduced at several times, and each run counts as one outbreak. It ends when the last "
-            "infected individual goes, even if there were none for a while, and its fate is judged by that ending."
+            "infected individual goes, even if there were none for a while, and its fate is judged by that ending.",
         )
     if plan.markov and plan.markov.is_fed:
-        notify("Infection keeps coming from outside, so an outbreak that is over is only one with no case at the end.")
+        notify(
+            "infection-from-outside",
+            "Infection keeps coming from outside, so an outbreak that is over is only one with no case at the end.",
+        )
     keys = (packer := Packer()).pack(scenario)
     digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
     return _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
@@ -171,7 +175,7 @@ def _reuse(wanted: _Ensemble, output: Path, store: Store, resume: bool) -> bool:
 def _run_batches(wanted: _Ensemble, store: Store, pool: Pool, progress: Progress | None) -> None:
     left = np.setdiff1d(np.arange(wanted.runs), np.concatenate([[], *_finished(wanted, store).values()]))
     if done := wanted.runs - len(left):
-        notify(f"{done:,} of {wanted.runs:,} runs are already done.")
+        notify("resuming", f"{done:,} of {wanted.runs:,} runs are already done.")
     if not left.size:
         return
     report, remarks = progress or (lambda _: None), {}
@@ -189,7 +193,7 @@ def _run_batches(wanted: _Ensemble, store: Store, pool: Pool, progress: Progress
                 remarks[batches[key][0]] = batch["message"].values.item()
                 report((done := done + len(batches[key])) / wanted.runs)
     if first := next((remarks[run] for run in sorted(remarks) if remarks[run]), None):
-        notify(first)
+        notify("notice-in-run", first)
 
 
 def _publish(wanted: _Ensemble, store: Store, output: Path, folder: Path, status: str) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rdsim.engine.machinery.threads import single_threaded
-from rdsim.errors import InputError, RunError, gathered_notices
+from rdsim.errors import InputError, RunError, gathered_notices, notify, texts_of
 from rdsim.fronts.speed import front_speed
 from rdsim.model.model import speed_unit
 from rdsim.planning.memory_estimate import check_resources
@@ -87,13 +87,14 @@ def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
             if job.runs:
                 plan = kept_plan(job.ensemble, lambda: make_plan(scenario())) if job.ensemble else _plan(scenario())
                 batch, remark = run_batch(plan, job.runs)
-                notices += filter(None, [remark])
+                if remark:
+                    notify("notice-in-run", remark)
                 found = batch if job.ensemble else _chances(plan, batch, job.fields)
             else:
                 result, r0 = _simulate(scenario(), Path(folder), job.fields)
                 with result:
                     found = {"r0": single("r0", r0), **_digest(result, job.fields)}
-            return found | outcome("complete", plain(" ".join(dict.fromkeys(notices))))
+            return found | outcome("complete", plain(" ".join(texts_of(notices))))
         except (InputError, RunError) as error:
             return outcome("failed", plain(str(error)))
 

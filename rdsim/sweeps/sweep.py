@@ -162,7 +162,7 @@ def _sweep(
         except OSError as error:
             raise not_written(output, error, _AGAIN) from None
     if failures:
-        notify(f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]}")
+        notify("members-failed", f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]}")
 
 
 def _check_leftovers(output: Path, folder: Path, members: _Members, store: Store) -> None:
@@ -197,7 +197,7 @@ def _run_members(members: _Members, store: Store, cluster: tuple[Any, int | None
         elif key not in kept:
             left[key] = job
     if kept:
-        notify(f"{len(kept):,} of {len(members.jobs):,} members are already done.")
+        notify("resuming", f"{len(kept):,} of {len(members.jobs):,} members are already done.")
     if not left:
         return
     report, total = progress or (lambda _: None), len(members.jobs)

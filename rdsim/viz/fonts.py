@@ -54,8 +54,9 @@ def fonts_for(text: str) -> list[str]:
             "Noto Sans Symbols"
         ]
         notify(
+            "letters-missing",
             f"No installed font has the letters {' '.join(sorted(missing)[:8])}, so they are drawn as boxes. "
-            f"Install {' and '.join(names)}; on Debian or Ubuntu, the package fonts-noto has it."
+            f"Install {' and '.join(names)}; on Debian or Ubuntu, the package fonts-noto has it.",
         )
     return families
 

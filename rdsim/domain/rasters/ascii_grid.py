@@ -35,5 +35,5 @@ def plain_grid(path: Path) -> str:
     if count < wanted:
         raise InputError(f"{mismatch} Correct them, or export it again from a GIS.")
     if count > wanted:
-        notify(f"{mismatch} The rest are left out.")
+        notify("raster-has-extra-values", f"{mismatch} The rest are left out.")
     return text.lstrip()

@@ -36,7 +36,7 @@ def choose_band(path: Path, names: Sequence[str], wanted: int | str | None) -> i
     """The index of a band that is given by its number from 1, or by its name."""
     if wanted is None:
         if len(names) > 1:
-            notify(f"{path} has {len(names)} bands. The first is used. Choose another with `band`.")
+            notify("first-band-used", f"{path} has {len(names)} bands. The first is used. Choose another with `band`.")
         return 0
     if isinstance(wanted, int) and 1 <= wanted <= len(names):
         return wanted - 1

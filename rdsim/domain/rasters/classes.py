@@ -25,7 +25,9 @@ def reclassified(
         advice = "Add them to `classes`, or give a `fill` for all that are not listed."
         raise InputError(f"'{path}' also has the classes {listed(missing, 20)} over the domain. {advice}")
     if missing:
-        notify(f"The classes {listed(missing, 20)} of {path} are not in `classes`, and get the `fill`.")
+        notify(
+            "classes-filled", f"The classes {listed(missing, 20)} of {path} are not in `classes`, and get the `fill`."
+        )
     return np.ma.masked_array(values[index], np.ma.getmaskarray(stored) | unlisted)
 
 
@@ -38,6 +40,12 @@ def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
         if band.has_legend:
             raise InputError(f"'{path}' is a map of classes ({shown}), which cannot be averaged. {advice}")
         if 3 <= len(codes) <= values.size / 10:
-            notify(f"{path} holds only the whole numbers {shown}, which are averaged. Are they classes? {advice}")
+            notify(
+                "raster-could-be-classes",
+                f"{path} holds only the whole numbers {shown}, which are averaged. Are they classes? {advice}",
+            )
     if _COUNTS.search(words := band.description.lower()) and not re.search("dens|km", words):
-        notify(f'{path} is read as a density, though it is called a count. If it is one, add per = "cell".')
+        notify(
+            "raster-could-be-counts",
+            f'{path} is read as a density, though it is called a count. If it is one, add per = "cell".',
+        )

@@ -137,5 +137,5 @@ def _crs(dataset: xarray.Dataset, values: xarray.DataArray, x: xarray.DataArray,
     if not _words(x) & _DEGREES:
         return None
     if "degree" not in x.attrs.get("units", ""):
-        notify(f"{path} names no CRS, so '{x.name}' is taken to be longitude in WGS84.")
+        notify("crs-assumed", f"{path} names no CRS, so '{x.name}' is taken to be longitude in WGS84.")
     return pyproj.CRS("EPSG:4326")

@@ -33,7 +33,7 @@ def check_marks(values: np.ndarray, path: Path, counts: bool) -> None:
         if abs(extreme) >= 1e19 or (counts and extreme < 0) or (_among(extreme, sure) and _apart(extreme, others)):
             raise InputError(advice)
         if _among(extreme, _PERHAPS_MARKS) and repeats > 1 and abs(extreme) > 2 * usual > 0:
-            notify(advice)
+            notify("nodata-suspected", advice)
 
 
 def _apart(extreme: float, others: np.ndarray) -> bool:

@@ -112,12 +112,14 @@ def _report_outside(pixels: Pixels, kept: np.ndarray, path: Path) -> None:
     values[(values < 0) | (values >= 1e19)] = 0.0  # marks for missing data, which do no harm out there
     if (credited := (values * (kept - pixels.inside)).sum()) > 0.01 * (values * kept).sum():
         notify(
+            "coastal-pixels-whole",
             f"Pixels of {path} that straddle the outline, with nothing beyond them, are taken for a coast and counted "
-            f"whole. That adds {figures(credited, 4)} to their share by area."
+            f"whole. That adds {figures(credited, 4)} to their share by area.",
         )
     inside, is_whole = (values * kept).sum(), pixels.whole_sum is not None
     if (outside := (values.sum() if pixels.whole_sum is None else pixels.whole_sum) - inside) > 1e-4 * inside:
         notify(
+            "count-outside-domain",
             f"{path} counts {figures(inside, 4)} inside the domain, and {'' if is_whole else 'at least '}"
-            f"{figures(outside, 4)} outside it, which are left out. A `buffer` takes in any just off a coast."
+            f"{figures(outside, 4)} outside it, which are left out. A `buffer` takes in any just off a coast.",
         )

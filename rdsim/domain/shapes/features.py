@@ -93,7 +93,7 @@ class Features:
             problem = "the coordinates are not degrees, and the file does not name their projection."
             raise InputError(f"{problem} Export it again with its CRS (for a shapefile, its .prj).", file=self.path)
         if self.crs is None:
-            notify(f"{self.path} names no CRS, so it is taken to be in longitude and latitude.")
+            notify("crs-assumed", f"{self.path} names no CRS, so it is taken to be in longitude and latitude.")
         return shapes
 
 
@@ -116,7 +116,10 @@ def read_features(path: Path, layer: str | None = None) -> Features:
     if not sound.any():
         raise InputError("the file holds no valid shapes. Check each geometry's type and coordinates.", file=path)
     if not sound.all():
-        notify(f"{(~sound).sum()} of the {len(sound)} features in {path} have no valid shape, and are left out.")
+        notify(
+            "shapes-invalid",
+            f"{(~sound).sum()} of the {len(sound)} features in {path} have no valid shape, and are left out.",
+        )
     return found.subset(sound)
 
 
@@ -137,7 +140,7 @@ def _layers(source: Source, shown: Path) -> Sequence[str | None]:
         counts = (pyogrio.read_info(source.path, name, force_feature_count=True, **source.options) for name in layers)
         layers = [name for name, info in zip(layers, counts, strict=True) if info["features"]]
     if source.path.suffix == ".kml" and len(layers) > 1 and not source.layer:  # Its layers are mere folders.
-        notify(f"The {len(layers)} folders of {shown} are read together. Choose one with `layer`.")
+        notify("layers-merged", f"The {len(layers)} folders of {shown} are read together. Choose one with `layer`.")
         return layers
     return [one_of(layers, source.layer if len(layers) > 1 else None)]
 

@@ -102,7 +102,7 @@ def _as_utf8(copy: Path, original: Path, shown: Path) -> Path:
     if "json" in copy.suffix and re.search(_LINKED_CRS, text, re.IGNORECASE):
         raise InputError("its CRS is a link, and only local files are read. Export it again in WGS84.", file=shown)
     if "<NetworkLink" in text:
-        notify(f"{shown} links to other files, which are not followed.")
+        notify("links-not-followed", f"{shown} links to other files, which are not followed.")
         text = re.sub(r"(?s)<NetworkLink\b.*?</NetworkLink>", "", text)
     if copy.suffix in (".geojsonl", ".geojsons"):  # one feature to a line
         features = ",".join(filter(str.strip, text.replace("\x1e", "").split("\n")))
@@ -160,7 +160,10 @@ def _encoding(shapefile: Path, shown: Path) -> str | None:
     if 4 * text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", text)):
         return "UTF-8"
     if table[29] in (0, 0x57):  # Its header names no code page either.
-        notify(f"{shown} has no .cpg and is not UTF-8, so it was read as Latin-1. If names look wrong, add the .cpg.")
+        notify(
+            "encoding-assumed",
+            f"{shown} has no .cpg and is not UTF-8, so it was read as Latin-1. If names look wrong, add the .cpg.",
+        )
     return None
 
 

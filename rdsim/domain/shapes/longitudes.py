@@ -41,7 +41,8 @@ def unwrapped(shapes: np.ndarray) -> np.ndarray:
         return unwrapped(shapely.segmentize(shapes, 90))
     if jumps.any() and (longest := 360 - np.abs(step[jumps]).min()) > 5:
         notify(
-            f"An edge of a shape is taken to cross 180°, and to be {longest:g}° long. If it is not, add points to it."
+            "edge-crosses-180",
+            f"An edge of a shape is taken to cross 180°, and to be {longest:g}° long. If it is not, add points to it.",
         )
     step = (step + 180) % 360 - 180
     west = (lon + np.minimum(step, 0)) % 360

@@ -32,8 +32,9 @@ def read_counts(sheet: Sheet, heading: str) -> np.ndarray:
     total, stated = np.nansum(counts), stated[np.isfinite(stated)]
     if stated.size and not np.isclose([stated[-1], stated.sum()], total, rtol=1e-3).any():
         notify(
+            "total-disagrees",
             f"In {sheet.source}, '{heading}' adds up to {figures(total, 6)}, and its last total says "
-            f"{figures(stated[-1], 6)}. The rows are used. Is one missing?"
+            f"{figures(stated[-1], 6)}. The rows are used. Is one missing?",
         )
     return counts
 
@@ -55,7 +56,10 @@ def read_shares(sheet: Sheet, heading: str) -> np.ndarray:
     advice = "It cannot be over 100%." if marked else "Write 70% as 0.7, or put % in the heading."
     sheet.refuse((shares < 0) | (shares > 1), heading, "a fraction runs from 0 to 1, and this is {}. " + advice)
     if is_percent and not marked:
-        notify(f"No value under '{heading}' in {sheet.source} is over 1, so 0.7 is taken to mean 70%.")
+        notify(
+            "shares-read-as-fractions",
+            f"No value under '{heading}' in {sheet.source} is over 1, so 0.7 is taken to mean 70%.",
+        )
     return shares
 
 
@@ -67,7 +71,10 @@ def cases_in_rows(sheet: Sheet, used: Collection[str]) -> tuple[np.ndarray, str 
             return read_counts(sheet, sheet.column([heading])), heading
     others = set(sheet.header) - {"", *(sheet.find([name]) for name in used)}
     if rivals := sorted(f"'{other}'" for other in others if _could_count(sheet, other)):
-        notify(f"Each row of {sheet.source} is taken to be one case. If {listed(rivals)} counts them, head it 'cases'.")
+        notify(
+            "one-case-a-row",
+            f"Each row of {sheet.source} is taken to be one case. If {listed(rivals)} counts them, head it 'cases'.",
+        )
     return np.ones(len(sheet.rows)), None
 
 

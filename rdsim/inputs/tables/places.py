@@ -102,9 +102,12 @@ def _guess_unit(places: np.ndarray, sheet: Sheet, columns: Columns, headings: tu
         advice = f"For degrees give {columns.option('lon', x)} {columns.option('lat', y)}, and otherwise {option}."
         raise sheet.error(f"'{x}' and '{y}' could be degrees or {unit}. {advice}")
     if unit != "m" and low[0] > 100_000 and high[0] < 900_000 and low[1] >= 0 and high[1] < 10_000_000:
-        notify(f"'{x}' and '{y}' look like UTM, and are taken to be in metres. If they are not, give {option}.")
+        notify(
+            "length-unit-assumed",
+            f"'{x}' and '{y}' look like UTM, and are taken to be in metres. If they are not, give {option}.",
+        )
         return "m"
     if reach.max() * KILOMETRES.get(unit, 0) > 20_000 or span.max() * KILOMETRES.get(unit, 0) > 5000:
         raise sheet.error(f"'{x}' and '{y}' are too large to be in {unit}. Give their unit with {option}.")
-    notify(f"The unit of '{x}' is taken to be the model's, {unit}. If it is not, give {option}.")
+    notify("length-unit-assumed", f"The unit of '{x}' is taken to be the model's, {unit}. If it is not, give {option}.")
     return unit

@@ -136,7 +136,9 @@ def _body(sheet: Sheet) -> Sheet:
     if skipped := sorted([*totals, *notes, *comments]):
         named = {"totals": totals, "notes": notes, "comments": comments}
         kinds = " and ".join(kind for kind, lines in named.items() if lines)
-        notify(f"The {kinds} in {sheet.source} are not read as data ({sheet.row_word} {listed(skipped)}).")
+        notify(
+            "rows-not-data", f"The {kinds} in {sheet.source} are not read as data ({sheet.row_word} {listed(skipped)})."
+        )
     if not rows:
         raise sheet.error("there are no rows below the header.")
     return replace(sheet, rows=rows, totals=totals)

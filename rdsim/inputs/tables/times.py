@@ -166,7 +166,10 @@ def _read(sheet: Sheet, heading: str, columns: Columns, model_unit: str) -> Time
     if not unit:
         unit = unit_among([model_unit], DAYS) or model_unit
         if unit and columns.as_flags:  # In a scenario, every plain time is in the model's unit.
-            notify(f"The unit of '{heading}' is taken to be the model's, {unit}. If it is not, give {option}.")
+            notify(
+                "time-unit-assumed",
+                f"The unit of '{heading}' is taken to be the model's, {unit}. If it is not, give {option}.",
+            )
     return Times(numbers, unit, heading, plural(unit) or "plain numbers")
 
 

@@ -121,7 +121,10 @@ def table_campaigns(
     if move.amount is None:
         np.multiply.at(missed := np.ones(len(pairs)), merged.ravel(), 1 - values[kept])
         if repeats := kept.sum() - len(pairs):
-            notify(f"{repeats:,} rows of {sheet.source} repeat a place and time. Each takes its share of the rest.")
+            notify(
+                "campaign-repeated",
+                f"{repeats:,} rows of {sheet.source} repeat a place and time. Each takes its share of the rest.",
+            )
     totals = 1 - missed if move.amount is None else np.bincount(merged.ravel(), values[kept])
     names = [f"{sheet.source}, {sheet.where(line)}" for line in lines[kept][first]]
 

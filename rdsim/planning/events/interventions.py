@@ -35,7 +35,7 @@ def place_interventions(gridded: GriddedModel, files: DataFiles) -> list[PlacedI
         cells = place_cells(entry.where, files, gridded.system, f"{key}.where") if is_placed else None
         found.append(PlacedIntervention(key, entry, cells))
         if isinstance(entry, Intervention) and min(entry.time or [entry.start or 0]) > gridded.scenario.time.end:
-            notify(f"{key} comes after time.end, and has no effect.")
+            notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
     return found
 
 

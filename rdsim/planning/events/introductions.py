@@ -49,7 +49,11 @@ class PlacedIntroduction:
             spare = there - (added := np.minimum(added, there))
             added += whole_numbers(spare * min((wanted - added.sum()) / max(spare.sum(), 1), 1), generator)
             if added.sum() < wanted:
-                notify(f"{self.key}: there were too few {self.source[1]} here, so only those there were converted.")
+                notify(
+                    "too-few-to-convert",
+                    f"{self.key}: there were too few {self.source[1]} here, so only those there were converted.",
+                    self.key,
+                )
             counts[self.source[0]][self.reached] -= added
         counts[self.compartment][self.reached] += added
         return []
@@ -71,7 +75,7 @@ def place_introductions(
         with blame(f"{key}.lonlat" if entry.lonlat else f"{key}.at"):
             point = onto_land(grid, entry.at or locate_lonlat(grid, *entry.lonlat), key, model.units.length or "km")
         if entry.time > end:
-            notify(f"{key} comes after time.end, and has no effect.")
+            notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
         return [placed(entry.time, entry.amount, *footprint(grid, point, entry.radius), f"{key}.amount")]
 
     with blame(key):
@@ -92,6 +96,7 @@ def _ashore(points: np.ndarray, files: DataFiles, source: object) -> np.ndarray:
     centres = files.catchments.nearest_centres(points)
     if (at_sea := np.abs(centres - points).max(axis=1) > files.grid.spacing / 2).any():
         notify(
-            f"Cases in {source} that are just off the grid's coast were moved to the nearest land: {at_sea.sum():,}."
+            "moved-to-land",
+            f"Cases in {source} that are just off the grid's coast were moved to the nearest land: {at_sea.sum():,}.",
         )
     return np.where(at_sea[:, None], centres, points)

@@ -51,9 +51,9 @@ def timed_rows(table: DatedRows, headings: Iterable[object], clock: Clock) -> tu
         )
     if times.unit is None and not times.form.startswith("dates"):
         middle = "" if "days" in times.form else ", each taken at its middle"
-        notify(f"'{times.heading}' in {sheet.source} is read as {times.form}{middle}.")
+        notify("times-read-as-periods", f"'{times.heading}' in {sheet.source} is read as {times.form}{middle}.")
     elif "not from" in times.form:
-        notify(f"The times in {sheet.source} are from '{times.heading}', as {times.form}.")
+        notify("time-column-chosen", f"The times in {sheet.source} are from '{times.heading}', as {times.form}.")
     if times.unit is None:
         return sheet, clock.times_of(times.values)
     return sheet, times.values if times.unit == clock.unit else times.days / clock.days
@@ -69,7 +69,10 @@ def within_run(sheet: Sheet, times: np.ndarray, end: float) -> np.ndarray:
 def report_left_out(sheet: Sheet, rows: np.ndarray, why: str) -> None:
     if rows.any():
         first = sheet.where(list(sheet.rows)[int(np.argmax(rows))])
-        notify(f"Rows of {sheet.source} that {why} are left out: {rows.sum():,} of {len(rows):,}, from {first}.")
+        notify(
+            "rows-left-out",
+            f"Rows of {sheet.source} that {why} are left out: {rows.sum():,} of {len(rows):,}, from {first}.",
+        )
 
 
 def read_cases(table: CaseTable, files: DataFiles, clock: Clock, end: float, until: float | None = None) -> Cases:
@@ -114,7 +117,10 @@ def _amounts(sheet: Sheet, table: CaseTable, used: list[str]) -> np.ndarray:
         return np.full(len(sheet.rows), table.amount)
     amounts, heading = cases_in_rows(sheet, used)
     if heading:
-        notify(f"Each row of {sheet.source} is taken to be as many cases as '{heading}' says. If not, give `amount`.")
+        notify(
+            "cases-column-chosen",
+            f"Each row of {sheet.source} is taken to be as many cases as '{heading}' says. If not, give `amount`.",
+        )
     return amounts
 
 

@@ -70,8 +70,10 @@ def with_turns(stops: list[Stop], turns: Sequence[Turn], step: float | None) -> 
     if step:
         if (brief := min(turns, key=lambda turn: turn.width, default=None)) and step > 3 * brief.width:
             notify(
+                "step-misses-pulse",
                 f"time.step = {step:g} is too long for a rate that changes within {brief.width:.1g} of t = "
-                f"{brief.time:.6g}, so the result may be wrong. Use a smaller step, or leave it out to let steps adapt."
+                f"{brief.time:.6g}, so the result may be wrong. Use a smaller step, or leave it out to let steps adapt.",
+                "time.step",
             )
         return stops
     times = [stop.time for stop in stops]

@@ -80,6 +80,8 @@ def check_movement(gridded: GriddedModel, faces: Faces) -> None:
     for c in (c for c in movement.mobile if system.drifts(names[c])):
         if any(movement.flow(c, t).is_smeared(faces) for t in times[: None if c in movement.changing else 1]):
             notify(
+                "drift-spreads",
                 f"{names[c]} drifts from cell to cell by chance, which spreads it as a D of velocity × spacing / 2 "
-                "would. That is more than its own D. A smaller domain.spacing brings it down."
+                "would. That is more than its own D. A smaller domain.spacing brings it down.",
+                "domain.spacing",
             )

@@ -96,7 +96,8 @@ class MarkovModel:
                 total += each.density.sum()
         if 0 < (total := total * self._grid.cell_area) < 1 - 1e-9:
             notify(
-                f"The outbreak starts from {total:.2g} of an individual, so {1 - total:.0%} of runs start with none."
+                "less-than-one-individual",
+                f"The outbreak starts from {total:.2g} of an individual, so {1 - total:.0%} of runs start with none.",
             )
         return found
 

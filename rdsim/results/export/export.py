@@ -60,7 +60,10 @@ def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, 
     if "y" not in run.dims:
         raise InputError("this run is on a line, so it has no map. Export its totals to .csv or .xlsx.")
     if "crs" not in run.variables:
-        notify("This run is on a rectangle, which is nowhere on Earth. The file has its x and y, and no CRS.")
+        notify(
+            "export-without-crs",
+            "This run is on a rectangle, which is nowhere on Earth. The file has its x and y, and no CRS.",
+        )
     arrival = "arrival_probability" if is_ensemble(run) else "arrival_time"
     if path.suffix.lower() in (".tif", ".tiff"):
         maps = [str(name) for name, values in run.data_vars.items() if "y" in values.dims]
@@ -113,7 +116,10 @@ def _frame(run: "xarray.Dataset", time: float | None) -> int:
         return -1
     times, clock = run["time"].values, clock_of_result(run)
     if not np.isclose(times[frame := int(np.abs(times - time).argmin())], time, rtol=1e-9, atol=0):
-        notify(f"No frame was saved at {clock.moment(time)}, so the nearest is used: {clock.moment(times[frame])}.")
+        notify(
+            "nearest-frame-used",
+            f"No frame was saved at {clock.moment(time)}, so the nearest is used: {clock.moment(times[frame])}.",
+        )
     return frame
 
 

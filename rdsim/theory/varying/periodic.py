@@ -132,7 +132,10 @@ class Periodic:
             is_last = self.level(n).mesh.size * growth > _MOST_NODES[growth]
             if doubt < (_ROUGHEST if is_last else _PRECISION * (1000 if growth == 4 else 1)):
                 if doubt > _UNREMARKED:
-                    notify("The rates change so sharply in a period that their theory holds only to about 1 in 1,000.")
+                    notify(
+                        "periodic-theory-rough",
+                        "The rates change so sharply in a period that their theory holds only to about 1 in 1,000.",
+                    )
                 return best
             if is_last:
                 break
