@@ -72,7 +72,8 @@ def with_turns(stops: list[Stop], turns: Sequence[Turn], step: float | None) -> 
             notify(
                 "step-misses-pulse",
                 f"time.step = {step:g} is too long for a rate that changes within {brief.width:.1g} of t = "
-                f"{brief.time:.6g}, so the result may be wrong. Use a smaller step, or leave it out to let steps adapt.",
+                f"{brief.time:.6g}, so the result may be wrong. "
+                "Use a smaller step, or leave it out to let steps adapt.",
                 "time.step",
             )
         return stops
