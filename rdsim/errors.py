@@ -5,9 +5,23 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
-class InputError(ValueError):
+class _PicklableError(Exception):
+    """An error that can go to another process, whatever was being handled when it was raised.
+
+    Dask loads tblib, which pickles an error's context too, even one that `from None` hides. That may be anything:
+    pydantic's error holds the very error that replaces it, and so has no end.
+    """
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        if self.__suppress_context__:
+            self.__context__ = None
+        return super().__reduce__()
+
+
+class InputError(_PicklableError, ValueError):
     """Something the user gave cannot be used. Reads as `file: key: problem and fix`.
 
     `code` says what kind of fault it is, for a program that must not depend on the wording.
@@ -24,7 +38,7 @@ class InputError(ValueError):
         return ": ".join(str(part) for part in (self.file, self.key, self.problem) if part)
 
 
-class RunError(RuntimeError):
+class RunError(_PicklableError, RuntimeError):
     """The input was accepted, but the work could not be finished."""
 
 

@@ -24,6 +24,28 @@ class Answer(NamedTuple):
     notices: list[str]
 
 
+class Failure(NamedTuple):
+    """An InputError or a RunError as plain data, which always gets through the pipe."""
+
+    problem: str
+    is_bad_input: bool = False
+    key: str | None = None
+    file: str | None = None
+    code: str = ""
+
+    @classmethod
+    def of(cls, error: InputError | RunError) -> "Failure":
+        if isinstance(error, RunError):
+            return cls(str(error))
+        file = None if error.file is None else str(error.file)
+        return cls(error.problem, True, error.key, file, error.code)
+
+    def as_error(self) -> InputError | RunError:
+        if self.is_bad_input:
+            return InputError(self.problem, self.key, self.file, self.code)
+        return RunError(self.problem)
+
+
 class Worker:
     def __init__(self, folder: Path) -> None:
         self._folder, self._turn = folder, asyncio.Lock()
@@ -37,7 +59,7 @@ class Worker:
             pipe = self._pipe
             try:
                 await asyncio.to_thread(pipe.send, (task, arguments, bool(on_message)))
-                while not isinstance(message := await asyncio.to_thread(pipe.recv), Answer | Exception):
+                while not isinstance(message := await asyncio.to_thread(pipe.recv), Answer | Failure):
                     if on_message:
                         on_message(message)
             except (EOFError, OSError):
@@ -47,8 +69,8 @@ class Worker:
                 raise RunError("The work stopped short, perhaps for want of memory. Try larger cells.") from None
             if pipe is not self._pipe:
                 raise Cancelled
-        if isinstance(message, Exception):
-            raise message
+        if isinstance(message, Failure):
+            raise message.as_error()
         return message
 
     def cancel(self) -> None:
@@ -84,9 +106,9 @@ def _serve(pipe: Connection, folder: Path) -> None:
                     value = getattr(tasks, task)(*[pipe.send] * sends, *arguments)
                 pipe.send(Answer(value, texts_of(notices)))
             except (InputError, RunError) as error:
-                pipe.send(error)
+                pipe.send(Failure.of(error))
             except ConnectionError:
                 raise
             except Exception as error:
                 traceback.print_exc()
-                pipe.send(RunError(f"rdsim failed on this ({type(error).__name__}). Its terminal has the details."))
+                pipe.send(Failure(f"rdsim failed on this ({type(error).__name__}). Its terminal has the details."))
