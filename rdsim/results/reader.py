@@ -14,6 +14,7 @@ from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
 from rdsim.model.model import Model
 from rdsim.results.header import FORMAT_VERSION, a_kind
+from rdsim.results.importing import import_xarray
 from rdsim.theory.habitat import Habitat
 from rdsim.theory.uniform_model import TypicalValues
 
@@ -25,8 +26,7 @@ Result: TypeAlias = "xarray.Dataset | str | os.PathLike[str]"
 
 def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     """Open a result file of any released format. Frames are read only when they are used."""
-    import xarray
-
+    xarray = import_xarray()
     path = existing_file(Path(path).expanduser())
     try:
         # h5py has a lock of its own. With xarray's, a path that is already open gives the file that it used to name.

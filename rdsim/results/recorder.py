@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from rdsim.results.header import Header
+from rdsim.results.importing import import_xarray
 
 if TYPE_CHECKING:
     import xarray
@@ -44,8 +45,7 @@ class MemoryRecorder:
         self.attributes |= findings
 
     def dataset(self) -> "xarray.Dataset":
-        import xarray
-
+        xarray = import_xarray()
         variables = {
             name: (variable.dimensions, self.variables[name], variable.attributes)
             for name, variable in self.header.variables().items()

@@ -81,7 +81,7 @@ import sys
 from rdsim.cli import main
 main(["run", "west-kalimantan", "--set", "time.end=100"])
 main(["run", "siv-line", "--set", "time.end=100", "--set", "domain.edges=periodic"])
-print([name for name in ("numba", "scipy.linalg", "scipy.special") if name in sys.modules])
+print([name for name in ("numba", "scipy.linalg", "scipy.special", "dask.array") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split()[-1] == b"[]"
 

@@ -127,3 +127,11 @@ def test_other_files_are_refused():
     rdsim.run("siv-line", parameters=LINE).assign_attrs(format_version=99).to_netcdf("new.nc", engine="h5netcdf")
     with pytest.raises(rdsim.InputError, match="Upgrade rdsim"):
         rdsim.open_result("new.nc")
+
+
+def test_xarray_still_knows_dask_s_arrays_after_a_run(province):
+    import dask.array
+
+    values = dask.array.ma.masked_equal(dask.array.arange(3.0), 1.0)
+    assert type(xarray.DataArray(values).data.compute()) is type(xarray.DataArray(values.compute()).data)
+    assert float(province.chunk().total_I[-1]) == float(province.total_I[-1])
