@@ -12,7 +12,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 from rdsim.errors import RunError
 
@@ -52,6 +52,8 @@ def local_cluster(workers: int) -> Iterator[str]:
 
 def _serve(workers: int) -> None:
     dask_setup(None)
+    from_parent = _take_for_this_process(0, "r")
+    to_parent = _take_for_this_process(1, "w")
     import dask.config
     from distributed import LocalCluster
 
@@ -61,12 +63,25 @@ def _serve(workers: int) -> None:
     try:
         cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **options)
     except Exception as error:
-        print(" ".join(str(error).split()), flush=True)
+        print(" ".join(str(error).split()), file=to_parent, flush=True)
         raise
     with cluster:
-        print(cluster.scheduler_address, flush=True)
-        sys.stdin.read()
+        print(cluster.scheduler_address, file=to_parent, flush=True)
+        from_parent.read()
     dask_teardown(None)
+
+
+def _take_for_this_process(descriptor: int, mode: str) -> IO[str]:
+    """A standard stream, as a file that workers do not inherit. They get the null device in its place.
+
+    On Windows a process that shares a pipe on which another is waiting hangs as it loads SciPy. And nobody reads what a
+    worker prints, so that would fill a pipe.
+    """
+    stream = os.fdopen(os.dup(descriptor), mode)
+    null = os.open(os.devnull, os.O_RDWR)
+    os.dup2(null, descriptor)
+    os.close(null)
+    return stream
 
 
 def dask_setup(worker: Any) -> None:
