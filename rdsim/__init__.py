@@ -62,7 +62,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return import_module("importlib.metadata").version("rdsim")
+        return import_module("rdsim.version").VERSION
     if name not in _HOMES:
         raise AttributeError(f"module 'rdsim' has no attribute {name!r}")
     return getattr(import_module(f"rdsim.{_HOMES[name]}"), name)

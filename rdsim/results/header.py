@@ -1,9 +1,7 @@
 """The layout of a result: its variables and attributes, the same in memory and on disk."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,21 +9,17 @@ import numpy as np
 from rdsim.clock import Clock
 from rdsim.domain.grid import Grid
 from rdsim.domain.zones import Zones
+from rdsim.version import VERSION
 
 FORMAT_VERSION = 1
 
 
-@functools.cache
-def release() -> str:
-    return version("rdsim")
-
-
 def identity(kind: str) -> Mapping[str, Any]:
     """The attributes that say what a file is: a "run", a "sweep" or an "ensemble"."""
-    versions = {"rdsim_version": release(), "format_version": FORMAT_VERSION}
+    versions = {"rdsim_version": VERSION, "format_version": FORMAT_VERSION}
     return {
         "Conventions": "CF-1.8",
-        "history": f"{a_kind(kind).capitalize()} of rdsim {release()}",
+        "history": f"{a_kind(kind).capitalize()} of rdsim {VERSION}",
         "kind": kind,
         **versions,
     }

@@ -18,7 +18,7 @@ from rdsim.inputs.outputs import check_output, not_written
 from rdsim.planning.memory_estimate import check_resources, check_runs
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.chances import Chance
-from rdsim.results.header import a_kind, release
+from rdsim.results.header import a_kind
 from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.tally import batch_of, joined
@@ -30,8 +30,9 @@ from rdsim.scenario.schema import Scenario, by_chance, load_scenario
 from rdsim.sweeps.batch import r0_at_source
 from rdsim.sweeps.member import Job, outcome
 from rdsim.sweeps.pools import Pool, in_threads, on_cluster
-from rdsim.sweeps.store import Store
+from rdsim.sweeps.store import Store, check_same_release
 from rdsim.sweeps.sweep import check_workers
+from rdsim.version import VERSION, exact_version
 
 if TYPE_CHECKING:
     import distributed
@@ -107,8 +108,8 @@ def _planned(scenario: Scenario, runs: int) -> _Ensemble:
             "Infection keeps coming from outside, so an outbreak that is over is only one with no case at the end.",
         )
     keys = (packer := Packer()).pack(scenario)
-    digest = hashlib.sha256(repr((fingerprint(keys), release())).encode()).hexdigest()[:24]
-    return _Ensemble(plan, runs, Job(keys, False, release(), ensemble=digest), packer)
+    digest = hashlib.sha256(repr((fingerprint(keys), VERSION)).encode()).hexdigest()[:24]
+    return _Ensemble(plan, runs, Job(keys, False, exact_version(), ensemble=digest), packer)
 
 
 def _carry_out(
@@ -164,6 +165,7 @@ def _reuse(wanted: _Ensemble, output: Path, store: Store, resume: bool) -> bool:
     if not (incomplete or resume):
         check_output(output, overwrite=False)
     with gathered_notices(), open_result(output) as earlier:
+        check_same_release(earlier, output)
         if earlier.attrs.get("key") != wanted.job.ensemble:
             raise InputError(f"this is not an ensemble of the same scenario, settings and seed. {_ELSE}", file=output)
         if (last := int(earlier["run"].max())) >= wanted.runs:

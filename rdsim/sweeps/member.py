@@ -18,13 +18,14 @@ from rdsim.model.model import speed_unit
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.chances import chance_of_elimination, chance_of_extinction
-from rdsim.results.header import Variable, release
+from rdsim.results.header import Variable
 from rdsim.results.reader import model_of
 from rdsim.results.tally import Batch
 from rdsim.runs.run import run, run_in_memory
 from rdsim.scenario.portable_scenario import DataDigest, unpack
 from rdsim.scenario.schema import Scenario
 from rdsim.sweeps.batch import dataset_of, kept_plan, r0_of, run_batch
+from rdsim.version import exact_version
 
 if TYPE_CHECKING:
     import xarray
@@ -64,15 +65,16 @@ _IN_MEMORY = 500e6  # bytes of frames; more than this go through a file
 class Job:
     keys: dict[str, Any]  # a packed scenario
     fields: bool
-    version: str
+    version: str  # the exact one of the rdsim that sent it
     runs: Sequence[int] = ()  # by chance; without any it is one ordinary run
     ensemble: str = ""  # the digest of the ensemble, if the runs are only a batch of it
 
 
 def run_member(job: Job, contents: Mapping[DataDigest, Any]) -> Member:
     """Dask gives each thread a member, so the engine takes no more."""
-    if job.version != release():
-        return outcome("failed", f"The worker has rdsim {release()}, and needs {job.version}.")
+    if job.version != exact_version():
+        problem = f"The worker has rdsim {exact_version()}, and needs {job.version}."
+        return outcome("failed", f"{problem} Install the same code on both machines, and restart the worker.")
     with tempfile.TemporaryDirectory() as folder, single_threaded(), gathered_notices() as notices:
 
         def plain(message: str) -> str:

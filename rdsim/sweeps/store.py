@@ -10,11 +10,13 @@ import h5netcdf
 import numpy as np
 
 from rdsim.clock import Clock, as_date
+from rdsim.errors import InputError
 from rdsim.results.header import Variable
 from rdsim.results.staging import Draft, drafting
 from rdsim.results.writer import add_dates, create_variable
 from rdsim.sweeps.design import SAMPLE, Design
 from rdsim.sweeps.member import OUTCOMES, Member, outcome, single, variable_of
+from rdsim.version import VERSION
 
 if TYPE_CHECKING:
     import xarray
@@ -134,3 +136,15 @@ def _padded(member: Member, name: str, kind: Variable, shared: Mapping[str, Vari
         own = ([at[v] for v in member[axis].values.tolist()] for at, axis in zip(places, kind.dimensions, strict=True))
         padded[np.ix_(*own)] = member[name].values
     return padded
+
+
+def check_same_release(earlier: "xarray.Dataset", path: Path) -> None:
+    """Refuse to add to the result of another release, whose solvers may give other numbers."""
+    theirs = earlier.attrs["rdsim_version"]
+    if theirs != VERSION:
+        raise InputError(
+            f"this was made by rdsim {theirs}, and runs by {VERSION} cannot be added to it. "
+            "Choose another name, or use --overwrite.",
+            file=path,
+            code="other-release",
+        )

@@ -14,7 +14,7 @@ from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
 from rdsim.inputs.outputs import check_output, not_written
 from rdsim.planning.memory_estimate import check_runs
 from rdsim.planning.plan import description
-from rdsim.results.header import a_kind, identity, release
+from rdsim.results.header import a_kind, identity
 from rdsim.results.reader import open_result, status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.runs.signals import held_signals
@@ -24,7 +24,8 @@ from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
 from rdsim.sweeps.design import Design, make_design
 from rdsim.sweeps.member import CHANCES, OUTCOMES, Job, outcome
-from rdsim.sweeps.store import Store, completed_members, write_sweep
+from rdsim.sweeps.store import Store, check_same_release, completed_members, write_sweep
+from rdsim.version import VERSION, exact_version
 
 if TYPE_CHECKING:
     import distributed
@@ -104,9 +105,10 @@ def _members(scenario: Scenario, design: Design, fields: bool, runs: int, file: 
         job: Job | InputError
         try:
             member = load_scenario(scenario, anchored(settings, file.parent) if file else settings)
-            job = Job(members.packer.pack(by_chance(member) if runs else member), fields, release(), range(runs))
+            keys = members.packer.pack(by_chance(member) if runs else member)
+            job = Job(keys, fields, exact_version(), range(runs))
             domains.add(repr(job.keys["domain"]))
-            essence = repr((fingerprint(job.keys), fields, job.version, *([runs] if runs else [])))
+            essence = repr((fingerprint(job.keys), fields, VERSION, *([runs] if runs else [])))
         except InputError as error:
             job, essence = error, repr(settings)
         members.keys.append(key := hashlib.sha256(essence.encode()).hexdigest()[:24])
@@ -178,6 +180,7 @@ def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:
     if not (incomplete or resume):
         check_output(output, overwrite=False)
     with gathered_notices(), open_result(output) as earlier:
+        check_same_release(earlier, output)
         is_sweep = earlier.attrs["kind"] == "sweep"
         if not is_sweep or set(earlier["key"].values[earlier["status"].values == "complete"]) - members.jobs.keys():
             runs = " Members can be added to it, but --runs cannot change." * ("run" in earlier.dims)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -238,6 +239,28 @@ def test_another_version_of_dask_is_refused_by_name(client, monkeypatch):
     monkeypatch.setitem(client.cluster.scheduler.handlers, "versions", lambda **_: versions)
     with pytest.raises(rdsim.InputError, match=f"scheduler has Dask 2021.1.0, and this machine has {theirs}"):
         rdsim.sweep("siv-line", {"D": [1]}, client=client.scheduler.address)
+
+
+def test_a_worker_with_other_code_of_the_same_release_is_refused(client, monkeypatch):
+    monkeypatch.setattr(member, "exact_version", lambda: f"{rdsim.__version__}+0123456789ab")
+    with pytest.raises(rdsim.RunError, match=r"worker has rdsim \S+0123456789ab, and needs \S+\+\w{12}"):
+        rdsim.sweep("siv-line", {"D": [1]}, parameters={"time.end": 10}, client=client)
+
+
+def test_members_are_not_added_to_the_sweep_of_another_release(client):
+    shutil.copy(ROOT / "tests/results/fixtures/sweep-1.nc", "s.nc")
+    with pytest.raises(rdsim.InputError, match=r"made by rdsim 0\.1\.0"):
+        rdsim.sweep("siv-line", {"D": [1]}, output="s.nc", resume=True, client=client)
+
+
+def test_local_workers_do_not_share_the_pipes_of_their_host():
+    """On Windows, loading a library hangs while another process waits on the same standard input."""
+
+    def pipes():
+        return [stat.S_ISFIFO(os.fstat(descriptor).st_mode) for descriptor in (0, 1)]
+
+    with cluster.connected(None, 1, 1) as own:
+        assert list(own.run(pipes).values()) == [[False, False]]
 
 
 def test_the_side_files_of_a_raster_travel(client):
