@@ -1,5 +1,6 @@
 """The cache of compiled code."""
 
+import importlib.metadata
 import json
 import os
 import re
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from support import ROOT, simulate
 
+from rdsim.engine.compiling import jit
 from rdsim.engine.compiling.jit import kernel
 from rdsim.engine.machinery import reaction_kernel
 
@@ -86,11 +88,29 @@ print([name for name in ("numba", "scipy.linalg", "scipy.special", "dask.array")
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split()[-1] == b"[]"
 
 
+def test_a_stochastic_run_does_not_import_numba():
+    script = """
+import sys, rdsim
+rdsim.run("bali-jumps", parameters={"time.end": 10, "domain.spacing": 4})
+print("numba" in sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b"False"
+
+
 def test_a_program_with_python_built_in_compiles_by_itself(cache, monkeypatch):
     monkeypatch.setattr(sys, "executable", "qgis")
     out = np.zeros(2)
     kernel(add_to)(out, 2.5, np.arange(4.0)[::2])
     assert out.tolist() == [2.5, 4.5]
+
+
+def test_another_numba_compiles_afresh(cache, monkeypatch):
+    monkeypatch.setattr(jit, "_compiler", jit._compiler.__wrapped__)
+    monkeypatch.setattr(sys, "executable", "qgis")
+    for version in ("0.1", "0.2", "0.1"):
+        monkeypatch.setattr(importlib.metadata, "version", {"numba": version}.get)
+        kernel(add_to)(np.zeros(2), 2.5, np.zeros(2))
+    assert len(list(cache.glob("add_to*"))) == 2
 
 
 def add_to(out, number, values):

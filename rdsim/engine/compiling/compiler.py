@@ -1,10 +1,12 @@
 """Has Numba translate a kernel, and the functions that it calls, into LLVM's language."""
 
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUTargetOptions
 
 from rdsim.engine.compiling.arguments import Kind
@@ -18,20 +20,34 @@ _ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # Kernels allocate nothing and Python never calls their parts. Saying so saves time, where Numba has the words for it.
 _SAVINGS = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _OPTIONS = _ARITHMETIC | {name: value for name, value in _SAVINGS.items() if hasattr(CPUTargetOptions, name)}
-_ENTRY_OPTIONS = {name: value for name, value in _OPTIONS.items() if name != "no_cfunc_wrapper"}
 
 _compiled: dict[Callable[..., Any], Any] = dict(PRIMITIVES)
 
 
 def compile_kernel(function: Callable[..., None], kinds: tuple[Kind, ...]) -> Code:
-    """Its entry takes the address of the packed arguments."""
-    body, unpack = _translated(function), unpacker(kinds)
+    """Its entry is as `entry.py` describes."""
+    with _jit_enabled():
+        body = _translated(function)
+        unpack = unpacker(kinds)
 
-    def entry(words: Any) -> None:
-        body(*unpack(words))
+        def entry(words: Any) -> None:
+            body(*unpack(words))
 
-    compiled = numba.cfunc(numba.void(numba.types.CPointer(numba.int64)), **_ENTRY_OPTIONS)(entry)
-    return Code(compiled.native_name, compiled.inspect_llvm())
+        arguments = (numba.types.CPointer(numba.int64),)
+        compiled = numba.njit(numba.void(*arguments), **_OPTIONS)(entry)
+    return Code(compiled.overloads[arguments].fndesc.llvm_func_name, compiled.inspect_llvm(arguments))
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is meant for the user's own functions. A kernel cannot run as Python."""
+    with global_compiler_lock:
+        was_disabled = numba.config.DISABLE_JIT
+        numba.config.DISABLE_JIT = False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = was_disabled
 
 
 def _translated(function: Any) -> Any:

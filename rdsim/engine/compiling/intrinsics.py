@@ -4,7 +4,11 @@ from typing import Any
 
 
 def call(address: int, arguments: tuple[Any, ...]) -> None:
-    """Call the C function at `address`. Reaching a model's rates so lets the engine be compiled once for all models."""
+    """Call the C function at `address`. Reaching a model's rates so lets the engine be compiled once for all models.
+
+    If the only argument is a named tuple, `address` is the entry of a kernel whose packed arguments begin with that
+    tuple. What that kernel raises is raised here.
+    """
 
 
 def log_gamma(x: float) -> Any:

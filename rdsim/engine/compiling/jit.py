@@ -3,19 +3,19 @@
 Nothing here imports Numba, which takes longer than most runs. It is needed only when the cache lacks a kernel.
 """
 
-import ctypes
 import functools
+import importlib.metadata
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from rdsim.engine.compiling.arguments import Packed, pack
+from rdsim.engine.compiling.entry import Entry
 from rdsim.engine.compiling.loader import load
 from rdsim.engine.compiling.process import compile_apart
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_char_p)
 
 
 def _marker(**options: Any) -> Callable[[Function], Function]:
@@ -37,25 +37,26 @@ subroutine = _marker()
 
 
 class Kernel:
-    """A function that is compiled on first use. It runs without the GIL, and must not allocate, return or raise.
+    """A function that is compiled on first use. It runs without the GIL, and must not allocate or return.
 
     It takes numbers, arrays and tuples of them. One that is passed again and again is better packed once.
+    It may raise an exception whose arguments are constants.
     """
 
     def __init__(self, function: Callable[..., None]) -> None:
         self.function = function
-        self._entries: dict[str, Any] = {}
+        self._entries: dict[str, Entry] = {}
 
     def __call__(self, *arguments: Any) -> None:
         packed = list(map(pack, arguments))
         self.entry(packed)(b"".join([each.words for each in packed]))
 
-    def entry(self, packed: Sequence[Packed]) -> Any:
-        """The C function, which takes the address of the words of such arguments."""
+    def entry(self, packed: Sequence[Packed]) -> Entry:
+        """The machine code for such arguments."""
         if (signature := _signature(packed)) not in self._entries:
             name = self.function.__module__, self.function.__name__
             make = functools.partial(compile_apart, self.function, tuple(each.kind for each in packed))
-            self._entries[signature] = _ENTRY(load(name[1], f"{name} {signature}", make))
+            self._entries[signature] = Entry(load(name[1], f"{name} {signature} {_compiler()}", make))
         return self._entries[signature]
 
 
@@ -68,7 +69,13 @@ def addresses(*calls: tuple[Kernel, Sequence[Any]]) -> tuple[int, ...]:
     if any(_signature(packed) not in each._entries for each, packed in requests):
         with ThreadPoolExecutor(len(requests)) as pool:
             list(pool.map(Kernel.entry, *zip(*requests, strict=True)))
-    return tuple(ctypes.cast(each.entry(packed), ctypes.c_void_p).value or 0 for each, packed in requests)
+    return tuple(each.entry(packed).address for each, packed in requests)
+
+
+@functools.cache
+def _compiler() -> str:
+    """What else decides a kernel's code: Numba's version, and whether it is to check indices."""
+    return f"{importlib.metadata.version('numba')} {os.environ.get('NUMBA_BOUNDSCHECK')}"
 
 
 def _signature(packed: Sequence[Packed]) -> str:

@@ -10,6 +10,7 @@ import llvmlite
 from llvmlite import binding as llvm
 
 from rdsim.engine.compiling import cache
+from rdsim.errors import RunError
 
 _locks: dict[str, threading.Lock] = {}
 _loaded: list[Any] = []  # Machine code lives as long as its engine.
@@ -29,8 +30,7 @@ def load(name: str, key: str, make: Callable[[], bytes]) -> int:
         header, _, machine_code = payload.partition(b"\n")
         entry, needed = json.loads(header)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-        if not all(map(llvm.address_of_symbol, needed)):
-            _add_numbas_functions()
+        _resolve(needed)
         engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
         engine.finalize_object()
         _loaded.append(engine)
@@ -51,11 +51,20 @@ def assemble(code: Code) -> bytes:
     return header.encode() + b"\n" + target.emit_object(module)
 
 
-def _add_numbas_functions() -> None:
-    """For code that calls one of them, as it does to raise an exception."""
+def _resolve(symbols: list[str]) -> None:
+    """Have LLVM know where each symbol is. It would link a missing one to address 0, and the process would crash."""
+    if all(map(llvm.address_of_symbol, symbols)):
+        return
     import numba
 
-    numba.njit(lambda: 0)()
+    # Numba registers its own functions as it first compiles. Unlike `njit`, this compiles under NUMBA_DISABLE_JIT too.
+    numba.cfunc(numba.void())(lambda: None)
+    missing = [symbol for symbol in symbols if not llvm.address_of_symbol(symbol)]
+    if missing:
+        raise RunError(
+            f"Compiled code needs {', '.join(missing)}, which neither this system nor Numba {numba.__version__} has. "
+            "Install rdsim again in a new environment."
+        )
 
 
 @functools.cache

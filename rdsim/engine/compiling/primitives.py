@@ -9,6 +9,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from rdsim.engine.compiling import intrinsics, vectors
+from rdsim.engine.compiling.references import is_reference
 from rdsim.engine.compiling.vectors import LANES
 
 PRIMITIVES: dict[Callable[..., Any], Any] = {vectors.highest: vectors.highest}
@@ -190,10 +191,23 @@ def _transpose(_: Any, source: Any, starts: Any, i: Any, target: Any, places: An
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         operands = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        if len(arguments) == 1 and is_reference(arguments[0]):
+            _call_kernel(context, builder, values[0], operands[0])
+            return
         function = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
         builder.call(builder.inttoptr(values[0], function.as_pointer()), operands)
 
     return types.void(address, arguments), generate
+
+
+def _call_kernel(context: Any, builder: Any, address: Any, words: Any) -> None:
+    """Call an entry as Numba calls its own functions, and pass on any exception."""
+    convention = context.call_conv
+    argument_types = [types.CPointer(types.int64)]
+    function = builder.inttoptr(address, convention.get_function_type(types.void, argument_types).as_pointer())
+    status, _ = convention.call_function(builder, function, types.void, argument_types, [words])
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
 
 
 @_code_of(intrinsics.swap_if)

@@ -23,6 +23,7 @@ def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> byt
     if Path(sys.executable or "").name.lower().startswith("python"):
         request = pickle.dumps((function.__module__, function.__name__, kinds))
         settings = os.environ | {
+            "NUMBA_DISABLE_JIT": "0",
             "NUMBA_OPT": "0",
             "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)]),
         }

@@ -55,6 +55,11 @@ def unpacker(kinds: tuple[Kind, ...]) -> Any:
     return unpack
 
 
+def is_reference(numba_type: Any) -> bool:
+    """Whether a value of this type is the address of a named tuple's words."""
+    return isinstance(numba_type, _Reference)
+
+
 def _type_of(kind: Kind) -> Any:
     if isinstance(kind, ArrayKind):
         return types.Array(numba.from_dtype(kind.dtype), kind.dimensions, "C" if kind.is_contiguous else "A")

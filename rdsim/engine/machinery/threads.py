@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdsim.engine.compiling.arguments import Packed
 from rdsim.engine.compiling.intrinsics import call, increment, read, swap_if
 from rdsim.engine.compiling.jit import inline
 from rdsim.engine.machinery.layout import aligned
@@ -56,43 +57,61 @@ class ThreadPool:
 
     Plain threads are safe to fork from and to use from several runs at once, which Numba's own are not. Bare
     queues hand over work in a fraction of the time of an executor's futures, and that is paid twice a step.
+    What a kernel raises on any thread is raised on the calling one.
     """
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._inboxes: list[SimpleQueue] = [SimpleQueue() for _ in range(size - 1)]
-        self._outbox: SimpleQueue[Exception | None] = SimpleQueue()
+        self._outbox: SimpleQueue[None] = SimpleQueue()
+        self._failures: list[Exception] = []
         for inbox in self._inboxes:
             threading.Thread(target=self._serve, args=(inbox,), daemon=True).start()
 
     def run(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
         """Call `kernel(workspace, *arguments)` for each member's workspace, and wait for all."""
-        self.offer(kernel, workspaces, *arguments, outbox=self._outbox)
+        self._share_out(kernel, workspaces, arguments, self._outbox)
         for _ in self._inboxes:
-            if error := self._outbox.get():
-                raise error
+            self._outbox.get()
+        self._raise_failure()
 
-    def offer(
-        self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any, outbox: Any = None
-    ) -> None:
+    def offer(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
         """The same for a kernel that works as a Team, which has no need to wait for a helper that is late."""
-        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
-            inbox.put((kernel, workspace, arguments, outbox))
-        kernel(workspaces[0], *arguments)
+        self._share_out(kernel, workspaces, arguments, None)
+        self._raise_failure()
 
     def dismiss(self) -> None:
         for inbox in self._inboxes:
             inbox.put(None)
 
+    def _share_out(
+        self, kernel: Callable[..., None], workspaces: Sequence[Any], arguments: Sequence[Any], outbox: Any
+    ) -> None:
+        for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
+            inbox.put((kernel, workspace, arguments, outbox))
+        self._work(kernel, workspaces[0], arguments)
+
     def _serve(self, inbox: SimpleQueue) -> None:
         for kernel, workspace, arguments, outbox in iter(inbox.get, None):
-            failure = None
-            try:
-                kernel(workspace, *arguments)
-            except Exception as error:
-                failure = error
+            self._work(kernel, workspace, arguments)
             if outbox:
-                outbox.put(failure)
+                outbox.put(None)
+
+    def _work(self, kernel: Callable[..., None], workspace: Any, arguments: Sequence[Any]) -> None:
+        try:
+            kernel(workspace, *arguments)
+        except Exception as error:
+            self._failures.append(error)  # First, so that it is there by the time the calling thread is let go.
+            for argument in arguments:
+                value = argument.value if isinstance(argument, Packed) else argument
+                if isinstance(value, Team):
+                    _disband(value)
+
+    def _raise_failure(self) -> None:
+        if self._failures:
+            first = self._failures[0]
+            self._failures.clear()
+            raise first
 
 
 class Team(NamedTuple):
@@ -112,6 +131,12 @@ def new_team(shares: int, first: int, end: int) -> Team:
     counts = aligned((shares + 2) * _LINE, dtype=np.int64)
     counts[-1] = end
     return Team(counts, first, counts[-1:], _GIVE_WAY)
+
+
+def _disband(team: Team) -> None:
+    """Let go the threads that wait for a share that will never be finished, and have them begin no other phase."""
+    team.end[0] = team.first
+    team.counts[0] = 2**62
 
 
 @inline
