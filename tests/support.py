@@ -1,7 +1,9 @@
 """Short ways to state a problem in a test."""
 
 import json
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import rasterio
@@ -120,3 +122,17 @@ def seasonal_rabies():
     keys = rdsim.Model.load("rabies-seiv").model_dump()
     keys["definitions"]["infection"] += "*(1 + 0.5*cos(2*pi*t/365))"
     return rdsim.Model(**keys)
+
+
+@contextmanager
+def files_limited_to(size):
+    """As on a full disk, a write beyond so many bytes of a file fails."""
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        with mock.patch("sys.dont_write_bytecode", True):  # Python would keep a module that was cut short.
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)

@@ -15,7 +15,7 @@ from rdsim.app.messages import Outcome
 from rdsim.app.worker import Cancelled, Worker
 from rdsim.app.workspace import Workspace
 from rdsim.errors import InputError, RunError
-from rdsim.inputs.outputs import check_output
+from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.text import read_text
 from rdsim.viz.film import Film
 
@@ -77,7 +77,8 @@ class Study:
             except BaseException:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
-            check_output(folder / _NOTICES).write_text("".join(f"{self.draft.plain(n)}\n" for n in notices), "utf-8")
+            with replacing(check_output(folder / _NOTICES)) as file:
+                file.write_text("".join(f"{self.draft.plain(n)}\n" for n in notices), "utf-8")
             self.workspace.update(latest=folder.name, is_stale=ran is not self.draft.keys)
             await self._load("")
 

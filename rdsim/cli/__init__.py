@@ -12,6 +12,7 @@ from typing import Any
 
 from rdsim.cli.arguments import build_parser
 from rdsim.errors import InputError, Notice, RunError
+from rdsim.inputs.outputs import is_broken_pipe
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,16 +31,30 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_notice
             report = import_module(f"rdsim.cli.{arguments.command}").command(arguments)
         if report:
-            report.tell(arguments.json)
+            _tell(report, arguments.json)
     except InputError as error:
         return _fail(error, str(error), 2, arguments.json)
     except RunError as error:
         return _fail(error, str(error), 1, arguments.json)
     except KeyboardInterrupt as error:
         return _fail(error, "interrupted.", 1, arguments.json)
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        _discard_output()
     return 0
+
+
+def _tell(report: Any, as_json: bool) -> None:
+    try:
+        report.tell(as_json)
+    except OSError as error:
+        _discard_output()
+        if not is_broken_pipe(error):  # If it is, the reader, such as `head`, has seen enough.
+            raise RunError(f"the report could not be written ({error.strerror}). Is the disk full?") from None
+
+
+def _discard_output() -> None:
+    """Python would otherwise try again as it exits to write what is left, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Checks where the user wants a file written, before any work is spent on it."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Collection, Iterator
@@ -43,6 +44,11 @@ def replacing(path: Path) -> Iterator[Path]:
         raise not_written(path, error) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def is_broken_pipe(error: OSError) -> bool:
+    """Whether a write to a pipe failed because its reader has gone. Windows calls that an invalid argument."""
+    return isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL
 
 
 def not_written(path: Path, error: OSError, note: str = "") -> RunError:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rdsim.errors import InputError, suggest
 from rdsim.inputs.bundled import bundled
-from rdsim.inputs.outputs import check_output
+from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.toml import read_toml
 from rdsim.scenario.paths import file_keys
 
@@ -31,5 +31,6 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
             raise InputError("this file exists, and differs from the bundled one. Choose another folder.", file=target)
     for source, target in copies.items():
         if not target.is_file():
-            shutil.copyfile(source, check_output(target))
+            with replacing(check_output(target)) as draft:
+                shutil.copyfile(source, draft)
     return list(copies.values())

@@ -1,17 +1,22 @@
 """The command as a process, into a log, and on Windows."""
 
+import errno
 import json
+import os
 import platform
 import re
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import cli, write
 
 import rdsim
-from rdsim.cli import terminal
+from rdsim.cli import main, terminal
+from rdsim.viz.movies.encode import write_mp4
 
 
 def test_the_command_as_a_process_runs_draws_and_measures():
@@ -58,3 +63,24 @@ def test_a_result_that_is_open_is_not_replaced_and_the_run_is_kept():
     _still_in_use = rdsim.plot("out.nc"), rdsim.front_speed("out.nc"), rdsim.animate("out.nc", "m.html")
     with pytest.warns(rdsim.Notice, match="Resuming from month 800"):
         rdsim.run("siv-line", parameters=settings, output="out.nc", resume=True).close()
+
+
+def test_ffmpeg_s_reason_is_given_where_a_broken_pipe_is_an_invalid_argument():
+    def frames():
+        yield np.zeros((2, 2, 4), np.uint8)
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with pytest.raises(OSError, match=r"ffmpeg says: [^@]*(missing|No such)"):
+        write_mp4(frames(), 2, Path("missing/m.mp4"))
+    with pytest.raises(OSError, match="Invalid argument"):  # With ffmpeg content, the fault lies elsewhere.
+        write_mp4(frames(), 2, Path("m.mp4"))
+
+
+@pytest.mark.parametrize(("number", "status"), [(errno.EPIPE, 0), (errno.EINVAL, 0), (errno.ENOSPC, 1)])
+def test_a_report_that_cannot_be_printed_gives_no_traceback(number, status, monkeypatch):
+    def fail(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(terminal.Report, "tell", fail)
+    with Path("report").open("w") as file, redirect_stdout(file):
+        assert main(["list"]) == status

@@ -9,14 +9,13 @@ import shutil
 import signal
 import sys
 import time
-from contextlib import contextmanager
 from pathlib import Path
 from subprocess import PIPE, Popen
 
 import numpy as np
 import pytest
 import xarray
-from support import ROOT, cli, write
+from support import ROOT, cli, files_limited_to, write
 
 import rdsim
 from rdsim.errors import gathered_notices
@@ -175,18 +174,6 @@ def test_a_second_run_at_the_same_output_is_refused(whole):
     refused = []
     assert_same(run(progress=rival), whole)
     assert refused
-
-
-@contextmanager
-def files_limited_to(size):
-    import resource
-
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.3, 0.9, 0.9999])

@@ -1,9 +1,7 @@
 """Writes totals by time and zone as CSV or as an Excel workbook, in which a user's text stays text."""
 
 import csv
-import datetime
 import json
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +9,12 @@ import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.results.export import ensemble_tables
+from rdsim.results.export.workbook import Columns, write_sheets
 from rdsim.results.reader import clock_of_result, is_by_chance, is_ensemble, model_of
 from rdsim.results.zone_table import zone_records
 
 if TYPE_CHECKING:
     import xarray
-
-Columns = Mapping[str, Sequence[Any]]
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its header
 
@@ -40,8 +37,6 @@ def write_totals_csv(run: "xarray.Dataset", sums: list[str], path: Path) -> None
 
 
 def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
-    import xlsxwriter
-
     if (count := run.sizes["time"] * run.sizes.get("zone", 1)) > _MOST_ROWS:
         raise InputError(
             f"this makes {count:,} rows, and a sheet holds {_MOST_ROWS:,}. Export to .csv, or give a time."
@@ -54,32 +49,7 @@ def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
         sheets = {"By zone": _totals(run, sums, by_zone=True), **sheets, "Arrival": arrivals}
     if is_ensemble(run):
         sheets["By run"] = ensemble_tables.by_run(run, sums)
-    options = {
-        "constant_memory": True,
-        "strings_to_formulas": False,
-        "strings_to_urls": False,
-        "nan_inf_to_errors": True,
-    }
-    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
-        for name, columns in (sheets | {"About": _about(run, sums)}).items():
-            _write_sheet(book, book.add_worksheet(name), columns)
-
-
-def _write_sheet(book: Any, sheet: Any, columns: Columns) -> None:
-    bold, as_date = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
-    for n, (name, values) in enumerate(columns.items()):
-        longest = max((len(value) for value in values[:1000] if isinstance(value, str)), default=0)
-        sheet.set_column(n, n, min(max(len(name), longest, 11) + 2, 90))
-        sheet.write_string(0, n, name, bold)
-    sheet.freeze_panes(1, 0)
-    for line, row in enumerate(zip(*columns.values(), strict=True), start=1):
-        for n, (name, value) in enumerate(zip(columns, row, strict=True)):
-            if name.endswith("date") and isinstance(value, str) and value >= "1901":  # Excel has no earlier dates.
-                sheet.write_datetime(line, n, datetime.datetime.fromisoformat(value), as_date)
-            elif isinstance(value, str):
-                sheet.write_string(line, n, value)
-            elif value is not None:
-                sheet.write_number(line, n, value)
+    write_sheets(sheets | {"About": _about(run, sums)}, path)
 
 
 def _totals(run: "xarray.Dataset", sums: list[str], by_zone: bool) -> Columns:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -11,6 +12,9 @@ import imageio_ffmpeg
 import numpy as np
 
 from rdsim.errors import RunError
+from rdsim.inputs.outputs import is_broken_pipe
+
+_GENERAL = ["-y", "-loglevel", "error", "-xerror"]  # Without the last, an old ffmpeg succeeds on a full disk.
 
 
 def write_mp4(frames: Iterable[np.ndarray], rate: float, path: Path) -> None:
@@ -42,20 +46,30 @@ def _ffmpeg(frames: Iterable[np.ndarray], rate: float, options: list[str], path:
     height, width = first.shape[:2]
     source = ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{width}x{height}", "-r", f"{rate:g}", "-i", "-"]
     try:
-        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *source, *options, f"file:{path}"]
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), *_GENERAL, *source, *options, f"file:{path}"]
     except RuntimeError:
         raise RunError(
             "imageio-ffmpeg has no ffmpeg for this platform. Install ffmpeg, and put it on the PATH."
         ) from None
     with tempfile.TemporaryFile() as log:
-        # If ffmpeg gives up the pipe breaks, and its log says why.
-        with (
-            contextlib.suppress(BrokenPipeError),
-            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, pipesize=_pipe_size()) as process,
-        ):
-            assert process.stdin is not None
-            for frame in itertools.chain([first], frames):
-                process.stdin.write(frame.data)
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, pipesize=_pipe_size())
+        try:
+            with process:
+                assert process.stdin is not None
+                for frame in itertools.chain([first], frames):
+                    process.stdin.write(frame.data)
+        except OSError as error:
+            # If ffmpeg gives up the pipe breaks, and its log says why.
+            if not (is_broken_pipe(error) and process.returncode):
+                raise
         if process.returncode:
             log.seek(0)
-            raise OSError(f"ffmpeg says: {log.read().decode(errors='replace')[-300:]}")
+            raise OSError(_complaint(log.read().decode(errors="replace"), process.returncode))
+
+
+def _complaint(log: str, status: int) -> str:
+    """The first line of ffmpeg's log, which has the cause, without the name and address of the part that wrote it."""
+    lines = log.strip().splitlines()
+    if not lines:
+        return f"ffmpeg stopped with the status {status}"
+    return "ffmpeg says: " + re.sub(r"\[[^]]* @ \w+\] ", "", lines[0])[:300]
