@@ -134,7 +134,7 @@ class Controls:
         box = ui.upload(
             multiple=True, max_total_size=limit, auto_upload=True, on_multi_upload=receive, on_rejected=refuse
         )
-        box.props(f'flat bordered batch data-control="{control}"').classes("drop")
+        box.props(f'flat bordered batch no-thumbnails data-control="{control}"').classes("drop")
         with box.add_slot("header"):
             ui.element("q-uploader-add-trigger")
             button = ui.button(label, icon="upload_file").props("flat no-caps")

@@ -46,6 +46,8 @@ from rdsim.viz.style import HOSTS
 if TYPE_CHECKING:
     import xarray
 
+    from rdsim.domain.rasters.band import Layer
+
 Send = Callable[[Any], None]
 SCENARIO, RESULT = "scenario.toml", "result.nc"
 
@@ -158,7 +160,7 @@ def attributes(path: Path, layer: str | None) -> list[str]:
     return list(dict.fromkeys([features.naming_attribute(), *features.columns])) if features.columns else []
 
 
-def raster_layers(path: Path) -> dict[str, dict[str, Any]]:
+def raster_layers(path: Path) -> dict[str, "Layer"]:
     from rdsim.domain.rasters.formats import layers_of
 
     return layers_of(path)

@@ -11,7 +11,7 @@ import pytest
 import rasterio
 from browser import chromium_page, needs_chromium, running_app
 from playwright.sync_api import expect
-from support import box, cli_json, geojson, write
+from support import box, cli_json, geojson, north_up, tiff, write
 
 import rdsim
 from rdsim.app.guard import UPLOAD_LIMIT_MB
@@ -211,3 +211,36 @@ def test_a_run_plays_and_can_be_cancelled_and_bad_input_is_shown_beside_its_cont
     page.locator(".editable").press("Enter")
     expect(page.locator(".entry")).to_have_count(2)
     assert len(tomllib.loads(Path("study/rdsim-app/work.toml").read_text("utf-8"))["scenario"]["introductions"]) == 2
+
+
+def test_counts_and_densities_are_taken_as_they_are_named_or_else_asked_about(page):
+    def expect_dogs(number):
+        expect(page.locator(".totals")).to_contain_text(f"there are {number} susceptible dogs")
+
+    def upload_raster(name, value):
+        upload(page, "census table", tiff(np.full((10, 10), value), north_up(115, 0.1, 0.01, 0.01), name=name))
+        expect(page.locator(".entry .name")).to_have_text(name)
+
+    upload(page, "district file", geojson("isle.geojson", [box(115, 0, 115.1, 0.1)], properties=[{"name": "Isle"}]))
+    expect(page.locator(".title")).to_have_text("isle")  # of 100 pixels, and 121 km² in whole cells
+    enter(page, "Cell size (km)", "0.5")
+
+    upload_raster("dog_density.tif", 100.5)
+    press(page, "Use it")
+    expect_dogs("12,160")
+
+    upload_raster("dog_count.tif", 200.5)
+    press(page, "Use it")
+    expect_dogs("20,050")
+
+    upload_raster("dogs.tif", 300.5)
+    expect(page.get_by_text("Choose from the empty lists.")).to_be_visible()
+    expect(page.get_by_role("button", name="Use it")).to_be_disabled()
+    choose(page, "Each value is", "A count for its pixel")
+    press(page, "Use it")
+    expect_dogs("30,050")
+
+    upload(page, "census table", write("census.csv", "name,Dogs per km2\nIsle,400\n"))
+    expect(page.get_by_role("checkbox", name="count for the whole district")).not_to_be_checked()
+    press(page, "Use it")
+    expect_dogs("48,400")

@@ -5,6 +5,7 @@ import rasterio
 from support import FAULTS, box, geojson, north_up, simulate, tiff, write
 
 import rdsim
+from rdsim.domain.rasters.quantity import named_quantity
 
 
 def field(raster, ring=None, spacing=2, **options):
@@ -201,3 +202,21 @@ def test_unusable_rasters():
             field(make())
     with pytest.raises(rdsim.InputError, match=r"initial.u.fil: unknown key. Did you mean 'fill'"):
         field("r.tif", fil=0)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "names"),
+    [
+        ("count", ["gpw_v4_population_count_2020", "idn_ppp_2020_1km", "PopCount", "density people per pixel"]),
+        ("density", ["gpw_density_2020", "idn_pd_2020_1km", "DogDensity", "count per sq. km", "dogs km-2", "n/km²"]),
+        (None, ["dogs", "county_1km-2020", "Odense", "density_or_count", "density per ha", "density m-2", "updated"]),
+    ],
+)
+def test_counts_and_densities_are_told_by_their_names(quantity, names):
+    assert {name: named_quantity(name) for name in names} == dict.fromkeys(names, quantity)
+
+
+def test_a_density_that_is_read_as_counts_gets_a_notice():
+    path = tiff(np.full((10, 10), 2.5), north_up(110, 51, 0.1, 0.1), name="dog_density.tif")
+    with pytest.warns(rdsim.Notice, match="called a density"):
+        field(path, per="cell")

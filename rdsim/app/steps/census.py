@@ -10,12 +10,14 @@ from nicegui import background_tasks, ui
 from rdsim.app import edits
 from rdsim.app.controls import FIELD, Controls, heading, hint
 from rdsim.app.study import Upload
+from rdsim.domain.rasters.quantity import named_quantity
 from rdsim.inputs.names import NameIndex
 from rdsim.inputs.toml import read_value
 
 _CONTROL = "census"
 _SERIAL = re.compile(r"(?i)(no|nr|n°|#|id|code|kode)\.?")
 _RASTERS = (".tif", ".tiff", ".asc", ".nc", ".nc4", ".grd", ".bil", ".flt", ".png", ".jpg", ".jpeg", ".bmp", ".gif")
+_QUANTITIES = {"count": "A count for its pixel", "density": "A density per km², or a value to use as it is"}
 
 
 def build(controls: Controls) -> None:
@@ -83,16 +85,23 @@ def _table_form(controls: Controls, upload: Upload) -> None:
         def source() -> dict[str, Any] | None:
             table = {"table": controls.study.workspace.relative(upload.path), "sheet": sheet.value}
             table |= {"join": {attribute.value: names.value}, "column": values.value}
+            table["per"] = "feature" if is_count.value else None
             return shapes | {key: value for key, value in table.items() if value} if values.value else None
+
+        def guess_quantity() -> None:
+            is_count.value = named_quantity(values.value or "") != "density"
 
         sheet = _list(upload, "Sheet", list(upload.offers), next(iter(upload.offers)))
         sheet.visible = len(upload.offers) > 1
         names = _list(upload, "Column of district names", upload.offers[sheet.value])
         attribute = _list(upload, "The same names on the map", attributes, attributes[0])
         values = _list(upload, "Column of values", upload.offers[sheet.value])
+        is_count = ui.checkbox("Each value is a count for the whole district").props("dense")
+        is_count.bind_value(upload.choices, "is_count")
+        values.on_value_change(guess_quantity)
         sheet.on_value_change(list_columns)
         list_columns()
-        _apply(controls, upload, source, "feature", "Each value is a count for the whole district")
+        _apply(controls, upload, source)
 
     if not (shapes := edits.shapes_of(controls.draft.keys) or {}):
         hint("A table needs a map of districts. Drop that first.")
@@ -101,20 +110,28 @@ def _table_form(controls: Controls, upload: Upload) -> None:
 
 
 def _raster_form(controls: Controls, upload: Upload) -> None:
-    def source() -> dict[str, Any]:
-        return {"raster": controls.study.workspace.relative(upload.path), **upload.offers.get(layer.value, {})}
+    def source() -> dict[str, Any] | None:
+        if not layer.value or not quantity.value:
+            return None
+        keys = {"raster": controls.study.workspace.relative(upload.path), **upload.offers[layer.value].keys}
+        return keys | {"per": "cell"} if quantity.value == "count" else keys
+
+    def named() -> str | None:
+        """Unless the layer's name says which it holds, the user has to: a wrong guess can be tenfold out."""
+        return named_quantity(upload.offers[layer.value].description) if layer.value else None
 
     layer = _list(upload, "Layer", list(upload.offers), next(iter(upload.offers), None))
     layer.visible = len(upload.offers) > 1
-    _apply(controls, upload, source, "cell", "Each value is a count for its pixel")
+    quantity = _list(upload, "Each value is", _QUANTITIES, named())
+    layer.on_value_change(lambda: quantity.set_value(named()))
+    _apply(controls, upload, source)
 
 
-def _apply(controls: Controls, upload: Upload, source: Callable[[], Any], per: str, counts: str) -> None:
+def _apply(controls: Controls, upload: Upload, source: Callable[[], Any]) -> None:
     """Once the file is in use, the scenario follows the form."""
 
     def wanted() -> dict[str, Any] | None:
-        extras = {"per": per} if is_count.value else {}
-        extras |= {"fill": read_value(fill.value)} if fill.value.strip() else {}
+        extras = {"fill": read_value(fill.value)} if fill.value.strip() else {}
         return source() | extras if source() and target.value else None
 
     def given() -> Any:
@@ -145,7 +162,6 @@ def _apply(controls: Controls, upload: Upload, source: Callable[[], Any], per: s
         hint("A census needs a model with a density among its parameters, such as rabies with incubation, in step 2.")
     fill = ui.input("Value where there is none (fill)", placeholder="refuse").props(f"{FIELD} debounce=300")
     fill.bind_value(upload.choices, "fill")
-    is_count = ui.checkbox(counts).props("dense").bind_value(upload.choices, "is_count")
     with ui.element().classes("row-of"):
         button = controls.button("Use it", use, lambda: wanted() and wanted() != given())
         controls.text(status, "hint").props("role=status")

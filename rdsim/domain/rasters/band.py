@@ -32,6 +32,13 @@ class Band:
     description: str  # the words that say what it holds
 
 
+class Layer(NamedTuple):
+    """One of the maps in a raster."""
+
+    keys: dict[str, Any]  # those of a scenario that choose it
+    description: str  # as for its Band
+
+
 def choose_band(path: Path, names: Sequence[str], wanted: int | str | None) -> int:
     """The index of a band that is given by its number from 1, or by its name."""
     if wanted is None:

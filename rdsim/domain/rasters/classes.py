@@ -1,17 +1,16 @@
-"""Turns classes, such as those of land cover, into values, and notices classes or counts that are taken for values."""
+"""Turns classes, such as those of land cover, into values, and notices values that are taken for what they are not."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from rdsim.domain.rasters.band import Band
+from rdsim.domain.rasters.quantity import named_quantity
 from rdsim.errors import InputError, notify
 from rdsim.formatting import listed
 
 _MOST_CLASSES = 40
-_COUNTS = re.compile(r"(?<![a-z])(counts?|ppp|per.(pixel|cell))(?![a-z])")
 
 
 def reclassified(
@@ -44,8 +43,18 @@ def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
                 "raster-could-be-classes",
                 f"{path} holds only the whole numbers {shown}, which are averaged. Are they classes? {advice}",
             )
-    if _COUNTS.search(words := band.description.lower()) and not re.search("dens|km", words):
+    if named_quantity(band.description) == "count":
         notify(
             "raster-could-be-counts",
             f'{path} is read as a density, though it is called a count. If it is one, add per = "cell".',
+        )
+
+
+def check_counts(band: Band, path: Path) -> None:
+    """Densities that are added up as counts give a total that is wrong by the area of a pixel."""
+    if named_quantity(band.description) == "density":
+        notify(
+            "raster-could-be-densities",
+            f"{path} is read as a count for each pixel, though it is called a density. "
+            'If it is one, remove per = "cell".',
         )

@@ -13,7 +13,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from rdsim.domain.rasters.ascii_grid import plain_grid
-from rdsim.domain.rasters.band import Band, choose_band
+from rdsim.domain.rasters.band import Band, Layer, choose_band
 from rdsim.errors import InputError
 from rdsim.formatting import labelled
 from rdsim.inputs.text import beside, existing_file, read_bytes, read_text, reading, starts_with
@@ -48,18 +48,21 @@ def open_band(path: Path, variable: str | None, band: int | str | None) -> Itera
             read=read,
             scaling=(raster.scales[number - 1], raster.offsets[number - 1]),
             has_legend=raster.colorinterp[number - 1].name == "palette",
-            description=" ".join(filter(None, [path.stem, raster.descriptions[number - 1], raster.units[number - 1]])),
+            description=_description(raster, number, path),
         )
 
 
-def layers_of(path: Path) -> dict[str, dict[str, Any]]:
-    """The maps in a raster by name, each with the keys of a scenario that choose it."""
+def layers_of(path: Path) -> dict[str, Layer]:
+    """The maps in a raster, by name."""
     if (driver := _driver(path)) == "netCDF":
-        from rdsim.domain.rasters.netcdf import map_names
+        from rdsim.domain.rasters.netcdf import netcdf_layers
 
-        return {name: {"variable": name} for name in map_names(path)}
+        return netcdf_layers(path)
     with _open(path, driver) as raster:
-        return {labelled(f"Band {n}", name): {"band": n} for n, name in enumerate(raster.descriptions, start=1)}
+        return {
+            labelled(f"Band {number}", name): Layer({"band": number}, _description(raster, number, path))
+            for number, name in enumerate(raster.descriptions, start=1)
+        }
 
 
 def side_files(path: Path) -> list[Path]:
@@ -110,6 +113,10 @@ def _check_side_files(path: Path) -> None:
         is_tiff = starts_with(side, b"II") or starts_with(side, b"MM")
         if b"OVERVIEW_FILE" in read_bytes(side, 100) if side.suffix.lower() == ".xml" else not is_tiff:
             raise InputError(f"'{side}' points to data elsewhere, and only local files are read. Delete it.")
+
+
+def _description(raster: Any, number: int, path: Path) -> str:
+    return " ".join(filter(None, [path.stem, raster.descriptions[number - 1], raster.units[number - 1]]))
 
 
 def _crs(raster: Any, path: Path) -> pyproj.CRS | None:

@@ -13,7 +13,8 @@ import pyproj
 import rasterio
 import xarray
 
-from rdsim.domain.rasters.band import Band, choose_band
+from rdsim.domain.rasters.band import Band, Layer, choose_band
+from rdsim.domain.rasters.valid_range import valid_range
 from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import starts_with
 
@@ -23,18 +24,20 @@ _AXES = {  # by name, standard name or units
 }
 _DEGREES = {"lon", "longitude", "degrees_east", "degree_east"}
 _METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0}
+_NO_TIMES: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 
 @contextmanager
 def open_netcdf(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
     """Its bands are the steps along any other dimension, such as time."""
-    with _readable(path) as dataset:
-        yield _band(dataset, path, variable, band)
+    with _readable(path) as stored:
+        yield _band(stored, path, variable, band)
 
 
-def map_names(path: Path) -> list[str]:
-    with _readable(path) as dataset:
-        return _maps(dataset, path)[2]
+def netcdf_layers(path: Path) -> dict[str, Layer]:
+    with _readable(path) as stored:
+        names = _maps(stored, path)[2]
+        return {name: Layer({"variable": name}, _description(stored[name], path)) for name in names}
 
 
 @contextmanager
@@ -50,7 +53,8 @@ def _readable(path: Path) -> Iterator[xarray.Dataset]:
 
 
 def _open(path: Path) -> xarray.Dataset:
-    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False, "lock": False}
+    """With its values as they are stored: neither masked nor unpacked."""
+    options: dict[str, Any] = {"mask_and_scale": False, "cache": False, "lock": False, **_NO_TIMES}
     if not (is_classic := starts_with(path, b"CDF")):
         with h5py.File(path, "r") as file:
             for name in file:
@@ -60,6 +64,14 @@ def _open(path: Path) -> xarray.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # xarray's remarks on conventions, which it mends
         return xarray.open_dataset(path, engine="scipy" if is_classic else "h5netcdf", **options)
+
+
+def _decoded(stored: xarray.DataArray) -> xarray.DataArray:
+    """With its fill values masked and its packing undone, and those of its coordinates."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        dataset = stored.coords.to_dataset() if stored.name in stored.coords else stored.to_dataset()
+        return xarray.decode_cf(dataset.copy(), **_NO_TIMES)[stored.name]
 
 
 def _maps(dataset: xarray.Dataset, path: Path) -> tuple[xarray.DataArray, xarray.DataArray, list[str]]:
@@ -84,18 +96,24 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
             f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
         )
     along = next((name for name in values.dims if name not in (x.name, y.name)), None)
-    index = choose_band(path, _step_names(values[along]) if along else [""], band)
+    index = choose_band(path, _step_names(_decoded(values[along])) if along else [""], band)
     values = values.isel({along: index}) if along else values
+    valid = valid_range(values.attrs, values.dtype, str(values.name), path)
+    if valid and valid.dtype.kind != values.dtype.kind:
+        values = values.assign_attrs(_Unsigned="true" if valid.dtype.kind == "u" else "false")
 
     def read(rows: slice, columns: slice) -> np.ma.MaskedArray:
         window = values.isel({y.name: rows, x.name: columns}).load().transpose(y.name, x.name)
-        return np.ma.masked_invalid(window.to_numpy().astype(np.float64))
+        unpacked = np.ma.masked_invalid(_decoded(window).to_numpy().astype(np.float64))
+        if valid:
+            unpacked[valid.excludes(window.to_numpy())] = np.ma.masked
+        return unpacked
 
     crs = _crs(dataset, values, x, path)
     factor = 1.0
     if crs and crs.is_projected and (metres := _METRES.get(x.attrs.get("units", ""))):
         factor = metres / crs.axis_info[0].unit_conversion_factor
-    (west, width), (north, height) = (_edge_and_step(axis, factor, path) for axis in (x, y))
+    (west, width), (north, height) = (_edge_and_step(_decoded(axis), factor, path) for axis in (x, y))
     return Band(
         shape=(y.size, x.size),
         transform=rasterio.Affine(width, 0, west, 0, height, north),
@@ -104,8 +122,13 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
         read=read,
         scaling=(1.0, 0.0),  # xarray has applied it.
         has_legend="flag_values" in values.attrs,
-        description=" ".join(str(part) for part in (path.stem, values.name, values.attrs.get("units", ""))),
+        description=_description(values, path),
     )
+
+
+def _description(values: xarray.DataArray, path: Path) -> str:
+    parts = path.stem, values.name, values.attrs.get("long_name", ""), values.attrs.get("units", "")
+    return " ".join(map(str, parts))
 
 
 def _step_names(axis: xarray.DataArray) -> list[str]:

@@ -13,7 +13,7 @@ import shapely
 
 from rdsim.domain.grid import Grid
 from rdsim.domain.rasters.band import Band, RasterOptions
-from rdsim.domain.rasters.classes import check_meaning, reclassified
+from rdsim.domain.rasters.classes import check_counts, check_meaning, reclassified
 from rdsim.domain.rasters.formats import open_band
 from rdsim.domain.rasters.nodata import check_marks, masked
 from rdsim.domain.shapes.coverage import coverage
@@ -86,7 +86,9 @@ def _values(
         return reclassified(stored, used, options.classes, options.fill is not None, path)
     if options.nodata is None or len(options.nodata):
         check_marks(stored.data[used], path, options.counts)
-    if not options.counts:
+    if options.counts:
+        check_counts(band, path)
+    else:
         check_meaning(band, stored.data[used], path)
     return stored * band.scaling[0] + band.scaling[1]
 
