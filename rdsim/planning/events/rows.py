@@ -140,5 +140,6 @@ def _points(sheet: Sheet, columns: Columns, files: DataFiles) -> np.ndarray:
 def _is_near_land(points: np.ndarray, files: DataFiles) -> np.ndarray:
     grid = files.grid
     if grid.region is None:
-        return ((points >= 0) & (points <= np.multiply(grid.land.shape[::-1], grid.spacing))).all(axis=1)
+        is_within = (points >= 0) & (points <= np.multiply(grid.land.shape[::-1], grid.spacing))
+        return np.asarray(is_within.all(axis=1))
     return np.hypot(*(files.catchments.nearest_centres(points) - points).T) <= grid.coast_error

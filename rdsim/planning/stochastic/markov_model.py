@@ -89,7 +89,11 @@ class MarkovModel:
     def _sources(self, initial: Sequence[Any], stops: Sequence[Stop]) -> dict[float, Cells]:
         """The cells in which infection is put, at each time that it is."""
         start = self._grid.spread(sum(initial[c] for c in self.infected))
-        found, total = {0.0: np.nonzero(start)} if start.any() else {}, start.sum()
+        total = start.sum()
+        found: dict[float, Cells] = {}
+        if start.any():
+            rows, columns = np.nonzero(start)
+            found[0.0] = rows, columns
         for time, each in ((stop.time, impulse) for stop in stops for impulse in stop.impulses):
             if isinstance(each, PlacedIntroduction) and each.compartment in self.infected:
                 found.setdefault(time, each.reached)
