@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import tempfile
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import rdsim
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files"),
-    pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning", "error::ResourceWarning"),
+    pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning"),
 ]
 
 WRITERS = {
@@ -27,7 +28,9 @@ WRITERS = {
 def assert_refused(writer, result, name, room, monkeypatch):
     path = write(Path("out", name), "earlier")
     monkeypatch.setattr(tempfile, "tempdir", str(path.parent.absolute()))
-    with files_limited_to(room):
+    gc.collect()
+    with files_limited_to(room), warnings.catch_warnings():
+        warnings.simplefilter("error", ResourceWarning)
         with pytest.raises(rdsim.RunError, match=f"{name}: could not be written .* disk full"):
             writer(result, path)
         gc.collect()  # Whatever was left open would fail now.
