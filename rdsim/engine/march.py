@@ -5,8 +5,9 @@ import numpy as np
 from rdsim.engine.compiling.intrinsics import call
 from rdsim.engine.compiling.jit import inline, kernel
 from rdsim.engine.compiling.vectors import LANES
+from rdsim.engine.local_error import is_due
 from rdsim.engine.machinery.threads import Team, claim, finish, wait
-from rdsim.engine.machinery.workspace import DEFECT, PEAK, Levels, Workspace
+from rdsim.engine.machinery.workspace import DEFECT, LOCAL_ERROR, PEAK, Levels, Workspace
 from rdsim.engine.problem import Problem
 from rdsim.engine.sbdf import Step
 
@@ -38,7 +39,7 @@ def march(
             work.task[0], work.task[1], work.task[2] = share, phase // phases, phase % phases
             if work.task[2] < phases - 1:
                 call(sweeps[1] if work.task[2] else sweeps[0], (work,))
-            elif share == 0 and not _is_within_bounds(problem):
+            elif share == 0 and not _is_within_bounds(problem, work.task[1]):
                 team.end[0] = phase + 1
             finish(team)
         phase += 1
@@ -46,16 +47,28 @@ def march(
 
 
 @inline
-def _is_within_bounds(problem: Problem) -> bool:
-    """Gather the threads' measures into the outcome, and clear them."""
-    measures, outcome, bounds, is_within = problem.measures, problem.outcome, problem.bounds, True
+def _is_within_bounds(problem: Problem, step_number: int) -> bool:
+    """Gather the threads' measures into the outcome, and clear them. A local error stands until the next one."""
+    outcome = problem.outcome
+    bounds = problem.bounds
+    last_measure = LOCAL_ERROR if is_due(problem.local_check, step_number) else LOCAL_ERROR - 1
+    is_within = True
     for c in range(outcome.shape[1]):
-        for m in range(len(outcome) - 1, -1, -1):
-            most = 0.0
-            for n in range(len(measures) * LANES):
-                value, measures[n // LANES, m, c, n % LANES] = measures[n // LANES, m, c, n % LANES], 0.0
-                most = value if value > most or value != value else most
+        for m in range(last_measure, -1, -1):  # backwards, so that the peak is known before the shares of it
+            most = _take_highest(problem.measures, m, c)
             outcome[m, c] = most
             scale = max(outcome[PEAK, c], bounds[PEAK, c]) if m <= DEFECT else 1.0
             is_within &= most < np.inf and (m == PEAK or most <= bounds[m, c] * scale)
     return is_within
+
+
+@inline
+def _take_highest(measures: np.ndarray, m: int, c: int) -> float:
+    """Over all threads and lanes, which are left at 0. NaN counts as the highest."""
+    most = 0.0
+    for thread in range(len(measures)):
+        for lane in range(LANES):
+            value = measures[thread, m, c, lane]
+            measures[thread, m, c, lane] = 0.0
+            most = value if value > most or value != value else most
+    return most

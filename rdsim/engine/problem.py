@@ -6,6 +6,7 @@ import numpy as np
 
 from rdsim.engine.arrival import Arrivals
 from rdsim.engine.diffusion import Diffusion
+from rdsim.engine.local_error import LocalCheck
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.workspace import Shares
 
@@ -15,6 +16,7 @@ class Problem(NamedTuple):
     diffusion: Diffusion
     reaction: Reaction
     arrivals: Arrivals
+    local_check: LocalCheck
     measures: np.ndarray  # those of every thread: [thread, measure, compartment, LANES]
     outcome: np.ndarray  # of the last step: [measure, compartment]
     bounds: np.ndarray  # likewise. The first two are shares of the peak, which is taken as at least bounds[PEAK].

@@ -50,6 +50,8 @@ class Step(NamedTuple):
     guess: Pair  # of the states, in the increment that a smooth solution would have
     lead: float  # δ° over (now − before)
     correction: float  # κθ
+    known: int  # k, the number of states that the guess is from
+    roughness_per_miss: float  # turns the guess's miss into dtᵏ ∂ᵏu/∂tᵏ
     time_earlier: float
     time_before: float
     time_now: float
@@ -72,7 +74,9 @@ def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, t
     times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
     theta, memory, reach, guess = _weights(dt, tuple(history), scheme.order)
     lead = dt / last / max(1, theta * tangling / _LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0
-    return Step(theta, memory, reach, guess, lead, _KAPPA * theta * scheme.is_corrected, *times)
+    correction = _KAPPA * theta * scheme.is_corrected
+    known = len(history) + 1
+    return Step(theta, memory, reach, guess, lead, correction, known, _roughness_per_miss(dt, *history), *times)
 
 
 def longest_with_lead(tangling: float) -> float:
@@ -81,7 +85,7 @@ def longest_with_lead(tangling: float) -> float:
 
 
 @functools.lru_cache(64)
-def roughness_per_miss(dt: float, *history: float) -> float:
+def _roughness_per_miss(dt: float, *history: float) -> float:
     """Turns the guess's miss, which from k states is ∂ᵏu/∂tᵏ ∏τⱼ / k!, into dtᵏ ∂ᵏu/∂tᵏ."""
     return math.prod(k * dt / age for k, age in enumerate(itertools.accumulate(history, initial=dt), start=1))
 

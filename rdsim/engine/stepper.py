@@ -15,13 +15,14 @@ from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
 from rdsim.engine.implicit import ImplicitReactions, relative_cost
+from rdsim.engine.local_error import LocalCheck, schedule_checks
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool, new_team, thread_count
-from rdsim.engine.machinery.workspace import Levels, share_out, workspaces
+from rdsim.engine.machinery.workspace import MEASURES, Levels, share_out, workspaces
 from rdsim.engine.march import march
 from rdsim.engine.problem import Problem
-from rdsim.engine.sbdf import Scheme, Step, define_step, longest_with_lead, roughness_per_miss
+from rdsim.engine.sbdf import Scheme, Step, define_step, longest_with_lead
 from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
 from rdsim.engine.transport.stage import Transport
@@ -43,9 +44,11 @@ class Stepper:
         reaction: Reaction,
         jacobian: Callable[[], Reaction],
         watched: Sequence[int],
+        local_check: LocalCheck,
         marker: tuple[int, float] = (0, math.inf),
     ) -> None:
         self._layout, self._watched = Layout(*shape), np.array(watched, np.int64)
+        self.local_check = local_check
         count = len((movement.diffusion if isinstance(movement, Transport) else movement).group)
         levels = list(self._layout.zeros(4, count))
         turns = [Levels(*levels[n:], *levels[:n]) for n in range(4)]
@@ -58,8 +61,8 @@ class Stepper:
         land = np.flatnonzero(reaction.land)
         self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
         self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
-        self._measures = aligned(self._threads.size, 6, count, LANES)
-        self._outcome, self._bounds = np.zeros((2, 6, count))
+        self._measures = aligned(self._threads.size, MEASURES, count, LANES)
+        self._outcome, self._bounds = np.zeros((2, MEASURES, count))
         self._most_steps = max(1, _MOST_WORK // max(len(land), 1))
         self.change(movement, reaction, jacobian)
 
@@ -105,23 +108,29 @@ class Stepper:
         shares = share_out(reaction.land, group, self._diffusion.rows[:groups, X], self._threads.size)
         self._shares, self._phases = len(shares.seams), 2 + 2 * len(shares.strips)
         self._sweeps: Packed | None = None
-        rest = self._diffusion, reaction, self._arrivals, self._measures, self._outcome, self._bounds
+        rest = self._diffusion, reaction, self._arrivals, self.local_check, self._measures, self._outcome, self._bounds
         self._whole, self._staged = (pack(Problem(shares._replace(solves=each), *rest)) for each in (True, False))
         self._work = list(map(pack, workspaces(reaction.land.shape, groups, self._watched, self._measures)))
 
     def fastest_decay(self, t: float) -> tuple[float, float]:
         return fastest_decay(self._reaction, self._levels.now, t, self._sample)
 
-    def attempt(self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None) -> Trial:
+    def attempt(
+        self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None, steps_taken: int = 0
+    ) -> Trial:
         """Try a step, of a lower order than asked if too few states are known.
 
         Given `bounds`, and a history of steps as long as this, accept one after another while they keep within
-        those, up to the last of so many `steps`.
+        those, up to the last of so many `steps`. The `steps_taken` in the run so far decide which get a local check.
         """
         self._withdraw()
         self._is_staged = scheme.is_implicit or self._transport is not None
         tangled = math.inf if self._is_staged else self._tangling
-        step, weight = define_step(t, dt, self.history, scheme, tangled, steps), roughness_per_miss(dt, *self.history)
+        step = define_step(t, dt, self.history, scheme, tangled, steps)
+        weight = step.roughness_per_miss
+        steps = 1 if self._is_staged else min(steps, self._most_steps)
+        is_unlike_last = len(self.history) < 2 or not math.isclose(dt, self.history[0], rel_tol=0.05)
+        schedule_checks(self.local_check, steps, steps_taken, is_unlike_last or self._reaction.abrupt)
         self._undecided = t
         if not self.history:
             self._levels.before[...] = self._levels.now
@@ -131,15 +140,27 @@ class Stepper:
                 row[:] = values
         if self._is_staged:
             self._attempt_in_stages(step, dt)
-            steps = 1
         else:
-            steps = self._march(self._whole, step, dt, 0, self._phases * min(steps, self._most_steps)) // self._phases
+            steps = self._march(self._whole, step, dt, 0, self._phases * steps) // self._phases
             self._turn, self._undecided = (self._turn + steps - 1) % 4, t + (steps - 1) * dt
-        miss, defect, peak, deficit, growth, decay = self._outcome.tolist()
-        errors = [weight * each for each in miss], [dt * each * self._reaction.abrupt for each in defect]
-        rates = growth[0], decay[0], self._transport.drift if self._transport else 0.0
-        limits = self._implicit_cost, longest_with_lead(tangled)
-        return Trial(dt, steps, scheme, len(self.history) + 1, *errors, peak, deficit, *rates, *limits)
+        miss, defect, peak, deficit, growth, decay, local_error = self._outcome.tolist()
+        was_checked = self.local_check.schedule[0] < steps
+        return Trial(
+            dt=dt,
+            steps=steps,
+            scheme=scheme,
+            known=step.known,
+            roughness=[weight * each for each in miss],
+            defect=[dt * each * self._reaction.abrupt for each in defect],
+            local_error=local_error if was_checked else None,
+            peak=peak,
+            deficit=deficit,
+            growth=growth[0],
+            decay=decay[0],
+            drift=self._transport.drift if self._transport else 0.0,
+            implicit_cost=self._implicit_cost,
+            untangled=longest_with_lead(tangled),
+        )
 
     def accept(self, dt: float) -> None:
         self._turn, self.history, self._undecided = (self._turn + 1) % 4, [dt, *self.history[:1]], math.inf

@@ -10,10 +10,12 @@ from rdsim.engine.compiling.jit import inline, kernel
 from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Y
+from rdsim.engine.local_error import is_due, measure_local_error
 from rdsim.engine.machinery.reaction_kernel import Reaction, react
 from rdsim.engine.machinery.workspace import (
     CARRY,
     DEFECT,
+    DEFECTS,
     DEFICIT,
     PASSED,
     PEAK,
@@ -48,6 +50,8 @@ def sweep_y(work: Workspace, problem: Problem, turns: tuple[Levels, ...], step: 
     if solves:
         _begin(work, shares, share, step.theta, diffusion, is_outward, west, east)
 
+    has_defects = problem.reaction.abrupt or step.correction != 0
+    is_checked = is_due(problem.local_check, work.task[1])
     first, last = shares.first_patch[half * slots], shares.first_patch[half * slots + slots] - 1
     way = 1 if (half == 1) == is_outward else -1
     for k in range(last - first + 1):
@@ -61,8 +65,12 @@ def sweep_y(work: Workspace, problem: Problem, turns: tuple[Levels, ...], step: 
             for c in range(len(u.new)):
                 group = diffusion.group[c] if solves else IMMOBILE
                 _advance(work, shares, slot, step, u, c, group, row, way, start, stop, west)
-            if problem.reaction.abrupt or step.correction:
+            if has_defects:
                 _correct(work, step, t, u, problem.reaction, row, start, stop)
+            elif is_checked:
+                react(problem.reaction, u.now, t + step.time_now, row, start, stop, work.rows, RATES)
+            if is_checked:
+                measure_local_error(work, problem.local_check, step, u, has_defects, row, start, stop)
             record_arrivals(problem.arrivals, step, t, u, row, start, stop)
 
 
@@ -177,13 +185,14 @@ def _correct(
 ) -> None:
     """Measure how far f at the end of the step is from the extrapolation that it relied on, and make up a part."""
     rows, measures, oldest = work.rows, work.measures, recall_rates(work, step, t, u, reaction, row, start, stop)
-    react(reaction, u.new, t + step.time_new, row, start, stop, rows, RATES + 3)
+    react(reaction, u.new, t + step.time_new, row, start, stop, rows, DEFECTS)
     for c in range(len(u.new)):
         largest, deficit = load(measures, (DEFECT, c, 0)), load(measures, (DEFICIT, c, 0))
         for i in range(start, stop, LANES):
             now, j = load(rows, (RATES, c, i - start)), i - start
             expected = blend(step.reach, now, load(rows, (RATES + 1, c, j)), load(rows, (oldest, c, j)))
-            defect = load(rows, (RATES + 3, c, j)) - now - expected
+            defect = load(rows, (DEFECTS, c, j)) - now - expected
+            store(rows, (DEFECTS, c, j), defect)
             value = load(u.new, (c, row, i)) + step.correction * defect
             value = where(abs(value) < UNDERFLOW, 0.0, value)
             store(u.new, (c, row, i), value)

@@ -69,10 +69,12 @@ class TimeLoop:
             dt = history[0] if is_as_last and history[0] > 1e3 * shortest else remaining / count
             steps = min(controller.unjudged_steps(), count) if history == [dt, dt] else 1
             steps = min(steps, self._next_look - self.steps) if controller.step is None else steps
-            bounds = controller.bounds(dt) if steps > 1 else None
-            trial = self.stepper.attempt(start, dt, controller.scheme(dt), max(steps, 1), bounds)
+            span = target - self._last_stop
+            bounds = controller.bounds(dt, span) if steps > 1 else None
+            controller.set_local_floors(self.stepper.local_check, is_first_step=not history)
+            trial = self.stepper.attempt(start, dt, controller.scheme(dt), max(steps, 1), bounds, self.steps)
             self.time, self.steps = start + (trial.steps - 1) * dt, self.steps + trial.steps - 1
-            verdict = controller.judge(trial, self._wanted, target - self._last_stop)
+            verdict = controller.judge(trial, self._wanted, span)
             self._wanted = max(verdict.next_dt, shortest)
             if is_accepted := self._bears(verdict, dt <= 2 * shortest):
                 self.stepper.accept(dt)
@@ -107,6 +109,8 @@ class TimeLoop:
                 is_steady = len(self.stepper.history) == 2 and math.isclose(memory.fastest, last, rel_tol=0.01)
                 self._next_look = self.steps + _STEPS_PER_LOOK * (4 if is_steady else 1)
             self._wanted = min(self._wanted, max(self._controller.memory.stable(), shortest))
+            if not self.stepper.history:
+                self._wanted = min(self._wanted, max(self._controller.memory.longest_first_step(), shortest))
         return self._wanted
 
     def _breakdown(self, fault: Fault, verdict: Verdict) -> Breakdown:

@@ -30,13 +30,14 @@ class DeterministicSolver:
         watched = [model.compartments.index(name) for name in model.infected]
         marker = model.compartments.index(plan.marker.compartment), plan.marker.level
         self._plan, self._signed = plan, [model.compartments.index(name) for name in model.signed]
-        self._stepper = Stepper(grid.land.shape, *self._coefficients(active), watched, marker)
-        for state, field in zip(self._stepper.state, plan.initial, strict=False):
-            state[grid.land] = field
         directions = 1 if 1 in grid.land.shape else 2  # A single row or column has no error of factoring.
         self._controller = Controller(
             watched, plan.tolerance, plan.time.step, len(model.compartments), directions, self._signed
         )
+        local_check = self._controller.local_check()
+        self._stepper = Stepper(grid.land.shape, *self._coefficients(active), watched, local_check, marker)
+        for state, field in zip(self._stepper.state, plan.initial, strict=False):
+            state[grid.land] = field
         self._loop = TimeLoop(self._stepper, self._controller)
 
     @property

@@ -57,6 +57,10 @@ class Stability:
         per_time = max(self._reactions_per_time(2), self.drift / LIMITS[2].courant)
         return max(1 / per_time, self.longest(3)) if per_time else math.inf
 
+    def longest_first_step(self) -> float:
+        """The first step after an event is explicit. A long implicit one could damp an outbreak that should grow."""
+        return LIMITS[3].stable / self.fastest if self.fastest else math.inf
+
     def longest(self, order: int) -> float:
         limits = LIMITS[order]
         per_time = max(self._reactions_per_time(order), self.fading / limits.positive, self.drift / limits.courant)
@@ -75,8 +79,8 @@ class Stability:
         elif is_settled and (gain < 0.6 or self.held_back < _PATIENCE):
             self.held_back = 0
 
-    def mind_swings(self, trial: Trial, is_negative: bool) -> None:
-        swings = is_negative or trial.decay / LIMITS[3].positive > self.swinging / _CORRECTED
+    def mind_swings(self, trial: Trial, is_rejected: bool) -> None:
+        swings = is_rejected or trial.decay / LIMITS[3].positive > self.swinging / _CORRECTED
         self.uncorrected = _RESPITE if swings and trial.known == 3 else max(self.uncorrected - trial.steps, 0)
 
     def _reactions_per_time(self, order: int) -> float:

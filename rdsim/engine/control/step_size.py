@@ -1,12 +1,12 @@
 """Step-size control: accepts or rejects a step, and chooses the length and the order of the next.
 
 For u = exp(rt), SBDF2 gathers a relative error of ⅔ (r dt)² while u changes by a factor e, and SBDF3 one of
-¾ (r dt)³. The tolerance is that error, so it allows each order a *pace* r dt. The pace of a step is the greater of
-two estimates:
+¾ (r dt)³. The tolerance is that error, so it allows each order a *pace* r dt. The pace of a step is the greatest of
+three estimates:
 
 - (|dt³ ∂³u/∂t³| / peak)^⅓ for each compartment, which sees the bulk of the solution;
-- dt × the relative growth of the watched compartments, which sees the leading edge that sets a front's speed,
-  and any seed too small to count beside the peak.
+- the same in each cell against its own values, which sees a small outbreak beside a large one: see `local_error.py`;
+- dt × the relative growth of the watched compartments, which sees the leading edge that sets a front's speed.
 
 Order 3 allows the higher pace and order 2 bears the faster decay. Whichever gives the longer step is used.
 """
@@ -17,8 +17,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from rdsim.engine.control.stability import LIMITS, STABLE_COURANT, Stability
 from rdsim.engine.control.trial import Bounds, Trial
+from rdsim.engine.local_error import MINOR, LocalCheck
 from rdsim.engine.sbdf import Scheme
 from rdsim.engine.sweep_y import UNDERFLOW
 
@@ -26,9 +29,11 @@ FINEST_TOLERANCE = 1e-9
 """Below this, the error of a single step is lost in round-off."""
 
 _ROUND_OFF = 1e-13  # of a compartment's highest value so far; anything more negative is a fault
-_MINOR = 1e-4  # a compartment is never judged on a finer scale than this share of the largest of its kind
-_NOTHING = 1e20 * UNDERFLOW  # nor on one so fine that values vanishing below UNDERFLOW would count
+_NOTHING = 1e20 * UNDERFLOW  # No scale is so fine that values vanishing below UNDERFLOW would count.
+# Of the peak. Deeper in a front's tail, long steps leave noise that is rough but harmless, and only growth is judged.
+_LOCAL_DEPTH = 1e-20
 _MARGIN = 0.75  # SBDF3's error goes with the fourth derivative, of which the third gives only a hint
+_LOCAL = 0.85  # A patch's own flanks look a little rougher than its peak. This stays well within the _MARGIN.
 _FACTORED = 3  # without a full lead, the error of factoring matches the tolerance at this many times SBDF2's pace
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
@@ -57,6 +62,7 @@ class Memory(Stability):
     since_change: int = 0
     floors: list[float] = field(default_factory=list)  # of the last step's scales
     untangled: float = 0.0  # as of the last step
+    local_rates: list[float] = field(default_factory=list)  # each compartment's local pace / dt, as last measured
 
 
 class Controller:
@@ -66,8 +72,8 @@ class Controller:
         self,
         watched: Sequence[int],
         tolerance: float,
-        step: float | None = None,
-        judged: int | None = None,
+        step: float | None,
+        judged: int,
         dimensions: int = 2,
         signed: Sequence[int] = (),
     ) -> None:
@@ -79,6 +85,20 @@ class Controller:
         self._tangled_pace = min(self._paces[3], _FACTORED * self._paces[2] if dimensions == 2 else math.inf)
         self.memory = Memory()
 
+    def local_check(self) -> LocalCheck:
+        """What the stepper needs to measure the local error. A fixed step has no use for it."""
+        compartments = range(0 if self.step else self._judged)
+        is_watched = np.array([c in self._watched for c in compartments], bool)
+        return LocalCheck(is_watched, self._paces[3], np.full(len(compartments), _NOTHING), np.array([0, 1]))
+
+    def set_local_floors(self, check: LocalCheck, is_first_step: bool) -> None:
+        """Set the least that each local error is measured against. A first step has to see any seed, however small."""
+        if is_first_step or not self.memory.floors:
+            check.floors.fill(_NOTHING)
+            return
+        for c in range(len(check.floors)):
+            check.floors[c] = max(_NOTHING, _LOCAL_DEPTH / MINOR * self.memory.floors[c])
+
     def scheme(self, dt: float) -> Scheme:
         return Scheme(2) if self.step else self.memory.scheme(dt)
 
@@ -88,13 +108,22 @@ class Controller:
         is_settled = memory.since_change >= _SETTLING and memory.floors and not memory.is_weighing_implicit
         return min(memory.since_change, _MOST_UNJUDGED) if is_settled else 1
 
-    def bounds(self, dt: float) -> Bounds:
+    def bounds(self, dt: float, span: float) -> Bounds:
         """Those within which `judge` would accept a step, and want the next no shorter."""
         memory, order = self.memory, self.scheme(dt).order
         deficits = [math.inf if c in self._signed else _ROUND_OFF * high for c, high in enumerate(memory.record)]
         counters = [math.inf] * (len(memory.floors) - len(deficits))
         pace, decay = (math.inf,) * 2 if self.step else (self._pace(order, dt) / 0.95, LIMITS[order].positive / 0.95)
-        return Bounds(pace**3, pace ** (order + 1), memory.floors, deficits + counters, pace / dt, decay / dt)
+        local_error = (pace / _LOCAL) ** 3
+        return Bounds(
+            roughness=pace**3,
+            defect=pace ** (order + 1),
+            floor=memory.floors,
+            deficit=deficits + counters,
+            growth=pace / dt,
+            decay=decay / dt,
+            local_error=local_error if self._error_of_jump(dt, span) > local_error else math.inf,
+        )
 
     def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
         """Judge a step that was meant to be `wanted` long, and perhaps was shortened to land on a time.
@@ -102,7 +131,8 @@ class Controller:
         `span` is the time between the stops around it.
         """
         verdict = self._verdict(trial, wanted, span)
-        self.memory.mind_swings(trial, verdict.fault is Fault.NEGATIVE)
+        is_correction_at_fault = verdict.fault is Fault.INACCURATE and trial.scheme.is_corrected
+        self.memory.mind_swings(trial, verdict.fault is Fault.NEGATIVE or is_correction_at_fault)
         return verdict
 
     def _verdict(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -133,13 +163,12 @@ class Controller:
         # The first step is only of first order, so it goes at a tenth of the pace.
         caution, order = 10 if trial.known == 1 else 1, max(min(trial.scheme.order, trial.known), 2)
         damping = 1 + trial.dt * self.memory.fastest if trial.scheme.is_implicit else 1  # of a rate's miss
-        paces = [
-            max(
-                caution * _share(rough, scale) ** (1 / trial.known),
-                _share(defect / damping, scale) ** (1 / (order + 1)),
-            )
-            for rough, defect, scale in zip(trial.roughness, trial.defect, scales, strict=False)
-        ]
+        local_paces = self._local_paces(trial, span)
+        paces = []
+        for c, scale in enumerate(scales):
+            roughness = _share(trial.roughness[c], scale) ** (1 / trial.known)
+            defect = _share(trial.defect[c] / damping, scale) ** (1 / (order + 1))
+            paces.append(max(caution * roughness, caution * local_paces[c], defect))
         pace = max(paces)
         if trial.known == 3 and self.memory.since_change < _SETTLING and pace**3 < self._paces[2] ** 2:
             pace = min(pace, self._pace(order, trial.dt))
@@ -167,6 +196,22 @@ class Controller:
         steer = trial.dt * max(trial.growth / allowed, trial.decay / LIMITS[order].positive)
         return trial.dt / max(pace / allowed, min(steer, 2.0), 1 / LIMITS[order].growth)
 
+    def _local_paces(self, trial: Trial, span: float) -> list[float]:
+        """For each compartment, the pace in the cell that changes fastest beside its own values."""
+        if trial.local_error is not None:
+            most = min(self._error_of_jump(trial.dt, span), 1.0) if trial.known == 3 else 1.0
+            self.memory.local_rates = [min(error, most) ** (1 / trial.known) / trial.dt for error in trial.local_error]
+        rates = self.memory.local_rates or [0.0] * len(trial.peak)  # Early checkpoints lack them.
+        return [_LOCAL * rate * trial.dt for rate in rates]
+
+    def _error_of_jump(self, dt: float, span: float) -> float:
+        """The most local error that counts: that of a step in which the fastest rate switches on.
+
+        A smooth solution never comes near it. A compartment that starts from 0 when a rate switches has an error of
+        the order of its own value at any length of step, and would hold up the run in each cell in turn.
+        """
+        return dt * max(self.memory.fastest, self.memory.fading, 1 / span)
+
     def _pace(self, order: int, dt: float) -> float:
         return self._tangled_pace if order == 3 and dt > self.memory.untangled else self._paces[order]
 
@@ -181,7 +226,7 @@ class Controller:
         """The least that each compartment's error is measured against. The watched ones owe nothing to the others."""
         largest, largest_watched = max(sizes), max((sizes[c] for c in self._watched), default=0.0)
         return [
-            max(_NOTHING, _MINOR * (largest_watched if c in self._watched else largest), size * (c in self._signed))
+            max(_NOTHING, MINOR * (largest_watched if c in self._watched else largest), size * (c in self._signed))
             for c, size in enumerate(sizes)
         ]
 

@@ -14,6 +14,7 @@ class Trial(NamedTuple):
     known: int  # how many earlier states were known, which is the highest order that there could be
     roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
     defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
+    local_error: list[float] | None  # the highest of either in any cell, beside its own values; if it was measured
     peak: list[float]
     deficit: list[float]  # how far below zero the lowest value is
     growth: float  # the fastest relative growth and decay of the watched compartments
@@ -32,3 +33,4 @@ class Bounds(NamedTuple):
     deficit: list[float]
     growth: float
     decay: float
+    local_error: float

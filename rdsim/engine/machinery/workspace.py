@@ -10,11 +10,12 @@ from rdsim.engine.machinery.layout import aligned, patches
 STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
 
-# What a step measures: the rows of Workspace.measures, each a maximum over the grid. See `stepper.Trial`.
-PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY = range(6)
+# What a step measures: the rows of Workspace.measures, each a maximum over the grid. See `control.trial.Trial`.
+MEASURES = 7
+PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY, LOCAL_ERROR = range(MEASURES)
 
-# The scratch rows. RATES is the first of four: f now, before, earlier and new.
-SPREAD, PIVOT, SOLVED, RATES = range(4)
+# The scratch rows. RATES is the first of three: f now, before and earlier. DEFECTS is f new less its extrapolation.
+SPREAD, PIVOT, SOLVED, DEFECTS, RATES = range(5)
 
 # What the elimination of half a strip leaves for the other half, at the row where they meet.
 PASSED, CARRY, VALUE = range(3)
@@ -87,7 +88,7 @@ def workspaces(shape: tuple[int, ...], groups: int, watched: np.ndarray, measure
             member,
             aligned(3, dtype=np.int64),
             watched,
-            rows=aligned(RATES + 4, own.shape[1], _strip(width)),
+            rows=aligned(RATES + 3, own.shape[1], _strip(width)),
             x_factors=aligned(2 * groups, width) if height == 3 else aligned(3, width * LANES + LANES),
             factored=aligned(2),
             measures=own,

@@ -1,0 +1,124 @@
+"""Measures the error of a step in each cell against that cell's own values.
+
+Measured against the peak of the whole domain, a small outbreak beside a large one would go unseen. For a compartment u
+in a cell, with δ its increment and k the number of known states, the local error is
+
+    (|dtᵏ ∂ᵏu/∂tᵏ| − |u| (4 × inflow)ᵏ) / scale
+
+- The *inflow* is (δ − dt f) / |u|, the share that the cell got from its neighbours, or the same for all compartments
+  of its kind if that is more. The far tail of a spreading patch changes very fast beside its own size, but only
+  follows the cells upstream, so this term leaves it to them.
+- The *scale* is the greatest of |u|; MINOR times the largest compartment of its kind in the cell; |δ| / pace, which
+  is the amplitude of a value that is passing through 0; and a floor, far below the peak of the domain.
+
+The watched compartments are one kind. The others are set against all.
+
+A smooth solution changes little in a few equal steps, so only some of those are measured. Every step is just after
+an event or a change of length, and wherever a rate can jump.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.engine.compiling.jit import inline, pasted
+from rdsim.engine.compiling.vectors import LANES, Vector, any_of, highest, load, store, where, zeros
+from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, Levels, Workspace
+from rdsim.engine.sbdf import Step, blend
+
+MINOR = 1e-4
+"""A compartment is never judged on a finer scale than this share of the largest of its kind."""
+
+_EVERY = 8  # of equal steps, with smooth reactions
+_TINY = 1e-260  # keeps 0 / 0 away
+_INFLOW_WEIGHT = 4.0  # At the leading edge of a front, this leaves a pace within a tenth of that of growth alone.
+_LEAST_INFLOW = 1e-12  # keeps the products above the subnormal numbers, which are slow
+
+
+class LocalCheck(NamedTuple):
+    is_watched: np.ndarray  # for each compartment that is judged; with a fixed step there are none
+    pace: float  # that the tolerance allows
+    floors: np.ndarray  # for each of them, which step control changes
+    schedule: np.ndarray  # the first step of an attempt that is measured, and the interval between those that are
+
+
+def schedule_checks(check: LocalCheck, steps: int, steps_taken: int, is_every_step: bool) -> None:
+    """Choose which of the next so many `steps` are measured. Of several, the last always is, as it sets the next."""
+    every = 1 if is_every_step else _EVERY
+    first = (steps - 1 if steps > 1 else -steps_taken) % every
+    check.schedule[:] = first, every
+
+
+@inline
+def is_due(check: LocalCheck, n: int) -> bool:
+    """Whether step n of an attempt is measured, counting from 0."""
+    return len(check.is_watched) > 0 and n % check.schedule[1] == check.schedule[0]
+
+
+@inline
+def measure_local_error(
+    work: Workspace, check: LocalCheck, step: Step, u: Levels, has_defects: bool, row: int, start: int, stop: int
+) -> None:
+    """Raise the thread's LOCAL_ERROR to the highest in part of a row.
+
+    The RATES row holds f at the start of the step. With `has_defects`, the DEFECTS row holds how far f at its end is
+    from what was expected, which is how a rate that jumps within the step is seen.
+    """
+    dt = step.time_new - step.time_now
+    for c in range(len(check.is_watched)):
+        floor = check.floors[c]
+        worst = load(work.measures, (LOCAL_ERROR, c, 0))
+        for i in range(start, stop, LANES):
+            now = load(u.now, (c, row, i))
+            new = load(u.new, (c, row, i))
+            guess = blend(step.guess, now, load(u.before, (c, row, i)), load(u.earlier, (c, row, i)))
+            error = step.roughness_per_miss * abs(new - now - guess)
+            if has_defects:
+                error = highest(error, dt * abs(load(work.rows, (DEFECTS, c, i - start))))
+
+            # Each further term only lowers the result, so most cells need none. The margin is for round-off.
+            size = highest(abs(now), abs(new)) + _TINY
+            harmless = 0.99 * worst * highest(size, floor)
+            if not any_of(harmless < error):
+                continue
+            gain = _gain(now, new, dt * load(work.rows, (RATES, c, i - start)))
+            inflow = highest(zeros() + _LEAST_INFLOW, gain / size)
+            if not any_of(harmless < error - size * _allowance(inflow, step.known)):
+                continue
+
+            largest, gain_of_kind = _kind(work, check, c, dt, u, row, i, start)
+            inflow = highest(inflow, gain_of_kind / largest)
+            scale = highest(highest(size, highest(MINOR * largest, floor)), abs(new - now) / check.pace)
+            worst = highest(worst, (error - size * _allowance(inflow, step.known)) / scale)
+        store(work.measures, (LOCAL_ERROR, c, 0), worst)
+
+
+@pasted
+def _kind(
+    work: Workspace, check: LocalCheck, c: int, dt: float, u: Levels, row: int, i: int, start: int
+) -> tuple[Vector, Vector]:
+    """The largest compartment of the same kind as c, and what they all got from the neighbouring cells."""
+    largest = zeros() + _TINY
+    gain = zeros()
+    for other in range(len(check.is_watched)):
+        if check.is_watched[other] or not check.is_watched[c]:
+            now = load(u.now, (other, row, i))
+            new = load(u.new, (other, row, i))
+            largest = highest(largest, highest(abs(now), abs(new)))
+            gain = gain + _gain(now, new, dt * load(work.rows, (RATES, other, i - start)))
+    return largest, gain
+
+
+@pasted
+def _gain(now: Vector, new: Vector, made: Vector) -> Vector:
+    """The part of an increment that reactions did not make, counted away from 0."""
+    return where(new < 0.0, made - (new - now), new - now - made)
+
+
+@pasted
+def _allowance(inflow: Vector, known: int) -> Vector:
+    """The relative error that an inflow accounts for."""
+    pace = _INFLOW_WEIGHT * inflow
+    if known == 1:
+        return pace
+    return pace * pace if known == 2 else pace * pace * pace
