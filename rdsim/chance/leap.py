@@ -26,7 +26,7 @@ _PLENTY = 20
 def leap(process: Process, state: State, end: float) -> None:
     """`state.rates` have to be fresh, and are so again after."""
     progress, half = state.progress[0], (end - state.progress[0].time) / 2
-    progress.leap_end, progress.half_leap = end, half
+    progress.half_leap = half
     for is_first in (True, False):
         _fire_busy(process, state, is_first)
         progress.half_leap = half if is_first else 0.0

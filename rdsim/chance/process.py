@@ -27,7 +27,6 @@ PROGRESS = np.dtype(
         ("total_rate", float),  # …this rate
         ("steps", float),  # events and leaps
         ("exact_events", float),  # to go before leaping is weighed again
-        ("leap_end", float),
         ("half_leap", float),  # 0 unless a leap is under way
         ("infected", float),
         ("most_infected", float),
@@ -123,7 +122,7 @@ def new_state(
         tree=new_tree(len(land)),
         **room_for_channels(process, len(land)),
         events=np.empty(BLOCK),
-        flows=np.empty((4, BLOCK)),
+        flows=np.empty((5, BLOCK)),
         matrices=np.empty((4, len(counts), len(counts))),
         tables=np.empty((MOST_TRIALS + 1, OUTCOMES)),
         alike=np.empty(len(land), np.uint32),

@@ -44,7 +44,8 @@ def _evaluate(process: Process, state: State, first: int, cells: int, out: np.nd
 def exact_rates(process: Process, state: State, cell: int) -> float:
     """Put in `state.cell_rates` those of the channels that fire one event at a time, and return their total.
 
-    In a leap, any that has grown busy is left to that.
+    One that grows busy in the middle of a leap goes on event by event. The leap was chosen without it, and may be far
+    too long for it, as when a case arrives where all was quiet.
     """
     progress, rates, total, lowest = state.progress[0], state.cell_rates, 0.0, 0.0
     _evaluate(process, state, cell, 1, rates, 1)
@@ -56,8 +57,6 @@ def exact_rates(process: Process, state: State, cell: int) -> float:
         return total
     total, owed = 0.0, state.owed[cell // BLOCK, :, cell % BLOCK]
     for k in range(len(rates)):
-        if np.isnan(owed[k]) and rates[k] * progress.half_leap >= MANY:
-            owed[k] = rates[k] * (progress.leap_end - progress.time - progress.half_leap)
         rates[k] = rates[k] if np.isnan(owed[k]) else 0.0
         total += rates[k]
     return total

@@ -16,7 +16,7 @@ from rdsim.engine.machinery.reaction_kernel import address_of
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.codegen import translate
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import Apply, Expression
+from rdsim.model.expression import Apply
 from rdsim.model.system import System
 from rdsim.model.transitions import Transition, infections_among, transitions_of
 from rdsim.planning.data_files import DataFiles
@@ -29,7 +29,7 @@ from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.stochastic.healthy import ALWAYS_AWAKE, healthy_life
 from rdsim.planning.stochastic.hops import Hops, check_movement
 from rdsim.planning.stochastic.rate_checks import check_rates
-from rdsim.planning.stochastic.windows import window_edges
+from rdsim.planning.stochastic.windows import timed_parts, window_edges
 from rdsim.scenario.schema import numbered
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
@@ -111,12 +111,14 @@ class MarkovModel:
         for start, end in pairwise(stop.time for stop in stops):
             spans[self._regimes.active(start)].append((start, end))
         for active, pairs in spans.items():
-            system, (starts, ends) = self._regimes.system(active), np.transpose(pairs)
-            check_rates(system, rates := [*self.transitions, *self._jumps], state, (starts[0] + ends[0]) / 2)
-            sample, typical = _sampled(system), [np.mean(field) for field in state]
+            system = self._regimes.system(active)
+            transitions = [*self.transitions, *self._jumps]
+            check_rates(system, transitions, state, sum(pairs[0]) / 2)
             transport = [part for name in system.model.compartments for part in system.transport(name)]
-            for rate in (each for each in (*(r.rate for r in rates), *transport) if "t" in system.needed([each])):
-                edges.append(window_edges(starts, ends, functools.partial(_rate_at, rate, sample, typical)))
+            sample = _sampled(system)
+            typical = [np.mean(field) for field in state]
+            for part in timed_parts(system, [*(each.rate for each in transitions), *transport]):
+                edges.append(window_edges(sample, typical, part, np.array(pairs)))
         return np.unique(np.concatenate(edges))
 
     def _regime(self, active: tuple[int, ...]) -> Regime:
@@ -179,7 +181,3 @@ def _sampled(system: System) -> System:
     evenly = np.linspace(0, len(next(iter(fields.values()))) - 1, _SAMPLED).astype(int)
     cells = np.unique([*evenly, *(find(field) for field in fields.values() for find in (np.argmin, np.argmax))])
     return system.at(cells)
-
-
-def _rate_at(rate: Expression, system: System, state: list[Any], times: Any) -> np.ndarray:
-    return np.nan_to_num(evaluate(rate, system.values(state, times)), posinf=0, neginf=0) * np.ones_like(times)
