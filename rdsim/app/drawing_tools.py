@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyproj
+from matplotlib.path import Path as Outline
 
 from rdsim.app import edits
 from rdsim.app.edits import Keys
@@ -33,11 +34,22 @@ def pick(study: Study, point: Point) -> None:
     elif sketch.tool == "cases":
         where, is_degrees = _stored(preview, [point])[0], bool(preview.crs)
         study.draft.change(CONTROL, lambda keys: edits.add_cases(keys, Model(**study.draft.model), where, is_degrees))
-    elif (index := preview.district_of_cell) is not None:
-        row, column = np.clip(np.floor_divide(point[::-1], preview.spacing).astype(int), 0, np.subtract(index.shape, 1))
-        if name := dict(enumerate(preview.districts)).get(index[row, column]):
-            toggled = {name} ^ {*sketch.districts}
-            sketch.districts = [each for each in preview.districts if each in toggled and each != NO_ZONE]
+    elif name := _district_at(preview, point):
+        toggled = {name} ^ {*sketch.districts}
+        sketch.districts = [each for each in preview.districts if each in toggled and each != NO_ZONE]
+
+
+def _district_at(preview: Preview, point: Point) -> str | None:
+    """By its outline, as it may be smaller than a cell; or else that which has the most of the cell."""
+    for zone in preview.film.overlays["zones"]:
+        rings_around = sum(Outline(ring).contains_point(point) for ring in zone["outline"])
+        if rings_around % 2 and zone["name"] != NO_ZONE:
+            return zone["name"]
+    index = preview.district_of_cell
+    if index is None:
+        return None
+    row, column = np.clip(np.floor_divide(point[::-1], preview.spacing).astype(int), 0, np.subtract(index.shape, 1))
+    return dict(enumerate(preview.districts)).get(index[row, column])
 
 
 def finish(study: Study, tool: str) -> None:

@@ -1,5 +1,6 @@
 """Lays districts over the cells by their exact overlap, and makes a field of a value or a count for each."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,19 +15,28 @@ from rdsim.errors import InputError, notify
 from rdsim.formatting import figures
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Districts:
-    path: Path
+    path: Path | None
+    pieces: np.ndarray  # the part of each shape that is in the domain
     shares: sparse.csr_array  # of each cell of land that each district covers, [district, cell]
     inside: np.ndarray  # the share of each district that is in the domain
     are_points: np.ndarray  # or lines, and so without area
     middles: np.ndarray  # [district, (x, y)]
     cell_area: float
+    strips: sparse.csr_array  # the part of `shares` that is coast in no polygon
+    features: np.ndarray  # the number of each in its file
+    source: Hashable = None  # the same for districts whose features are the same shapes
 
     def cells(self, district: int) -> tuple[np.ndarray, np.ndarray]:
         """Its cells, and its share of each."""
         part = slice(*self.shares.indptr[district : district + 2])
         return self.shares.indices[part], self.shares.data[part]
+
+    def subset(self, kept: np.ndarray) -> "Districts":
+        """Those of these numbers."""
+        names = "pieces", "shares", "inside", "are_points", "middles", "strips", "features"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def density(self, counts: np.ndarray) -> np.ndarray:
         """Each count spread evenly over its district. Only that of a part outside the domain is left out."""
@@ -50,13 +60,6 @@ class Districts:
         areas = self.shares.sum(axis=1) * self.cell_area
         return np.divide(counts * self.inside, areas, out=np.zeros(len(areas)), where=areas > 0)
 
-    def by_animals(self, densities: np.ndarray, field: np.ndarray) -> "Districts":
-        """With each one's share of a cell's animals in place of its area, given its own density and the cells'."""
-        shares = self.shares.copy()
-        own, mixed = np.repeat(densities, np.diff(shares.indptr)), field[shares.indices]
-        shares.data = np.minimum(shares.data * np.divide(own, mixed, out=np.ones(len(own)), where=mixed > 0), 1.0)
-        return replace(self, shares=shares)
-
     def mean(self, values: np.ndarray, fill: float | None) -> np.ndarray:
         """The mean of the districts' values over each cell, with `fill` for land that is in none."""
         covered, sums = self.shares.sum(axis=0), self.shares.T @ np.nan_to_num(values)
@@ -78,17 +81,11 @@ class Districts:
             )
 
 
-def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path) -> Districts:
-    """Two maps never agree on a coast, so a district that overhangs it counts whole, and one short of it grows."""
-    pieces = clipped(shapes, grid := catchments.grid)
-    if shapely.is_empty(pieces).all():
-        raise InputError(f"no feature of '{path}' lies in the domain. Is it of another place?")
-    cells, shares = zip(*map(catchments.shares, pieces), strict=True)
-    starts = np.cumsum([0, *map(len, cells)])
-    # A point, such as a village, has a mere speck of its cell, which is enough to spread a count over.
-    shares = sparse.csr_array(
-        (np.maximum(np.concatenate(shares), 1e-12), np.concatenate(cells), starts), (len(shapes), len(catchments.size))
-    )
+def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path | None) -> Districts:
+    """Two maps never agree on a coast, so a district that overhangs it counts whole."""
+    grid = catchments.grid
+    pieces = clipped(shapes, grid)
+    shares = shares_of_cells(pieces, catchments)
 
     areas = shapely.area(shapes)
     inside = np.divide(shapely.area(pieces), areas, out=1.0 * ~shapely.is_empty(pieces), where=areas > 0)
@@ -98,24 +95,40 @@ def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path) -> Dis
         inside[overhanging[shapely.covers(nearby, shapes[overhanging])]] = 1.0
     middles = shapely.bounds(shapely.point_on_surface(pieces))[:, :2]
     return Districts(
-        path, _grown_to_coast(shares, catchments, path), np.minimum(inside, 1), areas == 0, middles, grid.cell_area
+        path=path,
+        pieces=pieces,
+        shares=shares,
+        inside=np.minimum(inside, 1),
+        are_points=areas == 0,
+        middles=middles,
+        cell_area=grid.cell_area,
+        strips=sparse.csr_array(shares.shape),
+        features=np.arange(len(shapes)),
     )
 
 
-def _grown_to_coast(shares: sparse.csr_array, catchments: Catchments, path: Path) -> sparse.csr_array:
+def shares_of_cells(pieces: np.ndarray, catchments: Catchments) -> sparse.csr_array:
+    """The share of each cell of land that each of some shapes within the domain covers, [shape, cell]."""
+    size = len(pieces), len(catchments.size)
+    if not len(pieces):
+        return sparse.csr_array(size)
+    cells, shares = zip(*map(catchments.shares, pieces), strict=True)
+    starts = np.cumsum([0, *map(len, cells)])
+    # A point, such as a village, has a mere speck of its cell, which is enough to spread a count over.
+    return sparse.csr_array((np.maximum(np.concatenate(shares), 1e-12), np.concatenate(cells), starts), size)
+
+
+def grown_to_coast(districts: Districts, catchments: Catchments) -> Districts:
     """The gap in a cell of a coastal strip goes to the districts that are in it, or else to those of the nearest."""
+    shares = districts.shares
     grid, covered = catchments.grid, shares.sum(axis=0)
     if (covered > 0.999).all() or not (covered > 0.5).any():
-        return shares
+        return districts
     strips, nearest = coastal_strips(grid, grid.spread(covered) > 1e-6, grid.spread(covered) > 0.999, shares.shape[0])
     gaps = np.flatnonzero(strips[grid.land])
-    if (grown := (1 - covered[gaps]).sum() / len(covered)) > 0.005:
-        notify(
-            "districts-grown-to-coast",
-            f"{grown:.1%} of the domain, along its edge, is in no polygon of {path}, and goes to the nearest.",
-        )
     donors = catchments.cell_at(
         (np.column_stack([axis[grid.land][gaps] for axis in nearest[::-1]]) + 0.5) * grid.spacing
     )
     growth = sparse.csr_array(((1 - covered[gaps]) / covered[donors], (donors, gaps)), (len(covered),) * 2)
-    return sparse.csr_array(shares + shares @ growth)
+    gained = sparse.csr_array(shares @ growth)
+    return replace(districts, shares=sparse.csr_array(shares + gained), strips=gained)

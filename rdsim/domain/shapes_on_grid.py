@@ -36,6 +36,17 @@ def clipped(shapes: np.ndarray, grid: Grid) -> np.ndarray:
     return pieces
 
 
+def along_line(shapes: np.ndarray, grid: Grid) -> np.ndarray:
+    """On a line, a shape is the stretches where it crosses the centres of the cells, at the cells' full height."""
+    middle = grid.spacing / 2
+    line = shapely.LineString([(0, middle), (grid.land.shape[1] * grid.spacing, middle)])
+    found = []
+    for crossing in shapely.intersection(shapes, line):
+        ends = [part.bounds[::2] for part in shapely.get_parts(crossing) if part.length]
+        found.append(shapely.union_all([shapely.box(west, 0, east, grid.spacing) for west, east in ends]))
+    return np.array(found, object)
+
+
 def cells_inside(shape: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the cells of land that have their centre in a shape."""
     if shape.is_empty:

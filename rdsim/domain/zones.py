@@ -1,10 +1,10 @@
 """Divides the land among districts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,25 +13,85 @@ from rdsim.domain.grid import Grid
 NO_ZONE = "(no zone)"
 
 
+_SLIVER = 0.01  # of a zone's largest share of any cell. An arrival in a cell of which it has less is not its own.
+
+
+class Parts(NamedTuple):
+    """The parts into which districts or zones divide some cells of land, in the order of the cells."""
+
+    owner: np.ndarray
+    cell: np.ndarray
+    area: np.ndarray  # as a share of the cell
+
+    @classmethod
+    def joined(cls, lists: Iterable["Parts"]) -> "Parts":
+        """With one part for each owner of each cell."""
+        owner, cell, area = (np.concatenate(rows) for rows in zip(*lists, strict=True))
+        _, first, merged = np.unique(_keys(owner, cell), return_index=True, return_inverse=True)
+        return cls(owner[first], cell[first], np.bincount(merged, area))
+
+    def only(self, kept: np.ndarray) -> "Parts":
+        return Parts(self.owner[kept], self.cell[kept], self.area[kept])
+
+    def find(self, owner: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        """The number of each of these parts, or −1 where there is none."""
+        keys, wanted = _keys(self.owner, self.cell), _keys(owner, cell)
+        numbers = np.searchsorted(keys, wanted)
+        return np.where(np.append(keys, -1)[numbers] == wanted, numbers, -1)
+
+    def shares(self, amounts: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        """Each part's share of the amount in its cell, or `otherwise` where the cell has none."""
+        sums = np.bincount(self.cell, amounts)[self.cell]
+        return np.divide(amounts, sums, out=otherwise.astype(float), where=sums > 0)
+
+
+def _keys(owner: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    return (cell.astype(np.int64) << 32) + owner
+
+
 @dataclass(frozen=True)
 class Zones:
-    """Every cell of land is in exactly one zone, so that their totals add up to the whole."""
+    """A cell of land is in one zone, or is divided among several, so that their totals add up to the whole."""
 
     names: list[str]
-    index: np.ndarray  # [row, column]; one past the last zone where there is no land
-    adopted: int  # cells along the coast that no district claims, and that went to the nearest
+    index: np.ndarray  # [row, column]: the zone with the most of each cell; one past the last where there is no land
+    parts: Parts  # of the cells that several zones share. A zone has one for each of its features that is there.
+    adopted: float  # cells along the coast that no district claims, and that went to the nearest
     shapes: Mapping[str, Any]  # the part in the domain of each zone that has a shape of its own
 
     @cached_property
     def cells(self) -> np.ndarray:
-        return self.sum(np.ones(self.index.shape))
+        """The area of each, in cells."""
+        shared = np.bincount(self.parts.owner, self.parts.area, len(self.names))
+        return self.sum_unshared(np.ones(self.index.shape)) + shared
 
-    def sum(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.index.ravel(), values.ravel(), len(self.names) + 1)[:-1]
+    @cached_property
+    def places_of_parts(self) -> np.ndarray:
+        """The cell of each part, as an index into the flattened grid."""
+        return np.flatnonzero(self.index < len(self.names))[self.parts.cell]
+
+    @cached_property
+    def _sole_owners(self) -> np.ndarray:
+        owners = self.index.flatten()
+        owners[self.places_of_parts] = len(self.names)
+        return owners
+
+    @cached_property
+    def _is_substantial(self) -> np.ndarray:
+        largest = 1.0 * np.isin(np.arange(len(self.names)), self._sole_owners)
+        np.maximum.at(largest, self.parts.owner, self.parts.area)
+        return self.parts.area >= _SLIVER * largest[self.parts.owner]
+
+    def sum_unshared(self, values: np.ndarray) -> np.ndarray:
+        """Over the cells that each zone has to itself."""
+        return np.bincount(self._sole_owners, values.ravel(), len(self.names) + 1)[:-1]
 
     def earliest(self, times: np.ndarray) -> np.ndarray:
+        """A cell is reached for all the zones that share it."""
         first = np.full(len(self.names) + 1, np.nan)
         np.fmin.at(first, self.index, times)
+        kept = self._is_substantial
+        np.fmin.at(first, self.parts.owner[kept], times.flat[self.places_of_parts[kept]])
         return first[:-1]
 
 
@@ -68,18 +128,3 @@ def _compact(gaps: np.ndarray, least: float) -> np.ndarray:
     if not compact.any():
         return compact
     return compact & (ndimage.distance_transform_edt(~compact | (depths < radii[labels] / 2)) <= radii[labels])
-
-
-def divide(grid: Grid, names: list[str], index: np.ndarray, shapes: Mapping[str, Any]) -> Zones:
-    """Complete an `index` into `names`, which is −1 in cells that no district claims, and drop the empty ones."""
-    claimed = grid.land & (index >= 0)
-    strips = np.zeros_like(claimed)
-    if (grid.land & ~claimed).any():
-        strips, nearest = coastal_strips(grid, claimed, claimed, len(names))
-        index = index[tuple(nearest)]
-    index = np.where(claimed | strips, index, len(names))
-    used, dense = np.unique(index[grid.land], return_inverse=True)
-    index[...] = len(used)
-    index[grid.land] = dense
-    names = [*names, NO_ZONE]
-    return Zones([names[zone] for zone in used], index, int(strips.sum()), shapes)

@@ -223,7 +223,7 @@ class _TransectRecorder:
         self.arrivals: list[np.ndarray] = []
         self.steps = 0
 
-    def frame(self, time: float, state: np.ndarray) -> None:
+    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
         cells = state[self.compartment]
         self.times.append(time)
         self.totals.append(float(cells.sum()))

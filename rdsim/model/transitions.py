@@ -48,6 +48,20 @@ def transitions_of(model: Model) -> list[Transition]:
         )
     if model.signed:
         raise InputError(f"{model.signed[0]} may be negative, so it is no count of individuals.", "signed")
+    return _plainest(model)
+
+
+def flows_of(model: Model) -> list[Transition]:
+    """The same for any model, so a rate may be negative. Equations too long to take apart are net births."""
+    try:
+        return _plainest(model)
+    except InputError:
+        return [
+            Transition(None, name, tree(rate), f"equations.{name}", False) for name, rate in model.equations.items()
+        ]
+
+
+def _plainest(model: Model) -> list[Transition]:
     definitions, stateless = {name: tree(value) for name, value in model.definitions.items()}, stateless_names(model)
     deep = _transitions(model, Expander(definitions))
     plain = _transitions(model, Expander({name: part for name, part in definitions.items() if name not in stateless}))

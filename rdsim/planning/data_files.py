@@ -1,21 +1,31 @@
 """The files of shapes that a scenario names, each read and laid on the grid once, however many entries name it."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rdsim.domain.grid import Grid
-from rdsim.errors import InputError
+from rdsim.errors import InputError, notify
 from rdsim.inputs.tables.sheet import Sheet
-from rdsim.scenario.sources import Join, Shapes
+from rdsim.scenario.sources import DistrictValues, Join, Shapes
 from rdsim.scenario.tables import Barrier
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
     from rdsim.domain.catchments import Catchments
     from rdsim.domain.districts import Districts
     from rdsim.domain.shapes.features import Features
+
+
+class FieldByDistrict(NamedTuple):
+    """Before its `scale`."""
+
+    table: DistrictValues
+    districts: "Districts"
+    values: np.ndarray  # of each district; of a count, its density
+    cells: np.ndarray
 
 
 class DataFiles:
@@ -25,47 +35,62 @@ class DataFiles:
     def __init__(self) -> None:
         self._features: dict[tuple[Path, str | None], Features] = {}
         self._districts: dict[str, Districts] = {}
-        self._censuses: dict[tuple[Path, str | None], tuple[np.ndarray, np.ndarray]] = {}
+        self._reported: set[Districts] = set()
+        self.fields: list[FieldByDistrict] = []  # that have been made so far
 
     @cached_property
     def catchments(self) -> "Catchments":
         from rdsim.domain.catchments import Catchments
 
+        return Catchments(self.grid)
+
+    def require_plane(self) -> None:
         if self.grid.dimensions == 1:
             raise InputError("a raster or a map of districts needs a 2-D domain.")
-        return Catchments(self.grid)
 
     def features(self, table: Shapes | Barrier) -> "Features":
         """Those that the table selects."""
         return (whole := self._whole(table)).subset(whole.selected(table.select))
 
     def districts(self, table: Shapes, buffer: float = 0.0) -> "Districts":
-        import shapely
+        """Those that the table selects, grown to the coast."""
+        self.require_plane()
+        districts = self._grown(table, buffer)
+        if districts not in self._reported:
+            self._reported.add(districts)
+            if not districts.shares.nnz:
+                raise InputError(f"no feature of '{table.file}' lies in the domain. Is it of another place?")
+            grown = districts.strips.sum() / districts.strips.shape[1]
+            if grown > 0.005:
+                notify(
+                    "districts-grown-to-coast",
+                    f"{grown:.1%} of the domain, along its edge, is in no polygon of {table.file}, "
+                    "and goes to the nearest.",
+                )
+        return districts
 
+    def zones(self, table: Shapes) -> "Districts":
+        """The same, except that none grows into a feature that is left out."""
+        selected = np.flatnonzero(self._whole(table).selected(table.select))
+        return self._grown(table.model_copy(update={"select": {}}), 0.0).subset(selected)
+
+    def exact(self, shapes: np.ndarray, path: Path | None = None) -> "Districts":
+        """Shapes in the grid's x and y, as they are."""
         from rdsim.domain.districts import lay_districts
-        from rdsim.domain.shapes_on_grid import projected
+        from rdsim.domain.shapes_on_grid import along_line
 
-        if (key := repr((table.file, table.layer, table.select, buffer))) not in self._districts:
-            shapes = projected(self.features(table), self.grid)
-            self._districts[key] = lay_districts(
-                shapely.buffer(shapes, buffer) if buffer else shapes, self.catchments, table.file
-            )
-        return self._districts[key]
+        return lay_districts(
+            along_line(shapes, self.grid) if self.grid.dimensions == 1 else shapes, self.catchments, path
+        )
 
-    def census(self, table: Shapes, counts: np.ndarray) -> np.ndarray:
-        """The field of a count for each district. The first of a file is kept, to say whose a cell's animals are."""
-        districts, selected = self.districts(table), self._whole(table).selected(table.select)
-        densities, field = np.zeros(len(selected)), districts.density(counts)
-        densities[selected] = districts.densities(counts)
-        self._censuses.setdefault((table.file, table.layer), (densities, field))
-        return field
-
-    def inhabited(self, table: Shapes, buffer: float) -> "Districts":
-        """The districts with their shares of each cell's animals: by a census of them, or else by area."""
-        if buffer or (census := self._censuses.get((table.file, table.layer))) is None:
-            return self.districts(table, buffer)
-        densities, field = census
-        return self.districts(table).by_animals(densities[self._whole(table).selected(table.select)], field)
+    def field(self, table: DistrictValues, values: np.ndarray) -> np.ndarray:
+        """The field of a value or a count for each district. They are kept, to say whose a cell's animals are."""
+        districts = self.districts(table)
+        cells = districts.density(values) if table.per else districts.mean(values, table.fill)
+        self.fields.append(
+            FieldByDistrict(table, districts, districts.densities(values) if table.per else values, cells)
+        )
+        return cells
 
     def districts_of_rows(self, table: Shapes, sheet: Sheet, join: Join, blanks: bool = False) -> np.ndarray:
         """Each row's number among the selected features; −1 if its own is left out or, with `blanks`, unnamed."""
@@ -74,6 +99,23 @@ class DataFiles:
         selected = (whole := self._whole(table)).selected(table.select)
         numbers: Any = np.r_[np.where(selected, np.cumsum(selected) - 1, -1), -1]
         return numbers[join_rows(whole, sheet, join, blanks)]
+
+    def _grown(self, table: Shapes, buffer: float) -> "Districts":
+        import shapely
+
+        from rdsim.domain.districts import grown_to_coast
+        from rdsim.domain.shapes_on_grid import projected
+
+        key = repr((table.file, table.layer, table.select, buffer))
+        if key not in self._districts:
+            shapes = projected(self.features(table), self.grid)
+            exact = self.exact(shapely.buffer(shapes, buffer) if buffer else shapes, table.file)
+            self._districts[key] = replace(
+                grown_to_coast(exact, self.catchments),
+                features=np.flatnonzero(self._whole(table).selected(table.select)),
+                source=(table.file, table.layer, buffer),
+            )
+        return self._districts[key]
 
     def _whole(self, table: Shapes | Barrier) -> "Features":
         from rdsim.domain.shapes.features import read_features

@@ -22,7 +22,7 @@ def district_field(field: DistrictValues, files: DataFiles) -> np.ndarray:
             "Say what belongs there with `fill`, such as fill = 0."
         )
     values = np.where(np.isnan(values), field.fill or 0.0, values)
-    return files.census(field, values) if field.per else districts.mean(values, field.fill)
+    return files.field(field, values)
 
 
 def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:

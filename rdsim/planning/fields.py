@@ -82,6 +82,7 @@ def _raster_values(field: Raster, files: DataFiles) -> np.ndarray:
     from rdsim.domain.rasters.band import RasterOptions
     from rdsim.domain.rasters.resampling import raster_field
 
+    files.require_plane()
     classes = field.classes and {float(code): value for code, value in field.classes.items()}
     options = RasterOptions(field.variable, field.band, field.nodata, classes, field.fill, counts=field.per == "cell")
     return raster_field(field.raster, files.catchments, options)

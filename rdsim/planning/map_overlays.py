@@ -62,20 +62,29 @@ def _towns(scenario: Scenario, grid: Grid) -> list[tuple[str, float, float]]:
 
 
 def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:
-    """Each is named at the cell nearest its middle. One without a shape of its own is outlined by its cells."""
+    """Each is named at the cell nearest its middle, if that is in it. One with no polygon is outlined by its cells."""
+    import shapely
+
     order = np.argsort(zones.index, axis=None, kind="stable")
-    for name, cells in zip(zones.names, np.split(order, np.cumsum(zones.cells).astype(int)), strict=False):
-        rows, columns = np.unravel_index(cells, zones.index.shape)
+    largest = np.split(order, np.cumsum(np.bincount(zones.index.ravel(), minlength=len(zones.names))))
+    order = np.argsort(zones.parts.owner, kind="stable")
+    sizes = np.bincount(zones.parts.owner, minlength=len(zones.names))
+    shared = np.split(zones.places_of_parts[order], np.cumsum(sizes))
+    for name, own_cells, shared_cells in zip(zones.names, largest, shared, strict=False):
+        rows, columns = np.unravel_index(own_cells if own_cells.size else shared_cells, zones.index.shape)
         middle = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
-        outline = rings_of(zones.shapes[name], grid) if name in zones.shapes else []
         at = [(axis[middle] + 0.5) * grid.spacing for axis in (columns, rows)]
+        shape = zones.shapes.get(name)
+        if shape is not None and not shapely.intersects_xy(shape, *at):
+            at = list(shape.point_on_surface().coords[0])
+        outline = [] if shape is None else rings_of(shape, grid)
         yield {"name": name, "at": at, "outline": outline or trace(rows, columns, grid)}
 
 
 def _marks(
     placed: PlacedIntervention, campaigns: Campaigns, scenario: Scenario, grid: Grid
 ) -> Iterator[dict[str, Any]]:
-    _, entry, cells = placed
+    entry, cells = placed.entry, placed.cells
     label, end = entry.label or _label(entry, scenario.model.labels), scenario.time.end
     if isinstance(entry, Intervention):
         spells = [[time, time] for time in entry.time] if entry.move else [[entry.start or 0, entry.end or end]]

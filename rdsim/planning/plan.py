@@ -19,6 +19,7 @@ from rdsim.planning.events.introductions import place_introductions
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
 from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
 from rdsim.planning.map_overlays import map_overlays
+from rdsim.planning.shared_cells import SharedCells
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
 from rdsim.planning.typical_values import typical_values
@@ -44,6 +45,7 @@ class Plan:
     marker: ArrivalMarker
     tolerance: float
     header: Header
+    shared_cells: SharedCells | None  # with zones
     markov: MarkovModel | None  # for a run in whole individuals
 
     @property
@@ -74,12 +76,12 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
     placed = place_interventions(gridded, files)
     regimes = Regimes(gridded, placed, files)
     switches, turns = regimes.changes(end)
-    campaigns = [list(campaigns_of(each, regimes, files, clock, end)) for each in placed]
+    campaigns = [list(campaigns_of(each, gridded, regimes, files, clock, end)) for each in placed]
     events += [*((time, None) for time in switches), *itertools.chain(*campaigns)]
     stops = with_turns(schedule(frame_times(scenario.time), events), turns, step)
 
     lines, barriers = barriers_on_grid(scenario, files)
-    zones = zones_on_grid(scenario, files)
+    zones, shared_cells = zones_on_grid(gridded, files, stops)
     typical = typical_values(gridded, {})
     marker, tolerance = settle_defaults(gridded, typical, heights, is_forced=bool(turns))
     markov = MarkovModel(gridded, regimes, files, initial, barriers, stops) if is_stochastic(scenario) else None
@@ -102,7 +104,19 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
         is_stochastic=bool(markov),
     )
     return Plan(
-        model, grid, scenario.time, initial, regimes, barriers, gridded, stops, marker, tolerance, header, markov
+        model,
+        grid,
+        scenario.time,
+        initial,
+        regimes,
+        barriers,
+        gridded,
+        stops,
+        marker,
+        tolerance,
+        header,
+        shared_cells,
+        markov,
     )
 
 

@@ -83,10 +83,10 @@ class Header:
         """A model may have a compartment of that name, which then keeps it."""
         return bool(self.clock.start) and "date" not in self.compartments
 
-    def measure(self, time: float, state: np.ndarray) -> list[Any]:
-        """The value of each of the `series` in one frame."""
-        by_zone = [self.zones.sum(cells) for cells in state] if self.zones else []
-        amounts = [amount * self.grid.cell_area for amount in (*(cells.sum() for cells in state), *by_zone)]
+    def measure(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> list[Any]:
+        """The value of each of the `series` in one frame, given each row's total in each zone."""
+        amounts = [cells.sum() * self.grid.cell_area for cells in state]
+        amounts += [] if by_zone is None else list(by_zone)
         return [time, *(map(np.rint, amounts) if self.is_stochastic else amounts)]
 
     def arrivals(self, arrival: np.ndarray) -> dict[str, np.ndarray]:

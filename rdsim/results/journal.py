@@ -39,16 +39,16 @@ class Journal:
             raise EOFError
         self._file.truncate(end)
 
-    def frame(self, time: float, state: np.ndarray) -> None:
+    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
         """It is compressed while the run goes on, and written when the next one comes, or on `sync`."""
         self._write_pending()
         header, planes = self.header, state[: len(self.header.compartments)]
         if state[0].size > _MOST_PENDING:
             chunks = self._packers.map(lambda cells: _compressed(header.masked(cells, header.dtype)), planes)
-            self.append(header.measure(time, state), list(chunks))
+            self.append(header.measure(time, state, by_zone), list(chunks))
             return
         coming = [self._packers.submit(_compressed, header.masked(cells, header.dtype)) for cells in planes]
-        self._pending = header.measure(time, state), coming
+        self._pending = header.measure(time, state, by_zone), coming
         self.frames += 1
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:

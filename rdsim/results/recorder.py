@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 
 class Recorder(Protocol):
-    def frame(self, time: float, state: np.ndarray) -> None: ...
+    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
+        """`by_zone` is the total of each row of the state in each zone. An ensemble keeps none."""
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None: ...
 
@@ -31,12 +32,12 @@ class MemoryRecorder:
             if name not in without
         }
 
-    def frame(self, time: float, state: np.ndarray) -> None:
+    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
         header = self.header
         for name, cells in zip(header.compartments, state, strict=False):
             if name in self.variables:
                 self.variables[name][self.frames] = header.masked(cells, header.dtype)
-        for name, values in zip(header.series, header.measure(time, state), strict=True):
+        for name, values in zip(header.series, header.measure(time, state, by_zone), strict=True):
             self.variables[name][self.frames] = values
         self.frames += 1
 
@@ -60,7 +61,8 @@ class MemoryRecorder:
 def blank_result(header: Header, times: Sequence[float] = (0.0,), has_fields: bool = True) -> "xarray.Dataset":
     """A result in which nothing is anywhere, for its map and its labels."""
     recorder = MemoryRecorder(header, len(times), () if has_fields else header.compartments)
-    recorder.frame(0.0, np.zeros((len(header.sums), *header.grid.land.shape)))
+    by_zone = np.zeros((len(header.sums), len(header.zones.names))) if header.zones else None
+    recorder.frame(0.0, np.zeros((len(header.sums), *header.grid.land.shape)), by_zone)
     for name, variable in header.variables().items():
         if name in recorder.variables and "time" in variable.dimensions:
             recorder.variables[name][1:] = recorder.variables[name][0]

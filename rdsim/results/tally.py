@@ -26,7 +26,7 @@ class Tally:
         self._arrivals = np.zeros((len(times), header.grid.land.size), np.int32)
         self._run = self._frame = 0
 
-    def frame(self, time: float, state: np.ndarray) -> None:
+    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
         self._sums[:, self._run, self._frame] = state.reshape(len(state), -1).sum(axis=1)
         self._frame += 1
 

@@ -15,6 +15,9 @@ from rdsim.scenario.schema import Scenario, load_scenario
 VERSION = 1
 """Of what a checkpoint holds. It changes with the engine's history, or with the keys that make a fingerprint."""
 
+VERSION_WITH_ZONES = f"{VERSION}, with shared cells"
+"""Its values end with the zones' ledger. A run whose zones were whole cells cannot go on as one that shares them."""
+
 AFRESH = "To start again, use --overwrite (overwrite=True in Python) instead of --resume."
 
 
@@ -22,7 +25,8 @@ def first_record(scenario: Scenario) -> dict[str, Any]:
     """The record of a run that has not taken a step."""
     keys = Packer().pack(scenario)
     keys["time"] = {**keys["time"], "end": None, "save_every": save_interval(scenario.time)}
-    return {"version": VERSION, "scenario": fingerprint(keys), "save_every": keys["time"]["save_every"], "frames": 0}
+    version = VERSION_WITH_ZONES if scenario.zones else VERSION
+    return {"version": version, "scenario": fingerprint(keys), "save_every": keys["time"]["save_every"], "frames": 0}
 
 
 def find_record(output: Path, folder: Path) -> dict[str, Any] | None:
@@ -40,7 +44,8 @@ def find_record(output: Path, folder: Path) -> dict[str, Any] | None:
 
 def continuation(scenario: Scenario, record: dict[str, Any], output: Path) -> Scenario:
     """The scenario that goes on from a record. Frames that came by default keep their interval, whatever the end."""
-    if record["version"] != VERSION:
+    had_zones = any(key.startswith("zones.") for key in record.get("scenario", ()))
+    if record["version"] != (VERSION_WITH_ZONES if had_zones else VERSION):
         raise InputError(f"its checkpoint is from another version of rdsim. {AFRESH}", file=output)
     if scenario.time.save_every is None and save_interval(scenario.time) != record["save_every"]:
         scenario = load_scenario(scenario, {"time.save_every": record["save_every"]})

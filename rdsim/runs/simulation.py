@@ -1,5 +1,6 @@
 """Carries out a plan: advances a solver from stop to stop, applies the events, and hands over the frames."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import Any
@@ -15,6 +16,7 @@ from rdsim.results.recorder import Recorder
 from rdsim.runs.deterministic import DeterministicSolver
 from rdsim.runs.solver import Solver
 from rdsim.runs.stochastic import StochasticSolver
+from rdsim.runs.zone_ledger import ZoneLedger
 
 Progress = Callable[[float], None]
 Watcher = Callable[[Plan, np.ndarray], None]
@@ -28,23 +30,29 @@ class Simulation:
         """`run` is its number in an ensemble."""
         self._plan, self._recorder, self._active = plan, recorder, plan.regimes.active(0.0)
         self._watcher = watcher
-        self.solver: Solver = (
-            StochasticSolver(plan, self._active, run) if plan.markov else DeterministicSolver(plan, self._active)
-        )
+        solver = StochasticSolver(plan, self._active, run) if plan.markov else DeterministicSolver(plan, self._active)
+        self.solver: Solver = solver
+        start = solver.start_of_parts if isinstance(solver, StochasticSolver) else None
+        self._ledger = ZoneLedger(plan, self._active, start) if plan.header.zones and run is None else None
 
     def steps(self) -> Iterator[float]:
         """Yields the time after each step, before any event or frame that falls on it."""
-        solver, start = self.solver, self.solver.time
+        solver, ledger = self.solver, self._ledger
+        start = solver.time
         shortfalls: list[tuple[float, Shortfall]] = []
         for stop in (stop for stop in self._plan.stops if stop.time >= start):
             yield from solver.advance(stop.time)
             for impulse in stop.impulses:
-                shortfalls += [(stop.time, each) for each in solver.apply(impulse)]
+                booked = ledger.booking(impulse, stop.time) if ledger else impulse
+                shortfalls += [(stop.time, each) for each in solver.apply(booked)]
+            if ledger and stop.is_switch and self._may_look(stop.time):
+                ledger.catch_up(stop.time, solver.frame())
             if stop.restart or stop.time == 0:
                 self._enter_regime(stop.time)
                 solver.restart()
             if stop.save:
-                self._recorder.frame(stop.time, state := solver.frame())
+                state = solver.frame()
+                self._recorder.frame(stop.time, state, ledger.totals(stop.time, state) if ledger else None)
                 if self._watcher:
                     self._watcher(self._plan, state)
         for notice in solver.notices():
@@ -53,23 +61,37 @@ class Simulation:
             notify("doses-unused", _unused_doses(shortfalls, self._plan.header.clock), "interventions")
 
     def values(self) -> Iterator[np.ndarray]:
-        return (plane[self._plan.grid.land] for plane in self.solver.planes)
+        yield from (plane[self._plan.grid.land] for plane in self.solver.planes)
+        if self._ledger:
+            yield from self._ledger.values()
 
     def restore(self, record: dict[str, Any], values: Iterable[np.ndarray]) -> None:
         restarts = (stop.time for stop in self._plan.stops if stop.restart and stop.time < record["time"])
         self._enter_regime(max(restarts, default=0.0))
         self.solver.restore(record)
-        for plane, cells in zip(self.solver.planes, values, strict=True):
+        blocks, planes = iter(values), self.solver.planes
+        for plane, cells in zip(planes, itertools.islice(blocks, len(planes)), strict=True):
             plane[self._plan.grid.land] = cells
+        rest = np.concatenate([[], *blocks])
+        if self._ledger:
+            self._ledger.restore(rest)
+        elif rest.size:
+            raise ValueError("more values than the solver has")
 
     def close(self) -> None:
         self._recorder.finish(self.solver.arrival, self.solver.findings())
         self.solver.close()
 
+    def _may_look(self, time: float) -> bool:
+        """A look at a stochastic state draws random numbers, which a change of regime is about to do in any case."""
+        return not self._plan.markov or self._plan.regimes.active(time) != self._active
+
     def _enter_regime(self, time: float) -> None:
         if (active := self._plan.regimes.active(time)) != self._active:
             self._active = active
             self.solver.use(active)
+            if self._ledger:
+                self._ledger.use(active)
 
 
 def simulate(plan: Plan, recorder: Recorder, progress: Progress | None, run: int | None = None) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from rdsim.chance.process import NONE, PROGRESS, new_state, room_for_channels
 from rdsim.chance.rates import HIGHEST_RATE
-from rdsim.chance.rounding import whole_numbers
 from rdsim.chance.sleep import catch_up
 from rdsim.chance.time_loop import advance
 from rdsim.engine.compiling.arguments import Packed, pack
@@ -16,6 +15,7 @@ from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
 from rdsim.planning.stochastic.rate_checks import NEGATIVE, about, takes_from_nothing
 from rdsim.runs.solver import stopped_at
+from rdsim.runs.whole_individuals import starting_individuals
 
 _EVENTS, _START, _IMPULSES = range(3)  # each has random numbers of its own
 
@@ -28,10 +28,10 @@ class StochasticSolver:
         grid, markov = plan.grid, plan.markov
         self._plan, self._markov, self._run, self._regime = plan, markov, run or 0, markov.regime(active)
         self._land = np.flatnonzero(grid.land)
-        counts, generator = np.zeros((len(plan.header.sums), grid.land.size)), np.random.default_rng(self._seed(_START))
-        for row, field in zip(counts, plan.initial, strict=False):
-            if np.any(field):
-                row[self._land] = whole_numbers(np.broadcast_to(field * grid.cell_area, self._land.shape), generator)
+        start = starting_individuals(plan, np.random.default_rng(self._seed(_START)))
+        self.start_of_parts = start.parts
+        counts = np.zeros((len(plan.header.sums), grid.land.size))
+        counts[: len(start.cells), self._land] = start.cells
         marked, level = markov.infected, 1.0
         if run is None:
             marked = np.array([plan.model.compartments.index(plan.marker.compartment)])

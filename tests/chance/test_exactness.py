@@ -90,7 +90,7 @@ def test_sleeping_cells_agree_with_a_plain_gillespie():
 
 
 class LastFrames(list):
-    def frame(self, time, state):
+    def frame(self, time, state, by_zone):
         self.last = state.copy()
 
     def finish(self, arrival, findings):

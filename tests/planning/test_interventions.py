@@ -98,7 +98,7 @@ def test_zones_add_up_and_count_infections(districts, capsys):
     )
     with rdsim.run(scenario, output="out.nc") as result:
         assert result.zone.values.tolist() == ["=1+1", "Sintang", "(no zone)"]
-        assert result.zone_area.sum() == result.attrs["area"]
+        assert result.zone_area.sum() == pytest.approx(result.attrs["area"], rel=1e-14)
         assert result.zone_area.values / result.attrs["area"] == pytest.approx([0.5, 0.25, 0.25], abs=0.005)
         np.testing.assert_allclose(result.zone_total_I.sum("zone"), result.total_I, rtol=1e-12)
         # Healthy foxes stay put and only ever leave by infection.

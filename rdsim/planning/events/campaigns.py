@@ -1,9 +1,9 @@
 """Campaigns, which move animals from one compartment to another at one moment: by share or by doses."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,15 @@ from rdsim.errors import InputError, notify
 from rdsim.inputs.tables.amounts import read_counts, read_shares
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.rows import report_left_out, timed_rows, within_run
 from rdsim.planning.events.schedule import Shortfall
+from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.events import CampaignTable, Move
 from rdsim.scenario.sources import JoinedArea
+
+if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
+    from rdsim.domain.districts import Districts
 
 
 class Overlap(NamedTuple):
@@ -32,6 +37,19 @@ class Overlap(NamedTuple):
         return np.minimum(np.bincount(self.cell, fractions[self.place] * self.share), 1.0)
 
 
+class Ground(NamedTuple):
+    """The cells of one or more places, and each place's share of their animals."""
+
+    cells: Cells
+    overlap: Overlap
+    places: Places | None  # None for whole cells
+
+    @classmethod
+    def of_cells(cls, cells: Cells) -> "Ground":
+        count = len(cells[0])
+        return cls(cells, Overlap(np.zeros(count, int), np.arange(count), np.ones(count)), None)
+
+
 class Doses(NamedTuple):
     """So many for each place, which reach the same fraction of the animals in all its cells."""
 
@@ -40,12 +58,18 @@ class Doses(NamedTuple):
     cell_area: float
     names: list[str]  # by which a notice knows each place
 
-    def shares(self, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
+    def fractions(self, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
+        """Of the animals of each place."""
         overlap = self.overlap
         animals = np.bincount(overlap.place, overlap.share * density[overlap.cell], len(self.amounts)) * self.cell_area
         short = np.flatnonzero(self.amounts > animals * (1 + 1e-9))
         fractions = np.divide(self.amounts, animals, out=np.ones(len(animals)), where=animals > self.amounts)
-        return overlap.spread(fractions), [Shortfall(self.names[n], self.amounts[n], animals[n]) for n in short]
+        return fractions, [Shortfall(self.names[n], self.amounts[n], animals[n]) for n in short]
+
+    def shares(self, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
+        """Of the animals of each cell."""
+        fractions, shortfalls = self.fractions(density)
+        return self.overlap.spread(fractions), shortfalls
 
 
 @dataclass(frozen=True)
@@ -56,11 +80,19 @@ class Campaign:
     target: int | None
     cells: Cells
     reach: float | np.ndarray | Doses  # the share that is moved in each of the cells, unless doses decide it
+    places: Places | None
+    efforts: np.ndarray  # the fraction in each of the places, or any multiple of those, unless doses decide it
 
     @cached_property
     def reached(self) -> Cells:
         kept = np.broadcast_to(isinstance(self.reach, Doses) or self.reach > 0, self.cells[0].shape)
         return self.cells[0][kept], self.cells[1][kept]
+
+    def aim(self, state: np.ndarray, scale: float) -> Aim:
+        if not isinstance(self.reach, Doses):
+            return Aim(self.source, self.target, self.efforts, is_by_fraction=True)
+        fractions, _ = self.reach.fractions(state[self.source][self.cells] * scale / self.reach.cell_area)
+        return Aim(self.source, self.target, fractions, is_by_fraction=self.places is None)
 
     def on_average(self, densities: np.ndarray) -> list[Shortfall]:
         density = densities[self.source][self.cells]
@@ -84,17 +116,30 @@ class Campaign:
             state[self.target][self.cells] += moved
 
 
-def campaign(move: Move, compartments: tuple[str, ...], cells: Cells, reach: float | np.ndarray | Doses) -> Campaign:
-    return Campaign(compartments.index(move.source), compartments.index(move.to) if move.to else None, cells, reach)
+def campaign(
+    move: Move, compartments: tuple[str, ...], ground: Ground, reach: float | np.ndarray | Doses, efforts: np.ndarray
+) -> Campaign:
+    target = compartments.index(move.to) if move.to else None
+    return Campaign(compartments.index(move.source), target, ground.cells, reach, ground.places, efforts)
 
 
-def one_place(cells: Cells) -> Overlap:
-    count = len(cells[0])
-    return Overlap(np.zeros(count, int), np.arange(count), np.ones(count))
+def inhabited(districts: "Districts", move: Move, gridded: GriddedModel, files: DataFiles) -> "Districts":
+    """With their shares of the animals that a campaign is for, in place of their shares of the land."""
+    from rdsim.planning.inhabitants import by_animals
+
+    return replace(districts, shares=by_animals(districts, move.source, gridded, files))
+
+
+def ground_of(places: Places, animals: "Districts", files: DataFiles) -> Ground:
+    """`animals` is the districts of the places, `inhabited`."""
+    numbers, shares = zip(*(animals.cells(int(district)) for district in places.numbers), strict=True)
+    used, among = np.unique(np.concatenate(numbers), return_inverse=True)
+    overlap = Overlap(np.repeat(np.arange(len(numbers)), list(map(len, numbers))), among, np.concatenate(shares))
+    return Ground(files.catchments.rows_and_columns(used), overlap, places)
 
 
 def table_campaigns(
-    table: CampaignTable, place: Cells | None, compartments: tuple[str, ...], files: DataFiles, clock: Clock, end: float
+    table: CampaignTable, place: Ground | None, gridded: GriddedModel, files: DataFiles, clock: Clock, end: float
 ) -> Iterator[tuple[float, Campaign]]:
     """One for each time in the table, of all its rows at that time. Without a join, they all cover `place`."""
     move, joined = table.move, table.where if isinstance(table.where, JoinedArea) else None
@@ -104,7 +149,8 @@ def table_campaigns(
         raise sheet.error("this campaign has no time. Fill it in, or delete the row.", lines[np.isnan(times)][0])
     kept, where = within_run(sheet, times, end) & (values > 0), np.zeros(len(times), int)
     if joined:
-        districts = files.inhabited(joined, joined.buffer)
+        districts = files.districts(joined, joined.buffer)
+        animals = inhabited(districts, move, gridded, files)
         where = files.districts_of_rows(joined, sheet, joined.join)
         report_left_out(
             sheet, outside := (where < 0) | (districts.inside[where] == 0), "are for a place outside the domain"
@@ -129,19 +175,11 @@ def table_campaigns(
     names = [f"{sheet.source}, {sheet.where(line)}" for line in lines[kept][first]]
 
     for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs[:, 0])) + 1) if len(pairs) else ():
-        if joined:
-            numbers, shares = zip(*(districts.cells(int(district)) for district in pairs[rows, 1]), strict=True)
-            used, among = np.unique(np.concatenate(numbers), return_inverse=True)
-            cells = files.catchments.rows_and_columns(used)
-            overlap = Overlap(np.repeat(np.arange(len(rows)), list(map(len, numbers))), among, np.concatenate(shares))
-        else:
-            assert place is not None
-            cells, overlap = place, one_place(place)
-        doses = Doses(overlap, totals[rows], files.grid.cell_area, names[rows[0] : rows[-1] + 1])
-        yield (
-            float(pairs[rows[0], 0]),
-            campaign(move, compartments, cells, overlap.spread(totals[rows]) if move.amount is None else doses),
-        )
+        ground = ground_of(Places(districts, pairs[rows, 1].astype(int)), animals, files) if joined else place
+        assert ground is not None
+        doses = Doses(ground.overlap, totals[rows], files.grid.cell_area, names[rows[0] : rows[-1] + 1])
+        reach = ground.overlap.spread(totals[rows]) if move.amount is None else doses
+        yield float(pairs[rows[0], 0]), campaign(move, gridded.scenario.model.compartments, ground, reach, totals[rows])
 
 
 def _measures(sheet: Sheet, move: Move) -> np.ndarray:

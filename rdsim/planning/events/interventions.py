@@ -14,29 +14,48 @@ from rdsim.model.formula import tree
 from rdsim.model.rate_timing import Turn, timing
 from rdsim.model.system import System, bind
 from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.campaigns import Campaign, Doses, campaign, one_place, table_campaigns
+from rdsim.planning.events.campaigns import Campaign, Doses, Ground, campaign, ground_of, inhabited, table_campaigns
+from rdsim.planning.events.places import Places
 from rdsim.planning.fields import field_values, place_cells, resolved
 from rdsim.planning.gridded_model import GriddedModel
-from rdsim.scenario.events import CampaignTable, Intervention
+from rdsim.scenario.events import CampaignTable, Intervention, Move
 from rdsim.scenario.schema import numbered
-from rdsim.scenario.sources import JoinedArea
+from rdsim.scenario.sources import Area, JoinedArea
 
 
 class PlacedIntervention(NamedTuple):
     key: str
     entry: Intervention | CampaignTable
     cells: Cells | None  # None for everywhere, or where each row has its own
+    ground: Ground | None  # of a campaign in some shapes
 
 
 def place_interventions(gridded: GriddedModel, files: DataFiles) -> list[PlacedIntervention]:
     found = []
     for key, entry in numbered("interventions", gridded.scenario.interventions):
         is_placed = entry.where is not None and not isinstance(entry.where, JoinedArea)
-        cells = place_cells(entry.where, files, gridded.system, f"{key}.where") if is_placed else None
-        found.append(PlacedIntervention(key, entry, cells))
+        if is_placed and entry.move and isinstance(entry.where, Area):
+            ground = _ground_of_area(entry.where, entry.move, gridded, files, f"{key}.where")
+            found.append(PlacedIntervention(key, entry, ground.cells, ground))
+        else:
+            cells = place_cells(entry.where, files, gridded.system, f"{key}.where") if is_placed else None
+            found.append(PlacedIntervention(key, entry, cells, None))
         if isinstance(entry, Intervention) and min(entry.time or [entry.start or 0]) > gridded.scenario.time.end:
             notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
     return found
+
+
+def _ground_of_area(area: Area, move: Move, gridded: GriddedModel, files: DataFiles, key: str) -> Ground:
+    """A campaign in some shapes reaches their share of each cell's animals."""
+    from rdsim.domain.shapes_on_grid import area_of, projected  # Only maps need these.
+
+    with blame(key):
+        shape = area_of(projected(files.features(area), files.grid), area.buffer)
+        place = files.exact(np.array([shape]), area.file)
+        if not place.inside[0]:
+            notify("place-empty", f"{key} covers none of the domain. Is it of another place?")
+            return Ground.of_cells((np.zeros(0, np.int32), np.zeros(0, np.int32)))
+        return ground_of(Places(place, np.array([0])), inhabited(place, move, gridded, files), files)
 
 
 @dataclass(frozen=True)
@@ -52,7 +71,7 @@ class Regimes:
 
     def __init__(self, gridded: GriddedModel, placed: list[PlacedIntervention], files: DataFiles) -> None:
         self._gridded, self._spells, self._surroundings = gridded, [], dict(gridded.surroundings)
-        for key, entry, cells in placed:
+        for key, entry, cells, _ in placed:
             if isinstance(entry, Intervention) and entry.set is not None:
                 given = entry.set.items()
                 values = {name: resolved(v, files, f"{key}.set.{name}", self._surroundings) for name, v in given}
@@ -104,21 +123,21 @@ class Regimes:
 
 
 def campaigns_of(
-    placed: PlacedIntervention, regimes: Regimes, files: DataFiles, clock: Clock, end: float
+    placed: PlacedIntervention, gridded: GriddedModel, regimes: Regimes, files: DataFiles, clock: Clock, end: float
 ) -> Iterator[tuple[float, Campaign]]:
     """Each with its time. A fraction is worked out for that time, and for the parameters that hold then."""
-    (key, entry, cells), grid = placed, files.grid
+    key, entry, cells, ground = placed
+    grid = files.grid
     if (move := entry.move) is None:
         return
-    compartments = regimes.system(()).model.compartments
-    if cells is None and not isinstance(entry.where, JoinedArea):
-        cells = grid.land_cells
+    if ground is None and not isinstance(entry.where, JoinedArea):
+        ground = Ground.of_cells(grid.land_cells if cells is None else cells)
     if isinstance(entry, CampaignTable):
         with blame(key):
-            yield from table_campaigns(entry, cells, compartments, files, clock, end)
+            yield from table_campaigns(entry, ground, gridded, files, clock, end)
         return
 
-    assert cells is not None
+    assert ground is not None
     made: dict[Any, Campaign] = {}
     for time in entry.time:
         active = regimes.active(time) if isinstance(move.fraction, str) else ()
@@ -126,11 +145,13 @@ def campaigns_of(
         is_steady = not isinstance(move.fraction, str) or names_in(tree(move.fraction)) <= system.constants.keys()
         if (case := (active, None if is_steady else time)) not in made:
             if move.amount is not None:
-                reach: Any = Doses(one_place(cells), np.array([move.amount]), grid.cell_area, [key])
+                reach: Any = Doses(ground.overlap, np.array([move.amount]), grid.cell_area, [key])
             else:
                 reach = field_values(move.fraction, files, system.values(t=time), f"{key}.move.fraction")
-                reach = grid.spread(reach)[cells] if np.ndim(reach) else reach
+                reach = grid.spread(reach)[ground.cells] if np.ndim(reach) else reach
                 if np.min(reach, initial=0) < 0 or np.max(reach, initial=0) > 1:
                     raise InputError("a fraction runs from 0 to 1: write 70% as 0.7.", f"{key}.move.fraction")
-            made[case] = campaign(move, compartments, cells, reach)
+                if ground.places:
+                    reach = reach * ground.overlap.share
+            made[case] = campaign(move, system.model.compartments, ground, reach, np.ones(1))
         yield time, made[case]

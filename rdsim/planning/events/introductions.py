@@ -11,6 +11,7 @@ from rdsim.domain.points import footprint, locate_lonlat, onto_land
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
 from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.places import Aim, Discs, Places
 from rdsim.planning.events.rows import read_cases
 from rdsim.planning.events.schedule import Shortfall
 from rdsim.scenario.events import Introduction, IntroductionTable
@@ -27,6 +28,10 @@ class PlacedIntroduction:
     density: np.ndarray
     amount: float
     key: str
+    places: Places
+
+    def aim(self, state: np.ndarray, scale: float) -> Aim:
+        return Aim(self.source[0] if self.source else None, self.compartment, np.ones(1), is_by_fraction=False)
 
     def on_average(self, densities: np.ndarray) -> list[Shortfall]:
         if self.source:
@@ -66,28 +71,38 @@ def place_introductions(
     if entry.source == entry.compartment:
         raise InputError("this must be another compartment than the one introduced.", f"{key}.from")
 
-    def placed(time: float, amount: float, cells: Cells, shares: np.ndarray, key: str) -> PlacedIntroduction:
+    def placed(
+        time: float, amount: float, cells: Cells, shares: np.ndarray, key: str, places: Places
+    ) -> PlacedIntroduction:
         source = (names.index(entry.source), entry.source) if entry.source else None
         density = amount * shares / grid.cell_area
-        return PlacedIntroduction(time, names.index(entry.compartment), source, cells, density, amount, key)
+        return PlacedIntroduction(time, names.index(entry.compartment), source, cells, density, amount, key, places)
 
     if isinstance(entry, Introduction):
         with blame(f"{key}.lonlat" if entry.lonlat else f"{key}.at"):
             point = onto_land(grid, entry.at or locate_lonlat(grid, *entry.lonlat), key, model.units.length or "km")
         if entry.time > end:
             notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
-        return [placed(entry.time, entry.amount, *footprint(grid, point, entry.radius), f"{key}.amount")]
+        disc = Places(Discs(np.array([(*point, grid.spacing / 2)[:2]]), entry.radius), np.array([0]))
+        return [placed(entry.time, entry.amount, *footprint(grid, point, entry.radius), f"{key}.amount", disc)]
 
     with blame(key):
         cases = read_cases(entry, files, clock, end, entry.until)
     if cases.points is not None:
-        places = [footprint(grid, point, entry.radius) for point in _ashore(cases.points, files, cases.sheet.source)]
+        discs = Discs(_ashore(cases.points, files, cases.sheet.source), entry.radius)
+        footprints = [footprint(grid, point, entry.radius) for point in discs.centres]
+        places = [Places(discs, np.array([number])) for number in range(len(footprints))]
     else:
         assert entry.where is not None and cases.districts is not None
-        parts = map(files.districts(entry.where, entry.where.buffer).cells, cases.districts)
-        places = [(files.catchments.rows_and_columns(cells), shares / shares.sum()) for cells, shares in parts]
-    rows = zip(cases.times.tolist(), cases.amounts.tolist(), places, cases.sheet.rows, strict=True)
-    return [placed(time, amount, *place, f"{key}, {cases.sheet.where(line)}") for time, amount, place, line in rows]
+        districts = files.districts(entry.where, entry.where.buffer)
+        parts = map(districts.cells, cases.districts)
+        footprints = [(files.catchments.rows_and_columns(cells), shares / shares.sum()) for cells, shares in parts]
+        places = [Places(districts, np.array([number])) for number in cases.districts]
+    rows = zip(cases.times.tolist(), cases.amounts.tolist(), footprints, cases.sheet.rows, places, strict=True)
+    return [
+        placed(time, amount, *cells, f"{key}, {cases.sheet.where(line)}", place)
+        for time, amount, cells, line, place in rows
+    ]
 
 
 def _ashore(points: np.ndarray, files: DataFiles, source: object) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from rdsim.domain.grid import Cells
 from rdsim.errors import notify
 from rdsim.model.rate_timing import Turn
+from rdsim.planning.events.places import Aim, Places
 from rdsim.scenario.tables import Time
 
 DEFAULT_FRAMES = 100
@@ -30,6 +31,13 @@ class Impulse(Protocol):
     @property
     def reached(self) -> Cells: ...
 
+    @property
+    def places(self) -> Places | None:
+        """None if it reaches all of each cell alike."""
+
+    def aim(self, state: np.ndarray, scale: float) -> Aim:
+        """For a state that, times `scale`, is in individuals."""
+
     def on_average(self, densities: np.ndarray) -> list[Shortfall]: ...
 
     def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]: ...
@@ -40,6 +48,7 @@ class Stop:
     time: float
     save: bool = False  # after any impulses
     restart: bool = False
+    is_switch: bool = False  # of the rates
     impulses: list[Impulse] = field(default_factory=list)
 
 
@@ -61,6 +70,7 @@ def schedule(frames: Sequence[float], events: Iterable[tuple[float, Impulse | No
         if (key := float(f"{time:.14g}")) in stops or time < frames[-1]:
             stop = stops.setdefault(key, Stop(time))
             stop.restart = True
+            stop.is_switch |= impulse is None
             stop.impulses += [impulse] if impulse else []
     return [stops[key] for key in sorted(stops)]
 

@@ -1,0 +1,56 @@
+"""What a run needs to divide the cells that zones share: who starts in each part, and what each event reaches."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rdsim.domain.zones import Parts
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.places import Discs
+from rdsim.planning.events.schedule import Stop
+
+if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
+    from scipy import sparse
+
+    from rdsim.domain.districts import Districts
+
+_SPECK = 1e-3  # of a cell: the radius that stands for a point, which may lie on the edge of several cells
+
+
+@dataclass(frozen=True)
+class SharedCells:
+    """Shares are [compartment, part], for the parts of `Zones.parts`. Those of a cell add up to 1."""
+
+    start: np.ndarray  # of each compartment at time 0
+    usual: np.ndarray  # of its whole population, by which the newborn and the newcomers are shared
+    reaches: "dict[Districts | Discs, sparse.csr_array]"  # the share of each part in each place, [place, part]
+    has_census: bool
+
+
+def reaches_of(
+    stops: Iterable[Stop], zones: "Districts", parts: Parts, files: DataFiles
+) -> "dict[Districts | Discs, sparse.csr_array]":
+    """For the places of every impulse. The owners of the `parts` are the features of the zones."""
+    from scipy import sparse
+
+    from rdsim.domain.overlay import overlay
+
+    reaches = {}
+    for among in {impulse.places.among for stop in stops for impulse in stop.impulses if impulse.places}:
+        places = _laid(among, files) if isinstance(among, Discs) else among
+        common = overlay(zones, places, files.catchments)
+        numbers = parts.find(common.first, common.cell)
+        kept = numbers >= 0
+        shares = common.share[kept] / np.maximum(parts.area[numbers[kept]], common.share[kept])
+        shape = len(places.pieces), len(parts.cell)
+        reaches[among] = sparse.csr_array((shares, (common.second[kept], numbers[kept])), shape)
+    return reaches
+
+
+def _laid(discs: Discs, files: DataFiles) -> "Districts":
+    import shapely
+
+    radius = np.clip(discs.radius, _SPECK * files.grid.spacing, files.grid.spacing * sum(files.grid.land.shape))
+    return files.exact(shapely.buffer(shapely.points(discs.centres), radius))

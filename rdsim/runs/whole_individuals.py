@@ -1,0 +1,48 @@
+"""The whole individuals that a stochastic run starts with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.chance.rounding import whole_numbers
+from rdsim.planning.plan import Plan
+
+
+class Start(NamedTuple):
+    cells: np.ndarray  # [compartment, cell of land]
+    parts: np.ndarray | None  # [compartment, part of a shared cell], if they were drawn zone by zone
+
+
+def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
+    """Each compartment keeps its total. With a census by district, it does so in each zone."""
+    zones, shared = plan.header.zones, plan.shared_cells
+    cells = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
+    for row, field in zip(cells, plan.initial, strict=True):
+        row[:] = field * plan.grid.cell_area
+    if not (zones and shared and shared.has_census):
+        for row in filter(np.any, cells):
+            row[:] = whole_numbers(row, generator)
+        return Start(cells, None)
+
+    unshared = np.setdiff1d(np.arange(cells.shape[1]), zones.parts.cell)
+    homes = np.concatenate([zones.parts.cell, unshared])
+    owners = np.concatenate([zones.parts.owner, zones.index[plan.grid.land][unshared]])
+    parts = np.zeros(shared.start.shape)
+    for number in np.flatnonzero(cells.any(axis=1)):
+        expected = cells[number, homes] * np.concatenate([shared.start[number], np.ones(len(unshared))])
+        counts = rounded_in_groups(expected, owners, generator)
+        cells[number] = np.bincount(homes, counts)
+        parts[number] = counts[: parts.shape[1]]
+    return Start(cells, parts)
+
+
+def rounded_in_groups(expected: np.ndarray, groups: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """As `whole_numbers`, with the remainders of each group side by side, so that each group keeps its total too."""
+    expected = np.maximum(expected, 0.0)
+    is_whole = np.abs(expected - np.rint(expected)) < 1e-9
+    remainders, counts = np.modf(np.where(is_whole, np.rint(expected), expected))
+    order = generator.permutation(np.flatnonzero(remainders))
+    order = order[np.argsort(groups[order], kind="stable")]
+    ends = np.cumsum(remainders[order])
+    counts[order] += np.diff(np.floor(ends + generator.random()), prepend=0.0)
+    return counts

@@ -1,0 +1,218 @@
+"""Keeps each zone's own animals in the cells that zones share, from which the zones' totals follow.
+
+A campaign or an introduction is booked to the parts of a cell that it is aimed at. Between events a part changes as
+`mixing` says, and the parts are then scaled to add up to the solver's cell. Nothing here acts on the run.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rdsim.domain.grid import Cells
+from rdsim.planning.events.places import Aim, Places
+from rdsim.planning.events.schedule import Impulse, Shortfall
+from rdsim.planning.plan import Plan
+from rdsim.runs.mixing import Mixing
+from rdsim.runs.whole_individuals import rounded_in_groups
+
+_BATCH = 1 << 20  # numbers in the matrices of the cells that are mixed at once
+_STREAM = 0x20E5  # tells the ledger's random numbers from the solver's
+
+
+class _Selection(NamedTuple):
+    """Some of the shared cells, and their parts."""
+
+    cells: np.ndarray
+    parts: np.ndarray
+    group: np.ndarray  # the place of each part's cell among `cells`
+    firsts: np.ndarray  # the place of each cell's first part among `parts`
+
+    def sums(self, amounts: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(amounts, self.firsts, axis=-1)
+
+    def shared_out(self, totals: np.ndarray, *claims: np.ndarray) -> np.ndarray:
+        """Each cell's total among its parts, in proportion to the first of the claims that any of them has."""
+        shares = np.zeros(claims[0].shape)
+        for claim in reversed(claims):
+            sums = self.sums(claim)[..., self.group]
+            np.divide(claim, sums, out=shares, where=sums > 0)
+        return shares * totals[..., self.group]
+
+
+class ZoneLedger:
+    """In a stochastic run it holds whole individuals, drawn by chance where it cannot know whose they are."""
+
+    def __init__(self, plan: Plan, active: tuple[int, ...], start: np.ndarray | None = None) -> None:
+        """`start` is the individuals of each compartment in each part, if they have been drawn already."""
+        assert plan.header.zones
+        assert plan.shared_cells
+        self._plan, self._zones, self._shared = plan, plan.header.zones, plan.shared_cells
+        self.cell_area = plan.grid.cell_area
+        self._land, self._firsts, self._sizes = np.unique(self._zones.parts.cell, return_index=True, return_counts=True)
+        self._flat = np.flatnonzero(plan.grid.land)[self._land]
+        compartments = plan.model.compartments
+        self._living = len(compartments)
+        self._usual = self._shared.usual[[compartments.index(name) for name in (*compartments, *plan.header.counted)]]
+        self._held = np.zeros(self._usual.shape)  # [row of a state, part]
+        self._held[: self._living] = self._shared.start if start is None else start
+        self._since = np.zeros(len(self._land))  # when each cell was last brought up to date
+        self._generator = np.random.default_rng(0)
+        self._drawn_at: float | None = None
+        self.use(active)
+
+    def use(self, active: tuple[int, ...]) -> None:
+        """Take the parameter values of these interventions from here on. First `catch_up`."""
+        self._mixing = Mixing(self._plan.regimes.system(active), self._plan.header.counted, self._plan.grid)
+
+    def catch_up(self, time: float, densities: np.ndarray) -> None:
+        step = max(1, _BATCH // self._mixing.size**2)
+        for first in range(0, len(self._land), step):
+            chosen = self._selection(np.arange(first, min(first + step, len(self._land))))
+            self._advance(chosen, time, self._amounts(densities, chosen, self.cell_area))
+
+    def totals(self, time: float, densities: np.ndarray) -> np.ndarray:
+        """[row of the state, zone]"""
+        self.catch_up(time, densities)
+        whole = np.array([self._zones.sum_unshared(cells) for cells in densities]) * self.cell_area
+        return whole + [np.bincount(self._zones.parts.owner, row, len(self._zones.names)) for row in self._held]
+
+    def booking(self, impulse: Impulse, time: float) -> Impulse:
+        """The same impulse, which also enters here what it does."""
+        return _Booked(impulse, self, time)
+
+    def values(self) -> Iterator[np.ndarray]:
+        """For a checkpoint."""
+        yield self._since
+        yield self._held.ravel()
+
+    def restore(self, values: np.ndarray) -> None:
+        self._since[:] = values[: len(self._since)]
+        self._held[:] = values[len(self._since) :].reshape(self._held.shape)
+
+    def book(
+        self, impulse: Impulse, time: float, state: np.ndarray, scale: float, act: Callable[[], list[Shortfall]]
+    ) -> list[Shortfall]:
+        """Have an impulse `act` on a state, which times `scale` is in individuals."""
+        reached = np.ravel_multi_index(impulse.reached, self._plan.grid.land.shape)
+        places = np.searchsorted(self._flat, reached)
+        is_inside = places < len(self._flat)
+        cells = np.unique(places[is_inside][self._flat[places[is_inside]] == reached[is_inside]])
+        if not cells.size:
+            return act()
+        chosen = self._selection(cells)
+        before = self._amounts(state, chosen, scale)
+        self._advance(chosen, time, before)
+        aim = impulse.aim(state, scale)
+        shortfalls = act()
+        if aim.source != aim.target:
+            change = self._amounts(state, chosen, scale) - before
+            moved = change[aim.target] if aim.source is None else -change[aim.source]
+            self._move(chosen, time, moved, aim, self._reach(impulse.places, aim, chosen))
+        return shortfalls
+
+    def _selection(self, cells: np.ndarray) -> _Selection:
+        sizes = self._sizes[cells]
+        group = np.repeat(np.arange(len(cells)), sizes)
+        firsts = np.cumsum(sizes) - sizes
+        parts = self._firsts[cells][group] + np.arange(len(group)) - firsts[group]
+        return _Selection(cells, parts, group, firsts)
+
+    def _amounts(self, state: np.ndarray, chosen: _Selection, scale: float) -> np.ndarray:
+        rows, columns = np.unravel_index(self._flat[chosen.cells], self._plan.grid.land.shape)
+        amounts = state[:, rows, columns] * scale
+        return np.rint(amounts) if self._plan.markov else amounts
+
+    def _advance(self, chosen: _Selection, time: float, amounts: np.ndarray) -> None:
+        """Bring some cells up to a time, at which they hold these amounts."""
+        living = self._living
+        held, usual = self._held[:, chosen.parts], self._usual[:, chosen.parts]
+        before = chosen.sums(held)
+        claims = np.abs(held)
+        claims[living:] = 0.0
+
+        # A cell that is shared as usual stays so, whatever its rates.
+        even = usual * before[:, chosen.group]
+        is_uneven = chosen.sums((np.abs(held - even) > 1e-9 * np.abs(even))[:living].any(axis=0))
+        is_later = self._since[chosen.cells] < time
+        claims[:, (is_later & (is_uneven == 0))[chosen.group]] = 0.0
+        is_mixed = is_later & (is_uneven > 0)
+        if is_mixed.any():
+            cells, parts = chosen.cells[is_mixed], is_mixed[chosen.group]
+            densities = [each[:living, is_mixed] / self.cell_area for each in (before, amounts)]
+            matrices = self._mixing.propagators(self._land[cells], densities[0], densities[1], self._since[cells], time)
+            matrices = matrices[(np.cumsum(is_mixed) - 1)[chosen.group[parts]], :-1]
+            born = matrices[:, :, -1].T * usual[:, parts] * self.cell_area
+            claims[:, parts] = np.einsum("pij,jp->ip", matrices[:, :, :-1], claims[:, parts]) + born
+
+        wanted = amounts.copy()
+        wanted[living:] -= before[living:]  # Infections that are counted already stay where they were.
+        found = self._rounded(chosen.shared_out(wanted, claims, usual), chosen, time)
+        found[living:] += held[living:]
+        self._held[:, chosen.parts] = found
+        self._since[chosen.cells] = time
+
+    def _reach(self, places: Places | None, aim: Aim, chosen: _Selection) -> np.ndarray:
+        """The share of each part's animals that an impulse is after."""
+        if places is None:
+            return np.ones(len(chosen.parts))
+        inside = self._shared.reaches[places.among][places.numbers].tocoo()
+        found = np.minimum(np.searchsorted(chosen.parts, inside.col), len(chosen.parts) - 1)
+        kept = chosen.parts[found] == inside.col
+        return np.bincount(found[kept], (aim.efforts[inside.row] * inside.data)[kept], len(chosen.parts))
+
+    def _move(self, chosen: _Selection, time: float, moved: np.ndarray, aim: Aim, reach: np.ndarray) -> None:
+        """Take what moved in each cell from the parts that it was aimed at, and any that they lack from the others."""
+        row = aim.target if aim.source is None else aim.source
+        there, usual = np.abs(self._held[row, chosen.parts]), self._usual[row, chosen.parts]
+        aimed_at = reach * (there if aim.is_by_fraction else usual)
+        taken = chosen.shared_out(moved, aimed_at, reach * self._zones.parts.area[chosen.parts], usual)
+        if aim.source is not None:
+            taken = np.clip(taken, -there, there)
+            spare = there - np.abs(taken)
+            taken += chosen.shared_out(moved - chosen.sums(taken), spare, usual)
+        taken = self._rounded(taken[None], chosen, time)[0]
+        if aim.source is not None:
+            self._held[aim.source, chosen.parts] -= taken
+        if aim.target is not None:
+            self._held[aim.target, chosen.parts] += taken
+
+    def _rounded(self, amounts: np.ndarray, chosen: _Selection, time: float) -> np.ndarray:
+        """Its numbers depend on the seed and the time alone, so a checkpoint need not keep them."""
+        if not self._plan.markov:
+            return amounts
+        if self._drawn_at != time:
+            self._drawn_at = time
+            moment = int(np.float64(time).view(np.uint64))
+            self._generator = np.random.default_rng([_STREAM, self._plan.markov.seed, moment])
+        return np.array([rounded_in_groups(row, chosen.group, self._generator) for row in amounts])
+
+
+@dataclass(frozen=True)
+class _Booked:
+    """An Impulse that is entered in a ledger."""
+
+    impulse: Impulse
+    ledger: ZoneLedger
+    time: float
+
+    @property
+    def reached(self) -> Cells:
+        return self.impulse.reached
+
+    @property
+    def places(self) -> Places | None:
+        return self.impulse.places
+
+    def aim(self, state: np.ndarray, scale: float) -> Aim:
+        return self.impulse.aim(state, scale)
+
+    def on_average(self, densities: np.ndarray) -> list[Shortfall]:
+        act = functools.partial(self.impulse.on_average, densities)
+        return self.ledger.book(self.impulse, self.time, densities, self.ledger.cell_area, act)
+
+    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+        act = functools.partial(self.impulse.by_chance, counts, generator, cell_area)
+        return self.ledger.book(self.impulse, self.time, counts, 1.0, act)
