@@ -19,7 +19,7 @@ from rdsim.formatting import figures, plural
 from rdsim.report import Rows, rich_table
 from rdsim.results.chances import Chance
 from rdsim.results.reader import clock_of_result
-from rdsim.sweeps.differences import has_runs, median_infections, most_varied_arrivals, varies
+from rdsim.sweeps.differences import Infections, has_runs, mean_infections, most_varied_arrivals, varies
 
 if TYPE_CHECKING:
     import xarray
@@ -100,13 +100,29 @@ def _chances(result: "xarray.Dataset") -> list[RenderableType]:
         parts = zip(*(result[f"{name}{end}"].values.flat for end in ("", "_low", "_high")), strict=True)
         words = np.array(["" if np.isnan(part[0]) else str(Chance(*part)) for part in parts], object)
         shown |= {heading: result[name].copy(data=words.reshape(result[name].shape))} if result[name].count() else {}
-    shown |= {} if (infections := median_infections(result)) is None else {"Infections": infections}
+    infections = mean_infections(result)
+    if infections:
+        shown["Mean infections"] = _with_intervals(infections)
     notes = [
         f"Each member is {result.sizes['run']:,} runs from seed {result.attrs['seed']}. Chances have 95% intervals."
     ]
     notes += ["Eliminated: of the outbreaks that took hold and met the interventions."] * ("Eliminated" in shown)
-    notes += ["Infections: the median of the outbreaks that took hold."] * ("Infections" in shown)
+    if infections:
+        notes.append(
+            f"Mean infections{infections.whose}: by the end and over all runs, with the 95% interval of the mean. "
+            "One outbreak may be far larger."
+        )
     return [rich_table(_table(result, shown)), "", *notes]
+
+
+def _with_intervals(infections: Infections) -> "xarray.DataArray":
+    words = []
+    for mean, low, high in zip(
+        infections.mean.values.flat, infections.low.values.flat, infections.high.values.flat, strict=True
+    ):
+        interval = "" if np.isnan(low) else f" ({figures(low, 2)} to {figures(high, 2)})"
+        words.append("" if np.isnan(mean) else figures(mean) + interval)
+    return infections.mean.copy(data=np.array(words, object).reshape(infections.mean.shape))
 
 
 def _table(result: "xarray.Dataset", shown: Mapping[str, "xarray.DataArray"]) -> Rows:

@@ -56,6 +56,32 @@ class Spread(NamedTuple):
         return cls(*np.quantile(values, [0.5, 0.025, 0.975]).tolist()) if values.size else None
 
 
+def interval_of_mean(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval of the mean along the last axis, or NaN for a single run.
+
+    Most outbreaks are small and a few are large, so Student's interval would be too low. Hall's transformation removes
+    the skewness γ of n samples from the t statistic: with a = γ/(3√n), t + a t² + a² t³/3 + a/2 is taken as Student's.
+    """
+    from scipy.special import stdtrit
+
+    runs = samples.shape[-1]
+    mean = samples.mean(axis=-1)
+    if runs < 2:
+        return np.nan * mean, np.nan * mean
+    deviation = samples.std(axis=-1, ddof=1)
+    third_moment = ((samples - mean[..., None]) ** 3).mean(axis=-1)
+    a = third_moment / np.where(deviation > 0, deviation, 1.0) ** 3 / (3 * math.sqrt(runs))
+
+    def end(quantile: float) -> np.ndarray:
+        shifted = quantile - a / 2
+        root = np.cbrt(1 + 3 * a * shifted)
+        t = 3 * shifted / (root**2 + root + 1)  # (root − 1)/a, in a form that holds at a = 0
+        return mean - t * deviation / math.sqrt(runs)
+
+    quantile = stdtrit(runs - 1, 0.975)
+    return end(quantile), end(-quantile)
+
+
 def percent(share: float) -> str:
     """Never 0% or 100% for what is only near it."""
     digits = max(1, math.ceil(-math.log10(100 * min(share, 1 - share)))) if 0 < share < 1 else 0

@@ -1,9 +1,10 @@
 """What differs between the members of a sweep, and so is worth showing."""
 
-import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+from rdsim.results.chances import interval_of_mean
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -18,14 +19,25 @@ def has_runs(sweep: "Dataset") -> bool:
     return "took_hold" in sweep.data_vars and "run" in sweep["took_hold"].dims
 
 
-def median_infections(sweep: "Dataset") -> "DataArray | None":
-    """By the end, into the first compartment that counts them, in the runs that took hold."""
+class Infections(NamedTuple):
+    """Each member's mean over all of its runs, with the 95% interval of that mean."""
+
+    mean: "DataArray"
+    low: "DataArray"
+    high: "DataArray"
+    whose: str  # words that name the compartment, if several are counted
+
+
+def mean_infections(sweep: "Dataset") -> Infections | None:
+    """By the end, into the first compartment that counts them. A run that never took hold counts like any other."""
     names = [name for name in map(str, sweep.data_vars) if name.startswith("cumulative_")]
-    if not names or not (took_hold := sweep["took_hold"] == 1).any():
+    if not names:
         return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN")
-        return sweep[names[0]].max("time").where(took_hold).median("run")
+    by_run = sweep[names[0]].max("time").transpose(..., "run")
+    mean = by_run.mean("run", skipna=False).rename("infections")
+    low, high = interval_of_mean(by_run.values)
+    whose = f" into {names[0].removeprefix('cumulative_')}" if len(names) > 1 else ""
+    return Infections(mean, mean.copy(data=np.maximum(low, 0)), mean.copy(data=high), whose)
 
 
 def most_varied_arrivals(sweep: "Dataset") -> dict[str, "DataArray"]:

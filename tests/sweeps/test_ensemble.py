@@ -16,7 +16,7 @@ from support import ROOT, cli, cli_json, many
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.results.chances import Chance, chance_of_elimination, fates, percent
+from rdsim.results.chances import Chance, chance_of_elimination, fates, interval_of_mean, percent
 from rdsim.sweeps import cluster, member
 
 FIXTURE = ROOT / "tests/results/fixtures/ensemble-1.nc"
@@ -117,7 +117,26 @@ def test_each_member_of_a_sweep_is_an_ensemble_with_the_same_seeds(bali, client,
     assert (sweep.cumulative_E[0] == one.cumulative_E).all() and sweep.extinct[0] == one.extinct
     assert (sweep.total_E.sel(time=800).std("coverage") == 0).all()
     assert sweep.cumulative_E[0, :, -1].sum() < sweep.cumulative_E[1, :, -1].sum()
-    assert "Chance of elimination" in rdsim.plot("s.nc").axes[0].get_title("left")
+    panels = rdsim.plot("s.nc").axes
+    assert "Chance of elimination" in panels[0].get_title("left")
+
+    means = sweep.cumulative_E[..., -1].mean("run")
+    assert 0 < sweep.took_hold.mean() < 1 and "Mean infections" in out
+    np.testing.assert_allclose(panels[2].lines[0].get_ydata(), means.sortby("coverage"))
+    for (bottom, top), mean in zip(panels[2].collections[0].get_segments(), means.sortby("coverage"), strict=True):
+        assert 0 <= bottom[1] < mean < top[1]
+
+
+def test_the_interval_of_mean_infections_holds_the_truth_when_few_outbreaks_are_large():
+    random = np.random.default_rng(0)
+    sizes = (random.random((4000, 50)) < 0.2) * random.exponential(1000, (4000, 50))
+    low, high = interval_of_mean(sizes)
+    assert 0.93 < np.mean((low < 200) & (high > 200)) < 0.97
+    assert interval_of_mean(np.array([1.0, 2, 3])) == pytest.approx(
+        (2 - 4.3027 / 3**0.5, 2 + 4.3027 / 3**0.5), abs=1e-4
+    )
+    assert interval_of_mean(np.zeros(5)) == (0, 0)
+    assert np.isnan(interval_of_mean(np.ones(1))).all()
 
 
 def test_a_run_that_fails_fails_the_ensemble(client):

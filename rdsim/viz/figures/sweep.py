@@ -17,7 +17,7 @@ from rdsim.errors import InputError, suggest
 from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import clock_of_result, model_of
 from rdsim.sweeps.design import SAMPLE
-from rdsim.sweeps.differences import has_runs, median_infections, most_varied_arrivals, varies
+from rdsim.sweeps.differences import has_runs, mean_infections, most_varied_arrivals, varies
 from rdsim.viz.canvas import NotebookFigure
 from rdsim.viz.curves import tidy, time_axis
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
@@ -44,8 +44,11 @@ def draw_sweep(sweep: "Dataset", compartment: str | None) -> Figure:
         grid = figure.subplots(len(shown), len(names), sharex="col", sharey="row", squeeze=False)
         for row, (title, values) in zip(grid, shown, strict=True):
             row[0].set_title(title)
+            interval = _interval(values, sweep)
             for axes, name in zip(row, names, strict=True):
                 axes.plot(sweep[name], values, "o", color=LINES[0], markersize=4, alpha=0.75)
+                if interval:
+                    axes.vlines(sweep[name], *interval, color=LINES[0], linewidth=1, alpha=0.4)
                 _name_axes(axes, sweep[name], labelled=axes in grid[-1])
                 _date_axis(axes.yaxis, values, sweep)
     else:
@@ -79,6 +82,8 @@ def _slice(sweep: "Dataset") -> tuple["Dataset", list[str]]:
     count, missing = sweep["status"].size, int((sweep["status"] != "complete").sum())
     what = f"ensembles of {sweep.sizes['run']:,} runs" if has_runs(sweep) else "runs"
     remarks.append(f"{count:,} {what}" + (f", of which {missing:,} failed or are not done." if missing else "."))
+    if has_runs(sweep):
+        remarks.append("Bars and ranges are 95% intervals.")
     meanings = {name: parameter.description for name, parameter in model_of(sweep).parameters.items()}
     remarks += [f"{name}: {meanings[name]}." for name in json.loads(sweep.attrs["varied"]) if meanings.get(name)]
     return sweep, remarks
@@ -107,9 +112,19 @@ def _chances(sweep: "Dataset") -> dict[str, "DataArray"]:
     found = {
         "Chance of elimination (%), for an outbreak that met the interventions": 100 * sweep["eliminated"],
         "Chance that it is over by the end (%), in all runs": 100 * sweep["extinct"],
-        "Median infections, where it took hold": median_infections(sweep),
     }
-    return {title: values for title, values in found.items() if values is not None and values.count() and values.ndim}
+    infections = mean_infections(sweep)
+    if infections:
+        found[f"Mean infections{infections.whose} by the end, in all runs"] = infections.mean
+    return {title: values for title, values in found.items() if values.count() and values.ndim}
+
+
+def _interval(values: "DataArray", sweep: "Dataset") -> "tuple[DataArray, DataArray] | None":
+    """The ends of the 95% interval of a quantity that is found by chance."""
+    if values.name in ("extinct", "eliminated"):
+        return 100 * sweep[f"{values.name}_low"], 100 * sweep[f"{values.name}_high"]
+    infections = mean_infections(sweep) if values.name == "infections" else None
+    return (infections.low, infections.high) if infections else None
 
 
 def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
@@ -121,9 +136,10 @@ def _curve(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
         axes.legend()
     else:
         axes.plot(x, values, f"o{line}", color=LINES[0], markersize=4)
+    interval = _interval(values, sweep)
+    if interval:
+        axes.vlines(x, *interval, color=LINES[0], linewidth=1)
     if values.name in ("extinct", "eliminated"):
-        low, high = (100 * sweep[f"{values.name}_{end}"] for end in ("low", "high"))
-        axes.vlines(x, low, high, color=LINES[0], linewidth=1)
         axes.axhline(95, color=MUTED, linewidth=0.8, linestyle=":")
         axes.text(1, 94, "95%", color=MUTED, size=9, ha="right", va="top", transform=axes.get_yaxis_transform())
     if values.name == "r0":
@@ -172,12 +188,13 @@ def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
         dates = FuncFormatter(lambda time, _: write(time))
         axes.figure.colorbar(image, format=dates if _are_dates(values, sweep) else plain_ticks())
         return
+    interval = _interval(values, sweep) if len(cells) < 7 else None
     for (row, column), value in np.ndenumerate(cells):
         dark = np.dot(colours(image.norm(value))[:3], (0.3, 0.6, 0.1)) < 0.52
         text = "–" if np.isnan(value) else short_number(float(f"{value:.3g}"))
-        if np.isfinite(value) and values.name in ("extinct", "eliminated") and len(cells) < 7:
-            low, high = (100 * sweep[f"{values.name}_{end}"].transpose().values[row, column] for end in ("low", "high"))
-            text += f"\n{low:.0f}–{high:.0f}"
+        if interval and np.isfinite(interval[0][column, row]):
+            low, high = (float(end[column, row]) for end in interval)
+            text += f"\n{_rough(low)}–{_rough(high)}" if values.name == "infections" else f"\n{low:.0f}–{high:.0f}"
         if np.isfinite(value) and _are_dates(values, sweep):
             text = clock_of_result(sweep).date(value).strftime("%d %b\n%Y").lstrip("0")
         axes.text(
@@ -189,6 +206,10 @@ def _heat_map(axes: Axes, values: "DataArray", sweep: "Dataset") -> None:
             fontsize=9 if len(cells.T) < 6 else 7.5,
             color="white" if dark else INK,
         )
+
+
+def _rough(value: float) -> str:
+    return short_number(float(f"{value:.2g}"))
 
 
 def _courses(axes: Axes, sweep: "Dataset", compartment: str) -> None:
