@@ -1,10 +1,12 @@
-"""Prints the figures in stochastic.md and bali.md, and draws their pictures: python docs/make_stochastic.py"""
+"""Prints the figures of stochastic runs in the manual, and draws their pictures: python docs/make_stochastic.py"""
 
 from pathlib import Path
 
 import numpy as np
 
 import rdsim
+from rdsim.planning.habitat import habitat_of
+from rdsim.theory.demographic_noise import effective_hosts
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -34,6 +36,35 @@ def spacings() -> None:
         print(f"{spacing} km, K = {K}: {len(runs)} lasted, {len(speeds)} with a speed; speed, share", *means, sep="; ")
 
 
+def sparse_district() -> None:
+    """The infections of one outbreak among few dogs, by the spacing."""
+    for spacing in (0.5, 1, 2, 4):
+        scenario = rdsim.Scenario(
+            model="rabies-seiv",
+            parameters={"K": 10},
+            domain={"size": [40, 40], "spacing": spacing},
+            initial={"I": 20 / 40**2},
+            time={"end": 1826, "save_every": 1826},
+        )
+        cases = [float(rdsim.run(scenario, stochastic=True, seed=seed).cumulative_E[-1]) for seed in range(100)]
+        print(f"{spacing} km: {np.mean(cases):.0f} ± {np.std(cases) / len(cases) ** 0.5:.0f} infections")
+
+
+def slow_fronts() -> None:
+    """For calibration.md: the raw speed by chance as a share of the deterministic one, by the effective hosts."""
+    for R0, end, densities in ((1.2, 3652.5, (15, 60, 200, 700)), (2, 1000, (2, 5, 20, 70, 250))):
+        settings = {"R0": R0, "time.end": end, "time.save_every": end / 5}
+        smooth = rdsim.front_speed(rdsim.run(strip(0.25), parameters=settings)).raw_speed
+        for K in densities:
+            scenario = strip(1 if R0 < 2 else 0.5, K)
+            runs = [rdsim.run(scenario, parameters=settings, stochastic=True, seed=seed) for seed in range(10)]
+            lasting = [run for run in runs if np.isnan(run.extinction_time)]
+            shares = [speed / smooth for run in lasting if (speed := rdsim.front_speed(run).raw_speed)]
+            hosts = effective_hosts(habitat_of("rabies-seiv", {"R0": R0, "K": K}))
+            share = f"{np.mean(shares):.2f} ± {np.std(shares) / len(shares) ** 0.5:.2f}" if shares else "none"
+            print(f"R0 = {R0}, K = {K}: N = {hosts:.3g}, {len(lasting)} lasted, share of the speed {share}")
+
+
 def spread() -> None:
     print("| Carried | Outbreaks | Months to reach all five areas: median (95% range) | By June 2010 |")
     for carried in (0, 0.02, 0.05):
@@ -54,5 +85,7 @@ def bali() -> None:
 
 if __name__ == "__main__":
     spacings()
+    sparse_district()
+    slow_fronts()
     spread()
     bali()

@@ -19,6 +19,7 @@ from rdsim.observations.cases import Districts, read_cases
 from rdsim.observations.front_fit import FEWEST_PLACES, observe
 from rdsim.planning.habitat import Source, habitat_of
 from rdsim.report import Readable, Rows
+from rdsim.theory.demographic_noise import ENOUGH, effective_hosts
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
 from rdsim.theory.sensitivity import nearest_root
@@ -154,8 +155,21 @@ def calibrate(
     notes += ["It gives that speed as the mean of east and west, and in 2-D of north and south."] * (
         habitat.drifts or (habitat.patch_period or math.inf) < math.inf
     )
-    notes += filter(None, [habitat.caveat()])
+    notes += filter(None, [habitat.caveat(), _chance_warning(habitat.with_diffusion_times(factors[0]))])
     return Calibration(diffusion=D, diffusion_interval=(min(least, most), max(least, most)), **found)
+
+
+def _chance_warning(calibrated: Habitat) -> str | None:
+    hosts = effective_hosts(calibrated)
+    if hosts is None or hosts >= ENOUGH:
+        return None
+    outcome = "will be far slower than the one observed, or die out" if hosts < ENOUGH / 10 else "may be much slower"
+    return (
+        f"Warning: this D is for deterministic runs. At the model's density the front's leading edge has in effect "
+        f"{figures(hosts, 2)} hosts, and it takes about {ENOUGH} to keep that speed in whole individuals. So a "
+        f"stochastic front {outcome}. For stochastic runs, check the density, and then raise D until `rdsim speed` of "
+        "several runs with --stochastic gives the observed speed, at the spacing that you will use."
+    )
 
 
 def _spread(habitat: Habitat) -> float:

@@ -40,6 +40,26 @@ def test_the_d_found_gives_the_speed_observed(capsys):
     assert "No D gives this speed" in cli(capsys, "calibrate anthrax-sveiqr cases.csv")[1]
 
 
+@pytest.mark.parametrize(("density", "outcome"), [(1, "will be far slower"), (20, "may be much slower"), (200, None)])
+def test_a_warning_where_hosts_are_too_few_for_a_stochastic_front(density, outcome):
+    """In S-I-R, c = 2√(D r) and ℓ = √(D/r) = c/2r. Here r = 0.025 and R0 = 2."""
+    model = rdsim.Model(
+        parameters={"K": density, "D": 1},
+        equations={"S": "-0.05*S*I/K", "I": "0.05*S*I/K - 0.025*I"},
+        diffusion={"I": "D"},
+        infected=["I"],
+        new_infections={"I": "0.05*S*I/K"},
+        disease_free={"S": "K"},
+        units={"time": "day", "length": "km"},
+    )
+    found = rdsim.calibrate(model, case_file(f"{x},{y},{date}" for x, y, date in front()))
+    warnings = [note for note in found.notes if "stochastic" in note]
+    assert len(warnings) == bool(outcome)
+    if outcome:
+        hosts = density * (found.observed_speed / 0.05) ** 2 / 4
+        assert f"in effect {hosts:.2g} hosts" in warnings[0] and outcome in warnings[0]
+
+
 def test_the_interval_usually_holds_the_truth():
     intervals = [
         calibrate(case_file(f"{x},{y},{date}" for x, y, date in front(40, seed))).interval for seed in range(20)
