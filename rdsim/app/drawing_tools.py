@@ -34,12 +34,12 @@ def pick(study: Study, point: Point) -> None:
     elif sketch.tool == "cases":
         where, is_degrees = _stored(preview, [point])[0], bool(preview.crs)
         study.draft.change(CONTROL, lambda keys: edits.add_cases(keys, Model(**study.draft.model), where, is_degrees))
-    elif name := _district_at(preview, point):
+    elif name := district_at(preview, point):
         toggled = {name} ^ {*sketch.districts}
         sketch.districts = [each for each in preview.districts if each in toggled and each != NO_ZONE]
 
 
-def _district_at(preview: Preview, point: Point) -> str | None:
+def district_at(preview: Preview, point: Point) -> str | None:
     """By its outline, as it may be smaller than a cell; or else that which has the most of the cell."""
     for zone in preview.film.overlays["zones"]:
         rings_around = sum(Outline(ring).contains_point(point) for ring in zone["outline"])

@@ -45,15 +45,16 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
     fields = _fields_by_district(gridded.scenario, files)
     overlays = {each: overlay(districts, each, files.catchments) for each in {f.districts for f in fields.values()}}
     parts = _parts(districts, fields, overlays)
-    whole, values = parts.area.copy(), {}
+    values = {key: _amounts(parts, field, overlays[field.districts]) for key, field in fields.items()}
 
+    # A count becomes a density on its part's land. One that has no land, such as at a point, is lent a little.
+    areas = parts.area
     for key, field in fields.items():
-        values[key] = _amounts(parts, field, overlays[field.districts])
         if field.table.per:
-            whole = np.maximum(whole, _ratio(values[key], field.cells[parts.cell]) / _DENSEST)
+            areas = np.maximum(areas, _ratio(values[key], field.cells[parts.cell]) / _DENSEST)
     for key, field in fields.items():
         in_cell = field.cells[parts.cell]
-        own = np.where(whole > 0, _ratio(values[key], whole), in_cell) if field.table.per else values[key]
+        own = np.where(areas > 0, _ratio(values[key], areas), in_cell) if field.table.per else values[key]
         values[key] = field.table.scale * own
 
     with gathered_notices():  # The plan gives them.
@@ -67,7 +68,7 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
             gridded, files, parts.cell[is_shared], shared_values, in_cells[:, is_shared]
         )
 
-    start = np.abs(densities) * whole
+    start = np.abs(densities) * areas
     members = _populations(gridded.scenario, initial)
     population = members @ start
     in_cell = members @ np.abs(in_cells)
@@ -75,7 +76,7 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
     if censuses:  # A model of the infected alone has its hosts in a parameter.
         hosts = fields[censuses[0]]
         is_hostless = ~members.any(axis=1)
-        population[is_hostless] = np.abs(values[censuses[0]]) * whole
+        population[is_hostless] = np.abs(values[censuses[0]]) * areas
         in_cell[is_hostless] = np.abs(hosts.table.scale * hosts.cells[parts.cell])
     return Inhabitants(parts, start, population, in_cell)
 

@@ -19,6 +19,7 @@ from rdsim.errors import blame
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign
 from rdsim.planning.events.interventions import PlacedIntervention
+from rdsim.planning.events.places import Discs
 from rdsim.planning.events.rows import read_cases
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import Scenario
@@ -86,9 +87,10 @@ def _marks(
 ) -> Iterator[dict[str, Any]]:
     entry, cells = placed.entry, placed.cells
     label, end = entry.label or _label(entry, scenario.model.labels), scenario.time.end
+    shape = _outline_of_shapes(placed, grid)
     if isinstance(entry, Intervention):
         spells = [[time, time] for time in entry.time] if entry.move else [[entry.start or 0, entry.end or end]]
-        yield {"label": label, "spells": spells, "outline": None if cells is None else trace(*cells, grid)}
+        yield {"label": label, "spells": spells, "outline": shape or (None if cells is None else trace(*cells, grid))}
         return
     rounds = defaultdict(list)
     for time, campaign in campaigns:
@@ -96,13 +98,21 @@ def _marks(
     for members in rounds.values():
         times, places = zip(*members, strict=True)
         rows, columns = (np.concatenate(axis) for axis in zip(*places, strict=True))
-        outline = None if entry.where is None else trace(rows, columns, grid)
+        outline = None if entry.where is None else shape or trace(rows, columns, grid)
         yield {
             "label": label,
             "spells": [[time, time] for time in sorted({times[0], times[-1]})],
             "outline": outline,
             "round": True,
         }
+
+
+def _outline_of_shapes(placed: PlacedIntervention, grid: Grid) -> list[np.ndarray]:
+    """Of a campaign in some shapes, which its cells overhang."""
+    places = placed.ground.places if placed.ground else None
+    if places is None or isinstance(places.among, Discs) or grid.dimensions == 1:
+        return []
+    return rings_of(places.among.pieces[0], grid)
 
 
 def _label(entry: Intervention | CampaignTable, labels: dict[str, str]) -> str:

@@ -56,7 +56,6 @@ def zones_on_grid(
     numbers = {name: number for number, name in enumerate(names)}
     zone_of = np.array([*(numbers[label] for label in present_labels), len(names)])
 
-    # A part that only a census gives to a zone has no area, and is never alone in its cell.
     parts = found.parts._replace(area=found.parts.shares(found.parts.area, found.parts.area))
     by_zone = parts._replace(owner=zone_of[parts.owner])
     merged = Parts.joined([by_zone])

@@ -16,7 +16,7 @@ class Start(NamedTuple):
 def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
     """Each compartment keeps its total. With a census by district, it does so in each zone."""
     zones, shared = plan.header.zones, plan.shared_cells
-    cells = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
+    cells: np.ndarray = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
     for row, field in zip(cells, plan.initial, strict=True):
         row[:] = field * plan.grid.cell_area
     if not (zones and shared and shared.has_census):

@@ -103,7 +103,8 @@ def test_zones_add_up_and_count_infections(districts, capsys):
         np.testing.assert_allclose(result.zone_total_I.sum("zone"), result.total_I, rtol=1e-12)
         # Healthy foxes stay put and only ever leave by infection.
         np.testing.assert_allclose(-result.zone_cumulative_I, result.zone_total_S - result.zone_total_S[0], atol=1e-8)
-        assert result.zone_arrival_time[1] == result.arrival_time.sel(x=slice(56, None), y=slice(56, None)).min()
+        # Its borders, at 55.7 and 55.3, cross the cells around 55.5.
+        assert result.zone_arrival_time[1] == result.arrival_time.sel(x=slice(55, None), y=slice(55, None)).min()
     assert "Sintang" in cli(capsys, "zones out.nc -o zones.csv")[1]
     rows = list(csv.DictReader(Path("zones.csv").read_text("utf-8-sig").splitlines()))
     assert Path("zones.csv").read_bytes().startswith(b"\xef\xbb\xbfzone,")  # by which Excel knows UTF-8

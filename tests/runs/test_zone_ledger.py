@@ -89,6 +89,15 @@ def test_a_later_campaign_meets_a_well_mixed_cell():
     assert result.zone_total_V[-1].values == pytest.approx([100, 70 + 0.7 * 130 / 2 - 100, 0])
 
 
+def test_wards_on_different_days_fall_short_as_the_manual_says():
+    """A cell of which one ward has a share s loses 0.7² s (1 − s), and s (1 − s) is 1/6 on average."""
+    width, corners = 5.1, list(itertools.product(range(10), repeat=2))
+    squares = [[box(width * x, width * y, width * (x + 1), width * (y + 1))] for x, y in corners]
+    geojson("d.geojson", *squares, properties=[{"name": f"W{n}", "dogs": 100} for n in range(100)])
+    result = still(1, size=[51, 51], interventions=register((f"W{n}", 1 + n / 100, 0.7) for n in range(100)))
+    assert 70 - float(result.zone_total_V[-1].mean()) == pytest.approx(16 / width, rel=0.15)
+
+
 def test_a_campaign_for_dogs_goes_by_the_census_of_dogs():
     wards([0, 4, 12], [900, 40], people=[10, 7000])
     initial = {"people": DOGS | {"attribute": "people"}, "S": DOGS, "V": 0}
