@@ -28,7 +28,7 @@ def assert_districts(path, **keys):
     field = {"file": path, "attribute": "dogs", "per": "feature", **keys}
     result = simulate({"u": 0}, {"u": field}, end=1, domain=SQUARE, zones={"file": path, "label": "code", **keys})
     assert result.zone.values.tolist() == CODES
-    assert result.zone_total_u[0].values == pytest.approx([105.6, 294.4], abs=0.1)  # They share a column of cells.
+    assert result.zone_total_u[0].values == pytest.approx([100, 300])
 
 
 def save(path, driver=None, **options):

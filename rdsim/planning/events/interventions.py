@@ -34,7 +34,7 @@ def place_interventions(gridded: GriddedModel, files: DataFiles) -> list[PlacedI
     found = []
     for key, entry in numbered("interventions", gridded.scenario.interventions):
         is_placed = entry.where is not None and not isinstance(entry.where, JoinedArea)
-        if is_placed and entry.move and isinstance(entry.where, Area):
+        if is_placed and entry.move and isinstance(entry.where, Area) and not entry.where.buffer:
             ground = _ground_of_area(entry.where, entry.move, gridded, files, f"{key}.where")
             found.append(PlacedIntervention(key, entry, ground.cells, ground))
         else:
@@ -46,11 +46,11 @@ def place_interventions(gridded: GriddedModel, files: DataFiles) -> list[PlacedI
 
 
 def _ground_of_area(area: Area, move: Move, gridded: GriddedModel, files: DataFiles, key: str) -> Ground:
-    """A campaign in some shapes reaches their share of each cell's animals."""
+    """A campaign in some polygons reaches their share of each cell's animals. One with a buffer has whole cells."""
     from rdsim.domain.shapes_on_grid import area_of, projected  # Only maps need these.
 
     with blame(key):
-        shape = area_of(projected(files.features(area), files.grid), area.buffer)
+        shape = area_of(projected(files.features(area), files.grid), 0.0)
         place = files.exact(np.array([shape]), area.file)
         if not place.inside[0]:
             notify("place-empty", f"{key} covers none of the domain. Is it of another place?")
