@@ -16,7 +16,7 @@ class Start(NamedTuple):
 def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
     """Each compartment keeps its total. With a census by district, it does so in each zone."""
     zones, shared = plan.header.zones, plan.shared_cells
-    cells: np.ndarray = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
+    cells = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
     for row, field in zip(cells, plan.initial, strict=True):
         row[:] = field * plan.grid.cell_area
     if not (zones and shared and shared.has_census):
@@ -32,7 +32,7 @@ def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
         expected = cells[number, homes] * np.concatenate([shared.start[number], np.ones(len(unshared))])
         counts = rounded_in_groups(expected, owners, generator)
         cells[number] = np.bincount(homes, counts)
-        parts[number] = counts[: parts.shape[1]]
+        parts[number] = counts[: len(zones.parts.cell)]
     return Start(cells, parts)
 
 
