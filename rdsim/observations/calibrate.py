@@ -2,16 +2,16 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rdsim.errors import InputError
+from rdsim.errors import InputError, blame
 from rdsim.formatting import figures, listed, quantity
-from rdsim.inputs.tables.columns import Columns
+from rdsim.inputs.tables.options import TableOptions, crs_name, decimal_mark, header_rows
 from rdsim.inputs.tables.reading import table_source
 from rdsim.inputs.text import local_path
 from rdsim.model.model import speed_unit
@@ -76,6 +76,9 @@ def calibrate(
     places: str | os.PathLike[str] | None = None,
     layer: str | None = None,
     join: Mapping[str, str] | None = None,
+    header: int | Sequence[int] | None = None,
+    decimal: str | None = None,
+    crs: str | None = None,
 ) -> Calibration:
     """Estimate the speed of the front in a table of cases, and the D that gives it in a model.
 
@@ -86,18 +89,35 @@ def calibrate(
         records: "first" if each row is a first arrival, or "all" for a full case list. By default, a guess.
         sheet: Of a workbook, where several have the columns.
         places, layer, join: For cases known only by district: a file of shapes, and its attributes' columns.
+        header: The number of the row of headings, or a list of them, where they are not found.
+        decimal: "." or ",", where a number such as 1.200 leaves that open.
+        crs: Of x and y, such as "EPSG:32750".
     """
     if date_order not in (None, "dmy", "mdy", "ymd") or records not in (None, "first", "all"):
         raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
     if bool(places) != bool(join):
         raise InputError("give both: the file of districts, and how its attributes match columns.", "places and join")
     habitat, source = habitat_of(model, parameters), table_source(cases)
-    columns = Columns(lon, lat, x, y, time, length_unit, time_unit, date_order, as_flags=True)
+    options = TableOptions(
+        sheet=sheet,
+        header=_checked("header", header_rows, header),
+        decimal=_checked("decimal", decimal_mark, decimal),
+        crs=_checked("crs", crs_name, crs),
+        lon=lon,
+        lat=lat,
+        x=x,
+        y=y,
+        time=time,
+        length_unit=length_unit,
+        time_unit=time_unit,
+        date_order=date_order,
+        as_flags=True,
+    )
     units, districts = (
         habitat.model.units,
         Districts(Path(local_path(places)).expanduser(), layer, join) if places and join else None,
     )
-    read = read_cases(source, sheet, columns, units, districts)
+    read = read_cases(source, options, units, districts)
     if (count := len(np.unique(read.places, axis=0))) < FEWEST_PLACES:
         raise read.sheet.error(f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.")
 
@@ -157,6 +177,11 @@ def calibrate(
     )
     notes += filter(None, [habitat.caveat(), _chance_warning(habitat.with_diffusion_times(factors[0]))])
     return Calibration(diffusion=D, diffusion_interval=(min(least, most), max(least, most)), **found)
+
+
+def _checked(name: str, validate: Callable[[Any], Any], value: Any) -> Any:
+    with blame(name):
+        return validate(value)
 
 
 def _chance_warning(calibrated: Habitat) -> str | None:

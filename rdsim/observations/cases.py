@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.errors import notify
-from rdsim.inputs.tables.amounts import cases_in_rows
-from rdsim.inputs.tables.columns import Columns
-from rdsim.inputs.tables.places import PLACE_HEADINGS, has_degrees, read_lonlat, read_planar
+from rdsim.inputs.tables.columns.amounts import cases_in_rows
+from rdsim.inputs.tables.columns.places import PLACE_HEADINGS, is_on_earth, read_lonlat, read_planar
+from rdsim.inputs.tables.columns.time_headings import TIME_HEADINGS
+from rdsim.inputs.tables.columns.times import read_times
+from rdsim.inputs.tables.options import TableOptions
 from rdsim.inputs.tables.reading import TableSource, read_sheet
 from rdsim.inputs.tables.sheet import Sheet
-from rdsim.inputs.tables.times import TIME_HEADINGS, read_times
 from rdsim.model.tables import Units
 
 
@@ -32,19 +33,19 @@ class Cases:
     reading: str  # a sentence that names the columns and the units
 
 
-def read_cases(
-    source: TableSource, name: str | None, columns: Columns, units: Units, districts: Districts | None
-) -> Cases:
-    """`name` is that of a workbook's sheet. Where nothing shows a unit, it is the model's."""
-    usual = districts.join.values() if districts else PLACE_HEADINGS
-    sheet = read_sheet(source, [*columns.named, *usual, *TIME_HEADINGS], name)
-    if districts or has_degrees(sheet, columns):
-        lonlat, where = _centres(sheet, districts) if districts else read_lonlat(sheet, columns)
+def read_cases(source: TableSource, options: TableOptions, units: Units, districts: Districts | None) -> Cases:
+    """The cases that have a place and a time. Where nothing shows a unit, it is the model's."""
+    named = [*options.named_columns, *(districts.join.values() if districts else ())]
+    usual = () if districts else PLACE_HEADINGS
+    sheet = read_sheet(source, options, named, [*usual, *TIME_HEADINGS])
+    if districts or is_on_earth(sheet):
+        lonlat, where = _centres(sheet, districts) if districts else read_lonlat(sheet)
         lonlat[(lonlat == 0).all(axis=1)] = np.nan  # what a GPS or a form writes for no position
         places = _flattened(lonlat)
     else:
-        places, where = read_planar(sheet, columns, units.length)
-    times, (counts, counted) = read_times(sheet, columns, units.time), cases_in_rows(sheet, [*columns.named, *usual])
+        places, where = read_planar(sheet, units.length)
+    times = read_times(sheet, units.time)
+    counts, counting = cases_in_rows(sheet, [*named, *usual])
 
     lines, whole = np.array(list(sheet.rows)), np.isfinite(places).all(axis=1) & np.isfinite(times.days)
     if not whole.any():
@@ -55,9 +56,10 @@ def read_cases(
             "rows-incomplete",
             f"{(~whole).sum():,} rows of {sheet.source} lack a place or time and are left out, from {first}.",
         )
-    reading = f"Places are from {where}, and times from '{times.heading}', as {times.form}."
-    if (none := whole & ~(counts > 0)).any():
-        reading += f" {none.sum():,} rows with no case in '{counted}' are left out."
+    reading = f"Places are from {where}, and times from '{times.heading}', as {times.description}."
+    none = whole & ~(counts > 0)
+    if counting and none.any():
+        reading += f" {none.sum():,} rows with no case in '{counting.heading}' are left out."
     kept = whole & ~none
     return Cases(sheet, places[kept], times.days[kept], lines[kept], reading)
 

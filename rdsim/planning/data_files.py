@@ -100,6 +100,14 @@ class DataFiles:
         numbers: Any = np.r_[np.where(selected, np.cumsum(selected) - 1, -1), -1]
         return numbers[join_rows(whole, sheet, join, blanks)]
 
+    def district_names(self, table: Shapes, numbers: np.ndarray, join: Join) -> tuple[list[str], str]:
+        """The map's own names for what `districts_of_rows` gave, and a sentence on the join."""
+        features = self.features(table)
+        names = [" / ".join(parts) for parts in zip(*map(features.labels, join), strict=True)]
+        columns = " and ".join(f"'{column}'" for column in join.values())
+        reading = f"Districts are from {columns}, matched to {table.file.name}."
+        return [names[number] if number >= 0 else "" for number in numbers], reading
+
     def _grown(self, table: Shapes, buffer: float) -> "Districts":
         import shapely
 

@@ -4,9 +4,11 @@ import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.formatting import listed
-from rdsim.inputs.tables.amounts import read_counts
+from rdsim.inputs.tables.columns.amounts import read_counts
+from rdsim.inputs.tables.columns.numbers import Quantity, read_numbers
 from rdsim.inputs.tables.reading import read_sheet
-from rdsim.inputs.tables.sheet import Sheet
+from rdsim.inputs.tables.sheet import Column
+from rdsim.inputs.tables.summary import summarise
 from rdsim.planning.data_files import DataFiles
 from rdsim.scenario.sources import DistrictValues
 
@@ -29,29 +31,33 @@ def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:
     """For each selected feature; NaN where there is none."""
     features = files.features(field)
     if field.attribute:
-        sheet = features.as_sheet(field.attribute)
-        return _numbers(sheet, sheet.header[0], field)
+        return _numbers(features.as_column(field.attribute, field.options()), field)
 
     assert field.join and field.column
-    sheet = read_sheet(field.table, [field.column, *field.join.values()], field.sheet)
-    numbers, rows = (
-        _numbers(sheet, sheet.column([field.column]), field),
-        files.districts_of_rows(field, sheet, field.join),
-    )
-    repeated = rows >= 0
-    repeated[np.unique(rows, return_index=True)[1]] = False
+    sheet = read_sheet(field.table, field.options(), [field.column, *field.join.values()])
+    column = sheet.column([field.column])
+    numbers = _numbers(column, field)
+    districts = files.districts_of_rows(field, sheet, field.join)
+    is_used = districts >= 0
+    is_repeat = is_used.copy()
+    is_repeat[np.unique(districts, return_index=True)[1]] = False
     problem = "'{}' is in an earlier row too. Keep one row for each district, or join by a further column."
-    sheet.refuse(repeated, sheet.column([next(iter(field.join.values()))]), problem)
+    sheet.column([next(iter(field.join.values()))]).refuse(is_repeat, problem)
+
+    names, reading = files.district_names(field, districts, field.join)
+    what = "count" if field.per else "value"
+    reading += f" {what.capitalize()}s are from '{column.heading}'."
+    summarise(sheet, is_used, {"district": names, what: numbers}, reading, amounts=numbers if field.per else None)
     values = np.full(len(features.shapes), np.nan)
-    values[rows[rows >= 0]] = numbers[rows >= 0]
+    values[districts[is_used]] = numbers[is_used]
     return values
 
 
-def _numbers(sheet: Sheet, heading: str, field: DistrictValues) -> np.ndarray:
+def _numbers(column: Column, field: DistrictValues) -> np.ndarray:
     if field.per:
-        return read_counts(sheet, heading)
-    numbers = sheet.numbers(heading, wary=True)
-    problem = "{} looks like a mark for a missing value. Leave it empty instead, and give a `fill`."
+        return read_counts(column)
+    numbers = read_numbers(column, Quantity.VALUE)
     stands_out = (numbers < 0) | (numbers > 100 * np.median(np.nan_to_num(np.abs(numbers))))
-    sheet.refuse(np.isin(np.abs(numbers), (999, 9999, 99999, 999999)) & stands_out, heading, problem)
+    is_mark = np.isin(np.abs(numbers), (999, 9999, 99999, 999999)) & stands_out
+    column.refuse(is_mark, "{} looks like a mark for a missing value. Leave it empty instead, and give a `fill`.")
     return numbers

@@ -18,9 +18,9 @@ from rdsim.domain.zones import Zones
 from rdsim.errors import blame
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign
+from rdsim.planning.events.cases import read_cases
 from rdsim.planning.events.interventions import PlacedIntervention
 from rdsim.planning.events.places import Discs
-from rdsim.planning.events.rows import read_cases
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.sources import TableFile
@@ -59,7 +59,8 @@ def _towns(scenario: Scenario, grid: Grid) -> list[tuple[str, float, float]]:
     from rdsim.domain.towns import read_towns
 
     with blame("domain.towns"):
-        return read_towns(*((towns.table, towns.sheet) if isinstance(towns, TableFile) else (towns, None)), grid.region)
+        table = towns if isinstance(towns, TableFile) else TableFile(table=towns)
+        return read_towns(table.table, table.options(), grid.region)
 
 
 def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """The tables of a scenario that name a file of data: a raster, shapes, or a value for each district."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from rdsim.errors import InputError
 from rdsim.inputs.schema import Number, Table, number
+from rdsim.inputs.tables.options import TableOptions, crs_name, decimal_mark, header_rows
 from rdsim.model.formula import field
 from rdsim.scenario.values import AS_PLAIN, LocalPath, Name, TablePath, exactly_one
 
@@ -52,15 +54,30 @@ class JoinedArea(Area):
     join: Join
 
 
-class TableFile(Table):
-    table: TablePath
+class TableKeys(Table):
+    """The keys that go with a `table` wherever one is named."""
+
     sheet: Name | None = None
+    header: Annotated[Any, PlainValidator(header_rows)] = None
+    decimal: Annotated[Any, PlainValidator(decimal_mark)] = None
+    crs: Annotated[Any, PlainValidator(crs_name)] = None
+
+    def options(self) -> TableOptions:
+        """All that its keys say about reading the table. A `time` that is a number names no column."""
+        given: dict[str, Any] = {
+            option.name: getattr(self, option.name, None) for option in dataclasses.fields(TableOptions)
+        }
+        given = {name: value for name, value in given.items() if isinstance(value, str | tuple)}
+        return TableOptions(**given)
 
 
-class DistrictValues(Shapes):
+class TableFile(TableKeys):
+    table: TablePath
+
+
+class DistrictValues(Shapes, TableKeys):
     attribute: Name | None = None
     table: TablePath = None
-    sheet: Name | None = None
     join: Join | None = None
     column: Name | None = None
     per: Literal["feature"] | None = None
@@ -74,8 +91,8 @@ class DistrictValues(Shapes):
             raise InputError(
                 'a `table` needs its `column`, and a `join` such as { name = "Ward" }: attribute = column.'
             )
-        if self.attribute and (self.join or self.column or self.sheet):
-            raise InputError("`join`, `column` and `sheet` go with a `table`, and not with an `attribute`.")
+        if self.attribute and (self.join or self.column or self.sheet or self.header):
+            raise InputError("`join`, `column`, `sheet` and `header` go with a `table`, and not with an `attribute`.")
         return self
 
 

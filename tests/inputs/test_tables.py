@@ -16,11 +16,11 @@ from odf.text import P
 from support import simulate, strips, write
 
 import rdsim
-from rdsim.inputs.tables import workbook
-from rdsim.inputs.tables.columns import Columns
-from rdsim.inputs.tables.places import read_lonlat
+from rdsim.inputs.tables.columns.places import read_lonlat
+from rdsim.inputs.tables.columns.times import read_times
+from rdsim.inputs.tables.files import workbook
+from rdsim.inputs.tables.options import TableOptions
 from rdsim.inputs.tables.reading import read_sheet, table_source
-from rdsim.inputs.tables.times import read_times
 
 ROWS = [
     ["Census of 2020"],
@@ -85,7 +85,7 @@ def census(table, join=None, **keys):
 
 @pytest.mark.parametrize("save", [xlsx, xls, ods])
 def test_a_workbook_with_a_title_merged_cells_a_total_and_a_note(save):
-    with pytest.warns(rdsim.Notice, match=r"totals and notes .* \(row 7, 8\)"):
+    with pytest.warns(rdsim.Notice, match=r"totals and notes .* \(rows 7, 8\)"):
         assert census(save(ROWS, MERGES)) == pytest.approx([1200, 30.5, 7])
 
 
@@ -168,7 +168,7 @@ def test_limits_and_damage(monkeypatch):
 
 def test_real_date_cells():
     path = Path(xlsx([["date", "n"], [datetime.date(2020, 2, 1), 1], [datetime.datetime(2020, 1, 2, 12), 1]]))
-    days = read_times(read_sheet(path, ["date"]), Columns(), "day").values
+    days = read_times(read_sheet(path, TableOptions(), ["date"]), "day").values
     assert (days - datetime.date(2020, 1, 1).toordinal()).tolist() == [31, 1.5]
 
 
@@ -180,7 +180,7 @@ def test_degrees_minutes_and_seconds(seconds, form):
     parts = abs(seconds) // 3600, abs(seconds) // 60 % 60, abs(seconds) % 60
     signed = f"{'-' * (seconds < 0)}{parts[0]}° {parts[1]}' {parts[2]}''"
     table = pandas.DataFrame({"lon": [signed, "1.5 BT"], "lat": [form.format(*parts, "NS"[seconds < 0]), "1,5 LS"]})
-    places = read_lonlat(table_source(table), Columns())[0]
+    places = read_lonlat(table_source(table))[0]
     assert places[1].tolist() == [1.5, -1.5]
     assert not seconds or places[0] == pytest.approx(seconds / 3600)
 
@@ -188,7 +188,7 @@ def test_degrees_minutes_and_seconds(seconds, form):
 @pytest.mark.parametrize("latitude", ["1°70'S", "110°E", "-1°10'N"])
 def test_impossible_angles(latitude):
     with pytest.raises(rdsim.InputError, match="row 0, column 'lat'"):
-        read_lonlat(table_source(pandas.DataFrame({"lon": [1], "lat": [latitude]})), Columns())
+        read_lonlat(table_source(pandas.DataFrame({"lon": [1], "lat": [latitude]})))
 
 
 @pytest.mark.parametrize("library", ["openpyxl", "xlsxwriter"])
@@ -208,10 +208,10 @@ def test_numbers_that_are_no_counts(counts, message):
 
 def test_only_rows_that_hold_no_data_are_skipped():
     text = "signs,date\n(1),(2)\nTotal paralysis,2020-03-02\n#12,2020-03-03\n# note\n#REF!,2020-03-04\n# old,2020-03-05"
-    with pytest.warns(rdsim.Notice, match=r"comments .* \(line 7\)"):
-        assert list(read_sheet(Path(write("t.csv", text)), ["date"]).rows) == [3, 4, 6]
+    with pytest.warns(rdsim.Notice, match=r"comments and headings .* \(lines 2, 5, 7\)"):
+        assert list(read_sheet(Path(write("t.csv", text)), TableOptions(), ["date"]).rows) == [3, 4, 6]
     with pytest.raises(rdsim.InputError, match="found no header row"):
-        read_sheet(Path(write("t.csv", "")), ["date"])
+        read_sheet(Path(write("t.csv", "")), TableOptions(), ["date"])
 
 
 @pytest.mark.parametrize(
@@ -225,9 +225,9 @@ def test_only_rows_that_hold_no_data_are_skipped():
 )
 def test_times_that_would_lose_a_part_are_refused(columns, message):
     with pytest.raises(rdsim.InputError, match=message):
-        read_times(table_source(pandas.DataFrame(columns)), Columns(), "day")
+        read_times(table_source(pandas.DataFrame(columns)), "day")
 
 
 def test_a_hemisphere_in_the_heading():
     table = pandas.DataFrame({"Bujur (BT)": [110.5], "Lintang (LS)": [1.5]})
-    assert read_lonlat(table_source(table), Columns())[0].tolist() == [[110.5, -1.5]]
+    assert read_lonlat(table_source(table))[0].tolist() == [[110.5, -1.5]]

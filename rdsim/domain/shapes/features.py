@@ -17,8 +17,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rdsim.domain.shapes.formats import TEXT_MARK, Source, invalid, one_of, stage
 from rdsim.errors import InputError, blame, notify, suggest
 from rdsim.inputs.names import NameIndex
-from rdsim.inputs.tables.sheet import Sheet
-from rdsim.inputs.tables.workbook import cell_text
+from rdsim.inputs.tables.cells import cell_text
+from rdsim.inputs.tables.options import TableOptions
+from rdsim.inputs.tables.sheet import Column, Sheet
 from rdsim.inputs.text import existing_file
 
 
@@ -48,11 +49,11 @@ class Features:
     def labels(self, attribute: str) -> list[str]:
         return [_as_text(value) for value in self.columns[self.attribute(attribute)]]
 
-    def as_sheet(self, attribute: str) -> Sheet:
-        """One attribute as a table, to be read as a column of numbers is."""
+    def as_column(self, attribute: str, options: TableOptions) -> Column:
+        """One attribute, to be read as a table's column of numbers is."""
         values = self.columns[name := self.attribute(attribute)].tolist()
         rows = {n: ["" if value is None else cell_text(value)] for n, value in enumerate(values, start=1)}
-        return Sheet(self.path, [name], rows, row_word="feature")
+        return Column(Sheet(self.path, [name], rows, row_word="feature", options=options), 0)
 
     def selected(self, wanted: Mapping[str, Any]) -> np.ndarray:
         """Which features have, in each of some attributes, the value given or one of those in a list."""

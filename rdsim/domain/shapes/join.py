@@ -7,16 +7,19 @@ import numpy as np
 from rdsim.domain.shapes.features import Features
 from rdsim.formatting import listed
 from rdsim.inputs.names import Key, NameIndex, shown
-from rdsim.inputs.tables.sheet import Sheet, is_blank
+from rdsim.inputs.tables.cells import is_blank
+from rdsim.inputs.tables.columns.codes import read_codes
+from rdsim.inputs.tables.sheet import Sheet
 
 _MOST_SHOWN = 8
 
 
 def join_rows(features: Features, sheet: Sheet, join: Mapping[str, str], blanks: bool = False) -> np.ndarray:
     """The feature of each row. `join` maps attributes to columns. With `blanks`, a row without a name gets −1."""
-    headings = [sheet.column([column]) for column in join.values()]
-    keys = list(zip(*(sheet.text(heading).values() for heading in headings), strict=True))
-    index = NameIndex(list(zip(*map(features.labels, join), strict=True)))
+    columns = [sheet.column([name]) for name in join.values()]
+    labels = [features.labels(attribute) for attribute in join]
+    keys = list(zip(*map(read_codes, columns, labels), strict=True))
+    index = NameIndex(list(zip(*labels, strict=True)))
     lines = dict(zip(keys[::-1], list(sheet.rows)[::-1], strict=True))  # where each is first
     found = {key: index.matches(key) if all(key) else [] for key in dict.fromkeys(keys)}
 
@@ -25,7 +28,7 @@ def join_rows(features: Features, sheet: Sheet, join: Mapping[str, str], blanks:
         raise sheet.error(
             "this row names no district. Fill it in, or delete the row.",
             min(map(lines.__getitem__, unnamed)),
-            headings[0],
+            columns[0].heading,
         )
 
     def described(key: Key) -> str:
@@ -37,7 +40,7 @@ def join_rows(features: Features, sheet: Sheet, join: Mapping[str, str], blanks:
     if bad := [key for key, matches in found.items() if len(matches) != 1 and key not in unnamed]:
         more = [f"And {len(bad) - _MOST_SHOWN:,} more."] if len(bad) > _MOST_SHOWN else []
         problem = f"each name must match one feature of '{features.path}', by {' and '.join(join)}."
-        raise sheet.error("\n  ".join([problem, *map(described, bad[:_MOST_SHOWN]), *more]), heading=headings[0])
+        raise sheet.error("\n  ".join([problem, *map(described, bad[:_MOST_SHOWN]), *more]), heading=columns[0].heading)
     return np.array([found[key][0] if found[key] else -1 for key in keys])
 
 

@@ -1,1 +1,2 @@
-"""Tables as offices keep them, and the numbers, dates, places and names in their columns."""
+"""Reads tables as people save them. `files/` gives rows of cells, this folder finds the table among them, and
+`columns/` chooses one reading for each column."""

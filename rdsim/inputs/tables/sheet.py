@@ -1,129 +1,129 @@
-"""A table as rows of text under a header, whatever it was read from, with errors that name the row."""
+"""A table as rows of cells under a header, whatever it was read from, and its columns. Errors name the row."""
 
-import math
-import re
-import unicodedata
-from collections.abc import Collection, Mapping
+import datetime
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from rdsim.errors import InputError, suggest
+from rdsim.formatting import listed
+from rdsim.inputs.tables.cells import UNCALCULATED, is_blank
+from rdsim.inputs.tables.headings import columns_headed
+from rdsim.inputs.tables.options import TableOptions
 
-UNCALCULATED = "(uncalculated formula)"
+SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+"""Day 0 of most spreadsheets. Some count from 1904."""
 
-
-class Numeral(str):
-    """The text of a cell that holds a real number, so that its point is surely a decimal point."""
+Rows = Mapping[int, list[str]]
+"""The rows that hold anything, by the number of their line or row."""
 
 
 @dataclass(frozen=True)
 class Sheet:
     source: object  # the file, or what else to call the table
     header: list[str]
-    rows: Mapping[int, list[str]]  # by the number of their line or row
+    rows: Rows
     separator: str = ""  # of a CSV file
     name: str = ""  # of a workbook's sheet
     row_word: str = "row"
+    options: TableOptions = field(default_factory=TableOptions)
+    epoch: datetime.date = SPREADSHEET_EPOCH
     repeats: Collection[tuple[int, int]] = frozenset()  # the (row, column) of cells that repeat one merged with them
-    totals: Mapping[int, list[str]] = field(default_factory=dict)  # rows of totals, which are not among `rows`
+    open_quotes: Collection[int] = ()  # lines with a quote that is never closed
+    totals: Rows = field(default_factory=dict)  # rows of totals, which are not among `rows`
+    doubtful_totals: Collection[int] = ()  # among `rows`: those that say "Total" and are not the sum of others
+    skipped: int = 0  # rows below the header that are not among `rows`
 
-    def find(self, names: Collection[str]) -> str | None:
-        """The heading that is the first of `names` to be there, whatever its case or spacing."""
-        return next(iter(self._matches(names)), None)
+    @property
+    def columns(self) -> list["Column"]:
+        """Those that have a heading."""
+        return [Column(self, index) for index, heading in enumerate(self.header) if heading]
 
-    def column(self, names: Collection[str], advice: str = "") -> str:
-        if not (found := self._matches(names)):
-            nearest = suggest(name := next(iter(names)), dict.fromkeys(filter(None, self.header)))
-            raise self.error(" ".join(filter(None, [f"no column is headed '{name}'.", advice, nearest])))
+    def find(self, names: Iterable[str]) -> "Column | None":
+        """The column of the first of `names` to be there, whatever its case or spacing."""
+        found = self._headed(names)
+        return Column(self, found[0]) if found else None
+
+    def column(self, names: Collection[str], advice: str = "") -> "Column":
+        """The same, where there has to be exactly one."""
+        found = self._headed(names)
+        if not found:
+            name = next(iter(names))
+            nearest = suggest(name, dict.fromkeys(filter(None, self.header)))
+            problem = " ".join(filter(None, [f"no column is headed '{name}'.", advice, nearest]))
+            raise self.error(problem, code="column-missing")
         if len(found) > 1:
-            which = "Rename one." if found[0] == found[1] else "Name one in full."
-            first, second, *_ = (n for n, heading in enumerate(self.header, 1) if heading in found)
-            raise self.error(f"two columns are headed '{found[0]}' and '{found[1]}': {first} and {second}. {which}")
-        return found[0]
-
-    def text(self, heading: str) -> dict[int, str]:
-        index = self.header.index(heading)
-        return {line: row[index] if index < len(row) else "" for line, row in self.rows.items()}
+            first, second = (self.header[index] for index in found[:2])
+            fix = "Rename one." if first == second else "Name one in full."
+            problem = f"two columns are headed '{first}' and '{second}': {found[0] + 1} and {found[1] + 1}. {fix}"
+            raise self.error(problem, code="column-ambiguous")
+        return Column(self, found[0])
 
     def only(self, kept: np.ndarray) -> "Sheet":
-        return replace(
-            self, rows={line: row for (line, row), keep in zip(self.rows.items(), kept, strict=True) if keep}
-        )
-
-    def numbers(self, heading: str, wary: bool = False) -> np.ndarray:
-        """A column of numbers, with decimal points or decimal commas. A blank is NaN, and 70% is 0.7.
-
-        Where thousands are likely, be `wary` of 1.200 too, which is how much of the world writes 1200.
-        """
-        cells = self.text(heading)
-        typed = {line: cell for line, cell in cells.items() if not isinstance(cell, Numeral)}
-        commas, points = ({line: cell for line, cell in typed.items() if mark in cell} for mark in ",.")
-        if commas and (points or (_could_be_thousands(commas.values()) and self.separator != ";")):
-            raise self._two_readings("comma", commas, heading)
-        wholes = any(cell.isdecimal() for cell in cells.values())
-        if wary and points and _could_be_thousands(points.values()) and (wholes or self.separator != ","):
-            raise self._two_readings("point", points, heading)
-        return np.array([self._number(cell, line, heading) for line, cell in cells.items()], np.float64)
+        """The same with some of its rows, which a mask chooses."""
+        rows = {line: row for (line, row), is_kept in zip(self.rows.items(), kept, strict=True) if is_kept}
+        return replace(self, rows=rows, skipped=self.skipped + len(self.rows) - len(rows))
 
     def where(self, line: int | None = None, heading: str | None = None) -> str:
         """Such as "sheet 'Dogs', row 7, column 'Ward'"."""
-        parts = self.name and f"sheet '{self.name}'", line is not None and f"{self.row_word} {line}"
-        return ", ".join(part for part in (*parts, heading and f"column '{heading}'") if part)
+        parts = [
+            self.name and f"sheet '{self.name}'",
+            line is not None and f"{self.row_word} {line}",
+            heading and f"column '{heading}'",
+        ]
+        return ", ".join(part for part in parts if part)
 
-    def error(self, problem: str, line: int | None = None, heading: str | None = None) -> InputError:
-        return InputError(problem, self.where(line, heading), self.source)
+    def named_rows(self, lines: Iterable[int]) -> str:
+        """Such as "line 4", or "lines 4, 7, 9"."""
+        numbers = sorted(lines)
+        return f"{self.row_word}{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
-    def refuse(self, bad: np.ndarray, heading: str, problem: str) -> None:
-        """Name the first of the `bad` rows, if there is one. {} in the `problem` stands for its cell."""
-        if bad.any():
-            line, cell = list(self.text(heading).items())[int(np.argmax(bad))]
-            others = f" So it is in {bad.sum() - 1:,} more." if bad.sum() > 1 else ""
-            raise self.error(problem.replace("{}", cell[:40]) + others, line, heading)
+    def error(
+        self, problem: str, line: int | None = None, heading: str | None = None, code: str = "bad-table"
+    ) -> InputError:
+        return InputError(problem, self.where(line, heading), self.source, code)
 
-    def _matches(self, names: Collection[str]) -> list[str]:
-        for name in names:
-            for form in (str, _folded, plain_heading):
-                if found := [heading for heading in self.header if heading and form(heading) == form(name)]:
-                    return found
-        return []
-
-    def _two_readings(self, mark: str, cells: Mapping[int, str], heading: str) -> InputError:
-        line, cell = next(iter(cells.items()))
-        problem = f"the {mark} in '{cell[:40]}' could mark decimals or thousands. Save the column as plain numbers."
-        return self.error(problem, line, heading)
-
-    def _number(self, cell: str, line: int, heading: str) -> float:
-        if is_blank(cell):
-            return math.nan
-        if cell == UNCALCULATED:
-            problem = "this formula has no result yet. Open the workbook in a spreadsheet, recalculate it, and save it."
-            raise self.error(problem, line, heading)
-        plain = cell.replace("−", "-").replace("–", "-").replace(",", ".").lstrip("'")
-        if not (found := re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?) ?(%?)", plain)):
-            problem = f"'{cell[:40]}' is not a plain number. Take out any units or thousands separators."
-            raise self.error(problem, line, heading)
-        return float(found[1]) / (100 if found[2] else 1)
+    def _headed(self, names: Iterable[str]) -> list[int]:
+        return next(filter(None, (columns_headed(name, self.header) for name in names)), [])
 
 
-def _could_be_thousands(cells: Collection[str]) -> bool:
-    return all(re.fullmatch(r"'?-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in cells)
+@dataclass(frozen=True)
+class Column:
+    sheet: Sheet = field(compare=False, repr=False)
+    index: int
 
+    @property
+    def heading(self) -> str:
+        return self.sheet.header[self.index]
 
-def is_blank(cell: str) -> bool:
-    return cell.lower() in ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+    @cached_property
+    def cells(self) -> dict[int, str]:
+        """By the number of their row. The ' that makes a spreadsheet keep a number as text is left out."""
+        cells = {}
+        for line, row in self.sheet.rows.items():
+            cell = row[self.index] if self.index < len(row) else ""
+            cells[line] = cell[1:] if cell[:1] == "'" and cell[1:].lstrip("-+")[:1].isdecimal() else cell
+        return cells
 
+    @cached_property
+    def filled(self) -> list[str]:
+        """The cells that hold a value."""
+        return [cell for cell in self.cells.values() if not is_blank(cell)]
 
-def words_of(heading: str) -> list[str]:
-    """In lower case, whether they are parted by spaces, punctuation or capitals."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    def error(self, lines: Collection[int], problem: str, code: str = "bad-cell") -> InputError:
+        """About some rows. {} in the `problem` stands for the cell of the first."""
+        first, *others = lines
+        also = f" See also {self.sheet.named_rows(others)}." if others else ""
+        return self.sheet.error(problem.replace("{}", self.cells[first][:40]) + also, first, self.heading, code)
 
+    def refuse(self, is_bad: Iterable[bool], problem: str, code: str = "bad-cell") -> None:
+        """Raise an error about the rows that a mask chooses, if there are any."""
+        lines = [line for line, bad in zip(self.cells, is_bad, strict=True) if bad]
+        if lines:
+            raise self.error(lines, problem, code)
 
-def plain_heading(heading: str) -> str:
-    """Without case, punctuation or a unit in brackets."""
-    return _folded(re.sub(r"\(.*\)|\[.*\]", "", heading)) or _folded(heading)
-
-
-def _folded(heading: str) -> str:
-    letters = unicodedata.normalize("NFKC", heading).casefold()
-    return "".join(letter for letter in letters if unicodedata.category(letter)[0] in "LMN")
+    def check_calculated(self) -> None:
+        problem = "this formula has no result yet. Open the workbook in a spreadsheet, recalculate it, and save it."
+        self.refuse((cell == UNCALCULATED for cell in self.cells.values()), problem, "formula-uncalculated")

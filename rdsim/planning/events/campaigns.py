@@ -3,19 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rdsim.chance.rounding import chosen_by_chance, whole_numbers
 from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
-from rdsim.errors import InputError, notify
-from rdsim.inputs.tables.amounts import read_counts, read_shares
-from rdsim.inputs.tables.sheet import Sheet
+from rdsim.errors import notify
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.places import Aim, Places
-from rdsim.planning.events.rows import report_left_out, timed_rows, within_run
+from rdsim.planning.events.registers import read_register
 from rdsim.planning.events.schedule import Shortfall
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.events import CampaignTable, Move
@@ -142,37 +140,24 @@ def table_campaigns(
     table: CampaignTable, place: Ground | None, gridded: GriddedModel, files: DataFiles, clock: Clock, end: float
 ) -> Iterator[tuple[float, Campaign]]:
     """One for each time in the table, of all its rows at that time. Without a join, they all cover `place`."""
-    move, joined = table.move, table.where if isinstance(table.where, JoinedArea) else None
-    sheet, times = timed_rows(table, [move.fraction, move.amount, *(joined.join.values() if joined else ())], clock)
-    values, lines = _measures(sheet, move), np.array(list(sheet.rows))
-    if np.isnan(times).any():
-        raise sheet.error("this campaign has no time. Fill it in, or delete the row.", lines[np.isnan(times)][0])
-    kept, where = within_run(sheet, times, end) & (values > 0), np.zeros(len(times), int)
+    move = table.move
+    joined = table.where if isinstance(table.where, JoinedArea) else None
+    sheet, times, where, values = read_register(table, files, clock, end)
     if joined:
         districts = files.districts(joined, joined.buffer)
         animals = inhabited(districts, move, gridded, files)
-        where = files.districts_of_rows(joined, sheet, joined.join)
-        report_left_out(
-            sheet, outside := (where < 0) | (districts.inside[where] == 0), "are for a place outside the domain"
-        )
-        if districts.are_points[where[~outside]].any():
-            raise InputError("lines and points have no area. Give them one with `buffer`, a distance around them.")
-        kept &= ~outside
-        values = values if move.amount is None else values * districts.inside[where]
 
     # Rows for one place at one time are one campaign. Doses add up, and each fraction is of what the last left.
-    pairs, first, merged = np.unique(
-        np.column_stack([times, where])[kept], axis=0, return_index=True, return_inverse=True
-    )
+    pairs, first, merged = np.unique(np.column_stack([times, where]), axis=0, return_index=True, return_inverse=True)
     if move.amount is None:
-        np.multiply.at(missed := np.ones(len(pairs)), merged.ravel(), 1 - values[kept])
-        if repeats := kept.sum() - len(pairs):
+        np.multiply.at(missed := np.ones(len(pairs)), merged.ravel(), 1 - values)
+        if repeats := len(times) - len(pairs):
             notify(
                 "campaign-repeated",
                 f"{repeats:,} rows of {sheet.source} repeat a place and time. Each takes its share of the rest.",
             )
-    totals = 1 - missed if move.amount is None else np.bincount(merged.ravel(), values[kept])
-    names = [f"{sheet.source}, {sheet.where(line)}" for line in lines[kept][first]]
+    totals = 1 - missed if move.amount is None else np.bincount(merged.ravel(), values)
+    names = [f"{sheet.source}, {sheet.where(line)}" for line in np.array(list(sheet.rows), int)[first]]
 
     for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs[:, 0])) + 1) if len(pairs) else ():
         ground = ground_of(Places(districts, pairs[rows, 1].astype(int)), animals, files) if joined else place
@@ -180,17 +165,3 @@ def table_campaigns(
         doses = Doses(ground.overlap, totals[rows], files.grid.cell_area, names[rows[0] : rows[-1] + 1])
         reach = ground.overlap.spread(totals[rows]) if move.amount is None else doses
         yield float(pairs[rows[0], 0]), campaign(move, gridded.scenario.model.compartments, ground, reach, totals[rows])
-
-
-def _measures(sheet: Sheet, move: Move) -> np.ndarray:
-    """Each row's fraction, or its doses."""
-    given: Any = move.fraction if move.amount is None else move.amount
-    if not isinstance(given, str):
-        if move.amount is None and given > 1:
-            raise InputError("a fraction runs from 0 to 1: write 70% as 0.7.")
-        return np.full(len(sheet.rows), given)
-    values = (read_shares if move.amount is None else read_counts)(sheet, heading := sheet.column([given]))
-    sheet.refuse(
-        np.isnan(values), heading, "this campaign has no value. Fill it in, with 0 for none, or delete the row."
-    )
-    return values

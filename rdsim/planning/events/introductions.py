@@ -11,8 +11,8 @@ from rdsim.domain.points import footprint, locate_lonlat, onto_land
 from rdsim.errors import InputError, blame, notify
 from rdsim.model.model import Model
 from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.cases import read_cases
 from rdsim.planning.events.places import Aim, Discs, Places
-from rdsim.planning.events.rows import read_cases
 from rdsim.planning.events.schedule import Shortfall
 from rdsim.scenario.events import Introduction, IntroductionTable
 

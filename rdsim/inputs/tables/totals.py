@@ -1,0 +1,101 @@
+"""Tells rows of totals from rows of data, by their labels and by whether they add up."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from rdsim.inputs.tables.cells import is_blank, is_figures
+from rdsim.inputs.tables.sheet import Rows
+
+_WORDS = (
+    r"totals?|totale|totaux|totales|totaal|jumlah|jml|jumla|gesamt|summe|soma|suma|tổng(?: cộng)?|合计|總計|итого|รวม"
+)
+_TOTAL = rf"(?:(?:grand|sub|sous)[ -]?)?(?:{_WORDS})"
+_BARE_LABEL = re.compile(rf"(?:{_TOTAL}|sum)[ :.]*", re.IGNORECASE)
+_LABEL = re.compile(rf"{_TOTAL}\b.*|.*\b{_TOTAL}:?|sum:?", re.IGNORECASE)
+_ANY_LABEL = re.compile(rf"{_WORDS}|sum", re.IGNORECASE)
+_SUM = re.compile(r"[-\d][\d., ]*%?|\(.*")
+
+
+def find_totals(rows: Rows, used_columns: Collection[int]) -> tuple[set[int], set[int]]:
+    """The rows of totals, and those that only say "Total" somewhere, as a note or a diagnosis might."""
+    totals: set[int] = set()
+    labelled: dict[int, list[int]] = defaultdict(list)  # other rows, by the column of their label
+    for line, row in rows.items():
+        if not _ANY_LABEL.search(" ".join(row)):
+            continue
+        labels = [n for n, cell in enumerate(row) if _LABEL.fullmatch(cell)]
+        if any(_is_plainly_total(row, n, n in used_columns) for n in labels):
+            totals.add(line)
+        elif labels:
+            labelled[labels[0]].append(line)
+
+    doubtful: set[int] = set()
+    for column, lines in labelled.items():
+        if _add_up(rows, lines, totals):
+            totals.update(lines)
+        else:
+            doubtful.update(line for line in lines if _BARE_LABEL.fullmatch(rows[line][column]))
+    last = max(rows, default=0)
+    if rows and _has_only_sums(rows[last]) and _add_up(rows, [last], totals):
+        totals.add(last)
+    return totals, doubtful - totals
+
+
+def _is_plainly_total(row: list[str], column: int, is_used: bool) -> bool:
+    """A label that leads its row, or stands where a name or a date is wanted. "Total paralysis" with a date is data."""
+    label = row[column]
+    is_leading = not any(row[:column])
+    if _BARE_LABEL.fullmatch(label):
+        return is_leading or is_used
+    others_are_sums = all(cell == label or is_blank(cell) or _SUM.fullmatch(cell) for cell in row)
+    return (is_leading or is_used) and others_are_sums
+
+
+def _has_only_sums(row: list[str]) -> bool:
+    return not row[0] and all(is_blank(cell) or _SUM.fullmatch(cell) for cell in row)
+
+
+def _add_up(rows: Rows, lines: list[int], other_totals: Collection[int]) -> bool:
+    """Whether in some column each of these rows is the sum of those that it closes, or of those that it heads."""
+    width = min(len(rows[line]) for line in lines)
+    candidates = set(lines)
+    data = [line for line in rows if line not in other_totals or line in candidates]
+    for column in range(width):
+        if not all(is_figures(rows[line][column]) for line in lines):
+            continue
+        for decimal in ".,":
+            values = [(line in candidates, _loose_number(rows[line], column, decimal)) for line in data]
+            if _close_their_groups(values) or _close_their_groups(reversed(values)):
+                return True
+    return False
+
+
+def _close_their_groups(values: Iterable[tuple[bool, float]]) -> bool:
+    """Given whether each row is labelled, and its value. A grand total is the sum of all the rows so far."""
+    group: list[float] = []
+    everything: list[float] = []
+    has_several_terms = False
+    for is_labelled, value in values:
+        if not is_labelled:
+            group.append(value)
+            everything.append(value)
+            continue
+        terms = next((each for each in (group, everything) if math.isclose(sum(each), value)), None)
+        if terms is None:
+            return False
+        has_several_terms |= len(terms) - terms.count(0) > 1
+        group = []
+    return has_several_terms
+
+
+def _loose_number(row: list[str], column: int, decimal: str) -> float:
+    """A cell's value with this decimal mark, whatever else parts its digits. A blank is 0, and anything else NaN."""
+    cell = row[column] if column < len(row) else ""
+    if is_blank(cell):
+        return 0.0
+    try:
+        return float(re.sub(rf"[ '.,](?<!\{decimal})", "", cell).replace(",", "."))
+    except ValueError:
+        return math.nan
