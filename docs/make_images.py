@@ -10,6 +10,7 @@ IMAGES = Path(__file__).parent / "images"
 
 rdsim.animate(rdsim.run("west-kalimantan", parameters={"time.save_every": 150}), IMAGES / "west-kalimantan.gif")
 rdsim.plot(rdsim.sweep("flores-belt"), IMAGES / "belt-sweep.png")
+rdsim.plot(rdsim.check("made-up-island"), IMAGES / "check.png")
 rdsim.plot(rdsim.run("made-up-island"), IMAGES / "made-up-island.png")
 
 figure = Figure((12, 4.3), layout="constrained")

@@ -11,6 +11,7 @@ from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
     from rdsim.analysis import analyze
+    from rdsim.checking.check import check
     from rdsim.fronts.speed import front_speed
     from rdsim.fronts.validate import validate
     from rdsim.model.model import Model
@@ -33,6 +34,7 @@ __all__ = [
     "analyze",
     "animate",
     "calibrate",
+    "check",
     "ensemble",
     "export",
     "front_speed",
@@ -49,6 +51,7 @@ _HOMES = {
     "analyze": "analysis",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
+    "check": "checking.check",
     "ensemble": "sweeps.ensemble",
     "export": "results.export.export",
     "front_speed": "fronts.speed",

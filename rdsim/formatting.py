@@ -11,6 +11,10 @@ def figures(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}"
 
 
+def in_bytes(count: float) -> str:
+    return f"{figures(count / 1e6, 2)} MB" if count < 1e9 else f"{figures(count / 1e9, 2)} GB"
+
+
 def labelled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 

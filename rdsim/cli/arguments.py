@@ -38,6 +38,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     app.add_argument("--no-browser", action="store_true", help="only print the address")
 
+    check = command("check", "show how a scenario's tables and fields are read, and what a run would need")
+    check.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
+    check.add_argument("--stochastic", action="store_true", help="check it for a run in whole individuals")
+    _add_plot(check)
+    _add_settings(check)
+
     run = command("run", "simulate a scenario and store the result")
     run.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
     run.add_argument("-o", "--output", metavar="FILE", help="the result file (default: the scenario's name + .nc)")
@@ -138,6 +144,9 @@ def build_parser() -> argparse.ArgumentParser:
     calibrate.add_argument("model", metavar="MODEL", help="a model or a scenario: a .toml file or a bundled name")
     calibrate.add_argument("cases", metavar="CASES", help="a table of places and dates: .csv, .xlsx, .xls or .ods")
     calibrate.add_argument("--sheet", metavar="NAME", help="of a workbook, if several have the columns")
+    calibrate.add_argument("--header", metavar="ROWS", help="the row or rows of headings, as 3 or 3,4 (default: found)")
+    calibrate.add_argument("--decimal", metavar="MARK", help="a point or a comma, if a number leaves that open")
+    calibrate.add_argument("--crs", metavar="CRS", help="of x and y, such as EPSG:32750")
     calibrate.add_argument("--places", metavar="FILE", help="the shapes of districts, for cases known only by those")
     calibrate.add_argument("--layer", metavar="NAME", help="of that file, if it has several")
     calibrate.add_argument(

@@ -14,6 +14,7 @@ import rdsim
 from rdsim.cli.arguments import settings
 from rdsim.cli.summary import zones_shown
 from rdsim.cli.terminal import Report, progress_bar, result_path
+from rdsim.inputs.tables.summary import gathered_tables
 from rdsim.report import rich_table
 from rdsim.results import chances
 from rdsim.results.chances import Spread
@@ -29,10 +30,11 @@ def command(arguments: argparse.Namespace) -> Report:
     output, start = result_path(arguments.output or f"{Path(arguments.scenario).stem}-ensemble.nc"), time.perf_counter()
     options = {name: getattr(arguments, name) for name in ("runs", "seed", "overwrite", "resume", "workers")}
     options |= {"parameters": settings(arguments), "client": arguments.scheduler}
-    with progress_bar("Running") as progress:
+    with progress_bar("Running") as progress, gathered_tables() as tables:
         result = rdsim.ensemble(arguments.scenario, output=output, progress=progress, **options)
     with result:
         text = [*_findings(result, time.perf_counter() - start), f"Result: {output}"]
+        text[1:1] = [f"Read {table}" for table in tables]
         return Report({"output": str(output), **_data(result)}, text)
 
 

@@ -4,14 +4,14 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 
-from rdsim.domain.grid import MAX_CELLS, cell_count, spacing_for
+from rdsim.domain.grid import MAX_CELLS, Grid, cell_count, spacing_for
 from rdsim.errors import InputError, blame
-from rdsim.formatting import figures
+from rdsim.formatting import in_bytes
 from rdsim.inputs.schema import whole_number
 from rdsim.planning.events.schedule import frame_times
 from rdsim.scenario.schema import Scenario, counted_compartments, is_stochastic
@@ -22,32 +22,62 @@ _ASIDE = 56  # bytes a cell for arrival times, the start, coordinates, and a fra
 _FACE = 160  # more for each face, where they are listed
 
 
+class _Need(NamedTuple):
+    what: str
+    per_cell: float  # in bytes
+    free: int
+    other_remedy: str
+
+
+def memory_needed(scenario: Scenario, grid: Grid) -> int:
+    """In bytes, for a run that streams its frames to a file. The sea in the grid's box counts too."""
+    return grid.land.size * _bytes_per_cell(scenario, grid.dimensions)
+
+
+def check_memory(scenario: Scenario, size: Sequence[float], land: float) -> None:
+    """Check only that the solver fits, wherever its frames go."""
+    _refuse_if_short(scenario, size, [_Need("memory", _bytes_per_cell(scenario, len(size)), free_memory(), "")])
+
+
 def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
     """Check a run that streams to `folder`, or else stays in memory. `land` is its share of a box of this size."""
-    model = scenario.model
-    fields = len(model.compartments) + len(counted_compartments(scenario))
-    frames = len(frame_times(scenario.time)) * len(model.compartments) * np.dtype(scenario.output.dtype).itemsize
-    engine = 4 * 8 * fields + _ASIDE if len(size) == 2 else (3 * 4 + 2) * 8 * fields + 3 * _ASIDE
-    if scenario.domain.edges not in (None, "wall") or model.advection:
-        engine += len(size) * (_FACE + 48 * len(model.compartments))
-    if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.
-        engine = 4 * 8 * fields + 17 * (3 * fields + 4 * len(model.diffusion)) + 4 * _ASIDE
+    solver = _bytes_per_cell(scenario, len(size))
+    value_size = np.dtype(scenario.output.dtype).itemsize
+    frames = len(frame_times(scenario.time)) * len(scenario.model.compartments) * value_size
     fewer = "save fewer frames with a larger time.save_every"
-    needs: list[tuple[str, float, int, str]]
     if folder is None:
-        needs = [("memory", engine + frames, free_memory(), f", {fewer}, or stream them to an output file")]
+        needs = [_Need("memory", solver + frames, free_memory(), f", {fewer}, or stream them to an output file")]
     else:
         # Frames compress to about half, and lie on the disk twice while the result is made. So does the checkpoint.
-        room = free_disk(folder)
-        needs = [("memory", engine, free_memory(), ""), ("disk", land * (frames + 48 * fields), room, f", or {fewer}")]
+        on_disk = land * (frames + 48 * _field_count(scenario))
+        needs = [_Need("memory", solver, free_memory(), ""), _Need("disk", on_disk, free_disk(folder), f", or {fewer}")]
+    _refuse_if_short(scenario, size, needs)
 
-    what, per_cell, free, or_else = min(needs, key=lambda need: need[2] / need[1])
+
+def _field_count(scenario: Scenario) -> int:
+    return len(scenario.model.compartments) + len(counted_compartments(scenario))
+
+
+def _bytes_per_cell(scenario: Scenario, dimensions: int) -> int:
+    """Of the solver."""
+    model = scenario.model
+    fields = _field_count(scenario)
+    if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.
+        return 4 * 8 * fields + 17 * (3 * fields + 4 * len(model.diffusion)) + 4 * _ASIDE
+    plain = 4 * 8 * fields + _ASIDE if dimensions == 2 else (3 * 4 + 2) * 8 * fields + 3 * _ASIDE
+    if scenario.domain.edges not in (None, "wall") or model.advection:
+        return plain + dimensions * (_FACE + 48 * len(model.compartments))
+    return plain
+
+
+def _refuse_if_short(scenario: Scenario, size: Sequence[float], needs: list[_Need]) -> None:
+    what, per_cell, free, or_else = min(needs, key=lambda need: need.free / need.per_cell)
     cells, limit = cell_count(size, scenario.domain.spacing), MAX_CELLS[len(size)]
     if cells * per_cell > free or cells > limit:
         or_else *= cells <= limit
         raise InputError(
             f"this makes {cells:.3g} cells{f', and the limit is {limit:,}' if cells > limit else ''}. "
-            f"They need about {_bytes(cells * per_cell)} of {what}, and {_bytes(free)} is free. "
+            f"They need about {in_bytes(cells * per_cell)} of {what}, and {in_bytes(free)} is free. "
             f"Use a spacing of {spacing_for(size, max(1, 0.9 * free / per_cell)):g} or more{or_else}.",
             "domain.spacing",
         )
@@ -60,7 +90,7 @@ def check_runs(runs: Any, scenario: Scenario, members: int = 1) -> int:
         each = 3 * 8 * (len(scenario.model.compartments) + 1) * len(frame_times(scenario.time))  # with two copies
         if (needed := runs * members * each) > (free := free_memory()):
             raise InputError(
-                f"their totals need about {_bytes(needed)} of memory, and {_bytes(free)} is free. "
+                f"their totals need about {in_bytes(needed)} of memory, and {in_bytes(free)} is free. "
                 "Ask for fewer, or save fewer frames with a larger time.save_every."
             )
     return runs
@@ -83,7 +113,3 @@ def _quotas() -> Iterator[int]:
             with suppress(OSError, ValueError):
                 quota = int(Path("/sys/fs/cgroup", ancestor, "memory.max").read_text())
                 yield quota - psutil.Process().memory_info().rss
-
-
-def _bytes(count: float) -> str:
-    return f"{figures(count / 1e6, 2)} MB" if count < 1e9 else f"{figures(count / 1e9, 2)} GB"

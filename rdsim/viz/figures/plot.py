@@ -6,29 +6,37 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from rdsim.checking.check import Check
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
+from rdsim.results.recorder import blank_result
 from rdsim.theory.analysis import Analysis
 from rdsim.viz.figures.analysis import draw_analysis
+from rdsim.viz.figures.check import draw_check
 from rdsim.viz.figures.ensemble import draw_ensemble
 from rdsim.viz.figures.run import draw_run
 from rdsim.viz.figures.speed import draw_speed, draw_validation
 from rdsim.viz.figures.sweep import draw_sweep
 from rdsim.viz.fonts import model_text, users_text
 from rdsim.viz.formats import FIGURE_FORMATS
+from rdsim.viz.run_view import RunView
 from rdsim.viz.style import house_style
 
 
 def plot(
-    result: "Result | FrontSpeed | Validation | Analysis",
+    result: "Result | FrontSpeed | Validation | Analysis | Check",
     output: str | os.PathLike[str] | None = None,
     *,
     compartment: str | None = None,
 ) -> Figure:
-    """Draw a result, or what `analyze`, `front_speed` or `validate` found, and save it if asked: .png, .pdf or .svg."""
+    """Draw a result, or what `check`, `analyze`, `front_speed` or `validate` found, and save it if asked."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
+    if isinstance(result, Check):
+        view = RunView.of(blank_result(result._plan.header, (0.0, result._plan.time.end)), None)
+        text = " ".join([users_text(view.result), *(table.short_name for table in result._tables)])
+        return _save(lambda: draw_check(result, view), text, path)
     if isinstance(result, Analysis):
         text = model_text(result._habitat.model) if result.persistence is None else users_text(result._map)
         return _save(lambda: draw_analysis(result), text, path)

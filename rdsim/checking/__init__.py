@@ -1,0 +1,1 @@
+"""Plans a scenario without running it, and shows how its tables and fields were read."""
