@@ -52,6 +52,8 @@ def header_around(rows: Rows, line: int, named: Collection[str]) -> list[int]:
         above, below = lines[0] - 1, lines[-1] + 1
         if below in rows and _completes(rows[lines[-1]], rows[below]):
             lines = [*lines, below]
+        elif below in rows and below + 1 in rows and _has_middle_row(rows[lines[-1]], rows[below], rows[below + 1]):
+            lines = [*lines, below, below + 1]
         elif above in rows and _completes(rows[above], rows[lines[0]]):
             lines = [above, *lines]
         else:
@@ -92,6 +94,11 @@ def _completes(upper: list[str], lower: list[str]) -> bool:
         return True
     has_own_column = any(above and below in ("", above) for above, below in pairs)
     return has_own_column and _has_group(upper, lower)
+
+
+def _has_middle_row(upper: list[str], middle: list[str], lower: list[str]) -> bool:
+    """Whether three rows are one header, as with Animals over Dogs over Male and Female."""
+    return _holds_headings(middle) and _completes(upper, lower) and _has_group(middle, lower) and not middle[0]
 
 
 def _are_groups_and_members(rows: Rows, lines: list[int]) -> bool:

@@ -53,9 +53,11 @@ def columns_headed(name: str, header: Sequence[str]) -> list[int]:
     return []
 
 
-def _whole_spellings(heading: str) -> tuple[str, ...]:
-    """Such as "Dogs / Male" and "Male Dogs"."""
-    return heading, " ".join(reversed(parts_of(heading)))
+def _whole_spellings(heading: str) -> list[str]:
+    """Such as "Animals / Dogs / Male", "Dogs Male" and "Male Dogs"."""
+    parts = parts_of(heading)
+    endings = [parts[start:] for start in range(len(parts) - 1)]
+    return [heading, *(" ".join(order) for ending in endings for order in (ending, ending[::-1]))]
 
 
 def _total_among(columns: list[int], header: Sequence[str]) -> list[int]:

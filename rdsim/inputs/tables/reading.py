@@ -43,7 +43,7 @@ def read_sheet(
     wanted = [*named, *usual]
     if isinstance(source, Sheet):
         if options.header:
-            raise InputError("a pandas table has its own header. Leave this out.", "header")
+            raise InputError(f"a pandas table has its own headings. Leave {options.spelling('header')} out.")
         return with_data_only(replace(source, options=options), wanted)
 
     candidates = _sheets_in(source, options)

@@ -16,6 +16,7 @@ _BARE_LABEL = re.compile(rf"(?:{_TOTAL}|sum)[ :.]*", re.IGNORECASE)
 _LABEL = re.compile(rf"{_TOTAL}\b.*|.*\b{_TOTAL}:?|sum:?", re.IGNORECASE)
 _ANY_LABEL = re.compile(rf"{_WORDS}|sum", re.IGNORECASE)
 _SUM = re.compile(r"[-\d][\d., ]*%?|\(.*")
+_LEAST_TELLING_SUM = 10  # That 1 and 2 are followed by 3 proves nothing.
 
 
 def find_totals(rows: Rows, used_columns: Collection[int]) -> tuple[set[int], set[int]]:
@@ -33,12 +34,15 @@ def find_totals(rows: Rows, used_columns: Collection[int]) -> tuple[set[int], se
 
     doubtful: set[int] = set()
     for column, lines in labelled.items():
-        if _add_up(rows, lines, totals):
+        bare = {line for line in lines if _BARE_LABEL.fullmatch(rows[line][column])}
+        if not _add_up(rows, lines, totals, used_columns):
+            doubtful.update(bare)
+        elif bare or len(lines) > 1:
             totals.update(lines)
-        else:
-            doubtful.update(line for line in lines if _BARE_LABEL.fullmatch(rows[line][column]))
+        else:  # One row with "total paralysis" may be the sum of others by chance.
+            doubtful.update(lines)
     last = max(rows, default=0)
-    if rows and _has_only_sums(rows[last]) and _add_up(rows, [last], totals):
+    if rows and _has_only_sums(rows[last]) and _add_up(rows, [last], totals, used_columns):
         totals.add(last)
     return totals, doubtful - totals
 
@@ -57,13 +61,12 @@ def _has_only_sums(row: list[str]) -> bool:
     return not row[0] and all(is_blank(cell) or _SUM.fullmatch(cell) for cell in row)
 
 
-def _add_up(rows: Rows, lines: list[int], other_totals: Collection[int]) -> bool:
-    """Whether in some column each of these rows is the sum of those that it closes, or of those that it heads."""
-    width = min(len(rows[line]) for line in lines)
+def _add_up(rows: Rows, lines: list[int], other_totals: Collection[int], columns: Collection[int]) -> bool:
+    """Whether in one of the columns each of these rows is the sum of those that it closes, or that it heads."""
     candidates = set(lines)
     data = [line for line in rows if line not in other_totals or line in candidates]
-    for column in range(width):
-        if not all(is_figures(rows[line][column]) for line in lines):
+    for column in columns:
+        if not all(column < len(rows[line]) and is_figures(rows[line][column]) for line in lines):
             continue
         for decimal in ".,":
             values = [(line in candidates, _loose_number(rows[line], column, decimal)) for line in data]
@@ -76,7 +79,7 @@ def _close_their_groups(values: Iterable[tuple[bool, float]]) -> bool:
     """Given whether each row is labelled, and its value. A grand total is the sum of all the rows so far."""
     group: list[float] = []
     everything: list[float] = []
-    has_several_terms = False
+    evidence = 0.0
     for is_labelled, value in values:
         if not is_labelled:
             group.append(value)
@@ -85,9 +88,10 @@ def _close_their_groups(values: Iterable[tuple[bool, float]]) -> bool:
         terms = next((each for each in (group, everything) if math.isclose(sum(each), value)), None)
         if terms is None:
             return False
-        has_several_terms |= len(terms) - terms.count(0) > 1
+        if len(terms) - terms.count(0) > 1:
+            evidence += value
         group = []
-    return has_several_terms
+    return evidence >= _LEAST_TELLING_SUM
 
 
 def _loose_number(row: list[str], column: int, decimal: str) -> float:

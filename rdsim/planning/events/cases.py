@@ -129,7 +129,7 @@ def _in_own_coordinates(sheet: Sheet, files: DataFiles) -> Places:
     grid = files.grid
     options = sheet.options
     if options.crs:
-        raise InputError("a line or a rectangle is nowhere on Earth, so it has no use for this. Leave it out.", "crs")
+        raise InputError("a line or a rectangle is nowhere on Earth, so it has no use for `crs`. Leave that out.")
     if grid.region and not (options.x and options.y):
         raise InputError(
             f"{sheet.source} has no columns headed lon and lat. Name them with `lon` and `lat`; or for x and y in a "

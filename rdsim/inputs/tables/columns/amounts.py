@@ -63,8 +63,8 @@ def _lost_their_thousands(column: Column, counts: np.ndarray) -> np.ndarray:
 def _refuse_doubtful_totals(column: Column) -> None:
     column.refuse(
         (line in column.sheet.doubtful_totals for line in column.cells),
-        "this row says that it is a total, but such rows are not the sums of the others. If it is one, mend or delete "
-        "it. If it is data, reword it.",
+        "this row says that it is a total, and the sums do not settle whether it is. If so, delete it. If it is data, "
+        "reword it.",
         "total-or-data",
     )
 

@@ -20,7 +20,9 @@ _CLOCKS = [
         rf"\b(?P<hour>\d\d?)(?P<minute>){_HALF}",
     )
 ]
-_FILLER_WORDS = "st nd rd th er o º of the at de del à tgl tanggal pukul ngày tháng thg năm г года 年 月 日 년 월 일"
+_FILLER_WORDS = (
+    "st nd rd th er o º of the at de del feira à tgl tanggal pukul ngày tháng thg năm г года 年 月 日 년 월 일"
+)
 _FILLERS = {"", *map(calendar_word, _FILLER_WORDS.split())}
 
 

@@ -67,8 +67,9 @@ def _read_in_crs(sheet: Sheet, name: str) -> Places:
         crs = pyproj.CRS.from_user_input(name)
         to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
-        problem = f"'{name[:60]}' is no known coordinate reference system. Write it like EPSG:32750."
-        raise InputError(problem, options.spelling("crs").strip("`"), code="crs-unknown") from None
+        example = options.spelling("crs", "EPSG:32750")
+        problem = f"'{name[:60]}' is no known coordinate reference system. Write it like {example}."
+        raise InputError(problem, code="crs-unknown") from None
 
     has_x = options.x or (not options.lon and sheet.find(_HEADINGS["x"]))
     roles = ("x", "y") if has_x or not (options.lon or sheet.find(_HEADINGS["lon"])) else ("lon", "lat")

@@ -23,8 +23,9 @@ def _cut(path: Path, lines: list[str], separator: str) -> Sheet:
     rows = {}
     open_quotes = []
     start = 0
+    width = 0  # of the widest row so far
     while start < len(lines):
-        cells, length = _record(lines, start, separator)
+        cells, length = _record(lines, start, separator, width)
         if cells is None:
             cells = _cells_of_one_line(lines[start], separator)
             if any(len(cell) > 1 and cell.startswith('"') and cell.count('"') == 1 for cell in cells):
@@ -33,10 +34,11 @@ def _cut(path: Path, lines: list[str], separator: str) -> Sheet:
         if any(row):
             rows[start + 1] = row
         start += length
+        width = max(width, len(row))
     return Sheet(path, [], rows, separator, row_word="line", open_quotes=open_quotes)
 
 
-def _record(lines: list[str], start: int, separator: str) -> tuple[list[str] | None, int]:
+def _record(lines: list[str], start: int, separator: str, width: int) -> tuple[list[str] | None, int]:
     """The cells of the record that starts on a line, and how many lines it takes. None if its quotes are no CSV."""
     if '"' not in lines[start]:
         return lines[start].split(separator), 1
@@ -47,15 +49,15 @@ def _record(lines: list[str], start: int, separator: str) -> tuple[list[str] | N
     except csv.Error:
         return None, 1
     has_two_dittos = separator in (cell.strip(" ") for cell in cells)
-    if has_two_dittos or _holds_rows(lines[start : start + reader.line_num], separator):
+    # Lines that are short by themselves, and together as wide as the other rows, are surely one.
+    is_one_whole_row = reader.line_num == 1 or len(_cells_of_one_line(lines[start], separator)) < len(cells) == width
+    if has_two_dittos or (not is_one_whole_row and _holds_rows(lines[start : start + reader.line_num], separator)):
         return None, 1
     return cells, reader.line_num
 
 
 def _holds_rows(lines: list[str], separator: str) -> bool:
     """Whether a quote that runs over several lines takes in a row like its own, and not just more of a note."""
-    if len(lines) == 1:
-        return False
     first, *others = (_cells_of_one_line(line, separator) for line in lines)
     numeric = {n for n, cell in enumerate(first) if is_figures(cell.strip())}
     for other in others:
