@@ -13,8 +13,12 @@ in a cell, with δ its increment and k the number of known states, the local err
 
 The watched compartments are one kind. The others are set against all.
 
+A compartment below that MINOR share is a *trace*. Most traces have just started from 0 and are fed by the others, but
+one may be a new strain that grows by itself. So its error against its own size is measured too, and step control heeds
+that up to the pace of the fastest reaction. Its inflow is the highest of any compartment in the cell.
+
 A smooth solution changes little in a few equal steps, so only some of those are measured. Every step is just after
-an event or a change of length, and wherever a rate can jump.
+an event or a change of length, and wherever a rate can jump or D changes.
 """
 
 from typing import NamedTuple
@@ -23,7 +27,7 @@ import numpy as np
 
 from rdsim.engine.compiling.jit import inline, pasted
 from rdsim.engine.compiling.vectors import LANES, Vector, any_of, highest, load, store, where, zeros
-from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, Levels, Workspace
+from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, TRACE_ERROR, Levels, Workspace
 from rdsim.engine.sbdf import Step, blend
 
 MINOR = 1e-4
@@ -32,11 +36,12 @@ MINOR = 1e-4
 _EVERY = 8  # of equal steps, with smooth reactions
 _TINY = 1e-260  # keeps 0 / 0 away
 _INFLOW_WEIGHT = 4.0  # At the leading edge of a front, this leaves a pace within a tenth of that of growth alone.
-_LEAST_INFLOW = 1e-12  # keeps the products above the subnormal numbers, which are slow
+_LEAST_SHARE = 1e-12  # keeps the products above the subnormal numbers, which are slow
 
 
 class LocalCheck(NamedTuple):
     is_watched: np.ndarray  # for each compartment that is judged; with a fixed step there are none
+    has_thresholds: bool  # whether a rate switches at some value of a compartment
     pace: float  # that the tolerance allows
     floors: np.ndarray  # for each of them, which step control changes
     schedule: np.ndarray  # the first step of an attempt that is measured, and the interval between those that are
@@ -59,7 +64,7 @@ def is_due(check: LocalCheck, n: int) -> bool:
 def measure_local_error(
     work: Workspace, check: LocalCheck, step: Step, u: Levels, has_defects: bool, row: int, start: int, stop: int
 ) -> None:
-    """Raise the thread's LOCAL_ERROR to the highest in part of a row.
+    """Raise the thread's LOCAL_ERROR and TRACE_ERROR to the highest in part of a row.
 
     The RATES row holds f at the start of the step. With `has_defects`, the DEFECTS row holds how far f at its end is
     from what was expected, which is how a rate that jumps within the step is seen.
@@ -68,45 +73,55 @@ def measure_local_error(
     for c in range(len(check.is_watched)):
         floor = check.floors[c]
         worst = load(work.measures, (LOCAL_ERROR, c, 0))
+        worst_trace = load(work.measures, (TRACE_ERROR, c, 0))
         for i in range(start, stop, LANES):
             now = load(u.now, (c, row, i))
             new = load(u.new, (c, row, i))
+            size = highest(abs(now), abs(new)) + _TINY
             guess = blend(step.guess, now, load(u.before, (c, row, i)), load(u.earlier, (c, row, i)))
             error = step.roughness_per_miss * abs(new - now - guess)
             if has_defects:
                 error = highest(error, dt * abs(load(work.rows, (DEFECTS, c, i - start))))
+            if check.has_thresholds:  # Even a straight line must not stride over a band of values.
+                error = highest(error, size * _power(abs(new - now) / size + _LEAST_SHARE, step.known))
 
             # Each further term only lowers the result, so most cells need none. The margin is for round-off.
-            size = highest(abs(now), abs(new)) + _TINY
-            harmless = 0.99 * worst * highest(size, floor)
+            harmless = 0.99 * where(worst < worst_trace, worst, worst_trace) * highest(size, floor)
             if not any_of(harmless < error):
                 continue
             gain = _gain(now, new, dt * load(work.rows, (RATES, c, i - start)))
-            inflow = highest(zeros() + _LEAST_INFLOW, gain / size)
-            if not any_of(harmless < error - size * _allowance(inflow, step.known)):
+            inflow = highest(zeros() + _LEAST_SHARE, gain / size)
+            if not any_of(harmless < _less_inflow(error, size, inflow, step.known)):
                 continue
 
-            largest, gain_of_kind = _kind(work, check, c, dt, u, row, i, start)
-            inflow = highest(inflow, gain_of_kind / largest)
-            scale = highest(highest(size, highest(MINOR * largest, floor)), abs(new - now) / check.pace)
-            worst = highest(worst, (error - size * _allowance(inflow, step.known)) / scale)
+            largest, inflow_of_kind, highest_inflow = _others(work, check, c, dt, u, row, i, start)
+            own_scale = highest(highest(size, floor), abs(new - now) / check.pace)
+            unexplained = _less_inflow(error, size, highest(inflow, inflow_of_kind), step.known)
+            worst = highest(worst, unexplained / highest(own_scale, MINOR * largest))
+            unexplained = _less_inflow(error, size, highest(inflow, highest_inflow), step.known)
+            worst_trace = highest(worst_trace, unexplained / own_scale)
         store(work.measures, (LOCAL_ERROR, c, 0), worst)
+        store(work.measures, (TRACE_ERROR, c, 0), worst_trace)
 
 
 @pasted
-def _kind(
+def _others(
     work: Workspace, check: LocalCheck, c: int, dt: float, u: Levels, row: int, i: int, start: int
-) -> tuple[Vector, Vector]:
-    """The largest compartment of the same kind as c, and what they all got from the neighbouring cells."""
+) -> tuple[Vector, Vector, Vector]:
+    """The largest compartment of c's kind, the inflow of that kind, and the highest inflow of any compartment."""
     largest = zeros() + _TINY
-    gain = zeros()
+    gain_of_kind = zeros()
+    highest_inflow = zeros()
     for other in range(len(check.is_watched)):
+        now = load(u.now, (other, row, i))
+        new = load(u.new, (other, row, i))
+        size = highest(abs(now), abs(new)) + _TINY
+        gain = _gain(now, new, dt * load(work.rows, (RATES, other, i - start)))
+        highest_inflow = highest(highest_inflow, gain / size)
         if check.is_watched[other] or not check.is_watched[c]:
-            now = load(u.now, (other, row, i))
-            new = load(u.new, (other, row, i))
-            largest = highest(largest, highest(abs(now), abs(new)))
-            gain = gain + _gain(now, new, dt * load(work.rows, (RATES, other, i - start)))
-    return largest, gain
+            largest = highest(largest, size)
+            gain_of_kind = gain_of_kind + gain
+    return largest, gain_of_kind / largest, highest_inflow
 
 
 @pasted
@@ -116,9 +131,14 @@ def _gain(now: Vector, new: Vector, made: Vector) -> Vector:
 
 
 @pasted
-def _allowance(inflow: Vector, known: int) -> Vector:
-    """The relative error that an inflow accounts for."""
-    pace = _INFLOW_WEIGHT * inflow
+def _less_inflow(error: Vector, size: Vector, inflow: Vector, known: int) -> Vector:
+    """What is left of an error when the part that an inflow accounts for is taken away."""
+    return error - size * _power(_INFLOW_WEIGHT * inflow, known)
+
+
+@pasted
+def _power(pace: Vector, known: int) -> Vector:
+    """The relative error at a pace."""
     if known == 1:
         return pace
     return pace * pace if known == 2 else pace * pace * pace

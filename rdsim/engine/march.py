@@ -7,7 +7,7 @@ from rdsim.engine.compiling.jit import inline, kernel
 from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.local_error import is_due
 from rdsim.engine.machinery.threads import Team, claim, finish, wait
-from rdsim.engine.machinery.workspace import DEFECT, LOCAL_ERROR, PEAK, Levels, Workspace
+from rdsim.engine.machinery.workspace import DEFECT, LOCAL_ERROR, PEAK, TRACE_ERROR, Levels, Workspace
 from rdsim.engine.problem import Problem
 from rdsim.engine.sbdf import Step
 
@@ -51,7 +51,7 @@ def _is_within_bounds(problem: Problem, step_number: int) -> bool:
     """Gather the threads' measures into the outcome, and clear them. A local error stands until the next one."""
     outcome = problem.outcome
     bounds = problem.bounds
-    last_measure = LOCAL_ERROR if is_due(problem.local_check, step_number) else LOCAL_ERROR - 1
+    last_measure = TRACE_ERROR if is_due(problem.local_check, step_number) else LOCAL_ERROR - 1
     is_within = True
     for c in range(outcome.shape[1]):
         for m in range(last_measure, -1, -1):  # backwards, so that the peak is known before the shares of it

@@ -10,7 +10,7 @@ from rdsim.engine.arrival import Arrivals
 from rdsim.engine.compiling.arguments import Packed, pack
 from rdsim.engine.compiling.jit import addresses
 from rdsim.engine.compiling.vectors import LANES
-from rdsim.engine.control.stiffness import fastest_decay
+from rdsim.engine.control.stiffness import FastestRates, fastest_rates
 from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
@@ -27,6 +27,7 @@ from rdsim.engine.sweep_x import sweep_x
 from rdsim.engine.sweep_y import sweep_y
 from rdsim.engine.transport.stage import Transport
 
+_SAMPLED = 23  # cells in which the fastest rates are looked for
 _MOST_WORK = 4_000_000  # cells × steps between returns to Python, where a run can be stopped
 
 
@@ -59,7 +60,7 @@ class Stepper:
         self._is_staged = False
         self._undecided = math.inf  # the start of an attempt that has not been accepted
         land = np.flatnonzero(reaction.land)
-        self._sample = land[np.linspace(0, len(land) - 1, 23)[: len(land)].astype(int)]
+        self._sample = land[np.linspace(0, len(land) - 1, min(len(land), _SAMPLED)).astype(int)]
         self._threads = ThreadPool(thread_count(self._layout.inside(reaction.land)))
         self._measures = aligned(self._threads.size, MEASURES, count, LANES)
         self._outcome, self._bounds = np.zeros((2, MEASURES, count))
@@ -112,8 +113,8 @@ class Stepper:
         self._whole, self._staged = (pack(Problem(shares._replace(solves=each), *rest)) for each in (True, False))
         self._work = list(map(pack, workspaces(reaction.land.shape, groups, self._watched, self._measures)))
 
-    def fastest_decay(self, t: float) -> tuple[float, float]:
-        return fastest_decay(self._reaction, self._levels.now, t, self._sample)
+    def fastest_rates(self, t: float) -> FastestRates:
+        return fastest_rates(self._reaction, self._levels.now, t, self._sample)
 
     def attempt(
         self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None, steps_taken: int = 0
@@ -130,7 +131,8 @@ class Stepper:
         weight = step.roughness_per_miss
         steps = 1 if self._is_staged else min(steps, self._most_steps)
         is_unlike_last = len(self.history) < 2 or not math.isclose(dt, self.history[0], rel_tol=0.05)
-        schedule_checks(self.local_check, steps, steps_taken, is_unlike_last or self._reaction.abrupt)
+        may_jump = self._reaction.abrupt or bool(self._transport and self._transport.is_changing)
+        schedule_checks(self.local_check, steps, steps_taken, is_unlike_last or may_jump)
         self._undecided = t
         if not self.history:
             self._levels.before[...] = self._levels.now
@@ -143,7 +145,7 @@ class Stepper:
         else:
             steps = self._march(self._whole, step, dt, 0, self._phases * steps) // self._phases
             self._turn, self._undecided = (self._turn + steps - 1) % 4, t + (steps - 1) * dt
-        miss, defect, peak, deficit, growth, decay, local_error = self._outcome.tolist()
+        miss, defect, peak, deficit, growth, decay, local_error, trace_error = self._outcome.tolist()
         was_checked = self.local_check.schedule[0] < steps
         return Trial(
             dt=dt,
@@ -153,6 +155,8 @@ class Stepper:
             roughness=[weight * each for each in miss],
             defect=[dt * each * self._reaction.abrupt for each in defect],
             local_error=local_error if was_checked else None,
+            is_abrupt=self._reaction.abrupt,
+            trace_error=trace_error,
             peak=peak,
             deficit=deficit,
             growth=growth[0],

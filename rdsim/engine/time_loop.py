@@ -105,7 +105,7 @@ class TimeLoop:
         if self._controller.step is None:
             if self.steps >= self._next_look:  # Looking costs as much as several steps of a small grid.
                 memory, last = self._controller.memory, self._controller.memory.fastest
-                memory.fastest, memory.swinging = self.stepper.fastest_decay(self.time)
+                memory.fastest, memory.swinging, memory.quickest = self.stepper.fastest_rates(self.time)
                 is_steady = len(self.stepper.history) == 2 and math.isclose(memory.fastest, last, rel_tol=0.01)
                 self._next_look = self.steps + _STEPS_PER_LOOK * (4 if is_steady else 1)
             self._wanted = min(self._wanted, max(self._controller.memory.stable(), shortest))

@@ -85,6 +85,13 @@ def timing(system: System, end: float, samples: int = _SAMPLES) -> Timing:
     return found
 
 
+def has_thresholds(system: System) -> bool:
+    """Whether a rate switches at some value of a compartment. When it does so cannot be known before the run."""
+    parts = (part for expression in (*system.equations, *system.variables.values()) for part in walk(expression))
+    switches = [part for part in parts if isinstance(part, Apply) and part.operation in _JUMPS]
+    return not system.needed(switches).isdisjoint(system.model.compartments)
+
+
 def _local_turns(cells: np.ndarray, search: Callable[[np.ndarray], list[Turn]]) -> list[Turn]:
     """Follow ever more of the cells, [cell, field], evenly over their values, until those added show nothing new."""
     turns: list[Turn] = []

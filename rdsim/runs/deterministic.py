@@ -17,6 +17,7 @@ from rdsim.model.codegen import translate
 from rdsim.model.derivatives import jacobian_of
 from rdsim.model.formula import tree
 from rdsim.model.movement import Movement
+from rdsim.model.rate_timing import has_thresholds
 from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
@@ -34,7 +35,7 @@ class DeterministicSolver:
         self._controller = Controller(
             watched, plan.tolerance, plan.time.step, len(model.compartments), directions, self._signed
         )
-        local_check = self._controller.local_check()
+        local_check = self._controller.local_check(has_thresholds(plan.gridded.system))
         self._stepper = Stepper(grid.land.shape, *self._coefficients(active), watched, local_check, marker)
         for state, field in zip(self._stepper.state, plan.initial, strict=False):
             state[grid.land] = field

@@ -37,6 +37,7 @@ class Stability:
 
     fastest: float = 0.0  # decay, of any kind
     swinging: float = math.inf  # the same, as a corrected step feels it
+    quickest: float = 0.0  # of any reaction: decay, growth or oscillation
     fading: float = 0.0  # the fastest decay of the watched compartments
     drift: float = 0.0
     uncorrected: int = 0  # steps to go before the correction is tried again

@@ -30,8 +30,10 @@ FINEST_TOLERANCE = 1e-9
 
 _ROUND_OFF = 1e-13  # of a compartment's highest value so far; anything more negative is a fault
 _NOTHING = 1e20 * UNDERFLOW  # No scale is so fine that values vanishing below UNDERFLOW would count.
-# Of the peak. Deeper in a front's tail, long steps leave noise that is rough but harmless, and only growth is judged.
+# Corrected and implicit steps leave noise far out in a front's tail, which is rough but soon swamped. So for some steps
+# after them, no local error is measured against less than this share of the peak.
 _LOCAL_DEPTH = 1e-20
+_NOISY_STEPS = 200
 _MARGIN = 0.75  # SBDF3's error goes with the fourth derivative, of which the third gives only a hint
 _LOCAL = 0.85  # A patch's own flanks look a little rougher than its peak. This stays well within the _MARGIN.
 _FACTORED = 3  # without a full lead, the error of factoring matches the tolerance at this many times SBDF2's pace
@@ -62,6 +64,9 @@ class Memory(Stability):
     since_change: int = 0
     floors: list[float] = field(default_factory=list)  # of the last step's scales
     untangled: float = 0.0  # as of the last step
+    is_abrupt: bool = False  # as of the last step
+    growing: float = 0.0  # the fastest growth of the watched compartments, as of the last step
+    noisy_steps: int = 0  # to go until the tail is free of the noise of corrected or implicit steps
     local_rates: list[float] = field(default_factory=list)  # each compartment's local pace / dt, as last measured
 
 
@@ -85,15 +90,17 @@ class Controller:
         self._tangled_pace = min(self._paces[3], _FACTORED * self._paces[2] if dimensions == 2 else math.inf)
         self.memory = Memory()
 
-    def local_check(self) -> LocalCheck:
+    def local_check(self, has_thresholds: bool = False) -> LocalCheck:
         """What the stepper needs to measure the local error. A fixed step has no use for it."""
         compartments = range(0 if self.step else self._judged)
         is_watched = np.array([c in self._watched for c in compartments], bool)
-        return LocalCheck(is_watched, self._paces[3], np.full(len(compartments), _NOTHING), np.array([0, 1]))
+        return LocalCheck(
+            is_watched, has_thresholds, self._paces[3], np.full(len(compartments), _NOTHING), np.array([0, 1])
+        )
 
     def set_local_floors(self, check: LocalCheck, is_first_step: bool) -> None:
         """Set the least that each local error is measured against. A first step has to see any seed, however small."""
-        if is_first_step or not self.memory.floors:
+        if is_first_step or not self.memory.noisy_steps:
             check.floors.fill(_NOTHING)
             return
         for c in range(len(check.floors)):
@@ -123,6 +130,7 @@ class Controller:
             growth=pace / dt,
             decay=decay / dt,
             local_error=local_error if self._error_of_jump(dt, span) > local_error else math.inf,
+            trace_error=local_error if (dt * memory.quickest) ** 3 > local_error else math.inf,
         )
 
     def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -133,6 +141,8 @@ class Controller:
         verdict = self._verdict(trial, wanted, span)
         is_correction_at_fault = verdict.fault is Fault.INACCURATE and trial.scheme.is_corrected
         self.memory.mind_swings(trial, verdict.fault is Fault.NEGATIVE or is_correction_at_fault)
+        is_noisy = trial.scheme.is_corrected or trial.scheme.is_implicit
+        self.memory.noisy_steps = _NOISY_STEPS if is_noisy else max(self.memory.noisy_steps - trial.steps, 0)
         return verdict
 
     def _verdict(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -198,9 +208,16 @@ class Controller:
 
     def _local_paces(self, trial: Trial, span: float) -> list[float]:
         """For each compartment, the pace in the cell that changes fastest beside its own values."""
+        memory = self.memory
+        memory.is_abrupt = trial.is_abrupt
+        memory.growing = trial.growth
         if trial.local_error is not None:
             most = min(self._error_of_jump(trial.dt, span), 1.0) if trial.known == 3 else 1.0
-            self.memory.local_rates = [min(error, most) ** (1 / trial.known) / trial.dt for error in trial.local_error]
+            memory.local_rates = []
+            for error, of_trace in zip(trial.local_error, trial.trace_error, strict=True):
+                rate = min(error, most) ** (1 / trial.known) / trial.dt
+                rate_of_trace = min(of_trace ** (1 / trial.known) / trial.dt, memory.quickest)
+                memory.local_rates.append(max(rate, rate_of_trace))
         rates = self.memory.local_rates or [0.0] * len(trial.peak)  # Early checkpoints lack them.
         return [_LOCAL * rate * trial.dt for rate in rates]
 
@@ -210,7 +227,10 @@ class Controller:
         A smooth solution never comes near it. A compartment that starts from 0 when a rate switches has an error of
         the order of its own value at any length of step, and would hold up the run in each cell in turn.
         """
-        return dt * max(self.memory.fastest, self.memory.fading, 1 / span)
+        memory = self.memory
+        if not memory.is_abrupt:
+            return math.inf
+        return dt * max(memory.quickest, memory.fading, memory.growing, 1 / span)
 
     def _pace(self, order: int, dt: float) -> float:
         return self._tangled_pace if order == 3 and dt > self.memory.untangled else self._paces[order]

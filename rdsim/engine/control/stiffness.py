@@ -5,15 +5,23 @@ tolerance. So the rate is read from the eigenvalues of ∂f/∂u in a sample of 
 misses is still caught by error control.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rdsim.engine.machinery.reaction_kernel import Reaction, rates_at
 
 
-def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> tuple[float, float]:
-    """The rate, and the same with up to three times the weight on any that oscillates, as a corrected step feels it.
+class FastestRates(NamedTuple):
+    decay: float
+    swinging: float  # the same with up to three times the weight on any that oscillates, as a corrected step feels it
+    of_any_kind: float  # growth and oscillation too
 
-    It is judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak.
+
+def fastest_rates(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarray) -> FastestRates:
+    """The largest eigenvalues of ∂f/∂u.
+
+    They are judged at the `sample` of flat cell indices in the padded state, and at each compartment's peak.
     """
     count, flat = len(u), u.reshape(len(u), -1)
     cells = np.union1d(sample, flat.argmax(axis=1))[: 4000 // count]
@@ -28,4 +36,4 @@ def fastest_decay(reaction: Reaction, u: np.ndarray, t: float, sample: np.ndarra
         slopes = np.nan_to_num(np.where(telling, change / nudges, 0.0), posinf=0.0, neginf=0.0)
     rates = np.linalg.eigvals(np.moveaxis(slopes, -1, 0))
     sizes, swings = np.abs(rates[rates.real < 0]), np.abs(rates.imag[rates.real < 0])
-    return float(sizes.max(initial=0.0)), float((sizes + 2 * swings).max(initial=0.0))
+    return FastestRates(*(float(each.max(initial=0.0)) for each in (sizes, sizes + 2 * swings, np.abs(rates))))

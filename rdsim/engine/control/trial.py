@@ -12,9 +12,11 @@ class Trial(NamedTuple):
     steps: int  # how many were tried. This is the last, and the others were within their Bounds.
     scheme: Scheme
     known: int  # how many earlier states were known, which is the highest order that there could be
+    is_abrupt: bool  # whether a rate can jump
     roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
     defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
     local_error: list[float] | None  # the highest of either in any cell, beside its own values; if it was measured
+    trace_error: list[float]  # the same without regard to the cell's other compartments
     peak: list[float]
     deficit: list[float]  # how far below zero the lowest value is
     growth: float  # the fastest relative growth and decay of the watched compartments
@@ -34,3 +36,4 @@ class Bounds(NamedTuple):
     growth: float
     decay: float
     local_error: float
+    trace_error: float

@@ -11,8 +11,8 @@ STRIP = 512
 """The most columns that are worked on together. Few enough that a strip stays in the processor's cache."""
 
 # What a step measures: the rows of Workspace.measures, each a maximum over the grid. See `control.trial.Trial`.
-MEASURES = 7
-PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY, LOCAL_ERROR = range(MEASURES)
+MEASURES = 8
+PREDICTION_ERROR, DEFECT, PEAK, DEFICIT, GROWTH, DECAY, LOCAL_ERROR, TRACE_ERROR = range(MEASURES)
 
 # The scratch rows. RATES is the first of three: f now, before and earlier. DEFECTS is f new less its extrapolation.
 SPREAD, PIVOT, SOLVED, DEFECTS, RATES = range(5)

@@ -65,6 +65,11 @@ class Transport:
         """The highest rate at which the flow empties a cell, as of the last attempt."""
         return max(self._drifts.values())
 
+    @property
+    def is_changing(self) -> bool:
+        """Whether any D or velocity depends on the time or the state."""
+        return bool(self._flows.changing)
+
     def prepare(self, step: Step, u: Levels) -> None:
         """Bring `diffusion` up to the end of the step."""
         state = {c: self._extrapolated(step, u, c) for c in self._flows.read}
