@@ -14,26 +14,26 @@ from rdsim.chance.direct import fire_events
 from rdsim.chance.draws import binomial, rough_poissons
 from rdsim.chance.jumps import appeal, destination, total_appeal
 from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.rates import MANY, awake_block, block_rates, refresh
+from rdsim.chance.rates import awake_block, block_rates, is_leaped, refresh
 from rdsim.chance.sleep import wake
 from rdsim.engine.compiling.jit import inline, pasted
 
-_PLENTY = 20
-"""A channel is busy at any rate if its source and its target both have so many individuals."""
-
 
 @pasted
-def leap(process: Process, state: State, end: float) -> None:
-    """`state.rates` have to be fresh, and are so again after."""
+def leap(process: Process, state: State, end: float) -> float:
+    """Returns the single events beyond those expected. `state.rates` have to be fresh, and are so again after."""
     progress, half = state.progress[0], (end - state.progress[0].time) / 2
     progress.half_leap = half
+    surplus = 0.0
     for is_first in (True, False):
         _fire_busy(process, state, is_first)
         progress.half_leap = half if is_first else 0.0
         refresh(process, state, progress.time + (half if is_first else -half) / 2)
         if is_first:
-            fire_events(process, state, end, np.inf)
+            expected = state.tree[1] * 2 * half
+            surplus = fire_events(process, state, end, np.inf) - expected
     progress.steps += 1
+    return surplus
 
 
 @pasted
@@ -50,7 +50,7 @@ def _fire_busy(process: Process, state: State, is_first: bool) -> None:
             sources = state.counts[channel.target if channel.source == NONE else channel.source, first:]
             targets = state.counts[channel.source if channel.target == NONE else channel.target, first:]
             for n in range(cells if is_first else 0):
-                is_busy = (rates[n] * half >= MANY) | ((sources[n] >= _PLENTY) & (targets[n] >= _PLENTY))
+                is_busy = is_leaped(process, state, k, rates[n] * half, min(sources[n], targets[n]))
                 rates[n] = rates[n] * half if is_busy else 0.0
                 owed[n] = -rates[n] if is_busy else np.nan
             for n in range(0 if is_first else cells):

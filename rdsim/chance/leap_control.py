@@ -1,19 +1,21 @@
 """Chooses the length of a leap: so that no count changes by more than the precision, and none turns over too fast.
 
 The first is as in Cao, Gillespie & Petzold, "Efficient step size selection for the tau-leaping simulation method".
-Each cell is judged by its own counts, so that a small outbreak is as accurate beside a large one as it is alone. A
-count that rises only by what hops in is let be: it follows its neighbours, whose loss is judged.
+Each cell is judged by its own counts, so that a small outbreak is as accurate beside a large one as it is alone. What
+hops or jumps in counts too, as those who arrive may multiply faster than anything where they came from.
 """
 
 import math
 
 import numpy as np
 
+from rdsim.chance.jumps import appeal, total_appeal
 from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.rates import awake_block
+from rdsim.chance.rates import awake_block, is_leaped, least_busy_mean
 from rdsim.engine.compiling.jit import inline, pasted, subroutine
 
 _TURNOVER = 0.5  # the share of a compartment that may leave it in a leap
+_FLOOD = 100  # times the cost of a leap
 _NOISE = 5  # Neighbours differ by about √count by chance alone, and so many times that is no trend to follow.
 
 
@@ -28,7 +30,75 @@ def longest_leap(process: Process, state: State) -> tuple[float, int]:
         for block in range(len(state.rates)):
             if state.is_busy[block]:
                 pace = max(pace, _pace(process, state, row, block))
+    for k in range(len(process.channels)):
+        if process.channels[k].jump != NONE:
+            pace = _pace_with_landings(process, state, k, pace)
     return 1 / pace, busy
+
+
+@subroutine
+def _pace_with_landings(process: Process, state: State, k: int, pace: float) -> float:
+    """The same or more, so that jumps which are made in bulk change no count at their destinations too much."""
+    places = process.destinations
+    channel = process.channels[k]
+    cells = len(state.is_awake)
+    least_busy_rate = 2 * least_busy_mean(process, state, k) * pace
+    total = highest = 0.0
+    for cell in range(cells):
+        rate = state.rates[cell // BLOCK, k, cell % BLOCK] if state.is_busy[cell // BLOCK] else 0.0
+        total += rate if rate >= least_busy_rate else 0.0
+        highest = max(highest, rate)
+
+    landing_pace = 0.0
+    for cell in range(cells if total else 0):
+        if state.is_busy[cell // BLOCK] and state.rates[cell // BLOCK, k, cell % BLOCK] >= least_busy_rate:
+            nearest, all_appeal = total_appeal(places, channel.jump, cell)
+            for landing in range(cells):  # as if all the jumps were from this cell
+                arrivals = total * appeal(places, channel.jump, cell, landing, nearest) / all_appeal
+                allowed = process.precision * state.counts[channel.target, landing] + 1
+                landing_pace = max(landing_pace, arrivals / allowed)
+    pace_without_bulk = 1.01 * highest / (2 * least_busy_mean(process, state, k))
+    return max(pace, min(landing_pace, pace_without_bulk))
+
+
+@inline
+def affordable_leap(state: State, cost: float) -> float:
+    """The longest leap that experience allows, given the cost of one in events. It always allows one that pays."""
+    return max(state.progress[0].reach, 4 * cost / state.tree[1])
+
+
+@subroutine
+def leap_pays(process: Process, state: State, length: float, cost: float) -> bool:
+    """Whether a leap would replace more events than it costs. For an untried length, only bulk events count."""
+    if state.tree[1] * length <= cost:
+        return False
+    if length <= state.progress[0].reach:
+        return True
+    in_bulk = 0.0
+    for cell in range(len(state.is_awake)):
+        for k in range(len(process.channels) if state.is_awake[cell] else 0):
+            channel = process.channels[k]
+            events = state.rates[cell // BLOCK, k, cell % BLOCK] * length
+            source = state.counts[channel.target if channel.source == NONE else channel.source, cell]
+            target = state.counts[channel.source if channel.target == NONE else channel.target, cell]
+            if is_leaped(process, state, k, events / 2, min(source, target)):
+                in_bulk += events
+    return in_bulk > cost
+
+
+@inline
+def learn_from_leap(state: State, length: float, surplus: float, cost: float) -> None:
+    """`surplus` is how many more single events there were than the rates at its start foretold.
+
+    A rare event can set off a flood of others, which are then fired one by one to the end of the leap. So leaps
+    lengthen by degrees, and after a flood only slowly.
+    """
+    progress = state.progress[0]
+    if surplus > _FLOOD * cost:
+        progress.reach = length / 2
+        progress.floods += 1
+    else:
+        progress.reach = max(progress.reach, length * (1 + 1 / _FLOOD if progress.floods else 2))
 
 
 @pasted
@@ -37,11 +107,10 @@ def _pace(process: Process, state: State, row: int, block: int) -> float:
     counts = state.counts[row, block * BLOCK : (block + 1) * BLOCK]
     gain = state.flows[0]  # by transitions and by hops, as is the loss
     loss = state.flows[1]
-    hops_in = state.flows[2]
-    hops_out = state.flows[3]
-    jumps = state.flows[4]
+    hops_out = state.flows[2]
+    jumps = state.flows[3]
     for n in range(BLOCK):
-        gain[n] = loss[n] = hops_in[n] = hops_out[n] = jumps[n] = 0.0
+        gain[n] = loss[n] = hops_out[n] = jumps[n] = 0.0
     for k in range(len(process.channels)):
         channel, rates = process.channels[k], state.rates[block, k]
         if channel.jump != NONE:  # Any share of them may be made up for by those that land here.
@@ -59,17 +128,11 @@ def _pace(process: Process, state: State, row: int, block: int) -> float:
                 if 0 <= origin + part < len(state.rates) and state.is_busy[origin + part]:
                     sent = state.rates[origin + part, k, :offset] if part else state.rates[origin, k, offset:]
                     got = gain[part * (BLOCK - offset) :]
-                    hopped = hops_in[part * (BLOCK - offset) :]
                     for n in range(len(sent)):
                         got[n] += sent[n]
-                        hopped[n] += sent[n] if channel.shift else 0.0
     for n in range(len(counts)):
         count = counts[n] if counts[n] > 1 else 1.0
-        net = gain[n] - loss[n]
-        inflow = hops_in[n] - hops_out[n]
-        if net > 0 and inflow > 0:
-            net = net - inflow if net > inflow else 0.0
-        trend = abs(net) + jumps[n] - _NOISE * hops_out[n] / math.sqrt(count)
+        trend = abs(gain[n] - loss[n]) + jumps[n] - _NOISE * hops_out[n] / math.sqrt(count)
         change = trend / (process.precision * count + 1)
         turnover = (loss[n] + jumps[n]) / (_TURNOVER * count)
         gain[n] = change if change > turnover else turnover

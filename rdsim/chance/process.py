@@ -28,6 +28,8 @@ PROGRESS = np.dtype(
         ("steps", float),  # events and leaps
         ("exact_events", float),  # to go before leaping is weighed again
         ("half_leap", float),  # 0 unless a leap is under way
+        ("reach", float),  # the longest leap that experience allows
+        ("floods", float),  # leaps in which a rare event set off very many others
         ("infected", float),
         ("most_infected", float),
         ("extinction_time", float),  # when `infected` last fell to 0
@@ -122,7 +124,7 @@ def new_state(
         tree=new_tree(len(land)),
         **room_for_channels(process, len(land)),
         events=np.empty(BLOCK),
-        flows=np.empty((5, BLOCK)),
+        flows=np.empty((4, BLOCK)),
         matrices=np.empty((4, len(counts), len(counts))),
         tables=np.empty((MOST_TRIALS + 1, OUTCOMES)),
         alike=np.empty(len(land), np.uint32),

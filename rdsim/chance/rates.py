@@ -7,10 +7,25 @@ from rdsim.chance.sum_tree import add_up
 from rdsim.engine.compiling.intrinsics import call
 from rdsim.engine.compiling.jit import inline, subroutine
 
+_PLENTY = 20.0
+"""A transition or a hop is leaped at any rate if its source and its target both have so many individuals."""
+
 MANY = 3.0
 """A channel that would fire this often in half a leap is leaped."""
 
 HIGHEST_RATE = 1e100
+
+
+@inline
+def least_busy_mean(process: Process, state: State, k: int) -> float:
+    """The events in half a leap from which a channel is leaped. Jumps have to be many for each destination."""
+    return MANY if process.channels[k].jump == NONE else MANY * len(state.is_awake)
+
+
+@inline
+def is_leaped(process: Process, state: State, k: int, mean: float, fewest: float) -> bool:
+    """Given a channel's events in half a leap, and the lesser count of its source and its target."""
+    return (mean >= least_busy_mean(process, state, k)) | ((fewest >= _PLENTY) & (process.channels[k].jump == NONE))
 
 
 @inline
@@ -126,11 +141,12 @@ def refresh(process: Process, state: State, moment: float) -> None:
         totals[:] = 0.0
         for k in range(len(process.channels)):
             rates, owed = state.rates[block, k], state.owed[block, k]
+            least = least_busy_mean(process, state, k)
             for n in range(0 if half else cells):
                 totals[n] += rates[n]
             for n in range(cells if half else 0):
                 mean = rates[n] * half
-                owed[n] = mean if (owed[n] != owed[n]) & (mean >= MANY) else owed[n] + mean
+                owed[n] = mean if (owed[n] != owed[n]) & (mean >= least) else owed[n] + mean
                 totals[n] += rates[n] if owed[n] != owed[n] else 0.0
     add_up(state.tree)
     if progress.infected and not infected:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rdsim.chance.direct import fire_events
 from rdsim.chance.leap import leap
-from rdsim.chance.leap_control import longest_leap
+from rdsim.chance.leap_control import affordable_leap, leap_pays, learn_from_leap, longest_leap
 from rdsim.chance.process import BLOCK, NONE, Process, State
 from rdsim.chance.rates import HIGHEST_RATE, note_fault, number_in, refresh
 from rdsim.engine.compiling.jit import inline, kernel
@@ -30,13 +30,15 @@ def advance(process: Process, state: State, until: float, is_stale: bool) -> Non
             break
         if progress.exact_events <= 0:
             span, cells = longest_leap(process, state)
-            end = min(progress.time + span, until)
             cost = _LEAST_SAVING + cells * len(process.channels) / 8 + len(state.is_awake) / 32
-            if end == progress.time:
+            end = min(progress.time + min(span, affordable_leap(state, cost)), until)
+            length = end - progress.time
+            if not length:
                 _note_blow_up(state)
-            elif state.tree[1] * (end - progress.time) > cost:
-                leap(process, state, end)
-                work += cost
+            elif leap_pays(process, state, length, cost):
+                surplus = leap(process, state, end)
+                learn_from_leap(state, length, surplus, cost)
+                work += cost + max(surplus, 0.0)
                 continue
             progress.exact_events = np.floor(4 * cost)
         events = fire_events(process, state, until, min(progress.exact_events, _WORK))

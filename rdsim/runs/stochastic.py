@@ -95,7 +95,7 @@ class StochasticSolver:
         return progress | {"random": self._state.random.tolist()}
 
     def restore(self, record: dict[str, Any]) -> None:
-        self._state.progress[0] = tuple(record[name] for name in PROGRESS.names or ())
+        self._state.progress[0] = tuple(record.get(name, 0.0) for name in PROGRESS.names or ())  # Some are newer.
         self._state.random[:], self._is_stale = record["random"], True
 
     def findings(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 from support import FAULTS, assert_mean, many, simulate
 
 import rdsim
@@ -240,3 +241,68 @@ def test_threshold_that_a_front_crosses_cell_by_cell_does_not_hold_up_the_run():
         return simulate({"u": rate}, {"u": "exp(-x^2 - y^2)"}, end=10, **keys).attrs["steps"]
 
     assert steps("u*(1 - u)*(u > 1e-6)") < 3 * steps("u*(1 - u)")
+
+
+def laplacian(cells):
+    neighbours = np.eye(cells, k=1) + np.eye(cells, k=-1)
+    return neighbours - np.diag(neighbours.sum(axis=1))
+
+
+@pytest.mark.parametrize("infected", [["I", "J"], []])
+def test_new_strain_grows_as_accurately_in_the_cell_of_an_endemic_one(infected):
+    equations = {"I": "0.01*I*(1 - I/1e3)", "J": "0.5*J"}
+    result = simulate(equations, {"I": 1e3, "J": 1e-6}, end=30, model={"infected": infected})
+    assert result.J[-1, 0] == pytest.approx(1e-6 * np.exp(15), rel=5e-3)
+
+
+def test_outbreak_that_returns_from_a_deep_trough_beside_an_endemic_area():
+    equations = {"I": "where(x < 2, I*(1 - I/1e3), -0.5*sin(2*pi*t/365)*I)"}
+    keys = {"size": 4, "diffusion": {"I": 0.1}, "barriers": [{"at": 2}], "model": {"infected": ["I"]}}
+    result = simulate(equations, {"I": "where(x < 2, 1e3, 1)"}, end=365, **keys)
+    assert result.I[-1, -1] == pytest.approx(1, rel=2e-3)
+
+
+def test_pulse_of_movement_beside_a_large_population():
+    keys = {"size": 34, "diffusion": {"I": "100*exp(-((t - 3.3)/0.02)^2)"}, "barriers": [{"at": 30}]}
+    result = simulate({"I": 0}, {"I": "where(x > 30, 1e6, x < 1)"}, end=10, **keys)
+    assert result.I[-1, 0] == pytest.approx(expm(2 * np.sqrt(np.pi) * laplacian(30))[0, 0], rel=1e-3)
+
+
+def test_threshold_beside_a_large_population():
+    result = simulate({"I": "(x > 1)*I*(I < 5)"}, {"I": "where(x < 1, 1e6, 1)"}, end=1000, size=2)
+    assert result.I[-1, 1] == pytest.approx(5, rel=5e-3)
+
+
+def test_band_of_values_is_not_stepped_over():
+    result = simulate({"I": "1 - 0.9*(I > 50)*(I < 55)"}, {"I": 1}, end=100)
+    assert result.I[-1, 0] == pytest.approx(56, rel=1e-3)
+
+
+@pytest.mark.parametrize("way", ["hops", "jumps"])
+def test_those_who_arrive_from_a_quiet_crowd_multiply_from_when_they_do(way):
+    model = {"transitions": [{"to": "u", "rate": "(x > 5)*u"}], "diffusion": {"u": 1e-3 * (way == "hops")}}
+    jumps = [{"compartment": "u", "rate": 1e-3}] * (way == "jumps")
+    runs = many(20, model, 10, size=6, initial={"u": "1e6*(x < 5)"}, jumps=jumps)
+    movement = laplacian(6) if way == "hops" else 1 / 6 - np.eye(6)
+    start = 1e6 * (np.arange(6) < 5)
+    expected = expm(10 * (1e-3 * movement + np.diag(start == 0))) @ start
+    assert_mean(runs.total_u[:, -1], expected.sum(), within=0.05)
+
+
+@pytest.mark.parametrize(
+    ("births", "growth"), [("0.25*(1 + 0.04*exp(-t/60))", 0.6), ("0.25*(0.985 + 0.045*(t/730)^2)", 0)]
+)
+def test_small_change_in_births_that_barely_outdo_deaths(births, growth):
+    model = {"transitions": [{"to": "u", "rate": f"{births}*u"}, {"from": "u", "rate": "0.25*u"}]}
+    runs = many(2, model, 730, initial={"u": 1e10})
+    assert runs.total_u[:, -1].mean() == pytest.approx(1e10 * np.exp(growth), rel=5e-3)
+
+
+def test_rare_arrivals_that_each_set_off_a_flood_are_still_leaped():
+    model = rdsim.Model(
+        transitions=[{"to": "I", "rate": "0.1*(I < 0.5)"}, {"from": "S", "to": "R", "rate": "S*I"}], infected=["I"]
+    )
+    result = simulate(model, {"S": 1e6, "I": 0, "R": 0}, end=10, size=400, stochastic=True)
+    moved = 1 - np.exp(-1) - 0.1 * (np.exp(-1) - np.exp(-10)) / 0.9
+    assert_mean(result.R[-1] / 1e6, moved, within=0.2)
+    assert result.steps < 0.03 * result.total_R[-1]

@@ -29,7 +29,7 @@ from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.stochastic.healthy import ALWAYS_AWAKE, healthy_life
 from rdsim.planning.stochastic.hops import Hops, check_movement
 from rdsim.planning.stochastic.rate_checks import check_rates
-from rdsim.planning.stochastic.windows import timed_parts, window_edges
+from rdsim.planning.stochastic.windows import probes_of, window_edges
 from rdsim.scenario.schema import numbered
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 
@@ -62,6 +62,7 @@ class MarkovModel:
             self.transitions = transitions_of(model)
             check_movement(gridded, self._faces)
             self.infections = infections_among(self.transitions, model)
+        self._precision = (6 * (scenario.time.tolerance or DEFAULT_TOLERANCE)) ** 0.5  # An e-fold errs by its square/6.
         self.seed = scenario.seed or 0
         self.infected = np.array([model.compartments.index(name) for name in model.infected or model.compartments])
         self._jumps = [
@@ -117,8 +118,8 @@ class MarkovModel:
             transport = [part for name in system.model.compartments for part in system.transport(name)]
             sample = _sampled(system)
             typical = [np.mean(field) for field in state]
-            for part in timed_parts(system, [*(each.rate for each in transitions), *transport]):
-                edges.append(window_edges(sample, typical, part, np.array(pairs)))
+            for probe in probes_of(system, [*(each.rate for each in transitions), *transport], typical):
+                edges.append(window_edges(sample, probe, np.array(pairs), self._precision))
         return np.unique(np.concatenate(edges))
 
     def _regime(self, active: tuple[int, ...]) -> Regime:
@@ -155,9 +156,8 @@ class MarkovModel:
         rates = Rates(address_of(program), np.array(program.numbers, float), fields)
         may_sleep = self._scenario.output.arrival.compartment in (None, *model.infected)  # or its arrival is missed
         healthy = healthy_life(system, described, grid) if may_sleep else ALWAYS_AWAKE
-        precision = (6 * (self._scenario.time.tolerance or DEFAULT_TOLERANCE)) ** 0.5  # An e-fold errs by its square/6.
         process = Process(
-            channels, rates, len(model.compartments), self.infected, healthy, self._destinations, precision
+            channels, rates, len(model.compartments), self.infected, healthy, self._destinations, self._precision
         )
         is_seasonal = bool(places) or any("t" in system.needed([each.rate]) for each in described)
         return Regime(process, described, is_seasonal, at if places else None)
