@@ -93,7 +93,7 @@ def read_text(path: Path, limit_mb: int) -> str:
 
 def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
+    if encoding == "utf-8" and 10 * data[:200].count(0) > len(data[:200]):  # UTF-16 without its mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     for attempt in (encoding, "cp1252"):
         try:

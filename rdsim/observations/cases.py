@@ -41,6 +41,7 @@ def read_cases(source: TableSource, options: TableOptions, units: Units, distric
     if districts or is_on_earth(sheet):
         lonlat, where = _centres(sheet, districts) if districts else read_lonlat(sheet)
         lonlat[(lonlat == 0).all(axis=1)] = np.nan  # what a GPS or a form writes for no position
+        _refuse_lost_signs(sheet, lonlat)
         places = _flattened(lonlat)
     else:
         places, where = read_planar(sheet, units.length)
@@ -62,6 +63,21 @@ def read_cases(source: TableSource, options: TableOptions, units: Units, distric
         reading += f" {none.sum():,} rows with no case in '{counting.heading}' are left out."
     kept = whole & ~none
     return Cases(sheet, places[kept], times.days[kept], lines[kept], reading)
+
+
+def _refuse_lost_signs(sheet: Sheet, lonlat: np.ndarray) -> None:
+    """Refuse many cases that mirror the others across the equator or the prime meridian. A few are left to the fit."""
+    for name, degrees in zip(("longitude", "latitude"), lonlat.T, strict=True):
+        positive = degrees[degrees > 0]
+        negative = -degrees[degrees < 0]
+        if min(positive.size, negative.size) <= 0.1 * len(degrees):
+            continue
+        sizes = np.r_[positive, negative]
+        do_overlap = positive.min() <= negative.max() and negative.min() <= positive.max()
+        if do_overlap and 2 * sizes.min() > np.ptp(sizes) and sizes.max() < 170:
+            lines = sheet.named_rows(line for line, value in zip(sheet.rows, degrees, strict=True) if value > 0)
+            problem = f"the {name}s in {lines} mirror the others. Have they lost a minus sign?"
+            raise sheet.error(f"{problem} If they are another outbreak, give one at a time.", code="two-readings")
 
 
 def _centres(sheet: Sheet, districts: Districts) -> tuple[np.ndarray, str]:

@@ -30,6 +30,7 @@ class FieldByDistrict(NamedTuple):
 
 class DataFiles:
     grid: Grid  # It is set once the region has been read.
+    unit_in_km: float | None  # the model's unit of length, if it is a known one
     seed: int  # of the scenario, for its random fields
 
     def __init__(self) -> None:

@@ -16,6 +16,7 @@ from rdsim.planning.fields import field_values, resolved
 from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario, field_tables, numbered
 from rdsim.theory.disease_free import DoesNotExist, disease_free
+from rdsim.units import KILOMETRES, size_of
 
 ResourceCheck = Callable[[Sequence[float], float], None]
 """May refuse a domain, given its size and its share of land, before any cell of it is made."""
@@ -55,6 +56,7 @@ class GriddedModel:
 
 def put_on_grid(scenario: Scenario, files: DataFiles, check_resources: ResourceCheck | None = None) -> GriddedModel:
     grid = files.grid = _grid(scenario, files, check_resources or (lambda *_: None))
+    files.unit_in_km = size_of(scenario.model.units.length or ("km" if grid.region else ""), KILOMETRES)
     files.seed = scenario.seed or 0
     tables = [fields for fields, _ in field_tables(scenario).values()]
     tables.append({each.key: each.value for each in held_values(scenario.domain, scenario.model)})

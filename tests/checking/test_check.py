@@ -111,3 +111,9 @@ def test_the_figure(name):
     titles = [axes.get_title("left") for axes in rdsim.plot(rdsim.check(name), "check.png").axes]
     assert ("parameters.K, total 7,561" in titles) == (name == "made-up-island")
     assert "Places" in titles
+
+
+def test_own_coordinates_take_the_unit_of_their_heading():
+    cases = {"table": write("c.csv", "time,x (m)\n1,2500\n")}
+    scenario = rdsim.Scenario(model="rabies-seiv", domain={"size": 9, "spacing": 1}, time={"end": 5}, observed=cases)
+    assert rdsim.check(scenario).tables[0]["rows"][0]["x"] == 2.5

@@ -14,10 +14,11 @@ from support import write
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.inputs.tables.columns.amounts import read_counts, read_shares
+from rdsim.inputs.tables.columns.amounts import cases_in_rows, read_counts, read_shares
 from rdsim.inputs.tables.columns.angles import read_degrees
 from rdsim.inputs.tables.columns.codes import read_codes
 from rdsim.inputs.tables.columns.numbers import Quantity, read_numbers
+from rdsim.inputs.tables.columns.places import read_lonlat
 from rdsim.inputs.tables.columns.times import read_times
 from rdsim.inputs.tables.options import TableOptions
 from rdsim.inputs.tables.reading import read_sheet
@@ -86,6 +87,8 @@ def formatted(kind, cells):
         ("1.250; 0.125; 1e3", None, [1.25, 0.125, 1000]),
         ("1.200; 850", ",", [1200, 850]),
         ("1.200; 850", ".", [1.2, 850]),
+        ("1,2; 850; 2,34", ",", [1.2, 850, 2.34]),
+        ("12,5; 850; 400", None, [12.5, 850, 400]),
         ("1,200; NA", ".", [1200, np.nan]),
     ],
 )
@@ -101,6 +104,8 @@ def test_counts(cells, decimal, counts):
         ("1,5; 2,5; 3.5", None, r"line 4, .*'3.5' needs a decimal point, but '1,5' in line 2 needs a decimal comma"),
         ("2,5", ".", 'not a plain number with decimal = "."'),
         ("12,34,5", None, "not a plain number"),
+        ("1,200; 850; 1.250.000", None, "could be so many thousands"),
+        ("1,2; 850; 2,34; 910", None, 'could be so many thousands.*decimal = ","'),
         ("1.2; 850; 2.34; 910", None, "could be so many thousands"),
     ],
 )
@@ -198,6 +203,10 @@ def test_spellings_of_one_date(cell):
         ("13/01/2019 2:30 pm; 02/01/2019 14.30 WIB", {}, "2019-01-13 14:30; 2019-01-02 14:30"),
         ("19-Nov-12", {"date_order": "ymd"}, "2019-11-12"),
         ("2019-03-01; 18/03/2019; 2019-04-01", {}, "2019-03-01; 2019-03-18; 2019-04-01"),
+        ("2019-W52; 2020-W01; 2020-W53", {}, "2019-12-26; 2020-01-02; 2020-12-31"),
+        ("2019-W51; 2020-W52", {}, "2019-12-19; 2020-12-24"),
+        ({"Thn": "2020", "Bln": "3", "Tgl": "28"}, {}, "2020-03-28"),
+        ({"year": "2020", "month": "3", "date": "28"}, {}, "2020-03-28"),
         ("Nov-19; Dec-19; Jan-20", {}, "2019-11-15; 2019-12-15; 2020-01-15"),
         ({"Tahun": "2019", "Minggu ke": "47"}, {}, "2019-11-21"),
         ({"année": "2019", "mois": "août"}, {}, "2019-08-15"),
@@ -216,6 +225,8 @@ def test_dates(columns, options, expected):
     [
         ("2019-11-02; Nov 21; 2019-11-25", {}, "line 3, .*'Nov 21' is not a date"),
         ("Nov 21; Nov 28; Dec 12", {}, "a day without its year"),
+        ("Mar 14; Mar 16; Apr 20", {}, "a day without its year"),
+        ({"Year": "2020", "Reported": "05/01/2020"}, {}, "could be in Year or Reported"),
         ("21 Nov; 22 Nov", {}, "a day without its year"),
         ("Tue 20 Nov 2019", {}, "weekday"),
         ("3 listopad 2019", {}, "differs from one language to another"),
@@ -254,3 +265,30 @@ def test_latitudes(heading, cells, degrees):
 def test_a_latitude_that_could_be_in_either_hemisphere(heading, cells):
     with pytest.raises(rdsim.InputError, match=r"line 3, .*either hemisphere"):
         read_degrees(column(cells, heading), "latitude")
+
+
+def test_number_cells_that_are_all_thousands():
+    cells = formatted("xlsx", [(value, "General", "") for value in (1.204, 1.85, 2.341, 4)])
+    with pytest.raises(rdsim.InputError, match="could be so many thousands"):
+        read_counts(cells)
+
+
+def test_a_bare_1_among_percentages():
+    with pytest.raises(rdsim.InputError, match="could be 1% or 100%"):
+        read_shares(column("1; 80%"))
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [({"cases": ["yes", "no"]}, "line 3, .*no case"), ({"Cases (dog)": [1], "Cases (human)": [2]}, "two columns")],
+)
+def test_cases_that_cannot_be_counted(columns, message):
+    with pytest.raises(rdsim.InputError, match=message):
+        cases_in_rows(table(columns), ())
+
+
+def test_coordinates_in_a_crs_take_their_headings_unit_and_are_not_swapped():
+    """The middle of UTM zone 49 is at 111° E, and the equator of a southern zone 10,000 km north of its origin."""
+    assert read_lonlat(table({"x_km": [500], "y_km": [10_000]}, crs="EPSG:32749")).points[0] == pytest.approx([111, 0])
+    with pytest.raises(rdsim.InputError, match="swapped"):
+        read_lonlat(table({"x": [9_800_000], "y": [400_000]}, crs="EPSG:32749"))

@@ -4,6 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
+import pandas
 import pytest
 import xlsxwriter
 from support import write
@@ -82,8 +83,8 @@ def test_a_heading_that_differs_in_what_it_says_is_another(asked, there):
     [
         "n,Ward\n10,Arum\n20,Bayu\n30,Total\n",
         "day,Ward,n\n1,Arum,10\n1,Bayu,20\n1,Sub-total,30\n",
-        "day,Team,n,Ward\n1,Jumlah,30,x\n1,red,10,Arum\n1,blue,20,Bayu\n",
-        "day,Team,n,Ward\n1,red,10,Arum\n1,blue,20,Bayu\n1,Total March,30,x\n1,Grand total,30,x\n",
+        "day,Team,n,Ward\n1,Jumlah,30,\n1,red,10,Arum\n1,blue,20,Bayu\n",
+        "day,Team,n,Ward\n1,red,10,Arum\n1,blue,20,Bayu\n1,Total March,30,\n1,Grand total,30,\n",
         "Ward,n\nArum,10\nBayu,20\n,30\n",
     ],
 )
@@ -95,7 +96,7 @@ def test_totals_wherever_their_label_is(text, notices):
 def test_a_row_that_says_total_and_is_no_sum():
     text = "day,paralysis,n\n1,none seen,1\n2,partial,2\n3,total,7\n"
     assert list(read_sheet(write("t.csv", text), TableOptions(), ["day"]).rows) == [2, 3, 4]
-    with pytest.raises(rdsim.InputError, match="line 4, column 'n': this row says that it is a total"):
+    with pytest.raises(rdsim.InputError, match="line 4, column 'n': this row says 'total'"):
         counts(text, "n", "day")
 
 
@@ -157,3 +158,38 @@ def test_a_formula_without_a_result_beside_one_that_has_one(change):
 
 def test_a_formula_that_a_spreadsheet_calculated_may_be_zero():
     assert counts(formulas(lambda xml: xml.replace(' fullCalcOnLoad="1"', "")), "Cats") == [0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "owner,Ward,n\nBob,Arum,10\nSuma,Bayu,20\nJumla,Cempa,30\n",
+        "Ward,n,type\nArum,10,partial\nBayu,20,partial\nCempa,30,total\n",
+    ],
+)
+def test_a_row_with_its_own_district_is_no_total(text, notices):
+    assert (counts(text, "n", "Ward"), notices) == ([10, 20, 30], [])
+
+
+def test_a_subtotal_of_some_rows_is_not_held_against_all(notices):
+    assert counts("Ward,n\nArum,10\nArum,20\nArum Total,30\nBayu,5\n", "n", "Ward") == [10, 20, 5]
+    assert [notice.code for notice in notices] == ["rows-not-data"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("Ward,n\nArum,10\nBayu,20\n", {"header": (1, 2)}, "line 2: this looks like data. Take it out of `header`"),
+        ("Ward,n,Notes\nArum,1,200\nBayu,850\n", {}, "line 2: this row has more cells"),
+        ("<html><table><tr><td>n</td>", {}, "this is a web page"),
+    ],
+)
+def test_refusals(text, options, message):
+    with pytest.raises(rdsim.InputError, match=message):
+        counts(text, "n", **options)
+
+
+def test_an_ods_with_a_merged_index_as_pandas_writes_it():
+    table = pandas.DataFrame({"Ward": ["Arum", "Arum"], "Team": ["red", "blue"], "n": [1, 2]})
+    table.set_index(["Ward", "Team"]).to_excel("t.ods", engine="odf")
+    assert read_sheet(Path("t.ods"), TableOptions(), ["Ward"]).column(["Ward"]).filled == ["Arum", "Arum"]

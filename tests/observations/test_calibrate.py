@@ -2,6 +2,7 @@ import datetime
 
 import numpy as np
 import pandas
+import pyproj
 import pytest
 from support import FAULTS, box, cli, cli_json, geojson, scalar_model, simulate, write
 
@@ -267,3 +268,18 @@ def test_cases_known_only_by_district_from_a_workbook_or_pandas(capsys):
     assert calibrate(table, places="d.geojson", join={"name": "Ward"}).km_per_year == pytest.approx(
         report["km_per_year"]
     )
+
+
+def test_many_latitudes_that_lost_their_sign_are_refused():
+    rows = [f"{x},{(float(y) + 2) * (1 if n % 3 == 0 else -1):.4f},{date}" for n, (x, y, date) in enumerate(front())]
+    with pytest.raises(rdsim.InputError, match=r"latitudes in lines 2, 5, .* lost a minus sign"):
+        calibrate(case_file(rows))
+
+
+def test_cases_in_a_map_projection_under_a_header_of_two_rows(capsys):
+    to_utm = pyproj.Transformer.from_crs(4326, 32649, always_xy=True).transform
+    clean = calibrate(case_file(f"{x},{y},{date}" for x, y, date in front()))
+    rows = ["{:.1f};{:.1f};{}".format(*to_utm(float(x), float(y)), date).replace(".", ",") for x, y, date in front()]
+    case_file(rows, "Place;;When\nx;y;date")
+    report = cli_json(capsys, "calibrate rabies-seiv cases.csv --crs 32649 --header 1,2 --decimal ,")
+    assert report["km_per_year"] == pytest.approx(clean.km_per_year, rel=1e-4)

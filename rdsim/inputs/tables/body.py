@@ -14,6 +14,7 @@ from rdsim.inputs.tables.totals import find_totals
 _HASHED_VALUE = re.compile(r"#N/A|#[A-Z/0]+[!?]|#\d+|###+")  # a spreadsheet's error, or the number of a case
 _HXL_TAG = re.compile(r"#[a-zA-Z]\w*( ?\+ ?\w+)*")
 _NOTE = re.compile(r"^\*|\D:|(\S+ ){4}")
+_REMARKS = re.compile(r"notes?$|remarks?$|comments?$|keterangan|catatan", re.IGNORECASE)
 _DITTO_MARKS = frozenset(['"', "''", "″", "”", "“", "〃", '-"-', "ditto", "idem"])
 
 
@@ -82,19 +83,24 @@ def _is_note(row: list[str]) -> bool:
 
 def _check_widths(sheet: Sheet, rows: Rows) -> None:
     """Refuse a line of a CSV file that a separator inside a cell has pushed to the right."""
-    width = len(sheet.header)
-    longer = [line for line, row in rows.items() if len(row) > width] if sheet.separator else []
-    if not longer:
+    if not sheet.separator:
         return
-    regular = [row for row in rows.values() if len(row) == width]
+    width = len(sheet.header)
+    regular = [row for row in rows.values() if len(row) <= width]
     numeric_columns = {n for row in regular for n, cell in enumerate(row) if is_figures(cell)}
-    for line in longer:
-        row = rows[line]
-        # Where the last cell is empty, 1,200 without quotes shows only as digits in a column that has none.
+    note_columns = {n for n, heading in enumerate(sheet.header) if not heading or _REMARKS.match(heading)}
+    shortest = min(map(len, rows.values()), default=0)
+    for line, row in rows.items():
+        if len(row) <= min(shortest, width):
+            continue
+        # Where the last cell is empty or left off, 1,200 without quotes shows only as digits that have no place.
+        wordy_columns = set(range(width)) - numeric_columns if regular and len(row) > width else note_columns
         has_stray_digits = any(
-            row[n].isdecimal() and row[n - 1].isdecimal() and n not in numeric_columns for n in range(1, width)
+            row[n - 1].isdecimal() and re.fullmatch(r"\d{3}" if len(row) <= width else r"\d+", row[n])
+            for n in wordy_columns
+            if 0 < n < len(row)
         )
-        if any(row[width:]) or (regular and has_stray_digits):
+        if any(row[width:]) or (len(row) > shortest and has_stray_digits):
             problem = f"this row has more cells than the header. Put quotes around any that hold '{sheet.separator}'."
             raise sheet.error(problem, line)
 

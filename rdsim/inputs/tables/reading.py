@@ -1,5 +1,6 @@
 """Finds the table in a CSV file, a workbook or a pandas table."""
 
+import itertools
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, TypeAlias
 from rdsim.errors import InputError, suggest
 from rdsim.formatting import listed
 from rdsim.inputs.tables.body import with_data_only
-from rdsim.inputs.tables.cells import cell_text, is_figures
+from rdsim.inputs.tables.cells import cell_text, is_figures, is_year
 from rdsim.inputs.tables.files.delimited import read_delimited
 from rdsim.inputs.tables.files.workbook import is_workbook, read_workbook
 from rdsim.inputs.tables.header import best_row, header_around, headings, likeliest_row
@@ -56,7 +57,8 @@ def read_sheet(
         names = listed([f"'{found[n].name}'" for n in best])
         problem = f"the sheets {names} all have these columns. Choose one with {options.spelling('sheet')}."
         raise InputError(problem, file=source, code="sheet-ambiguous")
-    _check_nothing_above(candidates[best[0]], found[best[0]])
+    check = _check_given_header if options.header else _check_nothing_above
+    check(candidates[best[0]], found[best[0]])
     return with_data_only(found[best[0]], wanted)
 
 
@@ -98,22 +100,32 @@ def _under_header(sheet: Sheet, named: Collection[str], wanted: Collection[str])
     return replace(sheet, header=headings(sheet.rows, lines), rows=below)
 
 
+def _pattern(row: list[str]) -> list[tuple[int, bool]]:
+    """Which cells are filled, and which of those hold figures."""
+    return [(n, is_figures(cell)) for n, cell in enumerate(row) if cell]
+
+
+def _check_given_header(whole: Sheet, table: Sheet) -> None:
+    """Refuse a `header` that takes in the first row of data."""
+    *upper, last = (line for line in whole.options.header or () if line in whole.rows)
+    has_figures = any(is_figures(cell) and not is_year(cell) for cell in whole.rows[last])
+    patterns_of_data = [_pattern(row) for row in itertools.islice(table.rows.values(), 20)]
+    if upper and has_figures and _pattern(whole.rows[last]) in patterns_of_data:
+        raise whole.error(f"this looks like data. Take it out of {whole.options.spelling('header')}.", last)
+
+
 def _check_nothing_above(whole: Sheet, table: Sheet) -> None:
     """Refuse rows of data above the header, where sorting the sheet may have put them. They would pass for a title."""
-    if whole.options.header or not table.rows:
+    if not table.rows:
         return
-
-    def pattern(row: list[str]) -> list[tuple[int, bool]]:
-        return [(n, is_figures(cell)) for n, cell in enumerate(row) if cell]
-
     *above, header = (line for line in whole.rows if line not in table.rows)
-    of_data = pattern(next(iter(table.rows.values())))
-    like_data = [line for line in above if pattern(whole.rows[line]) == of_data]
+    of_data = _pattern(next(iter(table.rows.values())))
+    like_data = [line for line in above if _pattern(whole.rows[line]) == of_data]
     is_labelled = any(cell.endswith(":") for line in like_data for cell in whole.rows[line])
     has_figures = any(is_number for _, is_number in of_data)
     # One row of a word and a number, such as "Year, 2020", is likelier a title.
     is_enough = header - 1 in like_data and len(like_data) * len(of_data) > 2
-    if has_figures and is_enough and not is_labelled and pattern(whole.rows[header]) != of_data:
+    if has_figures and is_enough and not is_labelled and _pattern(whole.rows[header]) != of_data:
         raise whole.error(
             f"this looks like data, and is above the header in {whole.row_word} {header}. Move it below. If it is "
             f"no data, say where the header is with {whole.options.spelling('header')}.",

@@ -33,7 +33,7 @@ class Sheet:
     repeats: Collection[tuple[int, int]] = frozenset()  # the (row, column) of cells that repeat one merged with them
     open_quotes: Collection[int] = ()  # lines with a quote that is never closed
     totals: Rows = field(default_factory=dict)  # rows of totals, which are not among `rows`
-    doubtful_totals: Collection[int] = ()  # among `rows`: those that say "Total", and may or may not be one
+    doubtful_totals: Mapping[int, str] = field(default_factory=dict)  # the labels of `rows` that may be totals
     skipped: int = 0  # rows below the header that are not among `rows`
 
     @property

@@ -8,43 +8,51 @@ from collections.abc import Collection, Iterable
 from rdsim.inputs.tables.cells import is_blank, is_figures
 from rdsim.inputs.tables.sheet import Rows
 
-_WORDS = (
-    r"totals?|totale|totaux|totales|totaal|jumlah|jml|jumla|gesamt|summe|soma|suma|tổng(?: cộng)?|合计|總計|итого|รวม"
-)
+# Words that are also names, such as Suma and Jumla, are left out.
+_WORDS = r"totals?|totale|totaux|totales|totaal|jumlah|jml|gesamt|summe|tổng(?: cộng)?|合计|總計|итого|รวม"
 _TOTAL = rf"(?:(?:grand|sub|sous)[ -]?)?(?:{_WORDS})"
 _BARE_LABEL = re.compile(rf"(?:{_TOTAL}|sum)[ :.]*", re.IGNORECASE)
 _LABEL = re.compile(rf"{_TOTAL}\b.*|.*\b{_TOTAL}:?|sum:?", re.IGNORECASE)
 _ANY_LABEL = re.compile(rf"{_WORDS}|sum", re.IGNORECASE)
 _SUM = re.compile(r"[-\d][\d., ]*%?|\(.*")
+_NAME_OR_COORDINATE = re.compile(r"\D+|-?\d+[.,]\d{4,}")
 _LEAST_TELLING_SUM = 10  # That 1 and 2 are followed by 3 proves nothing.
 
 
-def find_totals(rows: Rows, used_columns: Collection[int]) -> tuple[set[int], set[int]]:
-    """The rows of totals, and those that only say "Total" somewhere, as a note or a diagnosis might."""
+def find_totals(rows: Rows, used_columns: Collection[int]) -> tuple[set[int], dict[int, str]]:
+    """The rows of totals; and the label of each that only may be one, as a note or a diagnosis can say "total"."""
     totals: set[int] = set()
     labelled: dict[int, list[int]] = defaultdict(list)  # other rows, by the column of their label
-    for line, row in rows.items():
+    in_order = [[], *rows.values(), []]
+    for position, (line, row) in enumerate(rows.items()):
         if not _ANY_LABEL.search(" ".join(row)):
             continue
         labels = [n for n, cell in enumerate(row) if _LABEL.fullmatch(cell)]
+        neighbours = in_order[position], in_order[position + 2]
         if any(_is_plainly_total(row, n, n in used_columns) for n in labels):
             totals.add(line)
-        elif labels:
+        elif labels and not _has_its_own_place(row, neighbours, used_columns):
             labelled[labels[0]].append(line)
 
-    doubtful: set[int] = set()
+    doubtful: dict[int, str] = {}
     for column, lines in labelled.items():
-        bare = {line for line in lines if _BARE_LABEL.fullmatch(rows[line][column])}
-        if not _add_up(rows, lines, totals, used_columns):
-            doubtful.update(bare)
-        elif bare or len(lines) > 1:
+        bare = [line for line in lines if _BARE_LABEL.fullmatch(rows[line][column])]
+        add_up = _add_up(rows, lines, totals, used_columns)
+        if add_up and (bare or len(lines) > 1):
             totals.update(lines)
         else:  # One row with "total paralysis" may be the sum of others by chance.
-            doubtful.update(lines)
+            doubtful.update({line: rows[line][column] for line in (lines if add_up else bare)})
     last = max(rows, default=0)
     if rows and _has_only_sums(rows[last]) and _add_up(rows, [last], totals, used_columns):
         totals.add(last)
-    return totals, doubtful - totals
+    return totals, {line: label for line, label in doubtful.items() if line not in totals}
+
+
+def _has_its_own_place(row: list[str], neighbours: Iterable[list[str]], used_columns: Collection[int]) -> bool:
+    """Whether a row names a district, or gives a coordinate, that the rows beside it do not. No subtotal does."""
+    others = {cell for neighbour in neighbours for cell in neighbour}
+    own = [cell for n, cell in enumerate(row) if n in used_columns and not is_blank(cell) and cell not in others]
+    return any(_NAME_OR_COORDINATE.fullmatch(cell) and not _LABEL.fullmatch(cell) for cell in own)
 
 
 def _is_plainly_total(row: list[str], column: int, is_used: bool) -> bool:

@@ -7,8 +7,14 @@ import numpy as np
 from rdsim.clock import Clock
 from rdsim.errors import InputError, notify
 from rdsim.inputs.tables.columns.amounts import cases_in_rows, read_counts
-from rdsim.inputs.tables.columns.numbers import Quantity, read_numbers
-from rdsim.inputs.tables.columns.places import PLACE_HEADINGS, Places, is_on_earth, place_column, read_lonlat
+from rdsim.inputs.tables.columns.places import (
+    PLACE_HEADINGS,
+    Places,
+    is_on_earth,
+    place_column,
+    read_lengths,
+    read_lonlat,
+)
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.summary import summarise
 from rdsim.planning.data_files import DataFiles
@@ -139,7 +145,7 @@ def _in_own_coordinates(sheet: Sheet, files: DataFiles) -> Places:
     columns = [place_column(sheet, axis) for axis in "xy"[: grid.dimensions]]
     points = np.full((len(sheet.rows), 2), grid.spacing / 2)
     for axis, column in enumerate(columns):
-        points[:, axis] = read_numbers(column, Quantity.COORDINATE)
+        points[:, axis] = read_lengths(column, files.unit_in_km)
     both = " and ".join(f"'{column.heading}'" for column in columns)
     if grid.region:
         is_near_as_degrees = _is_near_land(np.column_stack(grid.region.from_lonlat(*points.T)), files)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdsim.clock import Clock
-from rdsim.errors import InputError
+from rdsim.errors import InputError, notify
 from rdsim.inputs.tables.columns.amounts import read_counts, read_shares
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.summary import summarise
@@ -69,4 +69,7 @@ def _measures(sheet: Sheet, move: Move) -> tuple[np.ndarray, str]:
     column = sheet.column([given])
     values = read_shares(column) if is_fraction else read_counts(column)
     column.refuse(np.isnan(values), "this campaign has no value. Fill it in, with 0 for none, or delete the row.")
+    if not is_fraction and (values % 1).any():
+        lines = sheet.named_rows(line for line, doses in zip(sheet.rows, values, strict=True) if doses % 1)
+        notify("doses-not-whole", f"Some doses in {sheet.source} are not whole numbers ({lines}). Are they thousands?")
     return values, f"{what} are from '{column.heading}'."

@@ -16,6 +16,7 @@ from rdsim.inputs.tables.headings import words_of
 from rdsim.inputs.tables.sheet import Column, Sheet
 
 _CASE_COUNTS = ("cases", "count", "kasus", "jumlah kasus", "number of cases", "no of cases", "n_cases", "case_count")
+_DENIALS = {"no", "false", "tidak", "negative", "negatif", "neg"}
 _NO_COUNTS = {"id", "code", "kode", "age", "umur", *PLACE_HEADINGS, *TIME_HEADINGS}
 _PERCENT = re.compile(r"%|per ?cent|pct|persen|pourcent|porcent", re.IGNORECASE)
 _THOUSANDS = re.compile(
@@ -30,13 +31,7 @@ def read_counts(column: Column) -> np.ndarray:
     column.refuse(counts < 0, "a count cannot be {}. If that marks a missing value, leave the cell empty.")
     is_share = ["%" in cell or "%" in column.heading for cell in column.cells.values()]
     column.refuse(is_share, "{} is a share, and a count is wanted here.")
-    if sheet.options.decimal != ".":
-        column.refuse(
-            _lost_their_thousands(column, counts),
-            "{} could be so many thousands, whose point a spreadsheet took for a decimal one. Type the counts as "
-            f"plain numbers. If they are right, say {sheet.options.spelling('decimal', '.')}.",
-            "two-readings",
-        )
+    _refuse_lost_thousands(column, counts)
     is_merged = np.array([(line, column.index) in sheet.repeats for line in sheet.rows])
     column.refuse(is_merged & (counts > 0), "this count is merged with the row above. Give each row its own.")
     _refuse_doubtful_totals(column)
@@ -46,30 +41,52 @@ def read_counts(column: Column) -> np.ndarray:
     return counts
 
 
-def _lost_their_thousands(column: Column, counts: np.ndarray) -> np.ndarray:
-    """Which are such as 1.2 and 4.001 beside 300, as a spreadsheet makes of 1.200 and 4.001."""
+def _refuse_lost_thousands(column: Column, counts: np.ndarray) -> None:
+    """Refuse such as 1.2 and 4.001 beside 300, which is what a spreadsheet makes of 1.200 and 4.001."""
     has_decimals = counts % 1 > 0
-    if not has_decimals.any():
-        return has_decimals
     parted = counts[has_decimals]
+    if not parted.size or parted.min() < 1 or (parted != parted.round(3)).any():
+        return
+    cells = [cell for cell, is_parted in zip(column.cells.values(), has_decimals, strict=True) if is_parted]
+    mark = "," if re.search(r",\d*$", cells[0]) else "."
+    if column.sheet.options.decimal == mark:
+        return
+
     whole = counts[(counts % 1 == 0) & (counts > 0)]
-    could_be = parted.min() > 1 and np.nanmax(counts) < 1000 and (parted == parted.round(3)).all()
+    has_three_decimals = (parted != parted.round(2)).any()
     are_far_too_small = whole.size > 0 and np.median(whole) > 20 * np.median(parted)
-    shown = [cell.shown or "" for cell in column.filled if isinstance(cell, Numeral)]
-    look_like_thousands = any(re.fullmatch(r"\d+\.\d00", text) for text in shown)
-    return has_decimals & bool(could_be and (are_far_too_small or look_like_thousands))
+    shown = [cell.shown or "" for cell in cells if isinstance(cell, Numeral)]
+    signs = [
+        are_far_too_small and (has_three_decimals or parted.size > 1),
+        has_three_decimals and parted.size > max(1, 2 * whole.size),
+        any(re.fullmatch(r"\d+\.\d00", text) for text in shown),
+    ]
+    # Beside 1.250.000, a typed 1,200 is likelier another clerk's thousands than a fraction of an animal.
+    is_typed_like_thousands = any(re.fullmatch(r"\d+[.,]\d{3}", cell) for cell in cells if type(cell) is str)
+    is_mixed = is_typed_like_thousands and any(".,".replace(mark, "") in cell for cell in column.filled)
+    if is_mixed or (np.nanmax(counts) < 1000 and any(signs)):
+        column.refuse(
+            has_decimals,
+            "{} could be so many thousands, whose mark was taken for a decimal one. Type the counts as plain numbers. "
+            f"If they are right, say {column.sheet.options.spelling('decimal', mark)}.",
+            "two-readings",
+        )
 
 
 def _refuse_doubtful_totals(column: Column) -> None:
-    column.refuse(
-        (line in column.sheet.doubtful_totals for line in column.cells),
-        "this row says that it is a total, and the sums do not settle whether it is. If so, delete it. If it is data, "
-        "reword it.",
-        "total-or-data",
-    )
+    labels = {line: label for line, label in column.sheet.doubtful_totals.items() if line in column.cells}
+    if labels:
+        problem = (
+            f"this row says '{labels[min(labels)][:40]}', and the sums do not settle whether it is a total. If so, "
+            "delete it. If it is data, reword it."
+        )
+        raise column.error(sorted(labels), problem, "total-or-data")
 
 
 def _check_against_totals(column: Column, counts: np.ndarray) -> None:
+    lines = sorted([*column.sheet.rows, *column.sheet.totals])
+    if lines[0] not in column.sheet.totals and lines[-1] not in column.sheet.totals:
+        return  # Subtotals need not cover every row.
     try:
         stated = read_numbers(Column(replace(column.sheet, rows=column.sheet.totals), column.index), Quantity.COUNT)
     except InputError:
@@ -93,6 +110,8 @@ def read_shares(column: Column) -> np.ndarray:
     is_headed_percent = bool(_PERCENT.search(column.heading))
     could_be_percent = is_headed_percent or has_sign.any()
     are_percent = could_be_percent and is_bare.any() and np.median(shares[is_bare]) > 1
+    if has_sign.any() and (shares[is_bare] == 1).all():
+        column.refuse(is_bare, "{} could be 1% or 100%. Write it with its % sign.", "two-readings")
     if are_percent:
         _refuse_fractions_among_percentages(column, shares, is_bare)
         shares = np.where(is_bare, shares / 100, shares)
@@ -105,7 +124,8 @@ def read_shares(column: Column) -> np.ndarray:
     if is_headed_percent and is_bare.any() and not are_percent:
         notify(
             "shares-read-as-fractions",
-            f"No value under '{column.heading}' in {column.sheet.source} is over 1, so 0.7 is taken to mean 70%.",
+            f"No value without a % under '{column.heading}' in {column.sheet.source} is over 1, so 0.7 is taken to "
+            "mean 70%.",
         )
     return shares
 
@@ -126,8 +146,10 @@ def cases_in_rows(sheet: Sheet, used: Collection[str]) -> tuple[np.ndarray, Colu
     counting = sheet.find(_CASE_COUNTS)
     if counting:
         counting.check_calculated()
+        is_denied = [cell.lower() in _DENIALS for cell in counting.cells.values()]
+        counting.refuse(is_denied, "'{}' seems to mean no case. Write the column as 1 and 0, or give `amount`.")
     if counting and any(cell[0].isdigit() for cell in counting.filled):
-        return read_counts(sheet.column([counting.heading])), counting
+        return read_counts(sheet.column(_CASE_COUNTS)), counting
     in_use = [sheet.find([name]) for name in used]
     rivals = sorted(f"'{column.heading}'" for column in sheet.columns if column not in in_use and _could_count(column))
     if rivals:

@@ -46,9 +46,12 @@ def read_dates(column: Column) -> tuple[np.ndarray, bool, str]:
     if is_open:
         _refuse_half_swapped(column, chosen.values)
 
-    has_months = any(day_of_month_alone(cell, language, False) for cell in cells for language in languages)
     form = f"dates with the {_FIRST_PART[chosen.reading.setting]} first" if is_open else "dates"
-    return chosen.values, has_months, "months" if has_months else form
+    months = {cell for cell in cells if any(day_of_month_alone(cell, language, False) for language in languages)}
+    if months and months != cells:
+        lines = [line for line, cell in column.cells.items() if cell in months]
+        return chosen.values, True, f"{form}, but as months in {column.sheet.named_rows(lines)}"
+    return chosen.values, bool(months), "months" if months else form
 
 
 def _day_in(cell: str, order: str, language: Language, epoch: datetime.date) -> float | None:
@@ -77,7 +80,8 @@ def _read_months(column: Column, languages: Sequence[Language]) -> np.ndarray:
     ]
     fits = fitting(column, readings, _MISFIT)
     years = sorted({int(parts_of_date(cell).numbers[0]) % 100 for cell in column.filled})
-    are_scattered = years[-1] <= 31 and years[-1] - years[0] > 2 * len(years)
+    is_like_a_day = any(re.fullmatch(r"\D+ \d+", cell) for cell in column.filled)  # and not like Nov-19 or Nov '19
+    are_scattered = years[-1] <= 31 and years[-1] - years[0] >= len(years) * (1 if is_like_a_day else 3)
     has_day_first = any(cell[0].isdigit() and len(parts_of_date(cell).numbers[0]) == 2 for cell in column.filled)
     options = column.sheet.options
     if (are_scattered or has_day_first) and not options.time_unit:

@@ -1,6 +1,6 @@
 """Finds the columns that say where each row is: degrees, x and y in a CRS, or x and y on a plane and their unit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _HEADINGS = {
     "y": ("y", "y_km", "y_m", "northing", "utm_northing", "utm_y"),
 }
 PLACE_HEADINGS = tuple(name for names in _HEADINGS.values() for name in names)
+_MARGIN = 15  # degrees
 
 
 class Places(NamedTuple):
@@ -78,8 +79,9 @@ def _read_in_crs(sheet: Sheet, name: str) -> Places:
         x = read_degrees(first, "longitude")
         y = read_degrees(second, "latitude")
     else:
-        x = read_numbers(first, Quantity.COORDINATE)
-        y = read_numbers(second, Quantity.COORDINATE)
+        unit_in_km = crs.axis_info[0].unit_conversion_factor / 1000
+        x = read_lengths(first, unit_in_km)
+        y = read_lengths(second, unit_in_km)
         if np.nanmax(np.abs([x, y]), initial=0) <= 360:
             problem = f"'{first.heading}' and '{second.heading}' look like degrees, which {crs.name} does not count in."
             raise sheet.error(f"{problem} Say {options.spelling('crs', 'EPSG:4326')}.")
@@ -88,7 +90,29 @@ def _read_in_crs(sheet: Sheet, name: str) -> Places:
     is_nowhere = ~is_blank & ~(np.isfinite(points[:, 0]) & (np.abs(points[:, 1]) <= 90))
     first.refuse(is_nowhere, f"{{}} and its '{second.heading}' are nowhere in {crs.name}. Are they swapped?")
     points[is_blank] = np.nan
+    if _are_far_outside(points[~is_blank], crs.area_of_use):
+        problem = f"'{first.heading}' and '{second.heading}' lie far from where {crs.name} is meant for."
+        raise sheet.error(f"{problem} Are they swapped, or in another unit or CRS?", code="rows-outside")
     return Places(points, f"'{first.heading}' and '{second.heading}', in {crs.name}")
+
+
+def _are_far_outside(lonlat: np.ndarray, area: Any) -> bool:
+    """Whether the middle of some points is well beyond a CRS's area of use. Maps often stretch that by a zone or so."""
+    if area is None or not len(lonlat):
+        return False
+    lon, lat = np.median(lonlat, axis=0)
+    width = (area.east - area.west) % 360 or 360
+    is_beyond_in_longitude = (lon - area.west + _MARGIN) % 360 > width + 2 * _MARGIN
+    return bool(is_beyond_in_longitude or not area.south - _MARGIN <= lat <= area.north + _MARGIN)
+
+
+def read_lengths(column: Column, unit_in_km: float | None) -> np.ndarray:
+    """Coordinates in a unit of this size. They are converted if the heading or `length_unit` names another."""
+    options = column.sheet.options
+    given = unit_given(options.length_unit, KILOMETRES, options.spelling("length_unit"))
+    unit = given or unit_among(words_of(column.heading), KILOMETRES)
+    lengths = read_numbers(column, Quantity.COORDINATE)
+    return lengths * (KILOMETRES[unit] / unit_in_km) if unit and unit_in_km else lengths
 
 
 def read_planar(sheet: Sheet, model_unit: str) -> Places:

@@ -9,9 +9,9 @@ from rdsim.inputs.tables.sheet import Column, Sheet
 from rdsim.units import DAYS, unit_among
 
 _YEAR = ("isoyear", "epiyear", "mmwryear", "year", "tahun", "yr", "thn", "année", "año", "ano")
-_MONTH = ("month", "bulan", "mois", "mes")
+_MONTH = ("month", "bulan", "bln", "mois", "mes")
 _WEEK = ("epiweek", "epi_week", "isoweek", "mmwrweek", "yearweek", "minggu", "semaine", "semana")
-_DAY = ("day", "tanggal", "tgl", "jour", "día", "dia")
+_DAY = ("day", "tanggal", "tgl", "date", "jour", "día", "dia")
 _SEASON = ("quarter", "qtr", "triwulan", "semester")
 _DATE = ("date", "tanggal")
 _CLOCKS = ("onset", "time", "t", "arrival", "arrival_time")

@@ -17,6 +17,7 @@ from rdsim.inputs.tables.sheet import Column, Sheet
 from rdsim.units import DAYS, unit_among, unit_given
 
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d*([eE][-+]?\d+)?")
+_WHOLE_DATE = re.compile(r"\d{1,4}[-/. ]\w+[-/. ]\d{2,4}\b")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 
 
@@ -110,7 +111,7 @@ def _read_beside_year(column: Column, unit: str | None) -> Times | None:
         return None
     days = time_headings.day_of_month_column(sheet)
     months = column if unit == "month" else time_headings.month_column(sheet)
-    if days and months and (unit == "month" or (column == days and not sheet.options.time_unit)):
+    if days and months and (unit == "month" or column == days):
         dates = periods.read_months_beside(months, years, days)
         return Times(dates, None, column.heading, f"dates with the year from '{years.heading}'", are_plain_dates=True)
     if unit == "month":
@@ -137,6 +138,9 @@ def _read_numbers(column: Column, unit: str | None, is_given: bool, model_unit: 
         season = time_headings.season_column(sheet)
         if season and not sheet.options.time:
             raise _doubt(column, f"are years, and '{season.heading}' is not read", "Add a column 'month' or 'date'.")
+        with_dates = [each for each in sheet.columns if each.filled and all(map(_WHOLE_DATE.match, each.filled))]
+        if with_dates and not sheet.options.time:
+            raise time_headings.rival_clocks([column, *with_dates])
         are_whole = not np.nanmax(numbers % 1)
         days = datetime.date(2000, 1, 1).toordinal() + (numbers + 0.5 * are_whole - 2000) * DAYS["year"]
         return Times(days, None, column.heading, "years", are_periods=are_whole)
@@ -155,7 +159,9 @@ def _read_numbers(column: Column, unit: str | None, is_given: bool, model_unit: 
 def _check_plain_count(column: Column, numbers: np.ndarray, unit: str | None, has_unit: bool) -> None:
     """Refuse numbers that may not be a count of this unit from time 0. `has_unit` is whether the heading names it."""
     if is_dated(column.heading) and not has_unit:
-        raise _doubt(column, "are not dates")
+        option = column.sheet.options.spelling("time_unit")
+        advice = f"Write them like 2016-12-31. Only if they count from time 0, give their unit with {option}."
+        raise _doubt(column, "are not dates", advice)
     low, high = np.nanquantile(numbers, [0.05, 0.95])
     look_like_years = 1900 <= low <= high <= 2100
     if look_like_years and unit != "year":

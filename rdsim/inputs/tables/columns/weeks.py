@@ -96,8 +96,10 @@ def _check_new_year(column: Column, days: np.ndarray, weeks: np.ndarray, months:
 def _break_the_order(days: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """The rows that are out of order, if moving just those by their shifts puts the whole table in order."""
     is_suspect = np.zeros(len(days), bool)
-    last = -np.inf
     dated = np.flatnonzero(~np.isnan(days))
+    if (np.diff(days[dated]) >= 0).all():
+        return is_suspect
+    last = -np.inf
     for n in dated:
         is_close = abs(days[n] + shifts[n] - last) <= 35
         is_suspect[n] = shifts[n] != 0 and is_close

@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 
+from rdsim.errors import InputError
 from rdsim.inputs.tables.cells import is_figures
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.text import read_text
@@ -15,6 +16,8 @@ _SEPARATORS = ",;\t|"
 def read_delimited(path: Path) -> list[Sheet]:
     """The file as each separator that it holds would cut it."""
     text = read_text(path, MAX_MB)
+    if re.match(r"\s*<(\?xml|!doctype|html|table|meta|head|style|div)\b", text, re.IGNORECASE):
+        raise InputError("this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx.", file=path)
     lines = text.split("\n")
     return [_cut(path, lines, separator) for separator in _SEPARATORS if separator in text]
 

@@ -68,8 +68,8 @@ class _Survey:
         self._value_type = attributes.get("office:value-type")
         self._shown = ""
         first = self._rows.start, self._columns.start
-        down = int(attributes.get("table:number-rows-spanned", 1))
-        across = int(attributes.get("table:number-columns-spanned", 1))
+        down = max(int(attributes.get("table:number-rows-spanned", 1)), 1)
+        across = max(int(attributes.get("table:number-columns-spanned", 1)), 1)
         if down * across > 1:
             sheet.merges.append((first, (first[0] + down - 1, first[1] + across - 1)))
         has_result = self._value_type is not None and any(key.endswith("value") for key in attributes)
