@@ -3,15 +3,20 @@
 import numpy as np
 
 
-def whole_numbers(expected: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+def whole_numbers(expected: np.ndarray, generator: np.random.Generator, groups: np.ndarray | None = None) -> np.ndarray:
     """Each is rounded up or down at random, so as to keep its mean. Their total is within one of what it was.
 
     The remainders are laid end to end in a random order, and those that cover a multiple of 1 are rounded up.
+    Given the number of each one's group, those of a group lie side by side, so that it too keeps its total.
     """
     remainders, counts = np.modf(_snapped(np.maximum(expected, 0.0)))
-    if (order := np.flatnonzero(remainders)).size:
-        ends = np.cumsum(remainders[order := generator.permutation(order)])
-        counts[order] += np.diff(np.floor(_snapped(ends) + generator.random()), prepend=0.0)
+    if not remainders.any():
+        return counts
+    order = generator.permutation(np.flatnonzero(remainders))
+    if groups is not None:
+        order = order[np.argsort(groups[order], kind="stable")]
+    ends = _snapped(np.cumsum(remainders[order]))
+    counts[order] += np.diff(np.floor(ends + generator.random()), prepend=0.0)
     return counts
 
 

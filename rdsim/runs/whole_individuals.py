@@ -30,19 +30,7 @@ def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
     parts = np.zeros(shared.start.shape)
     for number in np.flatnonzero(cells.any(axis=1)):
         expected = cells[number, homes] * np.concatenate([shared.start[number], np.ones(len(unshared))])
-        counts = rounded_in_groups(expected, owners, generator)
+        counts = whole_numbers(expected, generator, owners)
         cells[number] = np.bincount(homes, counts)
         parts[number] = counts[: len(zones.parts.cell)]
     return Start(cells, parts)
-
-
-def rounded_in_groups(expected: np.ndarray, groups: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-    """As `whole_numbers`, with the remainders of each group side by side, so that each group keeps its total too."""
-    expected = np.maximum(expected, 0.0)
-    is_whole = np.abs(expected - np.rint(expected)) < 1e-9
-    remainders, counts = np.modf(np.where(is_whole, np.rint(expected), expected))
-    order = generator.permutation(np.flatnonzero(remainders))
-    order = order[np.argsort(groups[order], kind="stable")]
-    ends = np.cumsum(remainders[order])
-    counts[order] += np.diff(np.floor(ends + generator.random()), prepend=0.0)
-    return counts

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdsim.chance.rounding import whole_numbers
 from rdsim.domain.grid import Cells
 from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
 from rdsim.runs.mixing import Mixing
-from rdsim.runs.whole_individuals import rounded_in_groups
 
 _BATCH = 1 << 20  # numbers in the matrices of the cells that are mixed at once
 _STREAM = 0x20E5  # tells the ledger's random numbers from the solver's
@@ -187,7 +187,7 @@ class ZoneLedger:
             self._drawn_at = time
             moment = int(np.float64(time).view(np.uint64))
             self._generator = np.random.default_rng([_STREAM, self._plan.markov.seed, moment])
-        return np.array([rounded_in_groups(row, chosen.group, self._generator) for row in amounts])
+        return np.array([whole_numbers(row, self._generator, chosen.group) for row in amounts])
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,16 @@ def test_rounding_keeps_the_total(expected, seed):
     assert abs(counts.sum() - sum(expected)) < 1
 
 
+@given(st.integers(0, 99))
+def test_rounding_keeps_the_total_of_each_group(seed):
+    generator = np.random.default_rng(seed)
+    groups = generator.permutation(np.arange(60) % 6)
+    totals = generator.integers(0, 30, 6)
+    weights = generator.random(60)
+    expected = weights * (totals / np.bincount(groups, weights))[groups]
+    np.testing.assert_array_equal(np.bincount(groups, whole_numbers(expected, generator, groups)), totals)
+
+
 def test_rounding_keeps_each_mean():
     expected, generator = np.array([0.1, 2.5, 60, 0.9]), np.random.default_rng(0)
     assert np.mean([whole_numbers(expected, generator) for _ in range(5000)], 0) == pytest.approx(expected, abs=0.025)
