@@ -17,7 +17,6 @@ from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.text import SIDE_FILES, beside, reading
 from rdsim.model.model import Model
 from rdsim.scenario.schema import Scenario
-from rdsim.scenario.values import Dated
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,9 @@ class Packer:
         self._known: dict[Path | int, tuple[DataDigest, Any]] = {}
 
     def pack(self, value: Any) -> Any:
-        """The keys of a scenario that bear on its run, as plain values and digests."""
+        """The keys of a scenario that bear on its run, as plain values and digests. A time from a date stays Dated."""
         if isinstance(value, Model):
             return json.loads(value.model_dump_json())
-        if isinstance(value, Dated):
-            return float(value)
         if isinstance(value, Table):
             names = {info.alias or name: name for name, info in type(value).model_fields.items() if name != "sweep"}
             value = {key: getattr(value, name) for key, name in names.items() if getattr(value, name) is not None}

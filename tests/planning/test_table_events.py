@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ import xarray
 from support import FAULTS, box, cli, geojson, simulate, strips, write
 
 import rdsim
+from rdsim.errors import gathered_notices
+from rdsim.scenario.portable_scenario import Packer, unpack
 
 MODEL = rdsim.Model(equations={"S": 0, "V": 0}, units={"time": "day"})
 YEAR = {"start": datetime.date(2020, 1, 1), "end": datetime.date(2021, 1, 1), "save_every": 1}
@@ -188,6 +191,19 @@ def test_a_campaign_reaches_the_animals_of_a_dense_village_within_a_cell(move):
     rows = campaigns("ward,date\nA,2020-03-01", **move)
     result = simulate(MODEL, dogs, end=1, domain={"size": [8, 4], "spacing": 2}, time=YEAR, interventions=rows)
     assert result.total_V[-1] == pytest.approx(350)
+
+
+def test_a_date_that_travels_to_a_worker_is_not_taken_for_a_year():
+    def received(end):
+        keys = {"model": MODEL, "domain": {"size": 1, "spacing": 1}, "initial": {"S": 1, "V": 0}}
+        with gathered_notices():
+            sent = pickle.dumps(Packer().pack(rdsim.Scenario(time=YEAR | {"end": end}, **keys)))
+        with gathered_notices() as notices:
+            scenario = unpack(pickle.loads(sent), {}, Path())
+        return scenario.time.end, [notice.code for notice in notices]
+
+    assert received(YEAR["start"] + datetime.timedelta(2071)) == (2071, [])
+    assert received(2071) == (2071, ["year-read-as-time"])
 
 
 def test_numbers_that_a_calendar_gives_a_second_meaning():
