@@ -17,6 +17,7 @@ from isal import isal_zlib
 from rdsim.engine.machinery.threads import thread_count
 from rdsim.results.header import Header
 
+FRAMES = "frames"
 _LENGTH = struct.Struct("<Q")
 _MOST_PENDING = 500_000  # cells, above which a frame is not worth its memory
 
@@ -24,12 +25,12 @@ _MOST_PENDING = 500_000  # cells, above which a frame is not worth its memory
 class Journal:
     """A Recorder. Each entry is a frame's `Header.series` as float64, and then one chunk for each compartment."""
 
-    def __init__(self, header: Header, folder: Path, frames: int) -> None:
+    def __init__(self, header: Header, folder: Path, frames: int, name: str = FRAMES) -> None:
         """Keep the first so many frames of any that the folder holds."""
         self.header, self.frames = header, frames
         self.arrival, self.findings = np.broadcast_to(np.nan, header.grid.land.shape), {"steps": 0}
         self._parts = len(header.series) + len(header.compartments)
-        self._file = (folder / "frames").open("a+b", buffering=0)
+        self._file = (folder / name).open("a+b", buffering=0)
         self._packers = ThreadPoolExecutor(thread_count(np.ones_like(header.grid.land)))
         self._pending: tuple[list[Any], list[Future[bytes]]] | None = None
         end = self._file.seek(0)
@@ -75,6 +76,13 @@ class Journal:
         for _ in range(self.frames):
             parts, count = [self._file.read(self._length()) for _ in range(self._parts)], len(self.header.series)
             yield [np.frombuffer(part, "<f8") for part in parts[:count]], parts[count:]
+
+    def field(self, chunk: bytes) -> np.ndarray:
+        """The cells that a chunk of an entry holds, [row, column], with 0 off the land."""
+        dtype = np.dtype(self.header.dtype)
+        shuffled = np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(dtype.itemsize, -1)
+        land = self.header.grid.land
+        return np.where(land, shuffled.T.copy().view(dtype).reshape(land.shape), 0.0)
 
     def sync(self) -> None:
         self._write_pending()

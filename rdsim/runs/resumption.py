@@ -16,7 +16,7 @@ VERSION = 1
 """Of what a checkpoint holds. It changes with the engine's history, or with the keys that make a fingerprint."""
 
 VERSION_WITH_ZONES = f"{VERSION}, with shared cells"
-"""Its values end with the zones' ledger. A run whose zones were whole cells cannot go on as one that shares them."""
+"""Its values end with the zones' ledger. `migration` adds one to a run whose zones were whole cells."""
 
 AFRESH = "To start again, use --overwrite (overwrite=True in Python) instead of --resume."
 
@@ -44,8 +44,7 @@ def find_record(output: Path, folder: Path) -> dict[str, Any] | None:
 
 def continuation(scenario: Scenario, record: dict[str, Any], output: Path) -> Scenario:
     """The scenario that goes on from a record. Frames that came by default keep their interval, whatever the end."""
-    had_zones = any(key.startswith("zones.") for key in record.get("scenario", ()))
-    if record["version"] != (VERSION_WITH_ZONES if had_zones else VERSION):
+    if record["version"] not in (VERSION, VERSION_WITH_ZONES):
         raise InputError(f"its checkpoint is from another version of rdsim. {AFRESH}", file=output)
     if scenario.time.save_every is None and save_interval(scenario.time) != record["save_every"]:
         scenario = load_scenario(scenario, {"time.save_every": record["save_every"]})

@@ -17,6 +17,7 @@ from rdsim.results.journal import Journal
 from rdsim.results.reader import status_of
 from rdsim.results.staging import drafting, empty, staging, unfinished
 from rdsim.results.writer import unpack_result, write_result
+from rdsim.runs.migration import migrate_zones
 from rdsim.runs.resumption import continuation, find_record, first_record, readable
 from rdsim.runs.signals import HeldSignal, held_signals
 from rdsim.runs.simulation import Progress, Simulation, Watcher
@@ -91,6 +92,7 @@ def _open_journal(scenario: Scenario, plan: Plan, record: dict[str, Any] | None,
         if not read_checkpoint(folder):
             with closing(Journal(plan.header, folder, 0)) as journal:
                 unpack_result(output, record, journal, folder)
+        migrate_zones(plan, folder)
         return Journal(plan.header, folder, record["frames"])
 
 

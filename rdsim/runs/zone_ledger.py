@@ -15,10 +15,9 @@ from rdsim.chance.rounding import whole_numbers
 from rdsim.domain.grid import Cells
 from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.schedule import Impulse, Shortfall
+from rdsim.planning.mixing import Mixing
 from rdsim.planning.plan import Plan
-from rdsim.runs.mixing import Mixing
 
-_BATCH = 1 << 20  # numbers in the matrices of the cells that are mixed at once
 _STREAM = 0x20E5  # tells the ledger's random numbers from the solver's
 
 
@@ -67,10 +66,21 @@ class ZoneLedger:
         """Take the parameter values of these interventions from here on. First `catch_up`."""
         self._mixing = Mixing(self._plan.regimes.system(active), self._plan.header.counted, self._plan.grid)
 
+    def open_at(self, time: float, densities: np.ndarray) -> None:
+        """Start from a later state, whose cells are shared as at the start."""
+        self._held[:] = 0.0
+        self._held[: self._living] = self._shared.start
+        self._since[:] = time
+        self.catch_up(time, densities)
+
+    @property
+    def parts(self) -> np.ndarray:
+        """The amounts when each cell was last brought up to date, [row of the state, part]."""
+        return self._held
+
     def catch_up(self, time: float, densities: np.ndarray) -> None:
-        step = max(1, _BATCH // self._mixing.size**2)
-        for first in range(0, len(self._land), step):
-            chosen = self._selection(np.arange(first, min(first + step, len(self._land))))
+        for cells in self._mixing.batches(np.arange(len(self._land))):
+            chosen = self._selection(cells)
             self._advance(chosen, time, self._amounts(densities, chosen, self.cell_area))
 
     def totals(self, time: float, densities: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ cell's births and newcomers, of which the part has its usual share w. A and b ar
 states of the cell. That is exact for constant rates, such as of waning, and approximate for the force of infection.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from rdsim.model.system import System
 from rdsim.model.transitions import flows_of
 
 _MOMENTS = (1 / 6, 1 / 2, 5 / 6)  # of an interval, at which the rates are taken
+_BATCH = 1 << 20  # numbers in the matrices of the cells that are mixed at once
 _TRACE = 1e-30  # stands for an empty compartment, so that it too has rates for each individual
 _MOST_TURNOVERS = 1e6  # in an interval, beyond which nothing more is forgotten
 
@@ -35,6 +36,11 @@ class Mixing:
         self._counters = {name: row for row, name in enumerate(counted, len(model.compartments))}
         self.size = len(model.compartments) + len(counted) + 1
         self._rows[None] = self.size - 1
+
+    def batches(self, cells: np.ndarray) -> Iterator[np.ndarray]:
+        """The cells, in lots whose propagators take little memory."""
+        step = max(1, _BATCH // self.size**2)
+        return (cells[first : first + step] for first in range(0, len(cells), step))
 
     def propagators(
         self, cells: np.ndarray, before: np.ndarray, after: np.ndarray, since: np.ndarray, time: float
