@@ -73,6 +73,14 @@ class Grid:
         rows, columns = np.nonzero(self.land)
         return rows.astype(np.int32), columns.astype(np.int32)
 
+    def land_numbers(self, cells: Cells) -> np.ndarray:
+        """The place of each of some cells of land in a field."""
+        return np.searchsorted(self._flat_land, np.ravel_multi_index(cells, self.land.shape))
+
+    @cached_property
+    def _flat_land(self) -> np.ndarray:
+        return np.flatnonzero(self.land)
+
     def mask(self, cells: Cells) -> np.ndarray:
         chosen = np.zeros(self.land.shape, bool)
         chosen[cells] = True

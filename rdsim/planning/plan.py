@@ -14,6 +14,7 @@ from rdsim.model.transitions import transitions_of
 from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.defaults import ArrivalMarker, settle_defaults
+from rdsim.planning.events.coverage import report_missed_coverage
 from rdsim.planning.events.interventions import Regimes, campaigns_of, place_interventions
 from rdsim.planning.events.introductions import place_introductions
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
@@ -79,6 +80,7 @@ def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) 
     campaigns = [list(campaigns_of(each, gridded, regimes, files, clock, end)) for each in placed]
     events += [*((time, None) for time in switches), *itertools.chain(*campaigns)]
     stops = with_turns(schedule(frame_times(scenario.time), events), turns, step)
+    report_missed_coverage(stops, initial, regimes, files, clock)
 
     lines, barriers = barriers_on_grid(scenario, files)
     zones, shared_cells = zones_on_grid(gridded, files, stops)

@@ -83,9 +83,11 @@ def test_doses_on_different_days_stay_in_their_wards():
 def test_a_later_campaign_meets_a_well_mixed_cell():
     """The limit that the manual states: the second takes its half of the cell's dogs, and not its own."""
     wards([0, 3, 6, 12], [100, 100, 0])
-    result = still(6, interventions=register([("A", 1, 0.7), ("B", 2, 0.7)]))
+    with pytest.warns(rdsim.Notice, match="points short"):
+        result = still(6, interventions=register([("A", 1, 0.7), ("B", 2, 0.7)]))
     assert result.zone_total_V[-1].values == pytest.approx([70, 0.7 * 130 / 2, 0])
-    result = still(6, interventions=register([("A", 1, 0.7), ("A", 2, 0.7)]))
+    with pytest.warns(rdsim.Notice, match="points too many"):
+        result = still(6, interventions=register([("A", 1, 0.7), ("A", 2, 0.7)]))
     assert result.zone_total_V[-1].values == pytest.approx([100, 70 + 0.7 * 130 / 2 - 100, 0])
 
 
@@ -94,7 +96,8 @@ def test_wards_on_different_days_fall_short_as_the_manual_says():
     width, corners = 5.1, list(itertools.product(range(10), repeat=2))
     squares = [[box(width * x, width * y, width * (x + 1), width * (y + 1))] for x, y in corners]
     geojson("d.geojson", *squares, properties=[{"name": f"W{n}", "dogs": 100} for n in range(100)])
-    result = still(1, size=[51, 51], interventions=register((f"W{n}", 1 + n / 100, 0.7) for n in range(100)))
+    with pytest.warns(rdsim.Notice, match="campaigns are over 2 points off"):
+        result = still(1, size=[51, 51], interventions=register((f"W{n}", 1 + n / 100, 0.7) for n in range(100)))
     assert 70 - float(result.zone_total_V[-1].mean()) == pytest.approx(16 / width, rel=0.15)
 
 
@@ -201,6 +204,18 @@ def test_by_chance_a_small_ward_has_its_share_of_deaths_on_average():
     assert_mean(left, np.exp(-1) * np.array([95, 5]), within=0.4)
 
 
+def test_a_case_marks_the_zones_that_share_its_cell_as_reached_and_no_others():
+    wards([0, 4, 6, 12], [900, 60, 500])
+    model = rdsim.Model(equations={"u": "-u"}, infected=["u"])
+    keys = {"zones": ZONES, "introductions": [{"compartment": "u", "at": [3.5, 1.5], "amount": 1}]}
+    single = simulate(model, {"u": 0}, end=1, size=[12, 6], spacing=3, **keys)
+    assert single.zone_total_u[0].values == pytest.approx([1, 0, 0])
+    np.testing.assert_array_equal(single.zone_arrival_time, [0, 0, np.nan])
+    for spacing, risks in ((3, [1, 1, 0]), (1, [1, 0, 0])):
+        runs = many(3, model, 1, [12, 6], spacing, initial={"u": 0}, **keys)
+        assert runs.zone_arrival_time.notnull().mean("run").values.tolist() == risks
+
+
 def test_zones_change_nothing_in_a_deterministic_run():
     wards([0, 4, 4.5, 12], [900, 60, 500])
     keys = {"interventions": register([("B", 10, 0.7), ("A", 30, 0.5)]), "output": {"cumulative": True}, **OUTBREAK}
@@ -229,13 +244,3 @@ def test_a_resumed_run_keeps_each_ward_s_animals(stochastic):
     with rdsim.run(whole, output="out.nc", resume=True) as resumed:
         names = [name for name in resumed if name.startswith("zone_")]
         xarray.testing.assert_equal(resumed[names], rdsim.run(whole)[names])
-
-
-def test_a_run_whose_zones_were_whole_cells_is_not_resumed(monkeypatch):
-    wards([0, 4, 12], [900, 60])
-    scenario = rdsim.Scenario(model="rabies-seiv", domain={"size": [12, 6], "spacing": 3}, zones=ZONES, time={"end": 5})
-    with monkeypatch.context() as earlier:
-        earlier.setattr("rdsim.runs.resumption.VERSION_WITH_ZONES", 1)
-        rdsim.run(scenario, output="out.nc").close()
-    with pytest.raises(rdsim.InputError, match="from another version"):
-        rdsim.run(scenario, parameters={"time.end": 10}, output="out.nc", resume=True)

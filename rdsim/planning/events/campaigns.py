@@ -54,20 +54,15 @@ class Doses(NamedTuple):
     overlap: Overlap
     amounts: np.ndarray
     cell_area: float
-    names: list[str]  # by which a notice knows each place
 
-    def fractions(self, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
-        """Of the animals of each place."""
+    def animals(self, density: np.ndarray) -> np.ndarray:
+        """In each place."""
         overlap = self.overlap
-        animals = np.bincount(overlap.place, overlap.share * density[overlap.cell], len(self.amounts)) * self.cell_area
-        short = np.flatnonzero(self.amounts > animals * (1 + 1e-9))
-        fractions = np.divide(self.amounts, animals, out=np.ones(len(animals)), where=animals > self.amounts)
-        return fractions, [Shortfall(self.names[n], self.amounts[n], animals[n]) for n in short]
+        return np.bincount(overlap.place, overlap.share * density[overlap.cell], len(self.amounts)) * self.cell_area
 
-    def shares(self, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
-        """Of the animals of each cell."""
-        fractions, shortfalls = self.fractions(density)
-        return self.overlap.spread(fractions), shortfalls
+    def fractions(self, animals: np.ndarray) -> np.ndarray:
+        """Of the animals of each place."""
+        return np.divide(self.amounts, animals, out=np.ones(len(animals)), where=animals > self.amounts)
 
 
 @dataclass(frozen=True)
@@ -76,10 +71,18 @@ class Campaign:
 
     source: int
     target: int | None
-    cells: Cells
+    ground: Ground
     reach: float | np.ndarray | Doses  # the share that is moved in each of the cells, unless doses decide it
-    places: Places | None
     efforts: np.ndarray  # the fraction in each of the places, or any multiple of those, unless doses decide it
+    names: list[str]  # by which a notice knows each place
+
+    @property
+    def cells(self) -> Cells:
+        return self.ground.cells
+
+    @property
+    def places(self) -> Places | None:
+        return self.ground.places
 
     @cached_property
     def reached(self) -> Cells:
@@ -89,12 +92,12 @@ class Campaign:
     def aim(self, state: np.ndarray, scale: float) -> Aim:
         if not isinstance(self.reach, Doses):
             return Aim(self.source, self.target, self.efforts, is_by_fraction=True)
-        fractions, _ = self.reach.fractions(state[self.source][self.cells] * scale / self.reach.cell_area)
-        return Aim(self.source, self.target, fractions, is_by_fraction=self.places is None)
+        animals = self.reach.animals(state[self.source][self.cells] * scale / self.reach.cell_area)
+        return Aim(self.source, self.target, self.reach.fractions(animals), is_by_fraction=self.places is None)
 
     def on_average(self, densities: np.ndarray) -> list[Shortfall]:
         density = densities[self.source][self.cells]
-        share, shortfalls = self.reach.shares(density) if isinstance(self.reach, Doses) else (self.reach, [])
+        share, shortfalls = self._dosed(self.reach, density) if isinstance(self.reach, Doses) else (self.reach, [])
         self._move(densities, share * density)
         return shortfalls
 
@@ -102,11 +105,18 @@ class Campaign:
         """A fraction is each individual's chance. Doses are shared out in whole numbers, and keep their total."""
         there = counts[self.source][self.cells]
         if isinstance(self.reach, Doses):
-            share, shortfalls = self.reach.shares(there / cell_area)
+            share, shortfalls = self._dosed(self.reach, there / cell_area)
             self._move(counts, whole_numbers(share * there, generator))
             return shortfalls
         self._move(counts, chosen_by_chance(there, self.reach, generator))
         return []
+
+    def _dosed(self, doses: Doses, density: np.ndarray) -> tuple[np.ndarray, list[Shortfall]]:
+        """The share of each cell's animals that gets a dose, and the places that have too few."""
+        animals = doses.animals(density)
+        short = np.flatnonzero(doses.amounts > animals * (1 + 1e-9))
+        shortfalls = [Shortfall(self.names[n], doses.amounts[n], animals[n]) for n in short]
+        return doses.overlap.spread(doses.fractions(animals)), shortfalls
 
     def _move(self, state: np.ndarray, moved: np.ndarray) -> None:
         state[self.source][self.cells] -= moved
@@ -115,10 +125,15 @@ class Campaign:
 
 
 def campaign(
-    move: Move, compartments: tuple[str, ...], ground: Ground, reach: float | np.ndarray | Doses, efforts: np.ndarray
+    move: Move,
+    compartments: tuple[str, ...],
+    ground: Ground,
+    reach: float | np.ndarray | Doses,
+    efforts: np.ndarray,
+    names: list[str],
 ) -> Campaign:
     target = compartments.index(move.to) if move.to else None
-    return Campaign(compartments.index(move.source), target, ground.cells, reach, ground.places, efforts)
+    return Campaign(compartments.index(move.source), target, ground, reach, efforts, names)
 
 
 def inhabited(districts: "Districts", move: Move, gridded: GriddedModel, files: DataFiles) -> "Districts":
@@ -159,9 +174,11 @@ def table_campaigns(
     totals = 1 - missed if move.amount is None else np.bincount(merged.ravel(), values)
     names = [f"{sheet.source}, {sheet.where(line)}" for line in np.array(list(sheet.rows), int)[first]]
 
+    compartments = gridded.scenario.model.compartments
     for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs[:, 0])) + 1) if len(pairs) else ():
         ground = ground_of(Places(districts, pairs[rows, 1].astype(int)), animals, files) if joined else place
         assert ground is not None
-        doses = Doses(ground.overlap, totals[rows], files.grid.cell_area, names[rows[0] : rows[-1] + 1])
+        doses = Doses(ground.overlap, totals[rows], files.grid.cell_area)
         reach = ground.overlap.spread(totals[rows]) if move.amount is None else doses
-        yield float(pairs[rows[0], 0]), campaign(move, gridded.scenario.model.compartments, ground, reach, totals[rows])
+        made = campaign(move, compartments, ground, reach, totals[rows], [names[row] for row in rows])
+        yield float(pairs[rows[0], 0]), made

@@ -145,7 +145,7 @@ def campaigns_of(
         is_steady = not isinstance(move.fraction, str) or names_in(tree(move.fraction)) <= system.constants.keys()
         if (case := (active, None if is_steady else time)) not in made:
             if move.amount is not None:
-                reach: Any = Doses(ground.overlap, np.array([move.amount]), grid.cell_area, [key])
+                reach: Any = Doses(ground.overlap, np.array([move.amount]), grid.cell_area)
             else:
                 reach = field_values(move.fraction, files, system.values(t=time), f"{key}.move.fraction")
                 reach = grid.spread(reach)[ground.cells] if np.ndim(reach) else reach
@@ -153,5 +153,5 @@ def campaigns_of(
                     raise InputError("a fraction runs from 0 to 1: write 70% as 0.7.", f"{key}.move.fraction")
                 if ground.places:
                     reach = reach * ground.overlap.share
-            made[case] = campaign(move, system.model.compartments, ground, reach, np.ones(1))
+            made[case] = campaign(move, system.model.compartments, ground, reach, np.ones(1), [key])
         yield time, made[case]
