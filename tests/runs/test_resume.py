@@ -251,10 +251,10 @@ def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
 def test_a_signal_stops_the_command_cleanly(number, whole, monkeypatch, capsys):
     frame = streaming.Journal.frame
 
-    def signalled(journal, time, state):
+    def signalled(journal, time, state, by_zone):
         if time == 700:
             os.kill(os.getpid(), number)
-        frame(journal, time, state)
+        frame(journal, time, state, by_zone)
 
     with monkeypatch.context() as patch:
         patch.setattr(streaming.Journal, "frame", signalled)
