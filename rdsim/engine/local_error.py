@@ -16,9 +16,6 @@ The watched compartments are one kind. The others are set against all.
 A compartment below that MINOR share is a *trace*. Most traces have just started from 0 and are fed by the others, but
 one may be a new strain that grows by itself. So its error against its own size is measured too, and step control heeds
 that up to the pace of the fastest reaction. Its inflow is the highest of any compartment in the cell.
-
-A smooth solution changes little in a few equal steps, so only some of those are measured. Every step is just after
-an event or a change of length, and wherever a rate can jump or D changes.
 """
 
 from typing import NamedTuple
@@ -33,7 +30,6 @@ from rdsim.engine.sbdf import Step, blend
 MINOR = 1e-4
 """A compartment is never judged on a finer scale than this share of the largest of its kind."""
 
-_EVERY = 8  # of equal steps, with smooth reactions
 _TINY = 1e-260  # keeps 0 / 0 away
 _INFLOW_WEIGHT = 4.0  # At the leading edge of a front, this leaves a pace within a tenth of that of growth alone.
 _LEAST_SHARE = 1e-12  # keeps the products above the subnormal numbers, which are slow
@@ -43,15 +39,8 @@ class LocalCheck(NamedTuple):
     is_watched: np.ndarray  # for each compartment that is judged; with a fixed step there are none
     has_thresholds: bool  # whether a rate switches at some value of a compartment
     pace: float  # that the tolerance allows
-    floors: np.ndarray  # for each of them, which step control changes
+    floors: np.ndarray  # for each of them. Step control sets this and the next before each attempt.
     schedule: np.ndarray  # the first step of an attempt that is measured, and the interval between those that are
-
-
-def schedule_checks(check: LocalCheck, steps: int, steps_taken: int, is_every_step: bool) -> None:
-    """Choose which of the next so many `steps` are measured. Of several, the last always is, as it sets the next."""
-    every = 1 if is_every_step else _EVERY
-    first = (steps - 1 if steps > 1 else -steps_taken) % every
-    check.schedule[:] = first, every
 
 
 @inline

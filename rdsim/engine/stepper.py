@@ -15,7 +15,7 @@ from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling
 from rdsim.engine.faces import X
 from rdsim.engine.implicit import ImplicitReactions, relative_cost
-from rdsim.engine.local_error import LocalCheck, schedule_checks
+from rdsim.engine.local_error import LocalCheck
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.reaction_kernel import Reaction
 from rdsim.engine.machinery.threads import ThreadPool, new_team, thread_count
@@ -116,23 +116,21 @@ class Stepper:
     def fastest_rates(self, t: float) -> FastestRates:
         return fastest_rates(self._reaction, self._levels.now, t, self._sample)
 
-    def attempt(
-        self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None, steps_taken: int = 0
-    ) -> Trial:
+    def most_steps(self, scheme: Scheme) -> int:
+        """That one attempt can take. A step in stages returns to Python between them."""
+        return 1 if self._has_stages(scheme) else self._most_steps
+
+    def attempt(self, t: float, dt: float, scheme: Scheme, steps: int = 1, bounds: Bounds | None = None) -> Trial:
         """Try a step, of a lower order than asked if too few states are known.
 
         Given `bounds`, and a history of steps as long as this, accept one after another while they keep within
-        those, up to the last of so many `steps`. The `steps_taken` in the run so far decide which get a local check.
+        those, up to the last of so many `steps`. There may be no more than `most_steps` allows.
         """
         self._withdraw()
-        self._is_staged = scheme.is_implicit or self._transport is not None
+        self._is_staged = self._has_stages(scheme)
         tangled = math.inf if self._is_staged else self._tangling
         step = define_step(t, dt, self.history, scheme, tangled, steps)
         weight = step.roughness_per_miss
-        steps = 1 if self._is_staged else min(steps, self._most_steps)
-        is_unlike_last = len(self.history) < 2 or not math.isclose(dt, self.history[0], rel_tol=0.05)
-        may_jump = self._reaction.abrupt or bool(self._transport and self._transport.is_changing)
-        schedule_checks(self.local_check, steps, steps_taken, is_unlike_last or may_jump)
         self._undecided = t
         if not self.history:
             self._levels.before[...] = self._levels.now
@@ -155,7 +153,7 @@ class Stepper:
             roughness=[weight * each for each in miss],
             defect=[dt * each * self._reaction.abrupt for each in defect],
             local_error=local_error if was_checked else None,
-            is_abrupt=self._reaction.abrupt,
+            is_abrupt=self._reaction.abrupt or bool(self._transport and self._transport.is_changing),
             trace_error=trace_error,
             peak=peak,
             deficit=deficit,
@@ -172,6 +170,9 @@ class Stepper:
     def close(self) -> None:
         self._threads.dismiss()
         del self._implicit  # It refers to this, and would keep its arrays until a collection.
+
+    def _has_stages(self, scheme: Scheme) -> bool:
+        return scheme.is_implicit or self._transport is not None
 
     def _attempt_in_stages(self, step: Step, dt: float) -> None:
         if self._transport:

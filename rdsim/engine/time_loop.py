@@ -69,10 +69,12 @@ class TimeLoop:
             dt = history[0] if is_as_last and history[0] > 1e3 * shortest else remaining / count
             steps = min(controller.unjudged_steps(), count) if history == [dt, dt] else 1
             steps = min(steps, self._next_look - self.steps) if controller.step is None else steps
+            scheme = controller.scheme(dt)
+            steps = max(min(steps, self.stepper.most_steps(scheme)), 1)
             span = target - self._last_stop
             bounds = controller.bounds(dt, span) if steps > 1 else None
-            controller.set_local_floors(self.stepper.local_check, is_first_step=not history)
-            trial = self.stepper.attempt(start, dt, controller.scheme(dt), max(steps, 1), bounds, self.steps)
+            controller.prepare_check(self.stepper.local_check, steps, dt, history)
+            trial = self.stepper.attempt(start, dt, scheme, steps, bounds)
             self.time, self.steps = start + (trial.steps - 1) * dt, self.steps + trial.steps - 1
             verdict = controller.judge(trial, self._wanted, span)
             self._wanted = max(verdict.next_dt, shortest)

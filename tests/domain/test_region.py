@@ -145,7 +145,7 @@ def test_a_strait_is_reported_exactly_when_infection_crosses_it():
             domain = {"region": path, "spacing": spacing}
             result = simulate({"u": 0}, {"u": "lon < 0.5"}, end=1, domain=domain, diffusion={"u": 5})
         crossed.append(bool((result.u[-1].sel(x=slice(56.2, None)) > 0).any()))
-        assert crossed[-1] == any("join two islands across a strait 1 wide at [0.50," in text for text in notices)
+        assert crossed[-1] == any("join two islands across a strait 1 wide at [0.50," in str(each) for each in notices)
     assert set(crossed) == {False, True}
 
 

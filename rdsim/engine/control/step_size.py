@@ -5,7 +5,7 @@ For u = exp(rt), SBDF2 gathers a relative error of ⅔ (r dt)² while u changes 
 three estimates:
 
 - (|dt³ ∂³u/∂t³| / peak)^⅓ for each compartment, which sees the bulk of the solution;
-- the same in each cell against its own values, which sees a small outbreak beside a large one: see `local_error.py`;
+- the same in each cell against its own values, which sees a small outbreak beside a large one: see `local_pace.py`;
 - dt × the relative growth of the watched compartments, which sees the leading edge that sets a front's speed.
 
 Order 3 allows the higher pace and order 2 bears the faster decay. Whichever gives the longer step is used.
@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.control.stability import LIMITS, STABLE_COURANT, Stability
+from rdsim.engine.control.local_pace import LocalPace
+from rdsim.engine.control.stability import LIMITS, STABLE_COURANT
 from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.local_error import MINOR, LocalCheck
 from rdsim.engine.sbdf import Scheme
@@ -30,12 +31,7 @@ FINEST_TOLERANCE = 1e-9
 
 _ROUND_OFF = 1e-13  # of a compartment's highest value so far; anything more negative is a fault
 _NOTHING = 1e20 * UNDERFLOW  # No scale is so fine that values vanishing below UNDERFLOW would count.
-# Corrected and implicit steps leave noise far out in a front's tail, which is rough but soon swamped. So for some steps
-# after them, no local error is measured against less than this share of the peak.
-_LOCAL_DEPTH = 1e-20
-_NOISY_STEPS = 200
 _MARGIN = 0.75  # SBDF3's error goes with the fourth derivative, of which the third gives only a hint
-_LOCAL = 0.85  # A patch's own flanks look a little rougher than its peak. This stays well within the _MARGIN.
 _FACTORED = 3  # without a full lead, the error of factoring matches the tolerance at this many times SBDF2's pace
 # Along a coast, the factored operator leaves an offset of order dt² that does not build up. A change of length
 # shifts it, which looks rough for this many steps; that is let pass while it is within the tolerance itself.
@@ -56,7 +52,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass
-class Memory(Stability):
+class Memory(LocalPace):
     """What a Controller knows of the run so far."""
 
     record: list[float] = field(default_factory=list)  # each compartment's highest scale
@@ -64,10 +60,6 @@ class Memory(Stability):
     since_change: int = 0
     floors: list[float] = field(default_factory=list)  # of the last step's scales
     untangled: float = 0.0  # as of the last step
-    is_abrupt: bool = False  # as of the last step
-    growing: float = 0.0  # the fastest growth of the watched compartments, as of the last step
-    noisy_steps: int = 0  # to go until the tail is free of the noise of corrected or implicit steps
-    local_rates: list[float] = field(default_factory=list)  # each compartment's local pace / dt, as last measured
 
 
 class Controller:
@@ -94,17 +86,18 @@ class Controller:
         """What the stepper needs to measure the local error. A fixed step has no use for it."""
         compartments = range(0 if self.step else self._judged)
         is_watched = np.array([c in self._watched for c in compartments], bool)
-        return LocalCheck(
-            is_watched, has_thresholds, self._paces[3], np.full(len(compartments), _NOTHING), np.array([0, 1])
-        )
+        floors = np.full(len(compartments), _NOTHING)
+        return LocalCheck(is_watched, has_thresholds, self._paces[3], floors, schedule=np.array([0, 1]))
 
-    def set_local_floors(self, check: LocalCheck, is_first_step: bool) -> None:
-        """Set the least that each local error is measured against. A first step has to see any seed, however small."""
-        if is_first_step or not self.memory.noisy_steps:
+    def prepare_check(self, check: LocalCheck, steps: int, dt: float, history: Sequence[float]) -> None:
+        """Say which of the next steps get a local check, and the least that its errors are measured against."""
+        check.schedule[:] = self.memory.check_schedule(steps, dt, history)
+        if not history or not self.memory.depth:  # A first step has to see any seed, however small.
             check.floors.fill(_NOTHING)
             return
         for c in range(len(check.floors)):
-            check.floors[c] = max(_NOTHING, _LOCAL_DEPTH / MINOR * self.memory.floors[c])
+            peak_of_kind = self.memory.floors[c] / MINOR
+            check.floors[c] = max(_NOTHING, self.memory.depth * peak_of_kind)
 
     def scheme(self, dt: float) -> Scheme:
         return Scheme(2) if self.step else self.memory.scheme(dt)
@@ -121,7 +114,7 @@ class Controller:
         deficits = [math.inf if c in self._signed else _ROUND_OFF * high for c, high in enumerate(memory.record)]
         counters = [math.inf] * (len(memory.floors) - len(deficits))
         pace, decay = (math.inf,) * 2 if self.step else (self._pace(order, dt) / 0.95, LIMITS[order].positive / 0.95)
-        local_error = (pace / _LOCAL) ** 3
+        local_error, trace_error = memory.local_bounds(pace, dt, span)
         return Bounds(
             roughness=pace**3,
             defect=pace ** (order + 1),
@@ -129,8 +122,8 @@ class Controller:
             deficit=deficits + counters,
             growth=pace / dt,
             decay=decay / dt,
-            local_error=local_error if self._error_of_jump(dt, span) > local_error else math.inf,
-            trace_error=local_error if (dt * memory.quickest) ** 3 > local_error else math.inf,
+            local_error=local_error,
+            trace_error=trace_error,
         )
 
     def judge(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -141,8 +134,7 @@ class Controller:
         verdict = self._verdict(trial, wanted, span)
         is_correction_at_fault = verdict.fault is Fault.INACCURATE and trial.scheme.is_corrected
         self.memory.mind_swings(trial, verdict.fault is Fault.NEGATIVE or is_correction_at_fault)
-        is_noisy = trial.scheme.is_corrected or trial.scheme.is_implicit
-        self.memory.noisy_steps = _NOISY_STEPS if is_noisy else max(self.memory.noisy_steps - trial.steps, 0)
+        self.memory.mind_step(trial, verdict.fault is None)
         return verdict
 
     def _verdict(self, trial: Trial, wanted: float, span: float) -> Verdict:
@@ -173,7 +165,7 @@ class Controller:
         # The first step is only of first order, so it goes at a tenth of the pace.
         caution, order = 10 if trial.known == 1 else 1, max(min(trial.scheme.order, trial.known), 2)
         damping = 1 + trial.dt * self.memory.fastest if trial.scheme.is_implicit else 1  # of a rate's miss
-        local_paces = self._local_paces(trial, span)
+        local_paces = self.memory.local_paces(trial, span)
         paces = []
         for c, scale in enumerate(scales):
             roughness = _share(trial.roughness[c], scale) ** (1 / trial.known)
@@ -205,32 +197,6 @@ class Controller:
         # by a steady source has a huge one. So they only steer, by at most a halving a step.
         steer = trial.dt * max(trial.growth / allowed, trial.decay / LIMITS[order].positive)
         return trial.dt / max(pace / allowed, min(steer, 2.0), 1 / LIMITS[order].growth)
-
-    def _local_paces(self, trial: Trial, span: float) -> list[float]:
-        """For each compartment, the pace in the cell that changes fastest beside its own values."""
-        memory = self.memory
-        memory.is_abrupt = trial.is_abrupt
-        memory.growing = trial.growth
-        if trial.local_error is not None:
-            most = min(self._error_of_jump(trial.dt, span), 1.0) if trial.known == 3 else 1.0
-            memory.local_rates = []
-            for error, of_trace in zip(trial.local_error, trial.trace_error, strict=True):
-                rate = min(error, most) ** (1 / trial.known) / trial.dt
-                rate_of_trace = min(of_trace ** (1 / trial.known) / trial.dt, memory.quickest)
-                memory.local_rates.append(max(rate, rate_of_trace))
-        rates = self.memory.local_rates or [0.0] * len(trial.peak)  # Early checkpoints lack them.
-        return [_LOCAL * rate * trial.dt for rate in rates]
-
-    def _error_of_jump(self, dt: float, span: float) -> float:
-        """The most local error that counts: that of a step in which the fastest rate switches on.
-
-        A smooth solution never comes near it. A compartment that starts from 0 when a rate switches has an error of
-        the order of its own value at any length of step, and would hold up the run in each cell in turn.
-        """
-        memory = self.memory
-        if not memory.is_abrupt:
-            return math.inf
-        return dt * max(memory.quickest, memory.fading, memory.growing, 1 / span)
 
     def _pace(self, order: int, dt: float) -> float:
         return self._tangled_pace if order == 3 and dt > self.memory.untangled else self._paces[order]

@@ -12,7 +12,7 @@ class Trial(NamedTuple):
     steps: int  # how many were tried. This is the last, and the others were within their Bounds.
     scheme: Scheme
     known: int  # how many earlier states were known, which is the highest order that there could be
-    is_abrupt: bool  # whether a rate can jump
+    is_abrupt: bool  # whether a rate or a D can jump
     roughness: list[float]  # max |dtᵏ ∂ᵏu/∂tᵏ|, where k is `known`
     defect: list[float]  # max dt |f_new − its extrapolation|; 0 unless the reactions are abrupt
     local_error: list[float] | None  # the highest of either in any cell, beside its own values; if it was measured
