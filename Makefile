@@ -6,8 +6,9 @@ BIN := $(VENV)/bin
 CEILINGS ?= ceilings.txt
 LIMITS := $(if $(CEILINGS),PIP_CONSTRAINT=$(CEILINGS) PIP_BUILD_CONSTRAINT=$(CEILINGS))
 INSTALL := $(LIMITS) $(BIN)/pip install --quiet --prefer-binary
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: app demo test lint validation benchmark ceilings release clean
+.PHONY: app demo test test-all lint validation benchmark ceilings release clean
 
 app: $(VENV)/.rdsim  ## Open the page in a browser, with its work kept in my-work/
 	$(BIN)/rdsim app my-work
@@ -15,8 +16,11 @@ app: $(VENV)/.rdsim  ## Open the page in a browser, with its work kept in my-wor
 demo: $(VENV)/.rdsim  ## Run rabies across West Kalimantan, and make the movie
 	$(BIN)/rdsim run west-kalimantan -o demo/west-kalimantan.nc --movie demo/west-kalimantan.mp4 --overwrite
 
-test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+test: $(VENV)/.test  ## The quick tests
+	$(PYTEST) -m "not slow"
+
+test-all: $(VENV)/.test  ## The slow ones too: long runs, clusters, notebooks and the browser
+	$(PYTEST)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check

@@ -17,6 +17,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebook_runs_and_draws(path):
     notebook = NotebookClient(nbformat.read(path, as_version=4), timeout=1800, startup_timeout=600).execute()
@@ -32,6 +33,7 @@ def test_the_example_model_and_scenario_run():
     assert rdsim.run(write("s.toml", text), parameters={"time.end": 0.1}).total_I[0] == pytest.approx(10)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rdsim.Notice")
 def test_the_walk_from_an_office_s_files_to_a_gis_works_as_written(capsys):
     page = ROOT / "docs/your-data.md"

@@ -29,6 +29,7 @@ def draft(tmp_path, monkeypatch):
     return Draft(Workspace(tmp_path))
 
 
+@pytest.mark.slow
 def test_each_scenario_on_offer_is_saved_as_the_same_plan(draft, tmp_path):
     names = draft.workspace.scenarios()
     assert len(names) > 10

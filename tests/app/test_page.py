@@ -80,6 +80,7 @@ def download(page, name):
     return path
 
 
+@pytest.mark.slow
 def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, capsys):
     expect(page.locator(".map")).to_contain_text("Pontianak")
 
@@ -175,6 +176,7 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     np.testing.assert_array_equal(by_chance.total_S[0], rdsim.run("unpacked/scenario.toml", stochastic=True).total_S)
 
 
+@pytest.mark.slow
 def test_a_run_plays_and_can_be_cancelled_and_bad_input_is_shown_beside_its_control(page):
     enter(page, "End", "9e6")
     expect(page.locator(".problem:visible").first).to_contain_text("frames")
@@ -213,6 +215,7 @@ def test_a_run_plays_and_can_be_cancelled_and_bad_input_is_shown_beside_its_cont
     assert len(tomllib.loads(Path("study/rdsim-app/work.toml").read_text("utf-8"))["scenario"]["introductions"]) == 2
 
 
+@pytest.mark.slow
 def test_counts_and_densities_are_taken_as_they_are_named_or_else_asked_about(page):
     def expect_dogs(number):
         expect(page.locator(".totals")).to_contain_text(f"there are {number} susceptible dogs")

@@ -33,6 +33,7 @@ def assert_follows(values, truth):
     assert stats.chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [0.01, 2, 9.9, 10, 150, 9e5, 2e6, 1e9])
 def test_poisson(mean):
     assert_follows(sample(1, mean), stats.poisson(mean))

@@ -20,6 +20,7 @@ def is_over(result):
     return result.extinction_time.notnull()
 
 
+@pytest.mark.slow
 def test_births_and_deaths_die_out_as_kendall_found():
     b, d, times = 1.0, 0.7, np.array([0.5, 2, 5])
     result = many(12_000, {"equations": {"u": f"{b}*u - {d}*u"}}, 5, initial={"u": 1})
@@ -35,6 +36,7 @@ def test_one_incubating_dog_among_very_many_dies_out_as_a_branching_process_does
     assert (result.took_hold[~is_over(result)] == 1).mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.own_numerics
 def test_rabies_on_a_small_square_gives_the_reference_values():
     """After a year, and after another that begins with a campaign."""
@@ -79,6 +81,7 @@ def gillespie(runs, K, nu, end):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.own_numerics
 def test_sleeping_cells_agree_with_a_plain_gillespie():
     rates = {"K": 12, "R0": 3, "incubation": 2, "infectious": 1, "mu": 0.05, "omega": 0.1, "nu": 0.08, "D": 0.4}
@@ -123,6 +126,7 @@ def test_the_mean_of_a_linear_model_is_the_deterministic_run_on_a_map_with_a_bar
     assert_mean(ours[..., land].sum(axis=2), expected.sum(axis=1), 2e-4 * expected.sum(axis=1), within=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [3000, 1e9])
 def test_leaps_keep_the_variance(start):
     result = many(4000, {"equations": {"u": "2*u - 2.5*u"}}, 2, initial={"u": start})
@@ -154,6 +158,7 @@ def test_a_long_sleep_is_one_exact_draw():
     assert_mean((found - found.mean(axis=0)) ** 2, [50, 0, 20] @ (P * (1 - P)) + born, within=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "hazard", ["0.3*(1 + sin(7*t))", "20*exp(-((t - 1.3)/0.02)^2)", "(mod(t, 1) < 0.25)", "30*exp(-40*t)"]
 )

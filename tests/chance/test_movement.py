@@ -7,6 +7,7 @@ from support import assert_mean, many
 import rdsim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("density", "runs"), [(15, 100), (1e5, 4)], ids=["events", "leaps"])
 @pytest.mark.own_numerics
 def test_the_mean_is_the_deterministic_run(density, runs):

@@ -19,6 +19,7 @@ from rdsim.cli import main, terminal
 from rdsim.viz.movies.encode import write_mp4
 
 
+@pytest.mark.slow
 def test_the_command_as_a_process_runs_draws_and_measures():
     def command(line):
         done = subprocess.run([sys.executable, "-m", "rdsim", *line.split(), "--json"], capture_output=True, text=True)
@@ -30,6 +31,7 @@ def test_the_command_as_a_process_runs_draws_and_measures():
     assert command("speed siv-line.nc")["measured_speed"] == pytest.approx(0.09396, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "tasks"),
     [

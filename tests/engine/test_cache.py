@@ -52,6 +52,7 @@ def test_a_damaged_entry_is_replaced(cache, damage):
     assert entry.read_bytes() != damaged
 
 
+@pytest.mark.slow
 def test_two_processes_fill_one_cache_and_a_third_compiles_nothing(shared, cache):
     def start():
         line = ["run", "siv-line", "--set", "time.end=100", "--set", "rho=0.01", "--json", "-o"]

@@ -78,6 +78,7 @@ def test_tolerance_is_the_error_per_e_fold(tolerance):
     assert 0.3 < abs(result.u[-1, 0] / np.exp(3) - 1) / (3 * tolerance) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "settings", "converged"),
     [
@@ -94,6 +95,7 @@ def test_the_default_tolerance_meets_a_thousandth(scenario, settings, converged)
     assert abs(default - exact).max() / exact.max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.own_numerics
 def test_benchmark_problem_with_default_settings():
     def infected(**time):

@@ -100,6 +100,7 @@ def test_a_missing_symbol_is_named():
         load("broken", text, lambda: assemble(Code("entry", text)))
 
 
+@pytest.mark.slow
 def test_kernels_compile_and_link_with_numba_s_jit_disabled():
     script = """
 import json, math, sys

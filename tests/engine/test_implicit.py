@@ -28,6 +28,7 @@ def test_a_rate_a_hundred_times_faster_takes_under_twice_the_steps():
     assert stiff < 2 * plain
 
 
+@pytest.mark.slow
 def test_a_front_and_its_far_tail_against_scipy():
     """The two compartments mix at once, so each has half of a Fisher front whose D and r are halved."""
     result = rdsim.run(exchange(1e7, 80, time={"end": 20, "tolerance": 1e-6}))

@@ -105,6 +105,7 @@ def test_a_degenerate_d_spreads_as_barenblatt_found():
     assert float(abs(u - barenblatt(u.x - 7.5, 3)).mean()) < 3e-4 and u[0] == 0
 
 
+@pytest.mark.slow
 def test_a_barrier_passes_only_its_permeability_times_the_jump():
     """The flux F = v u − D u′ is P × the jump, so u is F + A exp(x) on one side and F + B exp(x) on the other."""
     barrier = {"at": 0.5, "permeability": 2}
@@ -114,6 +115,7 @@ def test_a_barrier_passes_only_its_permeability_times_the_jump():
     assert fine < 3e-4 and coarse / fine > 3.4
 
 
+@pytest.mark.slow
 @given(
     st.tuples(st.integers(1, 19), st.integers(1, 19)),
     st.sampled_from(["wall", "periodic", {"west": "periodic", "east": "periodic"}]),
@@ -165,6 +167,7 @@ def test_signed_values_swing_through_zero():
         rdsim.run(rdsim.Scenario(model={"equations": model["equations"]}, **keys))
 
 
+@pytest.mark.slow
 def test_a_hostile_coast_drains_an_island_at_the_rate_that_theory_gives():
     domain = {"region": rdsim.Scenario.load("bali-rabies").domain.region, "spacing": 3, "edges": {"coast": 0}}
     island = rdsim.Scenario(

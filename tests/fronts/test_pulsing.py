@@ -16,6 +16,7 @@ def shortest_runs(monkeypatch):
     monkeypatch.setattr("rdsim.fronts.designs._WORK", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "parameters", "speed", "verdict"),
     [
@@ -47,6 +48,7 @@ def test_patches_that_kill_have_no_wave():
     assert rdsim.validate(PATCHY, parameters={"r": "where(mod(x, 2) < 1.2, 1, -3)"}).verdict == "no-wave"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save_every", [0.37, 1])
 @pytest.mark.parametrize("level", [None, 1e-4])
 def test_the_speed_of_a_seasonal_run_whatever_its_frames(save_every, level):
@@ -59,6 +61,7 @@ def test_the_speed_of_a_seasonal_run_whatever_its_frames(save_every, level):
         assert abs(front.measured_speed - 200**0.5) < front.uncertainty < 0.05 * 200**0.5
 
 
+@pytest.mark.slow
 def test_the_speed_of_a_run_over_wide_patches_and_downwind():
     front = rdsim.front_speed(rdsim.run(PATCHY, parameters=WIDE | {"domain.spacing": 0.1}))
     assert abs(front.measured_speed - 0.9814578) < front.uncertainty < 0.01
@@ -73,6 +76,7 @@ def test_cells_that_do_not_fit_the_patches_get_a_notice():
         rdsim.run(PATCHY, parameters={"domain.spacing": 0.25, "time.end": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [SIS, PATCHY])
 def test_calibration_finds_the_d_of_the_true_speed(model):
     import pandas as pd
@@ -86,6 +90,7 @@ def test_calibration_finds_the_d_of_the_true_speed(model):
     assert speeds["east"] == pytest.approx(found.observed_speed, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("v", [1, 3])
 def test_a_seed_that_drifts_below_the_level_before_it_takes_off(v):
     keys = {"introductions": [{"compartment": "u", "at": 10, "amount": 0.05}], "time": {"end": 40}}

@@ -35,6 +35,7 @@ def test_bistable_fronts_either_way_and_in_retreat(a, start):
     assert front.analytic_speed is None
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.floats(2, 16), st.floats(0.08, 0.5), st.floats(60, 250), st.floats(0.6, 1.3))
 def test_the_uncertainty_covers_the_error_for_pulses(mu, coarseness, advance, room):
@@ -72,6 +73,7 @@ def test_any_compartment_and_level(compartment, level):
     assert_covers(front, 0.0939594672, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "start"), [([130, 130], "x^2 + y^2 < 9"), ([6, 130], "y > 127"), ([130, 40], "(x - 3)^2 + (y - 20)^2 < 9")]
 )

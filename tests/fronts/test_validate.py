@@ -12,6 +12,7 @@ def assert_measures(found, truth, within):
     assert error <= found.uncertainty <= within * truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "parameters", "truth", "within"),
     [
@@ -31,6 +32,7 @@ def test_bundled_models_agree(model, parameters, truth, within):
     assert found.verdict == "agrees"
 
 
+@pytest.mark.slow
 def test_the_command_settles_the_papers_figure(capsys, tmp_path):
     report = cli_json(capsys, "validate rabies-siv --plot page.svg")
     assert abs(report["measured_speed"] - 0.0939594672) <= report["uncertainty"] <= 2e-4 * 0.094
@@ -40,6 +42,7 @@ def test_the_command_settles_the_papers_figure(capsys, tmp_path):
     assert all(title in page for title in ("Profiles", "Position of", "Speed of", "Difference from the analytic"))
 
 
+@pytest.mark.slow
 @pytest.mark.own_numerics
 def test_a_circular_front(monkeypatch):
     monkeypatch.setattr("rdsim.fronts.designs._WORK", 0)  # for the shortest runs
@@ -55,6 +58,7 @@ def test_a_pushed_front_is_faster_than_theory():
     assert (found.verdict, found.analytic_speed) == ("faster", 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_uncertainty_covers_the_error_for_random_fronts(seed):
     random = np.random.default_rng(seed)

@@ -61,6 +61,7 @@ def test_a_warning_where_hosts_are_too_few_for_a_stochastic_front(density, outco
         assert f"in effect {hosts:.2g} hosts" in warnings[0] and outcome in warnings[0]
 
 
+@pytest.mark.slow
 def test_the_interval_usually_holds_the_truth():
     intervals = [
         calibrate(case_file(f"{x},{y},{date}" for x, y, date in front(40, seed))).interval for seed in range(20)
@@ -68,6 +69,7 @@ def test_the_interval_usually_holds_the_truth():
     assert sum(low < 30 / 365.25 < high for low, high in intervals) >= 17
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["x < 8", "(x - 30)^2 + (y - 50)^2 < 20^2"], ids=["straight", "circular"])
 @pytest.mark.parametrize("every_case", [False, True])
 def test_cases_drawn_from_a_simulated_front_give_back_its_speed(start, every_case):
@@ -83,6 +85,7 @@ def test_cases_drawn_from_a_simulated_front_give_back_its_speed(start, every_cas
     assert found.observed_speed == pytest.approx(2.5, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row", "encoding"),
     [
@@ -217,6 +220,7 @@ def sexagesimal(degrees, letters):
     return f"{minutes // 60:.0f}°{minutes % 60:02.0f}′{seconds:05.2f}″{letters[float(degrees) < 0]}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row"),
     [

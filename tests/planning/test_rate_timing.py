@@ -11,6 +11,7 @@ from support import FAULTS, simulate
 import rdsim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save_every", [3650, 365, 100, 7])
 def test_ten_vaccination_seasons_are_seen_however_frames_fall(save_every):
     result = rdsim.run(FAULTS / "yearly-pulse.toml", parameters={"time.save_every": save_every})
@@ -37,6 +38,7 @@ def test_a_pulse_adds_its_integral(rate, integral):
     np.testing.assert_allclose(result.u[-1], 2, rtol=1e-3)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.floats(1, 99), st.floats(-6, -1))
 def test_a_pulse_of_any_width_at_any_time(time, decades):
@@ -69,6 +71,7 @@ def test_a_few_late_cells_among_many_early_ones_are_followed():
     )
 
 
+@pytest.mark.slow
 def test_errors_do_not_pile_up_over_hundreds_of_pulses():
     result = simulate({"u": "exp(-((mod(t, 7) - 3.5)/0.5)^2)"}, {"u": 0}, end=3640)
     assert result.u[-1, 0] == pytest.approx(520 * 0.5 * sqrt(pi), rel=1e-3)

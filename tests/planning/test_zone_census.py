@@ -53,6 +53,7 @@ def by_zone(values):
     return dict(zip(values.zone.values.tolist(), values.values.tolist(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stochastic", [False, True])
 @pytest.mark.parametrize(("seed", "spacing"), list(enumerate([0.4, 1, 1, 4, 4, 7])))
 def test_each_district_has_its_count(seed, spacing, stochastic):

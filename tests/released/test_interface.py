@@ -45,6 +45,7 @@ def test_flags(command, capsys):
     assert set(RELEASED["commands"][command]) <= set(re.findall(r"--?[a-z][\w-]*", capsys.readouterr().out))
 
 
+@pytest.mark.slow
 def test_json_keys(capsys):
     shutil.copy(FAULTS / "cases.csv", "cases.csv")
     reports = {line.split()[0]: cli_json(capsys, line) for line in RELEASED["json"]}
@@ -74,6 +75,7 @@ def test_model_files(name):
     assert [found.r0, found.min_wave_speed] == [value and pytest.approx(value) for value in RELEASED["models"][name]]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rdsim.Notice")
 @pytest.mark.parametrize("name", RELEASED["totals"])
 def test_scenario_files(name):

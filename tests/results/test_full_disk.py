@@ -38,6 +38,7 @@ def assert_refused(writer, result, name, room, monkeypatch):
     assert path.read_text() == "earlier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_each_format(suffix, province, monkeypatch):
     writer = getattr(rdsim, WRITERS[suffix])

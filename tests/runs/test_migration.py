@@ -66,6 +66,7 @@ def test_a_migrated_run_goes_on_as_any_other():
     xarray.testing.assert_equal(again, resumed("zones-1.nc", "other.nc")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stopped_in", [None, "write_checkpoint", "notify"])
 def test_the_folder_of_a_killed_run_is_migrated_even_if_that_is_stopped(stopped_in, monkeypatch):
     def stop(*_):

@@ -79,6 +79,7 @@ def assert_same(result, whole):
     assert sorted(os.listdir()) == ["out.nc", "s.toml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stops", [[1e-9], [0.165], [0.5], [0.1, 0.6, 0.725, 0.9], [1]])
 def test_an_interrupted_run_is_marked_and_goes_on_without_repeating_a_step(stops, whole):
     for share in stops:
@@ -154,6 +155,7 @@ def test_an_interrupted_overwrite_keeps_the_earlier_result_and_goes_on(whole):
     assert_same(run(resume=True), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["frames", "checkpoint"])
 @pytest.mark.parametrize("size", [10, 9000])
 def test_a_damaged_checkpoint_is_refused(name, size):
@@ -176,6 +178,7 @@ def test_a_second_run_at_the_same_output_is_refused(whole):
     assert refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.3, 0.9, 0.9999])
 def test_a_full_disk_is_reported_and_the_run_goes_on(share, whole, monkeypatch):
     turns = itertools.count()
@@ -209,6 +212,7 @@ for line in sys.stdin:
 """
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
     def start(order=""):
         print(order, file=parent.stdin, flush=True)

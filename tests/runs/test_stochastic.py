@@ -47,6 +47,7 @@ def test_two_policies_agree_until_they_differ(policy, K):
     assert under.V[-1].sum() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{}, {"parameters": {"K": 1e6, "R0": "1.2 + 0.5*sin(t/50)"}}])
 def test_a_resumed_run_is_the_same(more):
     changes = [CAMPAIGN, {"start": 100, "end": 330, "set": {"nu": 0.001}}]
@@ -71,6 +72,7 @@ def test_a_resumed_run_is_the_same(more):
             xarray.testing.assert_equal(resumed, rdsim.run(scenario))
 
 
+@pytest.mark.slow
 def test_a_fraction_is_binomial_and_doses_are_exact():
     moves = [{"time": 1, "move": {"from": "S", "to": "V", "fraction": 0.3}}]
     moves += [{"time": 2, "move": {"from": "S", "to": "W", "amount": 7}}]
@@ -149,6 +151,7 @@ def test_the_speed_is_that_of_the_farthest_case():
     assert front.measured_speed is None and front.raw_speed < front.analytic_speed
 
 
+@pytest.mark.slow
 def test_every_command_takes_it(capsys):
     line = "run bali-rabies --stochastic --seed 4 --set domain.spacing=1 --set time.end=800 --set time.save_every=200"
     report = cli_json(capsys, f"{line} --set introductions.1.amount=80 --set introductions.1.radius=3 -o r.nc")

@@ -141,6 +141,7 @@ def spiral_wave(run):
     assert ndimage.label(v > 1)[1] >= 3 and v.min() < -1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled("scenario"))
 def test_scenario(name):
     globals()[name.replace("-", "_")](lambda settings: rdsim.run(name, parameters=settings))

@@ -32,6 +32,7 @@ def bali(client):
     return run
 
 
+@pytest.mark.slow
 def test_a_run_depends_on_the_seed_and_its_number_alone(bali):
     few, more = bali(5), bali(60)
     xarray.testing.assert_equal(few.drop_vars("arrival_probability"), more.drop_vars("arrival_probability").head(run=5))
@@ -44,6 +45,7 @@ def test_a_run_depends_on_the_seed_and_its_number_alone(bali):
     assert (bali(1).arrival_probability == 1).where(single.E + single.I > 0, True).all()
 
 
+@pytest.mark.slow
 def test_the_risk_map_is_the_chance_of_a_first_visit():
     # One walker in the first of two cells, who leaves at rate 1 and dies at rate 1.
     result = many(4000, {"equations": {"u": "-u"}, "diffusion": {"u": 1}}, 2, 2, frames=4, initial={"u": "x < 1"})
@@ -51,6 +53,7 @@ def test_the_risk_map_is_the_chance_of_a_first_visit():
     np.testing.assert_allclose(result.arrival_probability[:, 1], (1 - np.exp(-2 * result.time)) / 2, atol=0.025)
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_to_an_interruption_and_runs_can_be_added(bali):
     def interrupt(share):
         if share > 0.3:
@@ -73,6 +76,7 @@ def test_nothing_is_lost_to_an_interruption_and_runs_can_be_added(bali):
     assert os.listdir() == ["e.nc"]
 
 
+@pytest.mark.slow
 def test_the_command_outlives_a_worker_and_gives_the_same(bali, capsys, monkeypatch):
     mark = str(Path("died").absolute())
 
@@ -108,6 +112,7 @@ def test_a_chance_is_not_rounded_to_certainty():
     assert str(Chance.of(np.ones(100, bool))) == "100% (96.3 to 100%)"
 
 
+@pytest.mark.slow
 def test_each_member_of_a_sweep_is_an_ensemble_with_the_same_seeds(bali, client, capsys):
     settings = [word for name, value in SMALL.items() for word in ("--set", f"{name}={value}")]
     line = f"sweep bali-jumps --vary coverage=0.4,0 --runs 16 --seed 3 -o s.nc --scheduler {client.scheduler.address}"
@@ -147,6 +152,7 @@ def test_a_run_that_fails_fails_the_ensemble(client):
         rdsim.ensemble("bali-jumps", runs=0)
 
 
+@pytest.mark.slow
 def test_an_ensemble_in_format_1_is_drawn_and_exported(capsys):
     shutil.copy(FIXTURE, "e.nc")
     lines = ["plot -o p.png", "animate -o m.gif", "animate -o m.html", "zones -o z.csv"]

@@ -53,6 +53,7 @@ def assert_matches(one, scenario, settings):
     np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_command_starts_a_cluster_and_matches_single_runs(capsys):
     report = cli_json(capsys, "sweep siv-line --vary rho=0.01,0.03 --vary D=-1:1:2 -o sweep.nc")
     assert report == {"output": "sweep.nc", "completed": 2, "failed": 2}
@@ -72,6 +73,7 @@ def test_the_command_starts_a_cluster_and_matches_single_runs(capsys):
         assert (status, message in error) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_listens_only_on_loopback():
     script = """
 import psutil, rdsim
@@ -86,6 +88,7 @@ print(*hosts, *sweep.status.values)
     assert (done.stdout, done.stderr) == ("127.0.0.1 complete complete\n", "")
 
 
+@pytest.mark.slow
 def test_a_real_cluster_needs_none_of_our_files_and_survives_losing_a_worker(tmp_path_factory, monkeypatch):
     away, dask = tmp_path_factory.mktemp("away"), [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -124,6 +127,7 @@ def test_a_real_cluster_needs_none_of_our_files_and_survives_losing_a_worker(tmp
         assert_matches(sweep.sel(settings), "kept/flores-belt.toml", BELT | settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_memory", [0, 1e9])
 def test_fields_arrays_and_unequal_times(client, monkeypatch, in_memory):
     monkeypatch.setattr(member, "_IN_MEMORY", in_memory)
@@ -137,6 +141,7 @@ def test_fields_arrays_and_unequal_times(client, monkeypatch, in_memory):
         rdsim.sweep("siv-line", {"domain.spacing": [1, 2]}, fields=True, client=client)
 
 
+@pytest.mark.slow
 def test_a_latin_hypercube_on_a_map_with_fields(client):
     vary = {"width": "5:20", "coverage": "0.1:0.7"}
     sweep = rdsim.sweep("flores-belt", vary, samples=2, parameters=BELT, fields=True, client=client)
@@ -173,6 +178,7 @@ def test_the_table_shows_what_differs_between_members(client, capsys):
     assert f"In every member: R0 = {r0:.4g}" in out
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_goes_on_and_a_finished_one_can_grow(client, calls):
     def sweep(values, **options):
         with gathered_notices():
@@ -202,6 +208,7 @@ def test_an_interrupted_sweep_goes_on_and_a_finished_one_can_grow(client, calls)
     assert os.listdir() == ["sweep.nc"]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_keeps_its_members(client, calls):
     script = """
 import os, rdsim
@@ -222,6 +229,7 @@ rdsim.sweep("siv-line", vary, parameters=settings, output="sweep.nc", workers=1,
     np.testing.assert_allclose(sweep.analytic_speed, 0.0939595 * np.sqrt(sweep.D), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_only_the_member_that_kills_its_worker_fails(monkeypatch):
     def fatal(job, contents):
         """As the system kills a worker whose member is too large. A local function is sent whole to the workers."""
@@ -275,6 +283,7 @@ def test_the_side_files_of_a_raster_travel(client):
     assert sweep.total_u[:, 0].values == pytest.approx([15, 7], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The totals")
 def test_tables_and_dates_travel(client):
     cases = pandas.DataFrame({"date": ["2018-01-12"], "lon": [128.4], "lat": [-5.6]})
@@ -307,6 +316,7 @@ def test_when_every_member_fails_so_does_the_sweep(client):
     assert not os.listdir()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "vary",
     [

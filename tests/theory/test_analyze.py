@@ -51,6 +51,7 @@ def chain(stages):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.floats(0.2, 5), st.floats(0.05, 2), st.floats(1, 1e6), st.sampled_from([0, 0.01, 1, 30]))
 def test_seir_with_births(beta, sigma, B, DE):

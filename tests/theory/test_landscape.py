@@ -37,6 +37,7 @@ def test_one_good_patch_beside_a_wall():
     assert found.r0 == pytest.approx(r0, rel=1e-4) and found.min_wave_speed is None
 
 
+@pytest.mark.slow
 def test_the_growth_of_a_trace_in_a_run_with_roaming_hosts_a_barrier_and_rough_land():
     model = rdsim.Model(
         infected=["E", "I"],

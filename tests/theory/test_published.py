@@ -84,6 +84,7 @@ def test_rabies_linear_eigenvalues_and_first_moves():
     assert change("R", m=0.7873535) < 0 < change("R", m=0.7873525)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "r0", "threshold"),
     [
@@ -117,6 +118,7 @@ def test_anthrax_speed():
     assert "no wave" in published.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pi", "beta_c", "printed"),
     [

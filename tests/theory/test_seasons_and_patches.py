@@ -29,6 +29,7 @@ def test_a_season_of_any_phase(phase):
     assert found.r0_formula is None and "Floquet" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_with_a_latent_class_r0_is_not_that_of_the_mean_rates():
     found = rdsim.analyze(seasonal_rabies())
     assert numbers(found) == pytest.approx((1.183462, 0.00715094, 0.03067155), rel=5e-7)
@@ -58,6 +59,7 @@ def test_a_disease_free_state_that_is_itself_seasonal(births):
     assert numbers(rdsim.analyze(model))[:2] == pytest.approx((force / 3, force - 3), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [{"S": 400, "V": 600}, {"S": 1000, "V": 0}, {"S": "1000 - 750 on", "V": "750 on"}])
 def test_a_conserved_population_follows_a_vaccination_season(given):
     """S relaxes towards 250 at the rate 4 for half a year, and then towards 1000 at the rate 1."""
@@ -177,6 +179,7 @@ def test_a_result_and_a_sweep_keep_the_true_values(client):
     assert "medians" in " ".join(rdsim.front_speed(result.assign_attrs(typical_values=json.dumps(early))).notes)
 
 
+@pytest.mark.slow
 def test_a_pattern_that_travels_carries_the_front_along():
     """The values are from a Fourier eigenvalue problem in the frame of the pattern."""
     habitat = habitat_of(rdsim.Model.load("fisher-kpp"), {"r": "0.5 + 0.9 cos(2 pi (x/8 - t/10))"}, None)

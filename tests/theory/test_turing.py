@@ -36,6 +36,7 @@ def test_signed_steady_states():
     assert states == {-1: "stable", 0: "unstable", 1: "stable"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dividing-spots", "turing-spots", "spiral-wave"])
 def test_no_talk_of_disease(name, capsys):
     main(["analyze", name, "--plot", "analysis.svg"])

@@ -27,6 +27,7 @@ def share_of_scale(pixels, low, high):
     return np.any([np.abs(pixels[..., :3] - colour).max(axis=-1) < 9 for colour in colours], axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["map.mp4", "map.gif"])
 def test_the_movie_shows_the_disease_spreading(province, name, monkeypatch):
     monkeypatch.setenv("PATH", "")
@@ -36,6 +37,7 @@ def test_the_movie_shows_the_disease_spreading(province, name, monkeypatch):
     assert [path.name for path in Path().iterdir()] == [name]
 
 
+@pytest.mark.slow
 def test_the_north_east_is_at_the_top_right():
     domain = {"region": geojson("r.geojson", [box(100, 0, 101, 1)]), "spacing": 4}
     result = simulate({"u": 0}, {"u": "(lon > 100.6)*(lat > 0.6)"}, end=1, domain=domain)
@@ -68,6 +70,7 @@ def test_a_line_gets_profiles_and_a_space_time_diagram():
     assert np.abs(frames[0][150:400, :700].astype(int) - frames[-1][150:400, :700]).max() > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, [1, 1], [300, 2], [40, 9], [3, 40]])
 def test_empty_and_oddly_shaped_runs_can_be_drawn(size):
     result = simulate({"u": 0}, {"u": 0}, end=1, size=size)

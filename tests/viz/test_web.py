@@ -47,6 +47,7 @@ def assert_values_match(page, result, frame, across, down):
     return place
 
 
+@pytest.mark.slow
 def test_west_kalimantan(browse):
     result = rdsim.run("west-kalimantan")
     page = browse(result)
@@ -80,6 +81,7 @@ def test_a_line_with_a_title_that_looks_like_code(browse):
     assert_values_match(page, result, 1, 0.5, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The totals")
 def test_dates_and_observed_cases(browse):
     page = browse(rdsim.run("made-up-island"))
