@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -130,8 +132,13 @@ def test_other_files_are_refused():
 
 
 def test_xarray_still_knows_dask_s_arrays_after_a_run(province):
-    import dask.array
-
-    values = dask.array.ma.masked_equal(dask.array.arange(3.0), 1.0)
-    assert type(xarray.DataArray(values).data.compute()) is type(xarray.DataArray(values.compute()).data)
+    """Newer versions of xarray unmask such an array and older ones do not, so the truth is a process without rdsim."""
+    script = (
+        "import dask.array, xarray\n"
+        "values = dask.array.ma.masked_equal(dask.array.arange(3.0), 1.0)\n"
+        "kind = type(xarray.DataArray(values).data.compute()).__name__\n"
+    )
+    untouched = subprocess.run([sys.executable, "-c", script + "print(kind)"], capture_output=True, check=True)
+    exec(script, here := {})
+    assert here["kind"] == untouched.stdout.decode().strip()
     assert float(province.chunk().total_I[-1]) == float(province.total_I[-1])
