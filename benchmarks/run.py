@@ -1,6 +1,6 @@
 """Runs the benchmarks, and writes their figures into docs/performance.md: make benchmark
 
-The part `chance` has a page of its own, docs/performance-stochastic.md.
+The part `stochastic` has a page of its own, docs/performance-stochastic.md.
 Name some parts to measure only those again. Each ratio is taken within one part.
 """
 
@@ -11,15 +11,15 @@ import json
 import costs
 import office
 import page
-from chance.race import measure_chance
-from chance.report import write_chance_report
 from problems import CASES, WORK
 from race import TARGETS, race
 from report import command_table, race_table, write_report
+from stochastic.race import measure_stochastic
+from stochastic.report import write_stochastic_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
-PARTS |= {"app": page.responding, "office": office.planning, "chance": measure_chance}
+PARTS |= {"app": page.responding, "office": office.planning, "stochastic": measure_stochastic}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
@@ -39,7 +39,7 @@ found = json.loads(saved.read_text()) if saved.exists() else {}
 for part in wanted:
     found[part] = PARTS[part]()
     saved.write_text(json.dumps(found, indent=1))
-if "chance" in wanted:
-    write_chance_report(found["chance"])
-if set(wanted) != {"chance"}:
+if "stochastic" in wanted:
+    write_stochastic_report(found["stochastic"])
+if set(wanted) != {"stochastic"}:
     write_report(found)

@@ -39,7 +39,15 @@ class InputError(_PicklableError, ValueError):
 
 
 class RunError(_PicklableError, RuntimeError):
-    """The input was accepted, but the work could not be finished."""
+    """The input was accepted, but the work could not be finished.
+
+    says what kind of failure it is, and  is the key of the model or scenario at fault, if one is.
+    """
+
+    def __init__(self, text: str = "", code: str = "run-failed", key: str | None = None) -> None:
+        super().__init__(text)
+        self.code = code
+        self.key = key
 
 
 class Notice(UserWarning):

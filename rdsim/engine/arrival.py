@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline, pasted
-from rdsim.engine.compiling.vectors import LANES, any_of, load, store, where
+from rdsim.compiler.jit import inline, pasted
+from rdsim.compiler.vectors import LANES, any_of, load, store, where
 from rdsim.engine.machinery.workspace import Levels
 from rdsim.engine.sbdf import Step
 

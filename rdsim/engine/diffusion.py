@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline
-from rdsim.engine.compiling.vectors import LANES, Index, Vector, load, shifted, store
+from rdsim.compiler.jit import inline
+from rdsim.compiler.vectors import LANES, Index, Vector, load, shifted, store
 from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.layout import Layout, aligned
 from rdsim.engine.machinery.workspace import Levels

@@ -21,10 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.arguments import pack
-from rdsim.engine.compiling.intrinsics import call
-from rdsim.engine.compiling.jit import inline, kernel
-from rdsim.engine.compiling.vectors import LANES, load, store, where, zeros
+from rdsim.compiler.arguments import pack
+from rdsim.compiler.intrinsics import call
+from rdsim.compiler.jit import inline, kernel
+from rdsim.compiler.vectors import LANES, load, store, where, zeros
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.bundles import Bundles, bundles_along, gather, scatter

@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline, pasted
-from rdsim.engine.compiling.vectors import LANES, Vector, any_of, highest, load, store, where, zeros
+from rdsim.compiler.jit import inline, pasted
+from rdsim.compiler.vectors import LANES, Vector, any_of, highest, load, store, where, zeros
 from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, TRACE_ERROR, Levels, Workspace
 from rdsim.engine.sbdf import Step, blend
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rdsim.engine.compiling.intrinsics import call
-from rdsim.engine.compiling.jit import inline, kernel
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler.intrinsics import call
+from rdsim.compiler.jit import inline, kernel
+from rdsim.compiler.vectors import LANES
 from rdsim.engine.local_error import is_due
 from rdsim.engine.machinery.threads import Team, claim, finish, wait
 from rdsim.engine.machinery.workspace import DEFECT, LOCAL_ERROR, PEAK, TRACE_ERROR, Levels, Workspace

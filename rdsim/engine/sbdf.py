@@ -24,7 +24,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rdsim.engine.compiling.jit import inline
+from rdsim.compiler.jit import inline
 
 Pair = tuple[float, float]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rdsim.compiler.arguments import Packed, pack
+from rdsim.compiler.jit import addresses
+from rdsim.compiler.vectors import LANES
 from rdsim.engine.arrival import Arrivals
-from rdsim.engine.compiling.arguments import Packed, pack
-from rdsim.engine.compiling.jit import addresses
-from rdsim.engine.compiling.vectors import LANES
 from rdsim.engine.control.stiffness import FastestRates, fastest_rates
 from rdsim.engine.control.trial import Bounds, Trial
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, tangling

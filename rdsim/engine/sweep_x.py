@@ -3,8 +3,8 @@
 Earlier rates and the factors are worked out again rather than stored, as arithmetic is cheaper than memory.
 """
 
-from rdsim.engine.compiling.jit import inline, kernel, pasted
-from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where
+from rdsim.compiler.jit import inline, kernel, pasted
+from rdsim.compiler.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.diffusion import IMMOBILE, Diffusion, inflow
 from rdsim.engine.faces import X
 from rdsim.engine.machinery.bundles import as_lines

@@ -5,9 +5,9 @@ it is still in the cache. With y and c the last value and carry of one half, and
 just across the middle is (y′ + c′ y) / (1 − c c′).
 """
 
+from rdsim.compiler.jit import inline, kernel
+from rdsim.compiler.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.arrival import record_arrivals
-from rdsim.engine.compiling.jit import inline, kernel
-from rdsim.engine.compiling.vectors import LANES, highest, load, prefetch, store, where
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Y
 from rdsim.engine.local_error import is_due, measure_local_error

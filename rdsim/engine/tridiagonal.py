@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline
-from rdsim.engine.compiling.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
+from rdsim.compiler.jit import inline
+from rdsim.compiler.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
 from rdsim.engine.machinery.bundles import TILE, Lines
 
 _PIVOT, _CARRY, _TURNED = range(3)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.engine.compiling.rate_code import Statement
+from rdsim.compiler.rate_code import Statement
 from rdsim.engine.machinery.reaction_kernel import Program
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply, Expression, fold

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.chance.process import NONE, PROGRESS, new_state, room_for_channels
-from rdsim.chance.rates import HIGHEST_RATE
-from rdsim.chance.sleep import catch_up
-from rdsim.chance.time_loop import advance
-from rdsim.engine.compiling.arguments import Packed, pack
+from rdsim.compiler.arguments import Packed, pack
 from rdsim.errors import RunError
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
 from rdsim.planning.stochastic.rate_checks import NEGATIVE, about, takes_from_nothing
 from rdsim.runs.solver import stopped_at
 from rdsim.runs.whole_individuals import starting_individuals
+from rdsim.stochastic.process import NONE, PROGRESS, new_state, room_for_channels
+from rdsim.stochastic.rates import HIGHEST_RATE
+from rdsim.stochastic.sleep import catch_up
+from rdsim.stochastic.time_loop import advance
 
 _EVENTS, _START, _IMPULSES = range(3)  # each has random numbers of its own
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.chance.rounding import whole_numbers
 from rdsim.planning.plan import Plan
+from rdsim.stochastic.rounding import whole_numbers
 
 
 class Start(NamedTuple):

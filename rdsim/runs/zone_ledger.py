@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.chance.rounding import whole_numbers
 from rdsim.domain.grid import Cells
 from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.mixing import Mixing
 from rdsim.planning.plan import Plan
+from rdsim.stochastic.rounding import whole_numbers
 
 _STREAM = 0x20E5  # tells the ledger's random numbers from the solver's
 

@@ -26,8 +26,8 @@ def test_each_release_is_recorded_once_and_in_order():
 
 
 def test_the_digest_follows_the_code_and_not_its_place_or_its_line_ends():
-    copy = shutil.copytree(ROOT / "rdsim/chance", Path("copy"))
-    original = code_digest(ROOT / "rdsim/chance")
+    copy = shutil.copytree(ROOT / "rdsim/stochastic", Path("copy"))
+    original = code_digest(ROOT / "rdsim/stochastic")
     text = (copy / "leap.py").read_text("utf-8")
     write(copy / "leap.py", text.replace("\n", "\r\n"))
     write(copy / "._leap.py", "left by macOS")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline
-from rdsim.engine.compiling.vectors import LANES, load, store, transpose
+from rdsim.compiler.jit import inline
+from rdsim.compiler.vectors import LANES, load, store, transpose
 from rdsim.engine.machinery.layout import Layout
 
 Lines = tuple[int, ...]

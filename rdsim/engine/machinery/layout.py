@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler.vectors import LANES
 
 
 @dataclass(frozen=True)

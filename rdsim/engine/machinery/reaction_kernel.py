@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.intrinsics import call
-from rdsim.engine.compiling.jit import inline
-from rdsim.engine.compiling.loader import assemble, load
-from rdsim.engine.compiling.rate_code import Statement, write_rates
+from rdsim.compiler.intrinsics import call
+from rdsim.compiler.jit import inline
+from rdsim.compiler.loader import assemble, load
+from rdsim.compiler.rate_code import Statement, write_rates
 from rdsim.engine.machinery.layout import Layout
 
 _RATES = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_size_t] * 8)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.arguments import Packed
-from rdsim.engine.compiling.intrinsics import call, increment, read, swap_if
-from rdsim.engine.compiling.jit import inline
+from rdsim.compiler.arguments import Packed
+from rdsim.compiler.intrinsics import call, increment, read, swap_if
+from rdsim.compiler.jit import inline
 from rdsim.engine.machinery.layout import aligned
 
 CELLS_PER_THREAD = 6_000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler.vectors import LANES
 from rdsim.engine.machinery.layout import aligned, patches
 
 STRIP = 512

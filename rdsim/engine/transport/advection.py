@@ -10,7 +10,7 @@ than it has. Every term is a multiple of the values nearby, so the far tail of a
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.compiler.jit import inline, kernel
 from rdsim.engine.faces import Faces
 
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline, kernel
-from rdsim.engine.compiling.vectors import LANES, load, store, where, zeros
+from rdsim.compiler.jit import inline, kernel
+from rdsim.compiler.vectors import LANES, load, store, where, zeros
 from rdsim.engine.machinery.bundles import Bundles, gather, scatter
 from rdsim.engine.sweep_y import UNDERFLOW
 

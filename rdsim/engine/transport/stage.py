@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rdsim.engine.compiling.arguments import Packed, pack
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler.arguments import Packed, pack
+from rdsim.compiler.vectors import LANES
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import Faces, Flow, X, Y
 from rdsim.engine.machinery.bundles import bundles_along

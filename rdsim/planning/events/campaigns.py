@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rdsim.chance.rounding import chosen_by_chance, whole_numbers
 from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
 from rdsim.errors import notify
@@ -18,6 +17,7 @@ from rdsim.planning.events.schedule import Shortfall
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.scenario.events import CampaignTable, Move
 from rdsim.scenario.sources import JoinedArea
+from rdsim.stochastic.rounding import chosen_by_chance, whole_numbers
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
     from rdsim.domain.districts import Districts

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdsim.chance.rounding import whole_numbers
 from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
 from rdsim.domain.points import footprint, locate_lonlat, onto_land
@@ -15,6 +14,7 @@ from rdsim.planning.events.cases import read_cases
 from rdsim.planning.events.places import Aim, Discs, Places
 from rdsim.planning.events.schedule import Shortfall
 from rdsim.scenario.events import Introduction, IntroductionTable
+from rdsim.stochastic.rounding import whole_numbers
 
 
 @dataclass(frozen=True)

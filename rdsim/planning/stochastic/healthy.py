@@ -5,12 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rdsim.chance.process import Healthy
 from rdsim.domain.grid import Grid
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import fold
 from rdsim.model.system import System
 from rdsim.model.transitions import Transition
+from rdsim.stochastic.process import Healthy
 
 Form: TypeAlias = frozenset[str]
 """What a value is a sum of multiples of: compartments, ONE, and OTHER for anything not linear. Zero is empty."""

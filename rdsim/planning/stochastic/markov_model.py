@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.chance.jumps import destinations_of
-from rdsim.chance.process import CHANNEL, NONE, Destinations, Process, Rates
 from rdsim.domain.grid import Cells
 from rdsim.engine.machinery.reaction_kernel import address_of
 from rdsim.errors import InputError, blame, notify
@@ -32,6 +30,8 @@ from rdsim.planning.stochastic.rate_checks import check_rates
 from rdsim.planning.stochastic.windows import probes_of, window_edges
 from rdsim.scenario.schema import numbered
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
+from rdsim.stochastic.jumps import destinations_of
+from rdsim.stochastic.process import CHANNEL, NONE, Destinations, Process, Rates
 
 _SAMPLED = 48  # cells in which rates are followed through time, beside those with the extremes of each field
 

@@ -12,7 +12,7 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-from rdsim.engine.compiling.arguments import ArrayKind, Kind, TupleKind, size_of
+from rdsim.compiler.arguments import ArrayKind, Kind, TupleKind, size_of
 
 _WORD = ir.IntType(64)
 

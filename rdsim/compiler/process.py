@@ -14,8 +14,8 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from rdsim.engine.compiling.arguments import Kind
-from rdsim.engine.compiling.loader import assemble
+from rdsim.compiler.arguments import Kind
+from rdsim.compiler.loader import assemble
 
 
 def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
@@ -25,7 +25,7 @@ def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> byt
         settings = os.environ | {
             "NUMBA_DISABLE_JIT": "0",
             "NUMBA_OPT": "0",
-            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)]),
+            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)]),
         }
         with contextlib.suppress(OSError, subprocess.CalledProcessError, pickle.UnpicklingError, EOFError):
             command = [sys.executable, "-P", "-m", __name__]
@@ -36,7 +36,7 @@ def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> byt
 
 
 def _compile(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
-    from rdsim.engine.compiling.compiler import compile_kernel
+    from rdsim.compiler.compiler import compile_kernel
 
     return assemble(compile_kernel(function, kinds))
 

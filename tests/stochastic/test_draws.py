@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from rdsim.chance.draws import binomial, poisson, rough_poissons
-from rdsim.chance.rounding import whole_numbers
-from rdsim.engine.compiling.jit import kernel
+from rdsim.compiler.jit import kernel
+from rdsim.stochastic.draws import binomial, poisson, rough_poissons
+from rdsim.stochastic.rounding import whole_numbers
 
 
 @kernel

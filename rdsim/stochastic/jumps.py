@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rdsim.chance.draws import uniform
-from rdsim.chance.process import Destinations
-from rdsim.engine.compiling.jit import inline, subroutine
+from rdsim.compiler.jit import inline, subroutine
+from rdsim.stochastic.draws import uniform
+from rdsim.stochastic.process import Destinations
 
 _TRIES = 300
 

@@ -13,7 +13,7 @@ import numpy as np
 from costs import hardware
 from entrants import peer_python
 
-from chance.problems import BALI, SQUARE, Outbreak
+from stochastic.problems import BALI, SQUARE, Outbreak
 
 COMMAND = "ensemble bali-rabies --runs 1000 --set domain.spacing=1 --set time.end=3650 -o bali.nc --json"
 
@@ -33,7 +33,7 @@ ENTRANTS = [
 ]
 
 
-def measure_chance() -> dict[str, Any]:
+def measure_stochastic() -> dict[str, Any]:
     for entrant in ENTRANTS:
         peer_python(entrant.solver)  # so that a failure to install comes before the wait
     return hardware() | {"command": _command(), "races": {problem.title: _race(problem) for problem in (SQUARE, BALI)}}

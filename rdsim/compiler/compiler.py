@@ -9,10 +9,10 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUTargetOptions
 
-from rdsim.engine.compiling.arguments import Kind
-from rdsim.engine.compiling.loader import Code
-from rdsim.engine.compiling.primitives import PRIMITIVES
-from rdsim.engine.compiling.references import unpacker
+from rdsim.compiler.arguments import Kind
+from rdsim.compiler.loader import Code
+from rdsim.compiler.primitives import PRIMITIVES
+from rdsim.compiler.references import unpacker
 
 _ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 """Of the fast-math freedoms only fused multiply-add is allowed: NaN has to stay visible."""

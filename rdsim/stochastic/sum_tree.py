@@ -6,7 +6,7 @@ Sums are always taken afresh, so no round-off gathers, and the tree depends on i
 
 import numpy as np
 
-from rdsim.engine.compiling.jit import inline
+from rdsim.compiler.jit import inline
 
 
 def new_tree(cells: int) -> np.ndarray:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.chance.draws import binomial, poisson
-from rdsim.chance.process import Healthy, Process, State
-from rdsim.chance.tables import HIGHEST_MEAN, MOST_TRIALS, from_table, tabulate_binomial, tabulate_poisson
-from rdsim.engine.compiling.jit import inline, kernel, pasted, subroutine
+from rdsim.compiler.jit import inline, kernel, pasted, subroutine
+from rdsim.stochastic.draws import binomial, poisson
+from rdsim.stochastic.process import Healthy, Process, State
+from rdsim.stochastic.tables import HIGHEST_MEAN, MOST_TRIALS, from_table, tabulate_binomial, tabulate_poisson
 
 _ONE: Any = np.int64(1)  # For a plain 1, Numba would compile a copy of the function.
 _WORTH_A_TABLE = 100  # cells

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from rdsim.chance.jumps import appeal, total_appeal
-from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.rates import awake_block, is_leaped, least_busy_mean
-from rdsim.engine.compiling.jit import inline, pasted, subroutine
+from rdsim.compiler.jit import inline, pasted, subroutine
+from rdsim.stochastic.jumps import appeal, total_appeal
+from rdsim.stochastic.process import BLOCK, NONE, Process, State
+from rdsim.stochastic.rates import awake_block, is_leaped, least_busy_mean
 
 _TURNOVER = 0.5  # the share of a compartment that may leave it in a leap
 _FLOOD = 100  # times the cost of a leap

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.chance.sum_tree import new_tree
-from rdsim.chance.tables import MOST_TRIALS, OUTCOMES
+from rdsim.stochastic.sum_tree import new_tree
+from rdsim.stochastic.tables import MOST_TRIALS, OUTCOMES
 
 NONE = -1
 BLOCK = 128

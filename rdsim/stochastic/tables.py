@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rdsim.chance.draws import uniform
-from rdsim.engine.compiling.jit import inline, subroutine
+from rdsim.compiler.jit import inline, subroutine
+from rdsim.stochastic.draws import uniform
 
 OUTCOMES = 32
 HIGHEST_MEAN = 6.0  # An outcome past the table then has a chance below 1e-12.

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import rdsim
-from rdsim.engine.compiling.arguments import pack
-from rdsim.engine.compiling.intrinsics import call
-from rdsim.engine.compiling.jit import addresses, kernel, subroutine
-from rdsim.engine.compiling.loader import Code, assemble, load
+from rdsim.compiler.arguments import pack
+from rdsim.compiler.intrinsics import call
+from rdsim.compiler.jit import addresses, kernel, subroutine
+from rdsim.compiler.loader import Code, assemble, load
 from rdsim.engine.machinery.threads import ThreadPool, claim, finish, new_team, wait
 
 
@@ -105,7 +105,7 @@ def test_kernels_compile_and_link_with_numba_s_jit_disabled():
     script = """
 import json, math, sys
 import numpy as np
-from rdsim.engine.compiling.jit import kernel
+from rdsim.compiler.jit import kernel
 
 def gamma(values):
     values[0] = math.gamma(values[0])  # one of Numba's own C functions

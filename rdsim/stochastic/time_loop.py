@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rdsim.chance.direct import fire_events
-from rdsim.chance.leap import leap
-from rdsim.chance.leap_control import affordable_leap, leap_pays, learn_from_leap, longest_leap
-from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.rates import HIGHEST_RATE, note_fault, number_in, refresh
-from rdsim.engine.compiling.jit import inline, kernel
+from rdsim.compiler.jit import inline, kernel
+from rdsim.stochastic.direct import fire_events
+from rdsim.stochastic.leap import leap
+from rdsim.stochastic.leap_control import affordable_leap, leap_pays, learn_from_leap, longest_leap
+from rdsim.stochastic.process import BLOCK, NONE, Process, State
+from rdsim.stochastic.rates import HIGHEST_RATE, note_fault, number_in, refresh
 
 _WORK = 1e6  # events, or their like, between returns to Python
 _LEAST_SAVING = 200  # events: a leap is not exact, so it has to be worth while

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.sum_tree import add_up
-from rdsim.engine.compiling.intrinsics import call
-from rdsim.engine.compiling.jit import inline, subroutine
+from rdsim.compiler.intrinsics import call
+from rdsim.compiler.jit import inline, subroutine
+from rdsim.stochastic.process import BLOCK, NONE, Process, State
+from rdsim.stochastic.sum_tree import add_up
 
 _PLENTY = 20.0
 """A transition or a hop is leaped at any rate if its source and its target both have so many individuals."""

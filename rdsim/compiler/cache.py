@@ -42,8 +42,8 @@ def _path(name: str, key: str) -> Path:
 
 @functools.cache
 def _solvers() -> str:
-    package = Path(__file__).parents[2]
-    paths = sorted(path for solver in ("engine", "chance") for path in (package / solver).rglob("*.py"))
+    package = Path(__file__).parents[1]
+    paths = sorted(path for solver in ("compiler", "engine", "stochastic") for path in (package / solver).rglob("*.py"))
     return _digest(b"".join(path.read_bytes() for path in paths))
 
 

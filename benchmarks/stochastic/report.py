@@ -6,14 +6,14 @@ from typing import Any
 from entrants import REQUIREMENTS
 from report import DOCS, table
 
-from chance.race import COMMAND
 from rdsim.formatting import figures
+from stochastic.race import COMMAND
 
 _PAGE = """\
 # Performance of stochastic runs
 
-`python benchmarks/run.py chance` measures all of this and writes this page, in about five minutes once it has installed
-each peer in an environment of its own. The machine: {processor}, {cores} cores.
+`python benchmarks/run.py stochastic` measures all of this and writes this page, in about five minutes once it has
+installed each peer in an environment of its own. The machine: {processor}, {cores} cores.
 
 ## An ensemble
 
@@ -47,7 +47,7 @@ kernels and a fixed latent period, which is another process.
 """
 
 
-def write_chance_report(found: dict[str, Any]) -> None:
+def write_stochastic_report(found: dict[str, Any]) -> None:
     tables = "\n\n".join(_race_table(title, records) for title, records in found["races"].items())
     hardware = {name: found[name] for name in ("processor", "cores")}
     text = _PAGE.format(command=COMMAND, seconds=figures(found["command"], 2), tables=tables, **hardware)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.chance.draws import exponential, uniform
-from rdsim.chance.jumps import destination
-from rdsim.chance.process import NONE, Process, State
-from rdsim.chance.rates import exact_rates, look_over, note_fault
-from rdsim.chance.sleep import wake
-from rdsim.chance.sum_tree import find, set_rate
-from rdsim.engine.compiling.jit import inline, subroutine
+from rdsim.compiler.jit import inline, subroutine
+from rdsim.stochastic.draws import exponential, uniform
+from rdsim.stochastic.jumps import destination
+from rdsim.stochastic.process import NONE, Process, State
+from rdsim.stochastic.rates import exact_rates, look_over, note_fault
+from rdsim.stochastic.sleep import wake
+from rdsim.stochastic.sum_tree import find, set_rate
 
 
 @subroutine

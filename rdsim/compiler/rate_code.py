@@ -9,8 +9,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from rdsim.engine.compiling.loader import Code
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler.loader import Code
+from rdsim.compiler.vectors import LANES
 
 Statement = tuple[str, ...]
 """A variable, an operation, and the variables that it takes."""

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from support import ROOT, simulate
 
-from rdsim.engine.compiling import jit
-from rdsim.engine.compiling.jit import kernel
+from rdsim.compiler import jit
+from rdsim.compiler.jit import kernel
 from rdsim.engine.machinery import reaction_kernel
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import llvmlite
 from llvmlite import binding as llvm
 
-from rdsim.engine.compiling import cache
+from rdsim.compiler import cache
 from rdsim.errors import RunError
 
 _locks: dict[str, threading.Lock] = {}

@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from rdsim.engine.compiling.arguments import Packed, pack
-from rdsim.engine.compiling.entry import Entry
-from rdsim.engine.compiling.loader import load
-from rdsim.engine.compiling.process import compile_apart
+from rdsim.compiler.arguments import Packed, pack
+from rdsim.compiler.entry import Entry
+from rdsim.compiler.loader import load
+from rdsim.compiler.process import compile_apart
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,9 +8,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from rdsim.engine.compiling import intrinsics, vectors
-from rdsim.engine.compiling.references import is_reference
-from rdsim.engine.compiling.vectors import LANES
+from rdsim.compiler import intrinsics, vectors
+from rdsim.compiler.references import is_reference
+from rdsim.compiler.vectors import LANES
 
 PRIMITIVES: dict[Callable[..., Any], Any] = {vectors.highest: vectors.highest}
 """What Numba is to call for each."""

@@ -10,13 +10,13 @@ Means and variances are right to second order in h. With every channel busy, it 
 
 import numpy as np
 
-from rdsim.chance.direct import fire_events
-from rdsim.chance.draws import binomial, rough_poissons
-from rdsim.chance.jumps import appeal, destination, total_appeal
-from rdsim.chance.process import BLOCK, NONE, Process, State
-from rdsim.chance.rates import awake_block, block_rates, is_leaped, refresh
-from rdsim.chance.sleep import wake
-from rdsim.engine.compiling.jit import inline, pasted
+from rdsim.compiler.jit import inline, pasted
+from rdsim.stochastic.direct import fire_events
+from rdsim.stochastic.draws import binomial, rough_poissons
+from rdsim.stochastic.jumps import appeal, destination, total_appeal
+from rdsim.stochastic.process import BLOCK, NONE, Process, State
+from rdsim.stochastic.rates import awake_block, block_rates, is_leaped, refresh
+from rdsim.stochastic.sleep import wake
 
 
 @pasted

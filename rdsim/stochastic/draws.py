@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from rdsim.engine.compiling.intrinsics import log_gamma
-from rdsim.engine.compiling.jit import inline, subroutine
+from rdsim.compiler.intrinsics import log_gamma
+from rdsim.compiler.jit import inline, subroutine
 
 _FEW = 10  # the mean up to which the outcomes are simply walked through
 _ROUGH = 100
