@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rdsim.results.export.export import export
     from rdsim.results.reader import open_result
     from rdsim.runs.run import run
+    from rdsim.runs.simulation import Simulation
     from rdsim.scenario.schema import Scenario
     from rdsim.sweeps.ensemble import ensemble
     from rdsim.sweeps.sweep import sweep
@@ -31,6 +32,7 @@ __all__ = [
     "Notice",
     "RunError",
     "Scenario",
+    "Simulation",
     "analyze",
     "animate",
     "calibrate",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
+    "Simulation": "runs.simulation",
     "analyze": "analysis",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",

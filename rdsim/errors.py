@@ -41,7 +41,7 @@ class InputError(_PicklableError, ValueError):
 class RunError(_PicklableError, RuntimeError):
     """The input was accepted, but the work could not be finished.
 
-    says what kind of failure it is, and  is the key of the model or scenario at fault, if one is.
+    `code` says what kind of failure it is, and `key` is the key of the model or scenario at fault, if one is.
     """
 
     def __init__(self, text: str = "", code: str = "run-failed", key: str | None = None) -> None:
@@ -68,10 +68,14 @@ _blamed_key: ContextVar[str | None] = ContextVar("key", default=None)
 
 def notify(code: str, text: str, key: str | None = None) -> None:
     """Give a notice. Unless its `key` is given, that is the one named by the innermost `blame`."""
-    notice = Notice(text, code, key or current_key())
+    repeat_notice(Notice(text, code, key or current_key()))
+
+
+def repeat_notice(notice: Notice) -> None:
+    """Give a notice that was gathered earlier."""
     gathered = _gathered.get()
     if gathered is None:
-        warnings.warn(notice, stacklevel=2)
+        warnings.warn(notice, stacklevel=3)
     else:
         gathered.append(notice)
 

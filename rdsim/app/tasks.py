@@ -30,7 +30,8 @@ from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.reader import is_ensemble
 from rdsim.results.recorder import blank_result
 from rdsim.results.zone_table import zone_notes, zone_rows
-from rdsim.runs.streaming import stream
+from rdsim.runs.resuming.streaming import StreamedRun
+from rdsim.runs.resuming.work import Destination, produce
 from rdsim.scenario.saving import save_scenario
 from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario, numbered
 from rdsim.summaries.comparison import comparison
@@ -102,7 +103,7 @@ def run(send: Send, keys: dict[str, Any], folder: Path, runs: int | None) -> Non
             send(reduced(plan.header.masked(state[plan.model.compartments.index(plan.marker.compartment)], "float32")))
 
     scenario = by_chance(scenario) if is_stochastic(scenario) else scenario
-    stream(scenario, folder / RESULT, False, False, _progress(send), watch)
+    produce(StreamedRun(scenario, _progress(send), watch), Destination(folder / RESULT))
 
 
 def warm_up() -> None:

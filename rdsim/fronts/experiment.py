@@ -18,7 +18,8 @@ from rdsim.model.model import TABLES, Model
 from rdsim.model.parser import text_of
 from rdsim.model.system import System
 from rdsim.planning.plan import make_plan
-from rdsim.runs.simulation import Progress, simulate
+from rdsim.results.observer import Look
+from rdsim.runs.live_run import Progress, simulate
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.equilibria import describe, endemic_states
@@ -215,6 +216,8 @@ class Experiment:
 class _TransectRecorder:
     """Keeps only the lines that will be measured, where whole frames would fill the memory."""
 
+    needs_zones = False
+
     def __init__(self, compartment: int, dimensions: int) -> None:
         self.compartment = compartment
         self.times: list[float] = []
@@ -223,9 +226,9 @@ class _TransectRecorder:
         self.arrivals: list[np.ndarray] = []
         self.steps = 0
 
-    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
-        cells = state[self.compartment]
-        self.times.append(time)
+    def observe(self, look: Look) -> None:
+        cells = look.frame()[self.compartment]
+        self.times.append(look.time)
         self.totals.append(float(cells.sum()))
         for lines, line in zip(self.lines, (cells[0], cells.diagonal()), strict=False):
             lines.append(line.copy())

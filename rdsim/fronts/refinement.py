@@ -10,7 +10,7 @@ from rdsim.fronts.experiment import FRAMES, Experiment, Outcome
 from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line, unextrapolated
 from rdsim.fronts.pulsing import pulsing_track
 from rdsim.fronts.tracking import Track, track
-from rdsim.runs.simulation import Progress
+from rdsim.runs.live_run import Progress
 from rdsim.theory.disease_free import DoesNotExist
 
 

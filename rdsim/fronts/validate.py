@@ -13,7 +13,7 @@ from rdsim.fronts.refinement import Level, continuum, pilot, refine
 from rdsim.model.model import speed_unit
 from rdsim.planning.habitat import Source, habitat_of
 from rdsim.report import Readable, Rows
-from rdsim.runs.simulation import Progress
+from rdsim.runs.live_run import Progress
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
 

@@ -42,6 +42,11 @@ class System:
         velocity = self.model.advection.get(name, [])
         return [*map(tree, [self.model.diffusion.get(name, 0.0), *velocity, *[0.0] * (len(velocity) == 1)])]
 
+    @property
+    def all_transport(self) -> list[Expression]:
+        """The D and any velocity of every compartment."""
+        return [part for name in self.model.compartments for part in self.transport(name)]
+
     def moves(self, name: str) -> bool:
         return any(map(self._may_not_vanish, self.transport(name)))
 
@@ -96,6 +101,22 @@ class System:
             if name in used:
                 used |= names_in(expression)
         return used
+
+    def inputs_of(self, names: Iterable[str]) -> dict[str, Any]:
+        """What decides the values of some names: the formulas behind them, and the numbers and fields behind those."""
+        formulas = {**self.derived, **self.variables}
+        found: dict[str, Any] = {}
+        pending = sorted(names)
+        while pending:
+            name = pending.pop()
+            if name in found:
+                continue
+            if name in formulas:
+                found[name] = formulas[name]
+                pending += sorted(names_in(formulas[name]))
+            else:
+                found[name] = self.constants.get(name)
+        return found
 
     def at(self, cells: Any) -> "System":
         """The same in some of its cells."""

@@ -1,5 +1,7 @@
 """A scenario's barriers, as lines and as the resistance of the faces of its grid."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rdsim.domain.barriers import resistance
@@ -9,18 +11,30 @@ from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 
 
-def barriers_on_grid(scenario: Scenario, files: DataFiles) -> tuple[list[np.ndarray], np.ndarray | None]:
-    """The lines of all barriers, and the resistance that they add to each face."""
+class Barriers(NamedTuple):
+    """All of a scenario's barriers."""
+
+    lines: list[np.ndarray]
+    resistance: np.ndarray | None  # that they add to each face, if there are any
+
+
+def barriers_on_grid(scenario: Scenario, files: DataFiles) -> Barriers:
+    """A scenario's barriers, laid on its grid."""
+    return files.memo.recall("barriers", scenario.barriers, lambda: _lay(scenario.barriers, files))
+
+
+def _lay(barriers: list[Barrier], files: DataFiles) -> Barriers:
     lines: list[np.ndarray] = []
-    grid, total = files.grid, None
-    for key, barrier in numbered("barriers", scenario.barriers):
+    total = None
+    for key, barrier in numbered("barriers", barriers):
         with blame(key):
             course = _course(barrier, files)
-        added = resistance(course, barrier.permeability, grid)
-        if not added[:, grid.land].any():
+        added = resistance(course, barrier.permeability, files.grid)
+        if not added[:, files.grid.land].any():
             notify("barrier-outside", f"{key} does not cross the domain, and has no effect.", key)
-        lines, total = lines + course, added if total is None else total + added
-    return lines, total
+        lines += course
+        total = added if total is None else total + added
+    return Barriers(lines, total)
 
 
 def _course(barrier: Barrier, files: DataFiles) -> list[np.ndarray]:
@@ -41,6 +55,7 @@ def _course(barrier: Barrier, files: DataFiles) -> list[np.ndarray]:
         return [np.column_stack(grid.region.from_lonlat(lon, lat))]
     from rdsim.domain.shapes_on_grid import lines_of, projected
 
-    if not (lines := lines_of(projected(files.features(barrier), grid))):
+    lines = lines_of(projected(files.features(barrier), grid))
+    if not lines:
         raise InputError(f"'{barrier.file}' holds only points, and a barrier needs lines or polygons.")
     return lines

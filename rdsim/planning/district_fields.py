@@ -1,5 +1,7 @@
 """Makes a field of an attribute of districts, or of a column of a table that is joined to them."""
 
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
 from rdsim.errors import InputError
@@ -12,23 +14,44 @@ from rdsim.inputs.tables.summary import summarise
 from rdsim.planning.data_files import DataFiles
 from rdsim.scenario.sources import DistrictValues
 
+if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
+    from rdsim.domain.districts import Districts
 
-def district_field(field: DistrictValues, files: DataFiles) -> np.ndarray:
-    districts, values = files.districts(field), _values(field, files)
-    if (empty := np.flatnonzero(np.isnan(values) & (districts.inside > 1e-6))).size and field.fill is None:
-        features = files.features(field)
-        names = features.labels(next(iter(field.join or [features.naming_attribute()])))
+
+class FieldByDistrict(NamedTuple):
+    """A field that is given for each district, before its `scale`."""
+
+    table: DistrictValues
+    districts: "Districts"
+    values: np.ndarray  # of each district; of a count, its density
+    cells: np.ndarray  # the value in each cell of land
+
+
+def district_field(table: DistrictValues, files: DataFiles, key: str) -> FieldByDistrict:
+    """The field that a scenario gives at `key`. It is read only once."""
+    return files.memo.recall(("by district", key), table, lambda: _district_field(table, files))
+
+
+def _district_field(table: DistrictValues, files: DataFiles) -> FieldByDistrict:
+    districts = files.districts(table)
+    values = _values(table, files)
+    empty = np.flatnonzero(np.isnan(values) & (districts.inside > 1e-6))
+    if empty.size and table.fill is None:
+        features = files.features(table)
+        names = features.labels(next(iter(table.join or [features.naming_attribute()])))
         raise InputError(
-            f"{empty.size:,} of the {len(values):,} features of '{field.file}' have no value in "
-            f"'{field.column or field.attribute}': {listed([names[n] for n in empty])}. "
+            f"{empty.size:,} of the {len(values):,} features of '{table.file}' have no value in "
+            f"'{table.column or table.attribute}': {listed([names[n] for n in empty])}. "
             "Say what belongs there with `fill`, such as fill = 0."
         )
-    values = np.where(np.isnan(values), field.fill or 0.0, values)
-    return files.field(field, values)
+    values = np.where(np.isnan(values), table.fill or 0.0, values)
+    if table.per:
+        return FieldByDistrict(table, districts, districts.densities(values), districts.density(values))
+    return FieldByDistrict(table, districts, values, districts.mean(values, table.fill))
 
 
 def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:
-    """For each selected feature; NaN where there is none."""
+    """The value of each selected feature, or NaN where there is none."""
     features = files.features(field)
     if field.attribute:
         return _numbers(features.as_column(field.attribute, field.options()), field)

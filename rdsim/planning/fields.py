@@ -20,7 +20,8 @@ from rdsim.scenario.sources import Area, DistrictValues, Raster
 def field_values(field: Any, files: DataFiles, known: Mapping[str, Any], key: str) -> Any:
     """The values of any field, given those of the names that a formula may use."""
     known = dict(known)
-    if isinstance(field := resolved(field, files, key, known), np.ndarray):
+    field = resolved(field, files, key, known)
+    if isinstance(field, np.ndarray):
         return field
     check_available(tree(field), known, key)
     return finite(evaluate(tree(field), known), key)
@@ -40,7 +41,8 @@ def resolved(field: Any, files: DataFiles, key: str, known: dict[str, Any]) -> A
     def drawn(part: Expression) -> str | None:
         if part != RANDOM:
             return None
-        known[name := f"{key} {len(known)}"] = generator.random(np.count_nonzero(files.grid.land))
+        name = f"{key} {len(known)}"
+        known[name] = generator.random(np.count_nonzero(files.grid.land))
         return name
 
     return unparsed(rewritten(tree(field), drawn))
@@ -65,17 +67,29 @@ def place_cells(place: Any, files: DataFiles, system: System, key: str) -> Cells
     return rows.astype(np.int32), columns.astype(np.int32)
 
 
+def inputs_of_field(field: Any, system: System) -> tuple[Any, ...]:
+    """All that the values of a field or a place depend on, as a Memo compares it."""
+    names = names_in(tree(field)) if isinstance(field, str) else set()
+    return field, system.inputs_of(names)
+
+
 def is_data(field: Any) -> bool:
     """Whether a field is given by its values, and not by a formula."""
     return isinstance(field, Raster | DistrictValues) or hasattr(field, "shape")
 
 
 def data_values(field: Any, files: DataFiles, key: str) -> np.ndarray:
+    """The value in each cell of a raster, a map of districts or an array."""
     if not isinstance(field, Raster | DistrictValues):
         return _array_values(field, files.grid, key)
+    return files.memo.recall(("field", key), field, lambda: _file_values(field, files, key))
+
+
+def _file_values(field: Raster | DistrictValues, files: DataFiles, key: str) -> np.ndarray:
     with blame(key):
-        values = _raster_values(field, files) if isinstance(field, Raster) else district_field(field, files)
-    return finite(field.scale * values, key)
+        if isinstance(field, Raster):
+            return finite(field.scale * _raster_values(field, files), key)
+        return finite(field.scale * district_field(field, files, key).cells, key)
 
 
 def _raster_values(field: Raster, files: DataFiles) -> np.ndarray:

@@ -17,9 +17,10 @@ from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formulas_of
 from rdsim.model.parser import text_of
 from rdsim.planning.barriers import barriers_on_grid
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.edges import faces_of, values_on_edges
+from rdsim.planning.geography import geography_of
 from rdsim.planning.gridded_model import GriddedModel, put_on_grid
+from rdsim.planning.memo import each_notice_once
 from rdsim.planning.typical_values import typical_values, without_domain
 from rdsim.scenario.edges import held_values, periodic_axes
 from rdsim.scenario.schema import Scenario, load_scenario
@@ -48,10 +49,17 @@ def habitat_of(
             habitat = _at_medians(Habitat(source, replace(without_domain(source, settings or {}), periods=periods)))
             habitat.uniform.system.check_transport()
         else:
-            gridded = put_on_grid(scenario := load_scenario(source, settings), files := DataFiles())
-            habitat = habitat_on_grid(gridded, barriers_on_grid(scenario, files)[1], periods)
+            habitat = _habitat_of_scenario(load_scenario(source, settings), periods)
         _check_periods(habitat)
     return habitat
+
+
+def _habitat_of_scenario(scenario: Scenario, periods: Mapping[str, float]) -> Habitat:
+    with each_notice_once():
+        files = geography_of(scenario)
+        gridded = put_on_grid(scenario, files)
+        barriers = barriers_on_grid(scenario, files)
+    return habitat_on_grid(gridded, barriers.resistance, periods)
 
 
 def habitat_on_grid(

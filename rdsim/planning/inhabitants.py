@@ -5,7 +5,6 @@ disease-free state then say how many of each compartment it starts with. So dogs
 that of people. Whatever has no value by district is even within a cell, and is shared by area.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,10 +21,13 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.formula import tree
 from rdsim.model.system import bind, finite
 from rdsim.model.transitions import flows_of
-from rdsim.planning.data_files import DataFiles, FieldByDistrict
+from rdsim.planning.data_files import DataFiles
+from rdsim.planning.district_fields import FieldByDistrict, district_field
 from rdsim.planning.fields import is_data, resolved
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.start import Start, initial_fields, moves_of_events
 from rdsim.scenario.schema import Scenario
+from rdsim.scenario.sources import DistrictValues
 
 _GAP = 1e-3  # of a cell. Less than this between districts comes of rounding their borders.
 _DENSEST = 1e6  # times its cell's density, which is what a count at a point is given
@@ -41,7 +43,9 @@ class Inhabitants:
     in_cell: np.ndarray  # the same for the whole of each part's cell
 
 
-def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles) -> Inhabitants:
+def inhabitants_of(districts: Districts, start: Start, files: DataFiles) -> Inhabitants:
+    """Who lives in each district's part of each cell at the start."""
+    gridded = start.gridded
     fields = _fields_by_district(gridded.scenario, files)
     overlays = {each: overlay(districts, each, files.catchments) for each in {f.districts for f in fields.values()}}
     parts = _parts(districts, fields, overlays)
@@ -57,9 +61,7 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
         own = np.where(areas > 0, _ratio(values[key], areas), in_cell) if field.table.per else values[key]
         values[key] = field.table.scale * own
 
-    with gathered_notices():  # The plan gives them.
-        initial = gridded.initial_fields()
-    in_cells = np.array([np.broadcast_to(_at(field, parts.cell), parts.cell.shape) for field in initial])
+    in_cells = np.array([np.broadcast_to(_at(field, parts.cell), parts.cell.shape) for field in start.fields])
     densities = in_cells.copy()
     is_shared = np.bincount(parts.cell)[parts.cell] > 1
     if fields and is_shared.any():
@@ -68,9 +70,9 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
             gridded, files, parts.cell[is_shared], shared_values, in_cells[:, is_shared]
         )
 
-    start = np.abs(densities) * areas
-    members = _populations(gridded.scenario, initial)
-    population = members @ start
+    amounts = np.abs(densities) * areas
+    members = _populations(gridded.scenario, start.fields)
+    population = members @ amounts
     in_cell = members @ np.abs(in_cells)
     censuses = [key for key, field in fields.items() if field.table.per and key.startswith("parameters.")]
     if censuses:  # A model of the infected alone has its hosts in a parameter.
@@ -78,16 +80,18 @@ def inhabitants_of(districts: Districts, gridded: GriddedModel, files: DataFiles
         is_hostless = ~members.any(axis=1)
         population[is_hostless] = np.abs(values[censuses[0]]) * areas
         in_cell[is_hostless] = np.abs(hosts.table.scale * hosts.cells[parts.cell])
-    return Inhabitants(parts, start, population, in_cell)
+    return Inhabitants(parts, amounts, population, in_cell)
 
 
-def by_animals(districts: Districts, compartment: str, gridded: GriddedModel, files: DataFiles) -> sparse.csr_array:
+def by_animals(districts: Districts, compartment: str, start: Start, files: DataFiles) -> sparse.csr_array:
     """Each district's share of a compartment's population in each cell, [district, cell]; by area where it is 0."""
-    if not _fields_by_district(gridded.scenario, files):
+    scenario = start.gridded.scenario
+    if not _fields_by_district(scenario, files):
         return districts.shares
-    found = inhabitants_of(districts, gridded, files)
-    number = gridded.scenario.model.compartments.index(compartment)
-    parts, in_cell = found.parts, found.in_cell[number]
+    found = inhabitants_of(districts, start, files)
+    number = scenario.model.compartments.index(compartment)
+    parts = found.parts
+    in_cell = found.in_cell[number]
     shares = np.minimum(np.where(in_cell > 0, _ratio(found.population[number], in_cell), parts.area), 1.0)
     kept = parts.owner < len(districts.pieces)
     return sparse.csr_array((shares[kept], (parts.owner[kept], parts.cell[kept])), districts.shares.shape)
@@ -101,7 +105,9 @@ def censuses_of(scenario: Scenario, files: DataFiles) -> list[Districts]:
 def _fields_by_district(scenario: Scenario, files: DataFiles) -> dict[str, FieldByDistrict]:
     given = {f"parameters.{name}": value for name, value in scenario.parameters.items()}
     given |= {f"initial.{name}": value for name, value in scenario.initial.items()}
-    return {key: field for key, value in given.items() for field in files.fields if field.table is value}
+    tables = {key: value for key, value in given.items() if isinstance(value, DistrictValues)}
+    with gathered_notices():  # They were given when the fields were first read.
+        return {key: district_field(table, files, key) for key, table in tables.items()}
 
 
 def _parts(districts: Districts, fields: dict[str, FieldByDistrict], overlays: dict[Districts, Overlay]) -> Parts:
@@ -143,7 +149,7 @@ def _densities(
     nearly = {key: np.where(each == 0, 1e-15 * np.abs(each).max(), each) for key, each in values.items()}
     for attempt in (values, nearly):
         with suppress(InputError), gathered_notices():
-            initial = _in_parts(gridded, files, cells, attempt).initial_fields()
+            initial = initial_fields(_in_parts(gridded, files, cells, attempt))
             return np.array([np.broadcast_to(field, cells.shape) for field in initial])
     notify(
         "districts-share-by-area",
@@ -179,7 +185,8 @@ def _populations(scenario: Scenario, initial: list[Any]) -> np.ndarray:
     """For each compartment, a row with 1 for those that start with healthy animals and are joined to it by moves."""
     model = scenario.model
     links = np.eye(len(model.compartments))
-    for source, target in _moves(scenario):
+    flows = [(flow.source, flow.target) for flow in flows_of(model)]
+    for source, target in flows + moves_of_events(scenario):
         if source and target:
             links[model.compartments.index(source), model.compartments.index(target)] = 1
     labels = connected_components(links, directed=False)[1]
@@ -187,12 +194,6 @@ def _populations(scenario: Scenario, initial: list[Any]) -> np.ndarray:
         name not in model.infected and np.any(field) for name, field in zip(model.compartments, initial, strict=True)
     ]
     return 1.0 * (labels[:, None] == labels) * is_host
-
-
-def _moves(scenario: Scenario) -> Iterator[tuple[str | None, str | None]]:
-    yield from ((flow.source, flow.target) for flow in flows_of(scenario.model))
-    yield from ((each.move.source, each.move.to) for each in scenario.interventions if each.move)
-    yield from ((each.source, each.compartment) for each in scenario.introductions)
 
 
 def _at(field: Any, cells: np.ndarray) -> Any:

@@ -11,43 +11,47 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.clock import Clock
 from rdsim.domain.grid import Grid
 from rdsim.domain.tracing import rings_of, trace
 from rdsim.domain.zones import Zones
 from rdsim.errors import blame
+from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.campaigns import Campaign
 from rdsim.planning.events.cases import read_cases
-from rdsim.planning.events.interventions import PlacedIntervention
+from rdsim.planning.events.interventions import TimedCampaign
 from rdsim.planning.events.places import Discs
+from rdsim.planning.events.placing import PlacedIntervention
+from rdsim.planning.events.timeline import Timeline
 from rdsim.scenario.events import CampaignTable, Intervention
-from rdsim.scenario.schema import Scenario
+from rdsim.scenario.schema import Scenario, clock_of
 from rdsim.scenario.sources import TableFile
 
 _MOST_ROUNDS = 200  # into which a table's campaigns are gathered, by their times
 
-Campaigns = Sequence[tuple[float, Campaign]]
+
+def map_overlays(scenario: Scenario, timeline: Timeline, zones: Zones | None, files: DataFiles) -> str:
+    """The attribute `drawing` of a scenario's results."""
+    inputs = scenario.time.end, scenario.barriers, scenario.observed, zones, timeline.interventions, timeline.campaigns
+    return files.memo.recall("drawing", inputs, lambda: _drawing(scenario, timeline, zones, files))
 
 
-def map_overlays(
-    scenario: Scenario,
-    files: DataFiles,
-    clock: Clock,
-    barriers: list[np.ndarray],
-    zones: Zones | None,
-    interventions: Sequence[tuple[PlacedIntervention, Campaigns]],
-) -> str:
+def _drawing(scenario: Scenario, timeline: Timeline, zones: Zones | None, files: DataFiles) -> str:
     grid = files.grid
+    memo = files.memo
     digits = 2 - math.floor(math.log10(grid.spacing))
+    marks: list[dict[str, Any]] = []
+    for placed, campaigns in zip(timeline.interventions, timeline.campaigns, strict=True):
+        marks += _marks(placed, campaigns, scenario, grid)
     parts = {
         "outline": rings_of(grid.outline, grid) if grid.region else [],
-        "towns": _towns(scenario, grid),
-        "barriers": barriers,
-        "zones": list(_zones(zones, grid)) if zones else [],
-        "interventions": [mark for pair in interventions for mark in _marks(*pair, scenario, grid)],
-        **({"cases": _observed(scenario, files, clock, digits)} if scenario.observed else {}),
+        "towns": memo.recall("towns", (), lambda: _towns(scenario, grid)),
+        "barriers": barriers_on_grid(scenario, files).lines,
+        "zones": memo.recall("zone outlines", zones, lambda: list(_zones(zones, grid))) if zones else [],
+        "interventions": marks,
     }
+    if scenario.observed:
+        inputs = scenario.observed, scenario.time.end
+        parts["cases"] = memo.recall("observed", inputs, lambda: _observed(scenario, files, digits))
     return json.dumps(
         parts, ensure_ascii=False, separators=(",", ":"), default=lambda line: line.round(digits).tolist()
     )
@@ -84,7 +88,7 @@ def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:
 
 
 def _marks(
-    placed: PlacedIntervention, campaigns: Campaigns, scenario: Scenario, grid: Grid
+    placed: PlacedIntervention, campaigns: Sequence[TimedCampaign], scenario: Scenario, grid: Grid
 ) -> Iterator[dict[str, Any]]:
     entry, cells = placed.entry, placed.cells
     label, end = entry.label or _label(entry, scenario.model.labels), scenario.time.end
@@ -129,12 +133,12 @@ def _label(entry: Intervention | CampaignTable, labels: dict[str, str]) -> str:
     )
 
 
-def _observed(scenario: Scenario, files: DataFiles, clock: Clock, digits: int) -> list[list[float]]:
+def _observed(scenario: Scenario, files: DataFiles, digits: int) -> list[list[float]]:
     """The [time, x, y, amount] of each case. One that is known only by its district is put in the middle of that."""
     table = scenario.observed
     assert table is not None
     with blame("observed"):
-        cases = read_cases(table, files, clock, scenario.time.end)
+        cases = read_cases(table, files, clock_of(scenario), scenario.time.end)
     points = files.districts(table.where, table.where.buffer).middles[cases.districts] if table.where else cases.points
     assert points is not None
     return np.column_stack([cases.times, points.round(digits), cases.amounts]).tolist()

@@ -1,132 +1,227 @@
-"""Makes the Plan of a scenario: all that can be worked out, and refused, before the first step."""
+"""Makes the Plan of a scenario: all that can be worked out, and refused, before the first step.
 
-import itertools
-import json
-from dataclasses import asdict, dataclass
+Planning goes in stages: the grid, the parameters, the start, the timeline, the zones, and the solver's settings. Each
+is remembered in the `Memo` of the plan's `DataFiles`. So a plan that is made `like` an earlier one, or from it by
+`with_parameters`, works out again only what its changes bear on.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.domain.grid import Grid
 from rdsim.errors import blame
 from rdsim.model.model import Model
+from rdsim.model.system import System
 from rdsim.model.transitions import transitions_of
 from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.data_files import DataFiles
-from rdsim.planning.defaults import ArrivalMarker, settle_defaults
-from rdsim.planning.events.coverage import report_missed_coverage
-from rdsim.planning.events.interventions import Regimes, campaigns_of, place_interventions
-from rdsim.planning.events.introductions import place_introductions
-from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
-from rdsim.planning.gridded_model import GriddedModel, ResourceCheck, put_on_grid
-from rdsim.planning.map_overlays import map_overlays
-from rdsim.planning.shared_cells import SharedCells
+from rdsim.planning.defaults import ArrivalMarker, heights_at_start, settle_defaults, tolerance_when_forced
+from rdsim.planning.description import result_attributes
+from rdsim.planning.events.regimes import Regimes
+from rdsim.planning.events.schedule import Stop
+from rdsim.planning.events.timeline import Timeline, check_coverage, timeline_of
+from rdsim.planning.geography import ResourceCheck, geography_of
+from rdsim.planning.gridded_model import GriddedModel, bind_on_grid, put_on_grid
+from rdsim.planning.memo import each_notice_once, is_same
+from rdsim.planning.start import Start, start_of
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
 from rdsim.planning.typical_values import typical_values
-from rdsim.planning.zones import zones_on_grid
-from rdsim.results.header import Header
-from rdsim.scenario.edges import held_values
-from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, numbered
+from rdsim.planning.zones import Zoning, zones_on_grid
+from rdsim.results.header import Header, names_of_sums
+from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, with_parameter_values
 from rdsim.scenario.tables import Time
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What any solver needs to run a scenario."""
+@dataclass(frozen=True, kw_only=True)
+class Plan(ABC):
+    """What any solver needs to run a scenario. It is either a DeterministicPlan or a StochasticPlan."""
 
-    model: Model
-    grid: Grid
-    time: Time
-    initial: list[Any]
-    regimes: Regimes
-    barriers: np.ndarray | None
+    files: DataFiles
     gridded: GriddedModel
-    stops: list[Stop]
+    start: Start
+    timeline: Timeline
+    barriers: np.ndarray | None  # the resistance that they add to each face
+    zoning: Zoning | None
     marker: ArrivalMarker
-    tolerance: float
-    header: Header
-    shared_cells: SharedCells | None  # with zones
-    markov: MarkovModel | None  # for a run in whole individuals
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.gridded.scenario
+
+    @property
+    def model(self) -> Model:
+        return self.scenario.model
+
+    @property
+    def grid(self) -> Grid:
+        return self.files.grid
+
+    @property
+    def time(self) -> Time:
+        return self.scenario.time
+
+    @property
+    def clock(self) -> Clock:
+        return clock_of(self.scenario)
+
+    @property
+    def initial(self) -> list[Any]:
+        """Each compartment's field at time 0, before any introduction."""
+        return self.start.fields
+
+    @property
+    def stops(self) -> list[Stop]:
+        return self.timeline.stops
+
+    @property
+    def regimes(self) -> Regimes:
+        return self.timeline.regimes
+
+    @property
+    def sums(self) -> list[str]:
+        """The name of the total of each row of a state: the compartments, and then those that are `counted`."""
+        return names_of_sums(self.model.compartments, self.counted)
 
     @property
     def frames(self) -> list[float]:
+        """The times that are saved."""
         return [stop.time for stop in self.stops if stop.save]
 
+    @property
+    @abstractmethod
+    def counted(self) -> tuple[str, ...]:
+        """The compartments whose new infections are added up, in rows of a state after all the compartments."""
 
-def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None) -> Plan:
-    files, clock = DataFiles(), clock_of(scenario)
-    gridded = put_on_grid(scenario, files, check_resources)
-    model, grid, end = scenario.model, gridded.grid, scenario.time.end
+    @property
+    @abstractmethod
+    def solver_attributes(self) -> dict[str, Any]:
+        """What a result records of how it was solved."""
+
+    @cached_property
+    def header(self) -> Header:
+        """The layout and the attributes of a result of this plan."""
+        zones = self.zoning.zones if self.zoning else None
+        units = self.model.units
+        return Header(
+            grid=self.grid,
+            compartments=self.model.compartments,
+            dtype=self.scenario.output.dtype,
+            clock=self.clock,
+            length_unit=units.length or ("km" if self.grid.region else ""),
+            proportions=units.compartments == "proportion",
+            arrival=self.marker,
+            attributes=result_attributes(self.gridded, self.timeline, zones, self.files) | self.solver_attributes,
+            counted=self.counted,
+            zones=zones,
+            is_stochastic=isinstance(self, StochasticPlan),
+        )
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Plan":
+        """The plan on which a run goes on with other values of parameters or constants.
+
+        It keeps this one's start, zones and arrival marker, which belong to the run as a whole.
+        """
+        with each_notice_once():
+            scenario = with_parameter_values(self.scenario, values)
+            gridded = replace(bind_on_grid(scenario, self.files), initial=self.gridded.initial)
+            return self._bound_to(gridded, timeline_of(gridded, self.start, self.files))
+
+    def has_same_values(self, other: "Plan") -> bool:
+        """Whether another plan of the same scenario has the same value of every parameter and constant."""
+        return is_same(_values(self.gridded.system), _values(other.gridded.system))
+
+    @abstractmethod
+    def _bound_to(self, gridded: GriddedModel, timeline: Timeline) -> "Plan":
+        """The same plan with these in place of its own."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeterministicPlan(Plan):
+    """A plan for the finite-difference engine."""
+
+    tolerance: float
+
+    @property
+    def counted(self) -> tuple[str, ...]:
+        return counted_compartments(self.scenario)
+
+    @property
+    def solver_attributes(self) -> dict[str, Any]:
+        return {} if self.time.step else {"tolerance": self.tolerance}
+
+    def _bound_to(self, gridded: GriddedModel, timeline: Timeline) -> Plan:
+        tolerance = tolerance_when_forced(gridded.scenario) if timeline.is_forced else self.tolerance
+        return replace(self, gridded=gridded, timeline=timeline, tolerance=tolerance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StochasticPlan(Plan):
+    """A plan for a run in whole individuals."""
+
+    markov: MarkovModel
+
+    @property
+    def seed(self) -> int:
+        return self.scenario.seed or 0
+
+    @property
+    def counted(self) -> tuple[str, ...]:
+        return tuple(self.markov.infections)
+
+    @property
+    def solver_attributes(self) -> dict[str, Any]:
+        return {"seed": self.seed}
+
+    def _bound_to(self, gridded: GriddedModel, timeline: Timeline) -> Plan:
+        markov = MarkovModel(gridded, timeline, self.start, self.files)
+        return replace(self, gridded=gridded, timeline=timeline, markov=markov)
+
+
+def make_plan(scenario: Scenario, check_resources: ResourceCheck | None = None, like: Plan | None = None) -> Plan:
+    """Plan a scenario. Given a plan that it is `like`, the result and its notices are the same, and come sooner."""
+    with each_notice_once():
+        plan = _staged(scenario, geography_of(scenario, check_resources, like.files if like else None))
+        plan.header  # noqa: B018  It reads the towns and the observed cases, and may refuse them.
+    return plan
+
+
+def _values(system: System) -> list[tuple[str, Any]]:
+    values = {**system.constants, **system.variables}
+    return [(name, values[name]) for name in sorted(values)]
+
+
+def _staged(scenario: Scenario, files: DataFiles) -> Plan:
+    gridded = put_on_grid(scenario, files)
+    model = scenario.model
     if is_stochastic(scenario):  # Such a model may have no disease-free state either, and this says why.
         with blame(file=model._file):
-            check_sources(gridded.system, transitions_of(model), [1.0] * len(model.compartments), 0.0)
-    initial, step = gridded.initial_fields(), None if is_stochastic(scenario) else scenario.time.step
-    gridded.system.diffusivities(initial)
-    heights = np.array([np.max(np.abs(field)) for field in initial])
+            transitions = files.memo.recall("transitions", (), lambda: transitions_of(model))
+            check_sources(gridded.system, transitions, [1.0] * len(model.compartments), 0.0)
+    start = start_of(gridded, files)
+    gridded.system.diffusivities(start.fields)
 
-    for held in held_values(scenario.domain, model):
-        if isinstance(held.value, float):
-            np.maximum.at(heights, model.compartments.index(held.compartment), abs(held.value))
-
-    events: list[tuple[float, Impulse | None]] = []
-    for key, entry in numbered("introductions", scenario.introductions):
-        for each in place_introductions(entry, model, files, clock, end, key):
-            events.append((each.time, each))
-            heights[each.compartment] = max(heights[each.compartment], each.density.max())
-    placed = place_interventions(gridded, files)
-    regimes = Regimes(gridded, placed, files)
-    switches, turns = regimes.changes(end)
-    campaigns = [list(campaigns_of(each, gridded, regimes, files, clock, end)) for each in placed]
-    events += [*((time, None) for time in switches), *itertools.chain(*campaigns)]
-    stops = with_turns(schedule(frame_times(scenario.time), events), turns, step)
-    report_missed_coverage(stops, initial, regimes, files, clock)
-
-    lines, barriers = barriers_on_grid(scenario, files)
-    zones, shared_cells = zones_on_grid(gridded, files, stops)
-    typical = typical_values(gridded, {})
-    marker, tolerance = settle_defaults(gridded, typical, heights, is_forced=bool(turns))
-    markov = MarkovModel(gridded, regimes, files, initial, barriers, stops) if is_stochastic(scenario) else None
-    header = Header(
-        grid=grid,
-        compartments=model.compartments,
-        dtype=scenario.output.dtype,
-        clock=clock,
-        length_unit=model.units.length or ("km" if grid.region else ""),
-        proportions=model.units.compartments == "proportion",
-        arrival=marker,
-        attributes={
-            **description(scenario),
-            **({"seed": markov.seed} if markov else {} if step else {"tolerance": tolerance}),
-            "typical_values": json.dumps(asdict(typical)),
-            "drawing": map_overlays(scenario, files, clock, lines, zones, list(zip(placed, campaigns, strict=True))),
-        },
-        counted=tuple(markov.infections) if markov else counted_compartments(scenario),
-        zones=zones,
-        is_stochastic=bool(markov),
-    )
-    return Plan(
-        model,
-        grid,
-        scenario.time,
-        initial,
-        regimes,
-        barriers,
-        gridded,
-        stops,
-        marker,
-        tolerance,
-        header,
-        shared_cells,
-        markov,
-    )
-
-
-def description(scenario: Scenario) -> dict[str, str]:
-    """The attributes by which a result records its scenario."""
-    keys = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"model", "sweep"})
-    return {
-        "title": scenario.title or (scenario._file.stem if scenario._file else scenario.model.name),
-        "model": scenario.model.model_dump_json(),
-        "scenario": json.dumps({"model": scenario.model.name, **keys}, ensure_ascii=False),
+    timeline = timeline_of(gridded, start, files)
+    check_coverage(timeline, gridded, start, files)
+    barriers = barriers_on_grid(scenario, files)
+    zoning = zones_on_grid(scenario.zones, start, timeline.stops, files)
+    heights = heights_at_start(scenario, start, timeline.introductions)
+    marker, tolerance = settle_defaults(gridded, typical_values(gridded, {}), heights, is_forced=timeline.is_forced)
+    parts: dict[str, Any] = {
+        "files": files,
+        "gridded": gridded,
+        "start": start,
+        "timeline": timeline,
+        "barriers": barriers.resistance,
+        "zoning": zoning,
+        "marker": marker,
     }
+    if is_stochastic(scenario):
+        return StochasticPlan(**parts, markov=MarkovModel(gridded, timeline, start, files))
+    return DeterministicPlan(**parts, tolerance=tolerance)

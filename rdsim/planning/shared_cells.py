@@ -29,16 +29,22 @@ class SharedCells:
     has_census: bool
 
 
+def places_of(stops: Iterable[Stop]) -> "list[Districts | Discs]":
+    """The maps of districts, and the sets of discs, that the impulses of a run are aimed at."""
+    places = (impulse.places for stop in stops for impulse in stop.impulses)
+    return list(dict.fromkeys(each.among for each in places if each))
+
+
 def reaches_of(
-    stops: Iterable[Stop], zones: "Districts", parts: Parts, files: DataFiles
+    aimed_at: "Iterable[Districts | Discs]", zones: "Districts", parts: Parts, files: DataFiles
 ) -> "dict[Districts | Discs, sparse.csr_array]":
-    """For the places of every impulse. The owners of the `parts` are the features of the zones."""
+    """The share of each part that lies in each place. The owners of the `parts` are the features of the zones."""
     from scipy import sparse
 
     from rdsim.domain.overlay import overlay
 
     reaches = {}
-    for among in {impulse.places.among for stop in stops for impulse in stop.impulses if impulse.places}:
+    for among in aimed_at:
         places = _laid(among, files) if isinstance(among, Discs) else among
         common = overlay(zones, places, files.catchments)
         numbers = parts.find(common.first, common.cell)

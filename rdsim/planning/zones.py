@@ -3,17 +3,20 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rdsim.domain.grid import Grid
 from rdsim.domain.zones import NO_ZONE, Parts, Zones
 from rdsim.errors import InputError, blame, notify
 from rdsim.formatting import listed
 from rdsim.planning.data_files import DataFiles
+from rdsim.planning.events.places import Discs
 from rdsim.planning.events.schedule import Stop
-from rdsim.planning.gridded_model import GriddedModel
-from rdsim.planning.shared_cells import SharedCells, reaches_of
+from rdsim.planning.shared_cells import SharedCells, places_of, reaches_of
+from rdsim.planning.start import Start
+from rdsim.scenario.tables import ZoneFile
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
     from rdsim.domain.districts import Districts
@@ -22,56 +25,84 @@ if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to i
 _ROUND_OFF = 1e-6  # of a feature or a cell
 
 
-def zones_on_grid(
-    gridded: GriddedModel, files: DataFiles, stops: Sequence[Stop]
-) -> tuple[Zones | None, SharedCells | None]:
-    """Features with one label make one zone, and where two overlap the first has the land."""
-    table = gridded.scenario.zones
+class Zoning(NamedTuple):
+    """The zones of a plan, and what a run needs to divide the cells that they share."""
+
+    zones: Zones
+    shared_cells: SharedCells
+
+
+def zones_on_grid(table: ZoneFile | None, start: Start, stops: Sequence[Stop], files: DataFiles) -> Zoning | None:
+    """A scenario's zones. Features with one label make one zone, and where two overlap the first has the land."""
     if table is None:
-        return None, None
+        return None
+    places = places_of(stops)
+    return files.memo.recall("zones", (table, start, places), lambda: _zoning(table, start, places, files))
+
+
+def _zoning(table: ZoneFile, start: Start, places: "list[Districts | Discs]", files: DataFiles) -> Zoning:
     from rdsim.planning.inhabitants import censuses_of, inhabitants_of
 
     with blame("zones"):
-        features = files.features(table)
-        with blame("zones.label"):
-            labels = [label or "(unnamed)" for label in features.labels(table.label)]
-        laid = files.zones(table)
-        districts = _without_overlaps(laid, labels, files)
-        censuses = censuses_of(gridded.scenario, files)
-        present = _present(districts, laid, censuses)
-        if not present.size:
-            raise InputError(
-                f"no polygon in '{features.path}' covers any of the domain. Is it of another place? "
-                "Points can be zones only if a census counts them."
-            )
-        _report_namesakes(features, labels, present.tolist())
-        districts = districts.subset(present)
-        found = inhabitants_of(districts, gridded, files)
-
-    present_labels = [labels[feature] for feature in present]
-    names = list(dict.fromkeys(present_labels))
-    missing = sorted(set(labels) - set(names), key={label: n for n, label in enumerate(labels)}.__getitem__)
-    if missing:
-        notify("zones-empty", f"These zones hold none of the domain, and are left out: {listed(missing)}.", "zones")
-    numbers = {name: number for number, name in enumerate(names)}
-    zone_of = np.array([*(numbers[label] for label in present_labels), len(names)])
+        censuses = censuses_of(start.gridded.scenario, files)
+        features = files.memo.recall("zone features", (table, censuses), lambda: _features(table, censuses, files))
+        found = inhabitants_of(features.districts, start, files)
 
     parts = found.parts._replace(area=found.parts.shares(found.parts.area, found.parts.area))
-    by_zone = parts._replace(owner=zone_of[parts.owner])
-    merged = Parts.joined([by_zone])
-    is_shared = np.bincount(merged.cell)[parts.cell] > 1
-    owners = _largest_owners(merged, districts.shares.shape[1], len(names))
-    if len(names) in owners or len(names) in merged.owner:
-        names.append(NO_ZONE)
-    index = np.full(files.grid.land.shape, len(names))
-    index[files.grid.land] = owners
-    shapes = _merged_shapes(laid.pieces[present], present_labels) if files.grid.dimensions == 2 else {}
-    zones = Zones(names, index, by_zone.only(is_shared), float(districts.strips.sum()), shapes)
-
+    zones, is_shared = _zones_of(features, parts, files.grid)
     shared = parts.only(is_shared)
     usual = np.array([shared.shares(row[is_shared], shared.area) for row in found.population])
-    start = np.array([shared.shares(row[is_shared], shares) for row, shares in zip(found.start, usual, strict=True)])
-    return zones, SharedCells(start, usual, reaches_of(stops, districts, shared, files), bool(censuses))
+    at_start = np.array([shared.shares(row[is_shared], each) for row, each in zip(found.start, usual, strict=True)])
+    reaches = reaches_of(places, features.districts, shared, files)
+    return Zoning(zones, SharedCells(at_start, usual, reaches, has_census=bool(censuses)))
+
+
+class _ZoneFeatures(NamedTuple):
+    """The features of a file of zones that hold some of the domain."""
+
+    districts: "Districts"  # without overlaps
+    labels: list[str]
+    shapes: dict[str, Any]  # of each zone on a map, by its label
+
+
+def _features(table: ZoneFile, censuses: list["Districts"], files: DataFiles) -> _ZoneFeatures:
+    features = files.features(table)
+    with blame("zones.label"):
+        labels = [label or "(unnamed)" for label in features.labels(table.label)]
+    laid = files.zones(table)
+    districts = _without_overlaps(laid, labels, files)
+    present = _present(districts, laid, censuses)
+    if not present.size:
+        raise InputError(
+            f"no polygon in '{features.path}' covers any of the domain. Is it of another place? "
+            "Points can be zones only if a census counts them."
+        )
+    _report_namesakes(features, labels, present.tolist())
+    present_labels = [labels[feature] for feature in present]
+    empty = set(labels) - set(present_labels)
+    if empty:
+        in_order = [label for label in dict.fromkeys(labels) if label in empty]
+        notify("zones-empty", f"These zones hold none of the domain, and are left out: {listed(in_order)}.", "zones")
+    shapes = _merged_shapes(laid.pieces[present], present_labels) if files.grid.dimensions == 2 else {}
+    return _ZoneFeatures(districts.subset(present), present_labels, shapes)
+
+
+def _zones_of(features: _ZoneFeatures, parts: Parts, grid: Grid) -> tuple[Zones, np.ndarray]:
+    """The zones that the features' parts of cells make up, and whether each part is in a cell that zones share."""
+    names = list(dict.fromkeys(features.labels))
+    nobody = len(names)
+    numbers = {name: number for number, name in enumerate(names)}
+    zone_of_feature = np.array([*(numbers[label] for label in features.labels), nobody])
+    by_zone = parts._replace(owner=zone_of_feature[parts.owner])
+    merged = Parts.joined([by_zone])
+    is_shared = np.bincount(merged.cell)[parts.cell] > 1
+    owners = _largest_owners(merged, features.districts.shares.shape[1], nobody)
+    if nobody in owners or nobody in merged.owner:
+        names.append(NO_ZONE)
+    index = np.full(grid.land.shape, len(names))
+    index[grid.land] = owners
+    strips = float(features.districts.strips.sum())
+    return Zones(names, index, by_zone.only(is_shared), strips, features.shapes), is_shared
 
 
 def _present(districts: "Districts", laid: "Districts", censuses: list["Districts"]) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The answers in an ensemble: how its runs ended, with what chance, and when they reached each zone."""
 
-import json
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from rdsim.formatting import figures
 from rdsim.report import Rows
 from rdsim.results.reader import clock_of_result
+from rdsim.results.upgrade import upgraded
 
 if TYPE_CHECKING:
     import xarray
@@ -89,8 +89,9 @@ def percent(share: float) -> str:
 
 
 def first_intervention(ensemble: "xarray.Dataset") -> float:
-    interventions, end = json.loads(ensemble.attrs["drawing"])["interventions"], float(ensemble["time"][-1])
-    return min((start for each in interventions for start, _ in each["spells"] if start <= end), default=math.inf)
+    """When the first campaign or change of parameters came, or infinity if none had by the last frame."""
+    first = float(upgraded(ensemble.attrs)["first_intervention"])
+    return first if first <= float(ensemble["time"][-1]) else math.inf
 
 
 def fates(ensemble: "xarray.Dataset") -> dict[str, np.ndarray]:

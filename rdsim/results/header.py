@@ -1,6 +1,6 @@
 """The layout of a result: its variables and attributes, the same in memory and on disk."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +27,11 @@ def identity(kind: str) -> Mapping[str, Any]:
 
 def a_kind(kind: str) -> str:
     return f"an {kind}" if kind == "ensemble" else f"a {kind}"
+
+
+def names_of_sums(compartments: Sequence[str], counted: Sequence[str]) -> list[str]:
+    """The variable that holds the total of each compartment, and of each count of new infections."""
+    return [*(f"total_{name}" for name in compartments), *(f"cumulative_{name}" for name in counted)]
 
 
 class Variable(NamedTuple):
@@ -71,7 +76,7 @@ class Header:
     @property
     def sums(self) -> list[str]:
         """The variable that holds the integral of each row of a state."""
-        return [*(f"total_{name}" for name in self.compartments), *(f"cumulative_{name}" for name in self.counted)]
+        return names_of_sums(self.compartments, self.counted)
 
     @property
     def series(self) -> list[str]:
@@ -82,12 +87,6 @@ class Header:
     def has_dates(self) -> bool:
         """A model may have a compartment of that name, which then keeps it."""
         return bool(self.clock.start) and "date" not in self.compartments
-
-    def measure(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> list[Any]:
-        """The value of each of the `series` in one frame, given each row's total in each zone."""
-        amounts = [cells.sum() * self.grid.cell_area for cells in state]
-        amounts += [] if by_zone is None else list(by_zone)
-        return [time, *(map(np.rint, amounts) if self.is_stochastic else amounts)]
 
     def arrivals(self, arrival: np.ndarray) -> dict[str, np.ndarray]:
         by_zone = {"zone_arrival_time": self.zones.earliest(arrival)} if self.zones else {}

@@ -16,6 +16,7 @@ from isal import isal_zlib
 
 from rdsim.engine.machinery.threads import thread_count
 from rdsim.results.header import Header
+from rdsim.results.observer import Look, series_at
 
 FRAMES = "frames"
 _LENGTH = struct.Struct("<Q")
@@ -23,7 +24,10 @@ _MOST_PENDING = 500_000  # cells, above which a frame is not worth its memory
 
 
 class Journal:
-    """A Recorder. Each entry is a frame's `Header.series` as float64, and then one chunk for each compartment."""
+    """An Observer that keeps every frame.
+
+    Each entry is a frame's `Header.series` as float64, and then one chunk for each compartment.
+    """
 
     def __init__(self, header: Header, folder: Path, frames: int, name: str = FRAMES) -> None:
         """Keep the first so many frames of any that the folder holds."""
@@ -40,20 +44,27 @@ class Journal:
             raise EOFError
         self._file.truncate(end)
 
-    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
-        """It is compressed while the run goes on, and written when the next one comes, or on `sync`."""
+    @property
+    def needs_zones(self) -> bool:
+        return self.header.zones is not None
+
+    def observe(self, look: Look) -> None:
+        """Take a frame. It is compressed while the run goes on, and written when the next one comes, or on `sync`."""
         self._write_pending()
-        header, planes = self.header, state[: len(self.header.compartments)]
-        if state[0].size > _MOST_PENDING:
+        header = self.header
+        series = series_at(look, by_zone=self.needs_zones)
+        planes = look.frame()[: len(header.compartments)]
+        if header.grid.land.size > _MOST_PENDING:
             chunks = self._packers.map(lambda cells: _compressed(header.masked(cells, header.dtype)), planes)
-            self.append(header.measure(time, state, by_zone), list(chunks))
+            self.append(series, list(chunks))
             return
         coming = [self._packers.submit(_compressed, header.masked(cells, header.dtype)) for cells in planes]
-        self._pending = header.measure(time, state, by_zone), coming
+        self._pending = series, coming
         self.frames += 1
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
-        self.arrival, self.findings = arrival, dict(findings)
+        self.arrival = arrival
+        self.findings = dict(findings)
 
     def append(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
         self._write(series, chunks)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rdsim.results.header import Header, Variable
+from rdsim.results.observer import Look
 
 Batch = dict[str, Variable]
 """Some runs. `arrivals` has two rows: flat indices into [frame, row, column], and the runs that first came then."""
@@ -16,19 +17,29 @@ _FEWEST, _USUAL, _MOST = 5, 20, 100  # infected at once
 
 
 class Tally:
-    """A Recorder for one run after another. Its memory goes with frames × cells, and with runs × frames."""
+    """An Observer of one run after another. Its memory goes with frames × cells, and with runs × frames."""
+
+    needs_zones = False
 
     def __init__(self, header: Header, times: Sequence[float], runs: Sequence[int]) -> None:
-        self._header, self._times, self._runs = header, times, runs
+        self._header = header
+        self._times = times
+        self._runs = runs
         self._sums = np.empty((len(header.sums), len(runs), len(times)))
         self._singles = {name: np.empty(len(runs)) for name in ("extinction_time", "most_infected")}
         self._zones = np.empty((len(runs), header.dimensions.get("zone", 0)))
         self._arrivals = np.zeros((len(times), header.grid.land.size), np.int32)
-        self._run = self._frame = 0
+        self._run = 0
+        self._frame = 0
 
-    def frame(self, time: float, state: np.ndarray, by_zone: np.ndarray | None) -> None:
-        self._sums[:, self._run, self._frame] = state.reshape(len(state), -1).sum(axis=1)
+    def observe(self, look: Look) -> None:
+        """Keep the totals. If they can no longer change, they are those of every later frame, and the run stops."""
+        totals = look.totals()
+        self._sums[:, self._run, self._frame] = totals
         self._frame += 1
+        if look.is_final():
+            self._sums[:, self._run, self._frame :] = totals[:, None]
+            look.stop()
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
         cells = np.flatnonzero(np.isfinite(arrival))
@@ -37,12 +48,14 @@ class Tally:
             values[self._run] = findings[name]
         if self._header.zones:
             self._zones[self._run] = self._header.zones.earliest(arrival)
-        self._run, self._frame = self._run + 1, 0
+        self._run += 1
+        self._frame = 0
 
     def batch(self) -> Batch:
-        sums = np.rint(self._sums * self._header.grid.cell_area)
-        values = {"run": np.array(self._runs), **dict(zip(self._header.sums, sums, strict=True)), **self._singles}
-        values |= {"zone_arrival_time": self._zones} if self._header.zones else {}
+        """All the runs, once they have finished."""
+        values = {"run": np.array(self._runs), **dict(zip(self._header.sums, self._sums, strict=True)), **self._singles}
+        if self._header.zones:
+            values["zone_arrival_time"] = self._zones
         return _batch(values, self._arrivals, self._header)
 
 

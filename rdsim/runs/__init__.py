@@ -1,1 +1,1 @@
-"""Carries a plan out: events, frames, stopping and resuming."""
+"""Carries a plan out: events, observers, snapshots, stopping and resuming."""

@@ -5,7 +5,7 @@ A campaign or an introduction is booked to the parts of a cell that it is aimed 
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from rdsim.domain.grid import Cells
 from rdsim.planning.events.places import Aim, Places
+from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.mixing import Mixing
-from rdsim.planning.plan import Plan
+from rdsim.planning.plan import Plan, StochasticPlan
 from rdsim.stochastic.rounding import whole_numbers
 
 _STREAM = 0x20E5  # tells the ledger's random numbers from the solver's
@@ -42,19 +43,23 @@ class _Selection(NamedTuple):
 
 
 class ZoneLedger:
-    """In a stochastic run it holds whole individuals, drawn by chance where it cannot know whose they are."""
+    """The amount of each row of the state in each zone's part of each shared cell.
 
-    def __init__(self, plan: Plan, active: tuple[int, ...], start: np.ndarray | None = None) -> None:
-        """`start` is the individuals of each compartment in each part, if they have been drawn already."""
-        assert plan.header.zones
-        assert plan.shared_cells
-        self._plan, self._zones, self._shared = plan, plan.header.zones, plan.shared_cells
+    In a stochastic run it holds whole individuals, drawn at random where it cannot know whose they are. `start` is
+    then those of each compartment in each part, if they have been drawn already.
+    """
+
+    def __init__(self, plan: Plan, active: Active, start: np.ndarray | None = None) -> None:
+        assert plan.zoning is not None
+        compartments = plan.model.compartments
+        self._plan = plan
+        self._zones, self._shared = plan.zoning
+        self._seed = plan.seed if isinstance(plan, StochasticPlan) else None  # Without one, amounts are not rounded.
         self.cell_area = plan.grid.cell_area
         self._land, self._firsts, self._sizes = np.unique(self._zones.parts.cell, return_index=True, return_counts=True)
         self._flat = np.flatnonzero(plan.grid.land)[self._land]
-        compartments = plan.model.compartments
         self._living = len(compartments)
-        self._usual = self._shared.usual[[compartments.index(name) for name in (*compartments, *plan.header.counted)]]
+        self._usual = self._shared.usual[[compartments.index(name) for name in (*compartments, *plan.counted)]]
         self._held = np.zeros(self._usual.shape)  # [row of a state, part]
         self._held[: self._living] = self._shared.start if start is None else start
         self._since = np.zeros(len(self._land))  # when each cell was last brought up to date
@@ -62,9 +67,17 @@ class ZoneLedger:
         self._drawn_at: float | None = None
         self.use(active)
 
-    def use(self, active: tuple[int, ...]) -> None:
-        """Take the parameter values of these interventions from here on. First `catch_up`."""
-        self._mixing = Mixing(self._plan.regimes.system(active), self._plan.header.counted, self._plan.grid)
+    def use(self, active: Active) -> None:
+        """Take the parameter values of this regime from here on. First `note_switch`."""
+        self._mixing = Mixing(self._plan.regimes.system(active), self._plan.counted, self._plan.grid)
+
+    def note_switch(self, time: float, frame: Callable[[], np.ndarray], *, is_new_regime: bool) -> None:
+        """Catch up before the rates jump, unless that would change the run.
+
+        A stochastic frame draws random numbers, so it is asked for only if a new regime is about to draw them anyway.
+        """
+        if self._seed is None or is_new_regime:
+            self.catch_up(time, frame())
 
     def open_at(self, time: float, densities: np.ndarray) -> None:
         """Start from a later state, whose cells are shared as at the start."""
@@ -79,28 +92,31 @@ class ZoneLedger:
         return self._held
 
     def catch_up(self, time: float, densities: np.ndarray) -> None:
+        """Bring every shared cell up to a time, at which the state is this."""
         for cells in self._mixing.batches(np.arange(len(self._land))):
             chosen = self._selection(cells)
             self._advance(chosen, time, self._amounts(densities, chosen, self.cell_area))
 
     def totals(self, time: float, densities: np.ndarray) -> np.ndarray:
-        """[row of the state, zone]"""
+        """The total in each zone, [row of the state, zone]."""
         self.catch_up(time, densities)
         whole = np.array([self._zones.sum_unshared(cells) for cells in densities]) * self.cell_area
-        return whole + [np.bincount(self._zones.parts.owner, row, len(self._zones.names)) for row in self._held]
+        shared = [np.bincount(self._zones.parts.owner, row, len(self._zones.names)) for row in self._held]
+        return self._counted(whole + shared)
 
     def booking(self, impulse: Impulse, time: float) -> Impulse:
         """The same impulse, which also enters here what it does."""
         return _Booked(impulse, self, time)
 
-    def values(self) -> Iterator[np.ndarray]:
-        """For a checkpoint."""
-        yield self._since
-        yield self._held.ravel()
+    def values(self) -> np.ndarray:
+        """All that a snapshot has to keep, in one row."""
+        return np.concatenate([self._since, self._held.ravel()])
 
     def restore(self, values: np.ndarray) -> None:
+        """Take back the `values` of a snapshot."""
         self._since[:] = values[: len(self._since)]
         self._held[:] = values[len(self._since) :].reshape(self._held.shape)
+        self._drawn_at = None
 
     def book(
         self, impulse: Impulse, time: float, state: np.ndarray, scale: float, act: Callable[[], list[Shortfall]]
@@ -132,28 +148,34 @@ class ZoneLedger:
 
     def _amounts(self, state: np.ndarray, chosen: _Selection, scale: float) -> np.ndarray:
         rows, columns = np.unravel_index(self._flat[chosen.cells], self._plan.grid.land.shape)
-        amounts = state[:, rows, columns] * scale
-        return np.rint(amounts) if self._plan.markov else amounts
+        return self._counted(state[:, rows, columns] * scale)
+
+    def _counted(self, amounts: np.ndarray) -> np.ndarray:
+        """Amounts that were worked out from densities, without round-off if they are whole individuals."""
+        return amounts if self._seed is None else np.rint(amounts)
 
     def _advance(self, chosen: _Selection, time: float, amounts: np.ndarray) -> None:
         """Bring some cells up to a time, at which they hold these amounts."""
         living = self._living
-        held, usual = self._held[:, chosen.parts], self._usual[:, chosen.parts]
+        held = self._held[:, chosen.parts]
+        usual = self._usual[:, chosen.parts]
         before = chosen.sums(held)
         claims = np.abs(held)
         claims[living:] = 0.0
 
         # A cell that is shared as usual stays so, whatever its rates.
         even = usual * before[:, chosen.group]
-        is_uneven = chosen.sums((np.abs(held - even) > 1e-9 * np.abs(even))[:living].any(axis=0))
+        is_uneven = chosen.sums((np.abs(held - even) > 1e-9 * np.abs(even))[:living].any(axis=0)) > 0
         is_later = self._since[chosen.cells] < time
-        claims[:, (is_later & (is_uneven == 0))[chosen.group]] = 0.0
-        is_mixed = is_later & (is_uneven > 0)
+        claims[:, (is_later & ~is_uneven)[chosen.group]] = 0.0
+        is_mixed = is_later & is_uneven
         if is_mixed.any():
-            cells, parts = chosen.cells[is_mixed], is_mixed[chosen.group]
-            densities = [each[:living, is_mixed] / self.cell_area for each in (before, amounts)]
-            matrices = self._mixing.propagators(self._land[cells], densities[0], densities[1], self._since[cells], time)
-            matrices = matrices[(np.cumsum(is_mixed) - 1)[chosen.group[parts]], :-1]
+            cells = chosen.cells[is_mixed]
+            parts = is_mixed[chosen.group]
+            then = before[:living, is_mixed] / self.cell_area
+            now = amounts[:living, is_mixed] / self.cell_area
+            of_cells = self._mixing.propagators(self._land[cells], then, now, self._since[cells], time)
+            matrices = of_cells[(np.cumsum(is_mixed) - 1)[chosen.group[parts]], :-1]
             born = matrices[:, :, -1].T * usual[:, parts] * self.cell_area
             claims[:, parts] = np.einsum("pij,jp->ip", matrices[:, :, :-1], claims[:, parts]) + born
 
@@ -176,7 +198,8 @@ class ZoneLedger:
     def _move(self, chosen: _Selection, time: float, moved: np.ndarray, aim: Aim, reach: np.ndarray) -> None:
         """Take what moved in each cell from the parts that it was aimed at, and any that they lack from the others."""
         row = aim.target if aim.source is None else aim.source
-        there, usual = np.abs(self._held[row, chosen.parts]), self._usual[row, chosen.parts]
+        there = np.abs(self._held[row, chosen.parts])
+        usual = self._usual[row, chosen.parts]
         aimed_at = reach * (there if aim.is_by_fraction else usual)
         taken = chosen.shared_out(moved, aimed_at, reach * self._zones.parts.area[chosen.parts], usual)
         if aim.source is not None:
@@ -190,13 +213,13 @@ class ZoneLedger:
             self._held[aim.target, chosen.parts] += taken
 
     def _rounded(self, amounts: np.ndarray, chosen: _Selection, time: float) -> np.ndarray:
-        """Its numbers depend on the seed and the time alone, so a checkpoint need not keep them."""
-        if not self._plan.markov:
+        """Whole individuals, if the run has those. The draws depend on the seed and the time, and need no saving."""
+        if self._seed is None:
             return amounts
         if self._drawn_at != time:
             self._drawn_at = time
             moment = int(np.float64(time).view(np.uint64))
-            self._generator = np.random.default_rng([_STREAM, self._plan.markov.seed, moment])
+            self._generator = np.random.default_rng([_STREAM, self._seed, moment])
         return np.array([whole_numbers(row, self._generator, chosen.group) for row in amounts])
 
 
@@ -213,16 +236,24 @@ class _Booked:
         return self.impulse.reached
 
     @property
+    def source(self) -> int | None:
+        return self.impulse.source
+
+    @property
+    def target(self) -> int | None:
+        return self.impulse.target
+
+    @property
     def places(self) -> Places | None:
         return self.impulse.places
 
     def aim(self, state: np.ndarray, scale: float) -> Aim:
         return self.impulse.aim(state, scale)
 
-    def on_average(self, densities: np.ndarray) -> list[Shortfall]:
-        act = functools.partial(self.impulse.on_average, densities)
+    def deterministically(self, densities: np.ndarray) -> list[Shortfall]:
+        act = functools.partial(self.impulse.deterministically, densities)
         return self.ledger.book(self.impulse, self.time, densities, self.ledger.cell_area, act)
 
-    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
-        act = functools.partial(self.impulse.by_chance, counts, generator, cell_area)
+    def stochastically(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+        act = functools.partial(self.impulse.stochastically, counts, generator, cell_area)
         return self.ledger.book(self.impulse, self.time, counts, 1.0, act)

@@ -66,7 +66,7 @@ class Packer:
 
 
 def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Path) -> Scenario:
-    """The scenario again, with its files written under `folder`."""
+    """The scenario again, with its files written under `folder` unless they are there already."""
 
     def restore(value: Any) -> Any:
         if isinstance(value, dict):
@@ -77,10 +77,13 @@ def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Pat
             return value
         if not value.name:
             return contents[value]
-        (folder / value.digest).mkdir(exist_ok=True)
-        for name, content in contents[value].items():
-            (folder / value.digest / name).write_bytes(content)
-        return folder / value.digest / value.name
+        path = folder / value.digest / value.name
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            # The file itself comes last, so that if it is there its side files are too.
+            for name in sorted(contents[value], key=value.name.__eq__):
+                path.with_name(name).write_bytes(contents[value][name])
+        return path
 
     return Scenario(**restore(keys))
 

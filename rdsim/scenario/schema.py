@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, fie
 from rdsim.clock import Clock
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Number, Table, whole_number
+from rdsim.inputs.schema import Document, Number, Table, number, whole_number
 from rdsim.inputs.toml import read_toml
 from rdsim.model.formula import is_random, tree
 from rdsim.model.model import Model, formulas_of, names_used, stateless_names
@@ -24,13 +24,15 @@ from rdsim.scenario.values import Dated, timed
 
 Entry = TypeVar("Entry")
 
+_HIGHEST_SEED = 2**63 - 1
+
 
 def _model(value: Any) -> Any:
     return Model.load(value) if isinstance(value, str | os.PathLike) else value
 
 
 def _seed(value: Any) -> int | None:
-    return None if value is None else whole_number(value, 0, 2**63 - 1)
+    return None if value is None else whole_number(value, 0, _HIGHEST_SEED)
 
 
 class Scenario(Document):
@@ -146,11 +148,47 @@ def by_chance(scenario: Scenario, seed: int | None = None) -> Scenario:
 
 
 def with_seed(scenario: Scenario, seed: int) -> Scenario:
+    """The same scenario with another seed."""
+    return scenario.model_copy(update={"seed": checked_seed(seed)})
+
+
+def checked_seed(seed: Any) -> int:
+    """A seed that the caller gave, once it is known to be a whole number that can be one."""
     with blame("seed"):
-        return scenario.model_copy(update={"seed": _seed(seed)})
+        return whole_number(seed, 0, _HIGHEST_SEED)
+
+
+def with_parameter_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """The same scenario with other values of parameters and constants, by name. No other key can be set."""
+    tables: dict[str, Any] = {"parameters": dict(scenario.parameters), "constants": dict(scenario.constants)}
+    settings = {}
+    for key, value in values.items():
+        table, name = _table_of(scenario, str(key))
+        tables[table][name] = settings[f"{table}.{name}"] = value
+    if not all(isinstance(value, int | float) for value in settings.values()):
+        return load_scenario(scenario, settings)
+    for key, value in settings.items():  # A number bears on no other key, so the rest need not be checked again.
+        table, _, name = key.partition(".")
+        with blame(key):
+            tables[table][name] = number(value)
+    return scenario.model_copy(update=tables)
+
+
+def _table_of(scenario: Scenario, key: str) -> tuple[str, str]:
+    """The table that a parameter or a constant is in, and its name there."""
+    declared: dict[str, Collection[str]] = {"constants": scenario.constants, "parameters": scenario.model.parameters}
+    for table, names in declared.items():
+        name = key.removeprefix(f"{table}.")
+        if name in names:
+            return table, name
+    advice = suggest(key, [*scenario.model.parameters, *scenario.constants])
+    raise InputError(
+        f"only a parameter or a constant can be set, and this is neither. {advice}", key, code="unknown-name"
+    )
 
 
 def has_random_fields(scenario: Scenario) -> bool:
+    """Whether any of a scenario's formulas uses random()."""
     return any(is_random(value) for fields, _ in field_tables(scenario).values() for value in fields.values())
 
 

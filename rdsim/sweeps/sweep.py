@@ -1,46 +1,37 @@
-"""Runs a sweep: design, members, cluster and store joined together."""
+"""`rdsim.sweep`: runs a scenario for many values of its keys, as one job for each member."""
 
 import hashlib
 import math
 import os
-import tempfile
-from collections.abc import Mapping
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rdsim.errors import InputError, RunError, blame, gathered_notices, notify
-from rdsim.inputs.outputs import check_output, not_written
+from rdsim.errors import InputError, RunError, blame, notify
+from rdsim.inputs.outputs import check_output
+from rdsim.jobs.job import Outcome, message_of, outcome
+from rdsim.jobs.many import ManyJobs
+from rdsim.jobs.pools import on_cluster
+from rdsim.jobs.store import Store
+from rdsim.planning.description import description
 from rdsim.planning.memory_estimate import check_runs
-from rdsim.planning.plan import description
-from rdsim.results.header import a_kind, identity
-from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import drafting, empty, staging, unfinished
-from rdsim.runs.signals import held_signals
-from rdsim.runs.simulation import Progress
+from rdsim.results.header import identity
+from rdsim.results.staging import Draft
+from rdsim.runs.live_run import Progress
+from rdsim.runs.resuming.work import result_of
 from rdsim.scenario.paths import anchored
 from rdsim.scenario.portable_scenario import Packer, fingerprint
 from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
 from rdsim.sweeps.design import Design, make_design
-from rdsim.sweeps.member import CHANCES, OUTCOMES, Job, outcome
-from rdsim.sweeps.store import Store, check_same_release, completed_members, write_sweep
-from rdsim.version import VERSION, exact_version
+from rdsim.sweeps.joining import completed_members, write_sweep
+from rdsim.sweeps.member import CHANCES, OUTCOMES, MemberJob
+from rdsim.version import VERSION
 
 if TYPE_CHECKING:
     import distributed
     import xarray
 
 _BY_RUN = ("run", "extinction_time", "most_infected", "took_hold")
-_AGAIN = "The members that finished are kept. To go on, run the same sweep again."
-_ELSE = "Choose another name, or use --overwrite."
-
-
-@dataclass(frozen=True)
-class _Members:
-    keys: list[str]  # in the order of the design
-    jobs: dict[str, Job | InputError]
-    packer: Packer
 
 
 def sweep(
@@ -75,137 +66,113 @@ def sweep(
         workers: The number of processes in that cluster. By default, one for each core.
         progress: Called with the share of the members that are done.
     """
-    check_workers(client, workers)
+    pool = on_cluster(client, workers)
     scenario = load_scenario(scenario, parameters)
     if runs is not None or is_stochastic(scenario):
         scenario = by_chance(scenario, seed or None)
-    with blame(file=(file := None if vary else scenario._file)):
+    file = None if vary else scenario._file
+    with blame(file=file):
         design = make_design(vary or scenario.sweep, samples, seed)
-        count = 0 if runs is None else check_runs(runs, scenario, math.prod(design.sizes.values()))
-        members = _members(scenario, design, fields, count, file)
-    if output is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            path = Path(scratch, "sweep.nc")
-            _sweep(scenario, design, members, path, False, False, (client, workers), progress)
-            with open_result(path) as result:
-                return result.load()
-    _sweep(scenario, design, members, path := check_output(output), overwrite, resume, (client, workers), progress)
-    return open_result(path)
+        runs = 0 if runs is None else check_runs(runs, scenario, math.prod(design.sizes.values()))
+        study = Sweep(scenario, design, file, with_fields=fields, runs=runs)
+    path = None if output is None else check_output(output)
+    result = result_of(ManyJobs(study, pool, progress), path, overwrite=overwrite, resume=resume)
+    if study.failures:
+        count = f"{len(study.failures):,} of {len(study.keys):,}"
+        notify("members-failed", f"{count} members failed. The first: {study.failures[0]}")
+    return result
 
 
-def check_workers(client: object, workers: int | None) -> None:
-    if workers is not None and (client is not None or workers < 1):
-        raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
+class Sweep:
+    """The Study of a sweep. A member with a bad value fails alone; if all have one, the sweep itself is refused.
 
+    `file` is where the design was written, from which any paths in it start.
+    """
 
-def _members(scenario: Scenario, design: Design, fields: bool, runs: int, file: Path | None) -> _Members:
-    """`file` is where the design was written. A member with a bad value fails; if all do, the sweep is wrong."""
-    members, domains = _Members([], {}, Packer()), set()
-    for settings in design.members():
-        job: Job | InputError
-        try:
-            member = load_scenario(scenario, anchored(settings, file.parent) if file else settings)
-            keys = members.packer.pack(by_chance(member) if runs else member)
-            job = Job(keys, fields, exact_version(), range(runs))
-            domains.add(repr(job.keys["domain"]))
-            essence = repr((fingerprint(job.keys), fields, VERSION, *([runs] if runs else [])))
-        except InputError as error:
-            job, essence = error, repr(settings)
-        members.keys.append(key := hashlib.sha256(essence.encode()).hexdigest()[:24])
-        members.jobs[key] = job
-    if not domains and isinstance(first := members.jobs[members.keys[0]], InputError):
-        raise first
-    if fields and len(domains) > 1:
-        raise InputError("the members' grids differ, so their fields cannot share a file. Leave them out.", "fields")
-    for name in OUTCOMES.keys() & scenario.model.equations if fields and not runs else ():
-        raise InputError(f"a sweep has its own '{name}'. Rename that compartment, or leave out the fields.", "fields")
-    for name in design.coordinates().keys() & {*CHANCES, *_BY_RUN} if runs else ():
-        raise InputError(f"a sweep of ensembles has its own '{name}'. Vary it as parameters.{name}.", "runs")
-    return members
+    kind = "sweep"
+    parts = "members"
 
+    def __init__(self, scenario: Scenario, design: Design, file: Path | None, *, with_fields: bool, runs: int) -> None:
+        self._scenario = scenario
+        self._design = design
+        self._with_fields = with_fields
+        self._runs = runs
+        self.packer = Packer()
+        self.keys: list[str] = []  # in the order of the design. Members that are the same have one key.
+        self.failures: list[str] = []  # the message of each member that failed, once all are in
+        self._jobs: dict[str, MemberJob] = {}
+        self._refusals: dict[str, InputError] = {}
+        for settings in design.members():
+            self._add(anchored(settings, file.parent) if file else settings)
+        self.total = len(self._jobs) + len(self._refusals)
+        if not self._jobs:
+            raise self._refusals[self.keys[0]]
+        self._check_layout()
 
-def _sweep(
-    scenario: Scenario,
-    design: Design,
-    members: _Members,
-    output: Path,
-    overwrite: bool,
-    resume: bool,
-    cluster: tuple[Any, int | None],
-    progress: Progress | None,
-) -> None:
-    with staging(output) as folder:
-        store, ours = Store(folder), not output.exists()
+    def owns(self, key: str) -> bool:
+        return key in self._jobs
 
-        def publish(status: str) -> None:
-            with held_signals(), drafting(output, folder) as draft:
-                attributes = {**identity("sweep"), **description(scenario), "status": status}
-                attributes |= {"seed": scenario.seed} if is_stochastic(scenario) else {}
-                write_sweep(draft, design, members.keys, store, attributes)
-            empty(folder)
-
-        try:
-            if not overwrite:
-                _check_leftovers(output, folder, members, store)
-                ours = ours or _reuse(output, members, store, resume)
-            try:
-                _run_members(members, store, cluster, progress)
-            except (KeyboardInterrupt, RunError) as error:
-                if ours and store.completed() & members.jobs.keys():
-                    with suppress(OSError):
-                        publish("incomplete")
-                error.add_note(_AGAIN)
-                raise
-            failures = [message for status, message in map(store.outcome, members.keys) if status != "complete"]
-            if len(failures) == len(members.keys):
-                empty(folder)
-                raise RunError(f"Every member failed. The first: {failures[0]}")
-            publish("complete")
-        except OSError as error:
-            raise not_written(output, error, _AGAIN) from None
-    if failures:
-        notify("members-failed", f"{len(failures):,} of {len(members.keys):,} members failed. The first: {failures[0]}")
-
-
-def _check_leftovers(output: Path, folder: Path, members: _Members, store: Store) -> None:
-    """Refuse to discard the work of anything else that was stopped on its way to this output."""
-    if (kind := unfinished(folder)) == "run" or store.completed() - members.jobs.keys():
-        whose = "another sweep" if kind == "sweep" else a_kind(str(kind))
-        raise InputError(f"{whose} into this file did not finish. {_ELSE}", file=output)
-
-
-def _reuse(output: Path, members: _Members, store: Store, resume: bool) -> bool:
-    """Take the finished members of an earlier result, if none would be lost. Returns whether it was unfinished."""
-    incomplete = status_of(output, "sweep") == "incomplete"
-    if not (incomplete or resume):
-        check_output(output, overwrite=False)
-    with gathered_notices(), open_result(output) as earlier:
-        check_same_release(earlier, output)
+    def take_back(self, earlier: "xarray.Dataset", store: Store) -> None:
         is_sweep = earlier.attrs["kind"] == "sweep"
-        if not is_sweep or set(earlier["key"].values[earlier["status"].values == "complete"]) - members.jobs.keys():
-            runs = " Members can be added to it, but --runs cannot change." * ("run" in earlier.dims)
-            raise InputError(f"this holds results that are not part of this sweep.{runs} {_ELSE}", file=output)
+        if not (is_sweep and all(map(self.owns, earlier["key"].values[earlier["status"].values == "complete"]))):
+            advice = " Members can be added to it, but --runs cannot change." if "run" in earlier.dims else ""
+            raise InputError(f"this holds results that are not part of this sweep.{advice}")
         for key, member in completed_members(earlier):
             store.save(key, member)
-    return incomplete
+
+    def finished(self, store: Store) -> int:
+        return len(store.completed & self._jobs.keys())
+
+    def left(self, store: Store) -> list[str]:
+        """The keys of the members to run. Those that were refused are stored as failed."""
+        for key, refusal in self._refusals.items():
+            store.save(key, outcome("failed", str(refusal).removeprefix(f"{refusal.file}: ")))
+        return [key for key in self._jobs if key not in store.completed]
+
+    def jobs_for(self, parts: Sequence[str], threads: int) -> dict[str, MemberJob]:
+        return {key: self._jobs[key] for key in parts}
+
+    def check(self, found: Outcome) -> None:
+        """The others go on without a member that fails."""
+
+    def conclude(self, store: Store) -> None:
+        self.failures = [message_of(store.status(key)) for key in self.keys if key not in store.completed]
+        if len(self.failures) == len(self.keys):
+            raise RunError(f"Every member failed. The first: {self.failures[0]}", "members-failed")
+
+    def write(self, draft: Draft, store: Store, status: str) -> None:
+        attributes = {**identity("sweep"), **description(self._scenario), "status": status}
+        if is_stochastic(self._scenario):
+            attributes["seed"] = self._scenario.seed
+        write_sweep(draft, self._design, self.keys, store, attributes)
+
+    def _add(self, settings: Mapping[str, Any]) -> None:
+        """Add a member. Its key is a digest of all that decides its outcome."""
+        try:
+            member = load_scenario(self._scenario, settings)
+            keys = self.packer.pack(by_chance(member) if self._runs else member)
+        except InputError as error:
+            key = _digest(settings)
+            self._refusals[key] = error
+        else:
+            key = _digest((fingerprint(keys), self._with_fields, VERSION, self._runs))
+            self._jobs[key] = MemberJob(keys=keys, with_fields=self._with_fields, runs=self._runs)
+        self.keys.append(key)
+
+    def _check_layout(self) -> None:
+        """Refuse members that cannot share a file, and names that the file needs for something else."""
+        if self._with_fields and len({repr(job.keys["domain"]) for job in self._jobs.values()}) > 1:
+            problem = "the members' grids differ, so their fields cannot share a file. Leave them out."
+            raise InputError(problem, "fields")
+        compartments = [name for name in self._scenario.model.compartments if name in OUTCOMES]
+        if compartments and self._with_fields and not self._runs:
+            problem = f"a sweep has its own '{compartments[0]}'. Rename that compartment, or leave out the fields."
+            raise InputError(problem, "fields")
+        varied = [name for name in self._design.coordinates() if name in (*CHANCES, *_BY_RUN)]
+        if varied and self._runs:
+            problem = f"a sweep of ensembles has its own '{varied[0]}'. Vary it as parameters.{varied[0]}."
+            raise InputError(problem, "runs")
 
 
-def _run_members(members: _Members, store: Store, cluster: tuple[Any, int | None], progress: Progress | None) -> None:
-    from rdsim.sweeps.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
-
-    left, kept = {}, store.completed() & members.jobs.keys()
-    for key, job in members.jobs.items():
-        if isinstance(job, InputError):
-            store.save(key, outcome("failed", str(InputError(job.problem, job.key))))
-        elif key not in kept:
-            left[key] = job
-    if kept:
-        notify("resuming", f"{len(kept):,} of {len(members.jobs):,} members are already done.")
-    if not left:
-        return
-    report, total = progress or (lambda _: None), len(members.jobs)
-    report(1 - len(left) / total)
-    with connected(*cluster, len(left)) as client, closing(outcomes(client, left, members.packer.contents())) as stream:
-        for done, (key, member) in enumerate(stream, start=total - len(left) + 1):
-            store.save(key, member)
-            report(done / total)
+def _digest(essence: object) -> str:
+    return hashlib.sha256(repr(essence).encode()).hexdigest()[:24]

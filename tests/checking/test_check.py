@@ -7,7 +7,7 @@ import pytest
 from support import FAULTS, cli, cli_json, strips, write
 
 import rdsim
-from rdsim.runs.simulation import Simulation
+from rdsim.runs.live_run import LiveRun
 
 WHERE = {"file": "d.geojson", "join": {"name": "Ward"}}
 
@@ -28,7 +28,7 @@ def office(**keys):
 
 
 def test_tables_fields_and_notices(monkeypatch):
-    monkeypatch.setattr(Simulation, "__init__", None)
+    monkeypatch.setattr(LiveRun, "__init__", None)
     found = rdsim.check(office())
     keys = "key", "file", "rows_used", "rows_skipped", "first", "last", "total"
     assert [[table[key] for key in keys] for table in found.tables] == [

@@ -12,7 +12,7 @@ import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.planning.plan import make_plan
 from rdsim.results.recorder import MemoryRecorder
-from rdsim.runs.simulation import simulate as carry_out
+from rdsim.runs.live_run import simulate as carry_out
 
 NUMBERS = FAULTS / "numbers"
 END = 60

@@ -10,7 +10,7 @@ from support import ROOT
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.runs import migration
+from rdsim.runs.resuming import migration
 
 FIXTURES = ROOT / "tests/results/fixtures"
 SUMS = ("total_S", "total_E", "total_I", "total_V", "cumulative_E")

@@ -21,7 +21,7 @@ import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.planning import defaults, memory_estimate
 from rdsim.results.checkpoint import read_checkpoint
-from rdsim.runs import streaming
+from rdsim.runs.resuming import streaming
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Resuming from"),
@@ -196,7 +196,7 @@ def test_a_full_disk_is_reported_and_the_run_goes_on(share, whole, monkeypatch):
 # The first victim makes sure of one, by waiting there.
 VICTIMS = """
 import os, sys, warnings, rdsim
-from rdsim.runs import streaming
+from rdsim.runs.resuming import streaming
 warnings.simplefilter("ignore")
 rdsim.run("s.toml")
 streaming.CheckpointTimer.is_due = lambda *_: True
@@ -253,15 +253,15 @@ def test_twenty_kills_lose_nothing_but_the_steps_since_a_checkpoint(whole):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_command_cleanly(number, whole, monkeypatch, capsys):
-    frame = streaming.Journal.frame
+    observe = streaming.Journal.observe
 
-    def signalled(journal, time, state, by_zone):
-        if time == 700:
+    def signalled(journal, look):
+        if look.time == 700:
             os.kill(os.getpid(), number)
-        frame(journal, time, state, by_zone)
+        observe(journal, look)
 
     with monkeypatch.context() as patch:
-        patch.setattr(streaming.Journal, "frame", signalled)
+        patch.setattr(streaming.Journal, "observe", signalled)
         status, _, message = cli(capsys, "run s.toml -o out.nc")
     assert (status, "8 frames" in message, "--resume" in message) == (1, True, True)
     status, _, message = cli(capsys, "run s.toml -o out.nc --resume")

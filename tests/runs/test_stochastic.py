@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 import pytest
+import rasterio
 import xarray
+from PIL import Image
 from support import assert_mean, cli, cli_json, many, strips, write
 
 import rdsim
@@ -158,6 +160,17 @@ def test_every_command_takes_it(capsys):
     assert report["seed"] == 4 and report["final_totals"]["E"] % 1 == 0
     for command in ("plot -o p.png", "animate -o m.gif", "speed --plot s.png", "export -o a.tif"):
         assert cli(capsys, command, "r.nc")[0] == 0
+    for name in ("p.png", "s.png", "m.gif"):
+        with Image.open(name) as picture:
+            assert len(picture.convert("RGB").getcolors(1 << 24)) > 50, name
+    with Image.open("m.gif") as movie:
+        assert movie.n_frames >= 5
+    speed = cli_json(capsys, "speed r.nc")
+    assert speed["measured_speed"] is None and "ragged" in " ".join(speed["notes"])
+    assert 0 < speed["raw_speed"] < speed["analytic_speed"]
     with rdsim.open_result("r.nc") as result:
+        with rasterio.open("a.tif") as exported:
+            np.testing.assert_allclose(exported.read(1)[::-1], result.arrival_time, rtol=1e-6)
+        assert result.arrival_time.count() > 10
         snapshot = rdsim.plot(result).axes[0]
         assert len(snapshot.collections[0].get_offsets()) == (result.I[1] > 0).sum() > 0

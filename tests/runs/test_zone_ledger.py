@@ -13,7 +13,7 @@ from support import assert_mean, box, geojson, many, simulate, write
 import rdsim
 from rdsim.planning.plan import make_plan
 from rdsim.results.recorder import MemoryRecorder
-from rdsim.runs.simulation import simulate as carry_out
+from rdsim.runs.live_run import simulate as carry_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:Cells of")
 

@@ -3,15 +3,13 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 from support import assert_mean, box, geojson, many
 
 import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.planning.plan import make_plan
-from rdsim.runs.simulation import simulate
+from rdsim.runs.live_run import simulate
 
 FIVE_IN_THE_MIDDLE = {"size": [21, 21], "introductions": [{"compartment": "E", "amount": 5, "at": [10.5, 10.5]}]}
 
@@ -93,26 +91,30 @@ def test_sleeping_cells_agree_with_a_plain_gillespie():
 
 
 class LastFrames(list):
-    def frame(self, time, state, by_zone):
-        self.last = state.copy()
+    needs_zones = False
+
+    def observe(self, look):
+        self.last = look.frame().copy()
 
     def finish(self, arrival, findings):
         self.append(self.last)
 
 
-@settings(max_examples=4)
-@given(st.lists(st.floats(0.05, 1), min_size=6, max_size=6), st.sampled_from([4, 300, 1e6]))
-def test_the_mean_of_a_linear_model_is_the_deterministic_run_on_a_map_with_a_barrier(values, density):
+@pytest.mark.parametrize("density", [4, 300, 1e6], ids=["single events", "both", "leaps"])
+def test_the_mean_of_a_linear_model_is_the_deterministic_run_on_a_map_with_a_barrier(density):
     coast = [[0, 0], [0.06, 0], [0.06, 0.02], [0.035, 0.02], [0.035, 0.045], [0, 0.045], [0, 0]]
-    rates = dict(zip("abcdDP", values, strict=True))
+    rates = dict(zip("abcdDP", np.random.default_rng(int(density)).uniform(0.3, 1, 6), strict=True))
     equations = {"u": "b*u - (a + d)*u + 0.3*w", "w": f"c*{density} + a*u - w"}
     model = rdsim.Model(parameters=rates, equations=equations, diffusion={"u": "D*(1 + x/3)", "w": "D/2"})
     keys = {"model": model, "initial": {"u": f"{density}*(1 + 4*(x < 2))", "w": 0}, "output": {"dtype": "float64"}}
     keys |= {"domain": {"region": geojson("land.geojson", [coast]), "spacing": 0.8}}
-    keys["barriers"] = [{"line": [[2.5, -1], [2.2, 9]], "permeability": rates["P"]}]
+    keys["barriers"] = [{"line": [[2.5, -1], [2.2, 9]], "permeability": rates["P"] / 5}]
     keys["interventions"] = [{"time": 0.7, "where": "y > 2", "move": {"from": "u", "to": "w", "fraction": 0.4}}]
     with gathered_notices():
-        truth = rdsim.run(rdsim.Scenario(**keys, time={"end": 1.5, "tolerance": 1e-7})).isel(time=-1)
+        truth, *wrong = (
+            rdsim.run(rdsim.Scenario(**keys | left_out, time={"end": 1.5, "tolerance": 1e-7})).isel(time=-1)
+            for left_out in ({}, {"barriers": []}, {"interventions": []})
+        )
         plan, frames = (
             make_plan(rdsim.Scenario(**keys, time={"end": 1.5, "save_every": 1.5}, stochastic=True)),
             LastFrames(),
@@ -124,6 +126,9 @@ def test_the_mean_of_a_linear_model_is_the_deterministic_run_on_a_map_with_a_bar
     expected = np.array([truth.u.values[land], truth.w.values[land]])
     assert_mean(ours[..., land], expected, 5e-4 * expected)
     assert_mean(ours[..., land].sum(axis=2), expected.sum(axis=1), 2e-4 * expected.sum(axis=1), within=0.05)
+    for other in wrong:  # The runs are enough to show a barrier or a campaign that was left out.
+        with pytest.raises(AssertionError):
+            assert_mean(ours[..., land], [other.u.values[land], other.w.values[land]], 5e-4 * expected)
 
 
 @pytest.mark.slow

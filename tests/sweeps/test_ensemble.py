@@ -16,8 +16,9 @@ from support import ROOT, cli, cli_json, many
 
 import rdsim
 from rdsim.errors import gathered_notices
+from rdsim.jobs import cluster
+from rdsim.jobs import job as jobs
 from rdsim.results.chances import Chance, chance_of_elimination, fates, interval_of_mean, percent
-from rdsim.sweeps import cluster, member
 
 FIXTURE = ROOT / "tests/results/fixtures/ensemble-1.nc"
 SMALL = {"domain.spacing": 2, "time.end": 1400, "time.save_every": 200, "introductions.1.amount": 12}
@@ -80,14 +81,14 @@ def test_nothing_is_lost_to_an_interruption_and_runs_can_be_added(bali):
 def test_the_command_outlives_a_worker_and_gives_the_same(bali, capsys, monkeypatch):
     mark = str(Path("died").absolute())
 
-    def fatal(job, contents):
+    def fatal(job, workshop):
         if 3 in job.runs and not Path(mark).exists():
             Path(mark).touch()
             os._exit(1)
-        return member.run_member(job, contents)
+        return jobs.run_job(job, workshop)
 
     expected = bali(12)
-    monkeypatch.setattr(cluster, "run_member", fatal)
+    monkeypatch.setattr(cluster, "run_job", fatal)
     settings = [word for name, value in SMALL.items() for word in ("--set", f"{name}={value}")]
     report = cli_json(capsys, "ensemble bali-jumps --runs 12 --seed 3 --workers 1", *settings)
     assert Path(mark).exists()

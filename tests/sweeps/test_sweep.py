@@ -23,7 +23,9 @@ from support import FAULTS, ROOT, cli, cli_json, north_up, tiff, write
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.sweeps import cluster, member
+from rdsim.jobs import cluster
+from rdsim.jobs import job as jobs
+from rdsim.sweeps import member
 
 LINE = {"time.end": 3000, "domain.size": 600}
 BELT = {"time.end": 4000, "domain.spacing": 2, "D": 0.5}
@@ -34,9 +36,9 @@ def calls(monkeypatch):
     """The value of D in each member that is handed out."""
     seen, outcomes = [], cluster.outcomes
 
-    def watched(client, jobs, contents):
-        seen.extend(job.keys["parameters"]["D"] for job in jobs.values())
-        return outcomes(client, jobs, contents)
+    def watched(client, members, workshop):
+        seen.extend(job.keys["parameters"]["D"] for job in members.values())
+        return outcomes(client, members, workshop)
 
     monkeypatch.setattr(cluster, "outcomes", watched)
     return seen
@@ -45,7 +47,8 @@ def calls(monkeypatch):
 def assert_matches(one, scenario, settings):
     with gathered_notices():
         single = rdsim.run(scenario, parameters=settings)
-    for name in single.keys() & one.keys():
+    is_kept = {name: "x" in one.dims or "x" not in values.dims for name, values in single.items()}
+    for name in filter(is_kept.get, single):
         assert np.array_equal(one[name].reindex_like(single[name]), single[name], equal_nan=True), name
     front = rdsim.front_speed(single)
     found = [one[name].item() for name in ("analytic_speed", "measured_speed", "raw_speed", "steps")]
@@ -231,11 +234,11 @@ rdsim.sweep("siv-line", vary, parameters=settings, output="sweep.nc", workers=1,
 
 @pytest.mark.slow
 def test_only_the_member_that_kills_its_worker_fails(monkeypatch):
-    def fatal(job, contents):
+    def fatal(job, workshop):
         """As the system kills a worker whose member is too large. A local function is sent whole to the workers."""
-        return os._exit(1) if job.keys["parameters"]["D"] == 3 else member.run_member(job, contents)
+        return os._exit(1) if job.keys["parameters"]["D"] == 3 else jobs.run_job(job, workshop)
 
-    monkeypatch.setattr(cluster, "run_member", fatal)
+    monkeypatch.setattr(cluster, "run_job", fatal)
     with pytest.warns(rdsim.Notice, match="1 of 5 members failed.*died"):
         sweep = rdsim.sweep("siv-line", {"D": "1:5:5"}, parameters={"time.end": 10}, workers=1)
     assert sweep.status.values.tolist() == ["complete", "complete", "failed", "complete", "complete"]
@@ -250,7 +253,7 @@ def test_another_version_of_dask_is_refused_by_name(client, monkeypatch):
 
 
 def test_a_worker_with_other_code_of_the_same_release_is_refused(client, monkeypatch):
-    monkeypatch.setattr(member, "exact_version", lambda: f"{rdsim.__version__}+0123456789ab")
+    monkeypatch.setattr(jobs, "exact_version", lambda: f"{rdsim.__version__}+0123456789ab")
     with pytest.raises(rdsim.RunError, match=r"worker has rdsim \S+0123456789ab, and needs \S+\+\w{12}"):
         rdsim.sweep("siv-line", {"D": [1]}, parameters={"time.end": 10}, client=client)
 

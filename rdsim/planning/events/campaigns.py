@@ -1,22 +1,17 @@
 """Campaigns, which move animals from one compartment to another at one moment: by share or by doses."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rdsim.clock import Clock
 from rdsim.domain.grid import Cells
-from rdsim.errors import notify
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.places import Aim, Places
-from rdsim.planning.events.registers import read_register
 from rdsim.planning.events.schedule import Shortfall
-from rdsim.planning.gridded_model import GriddedModel
-from rdsim.scenario.events import CampaignTable, Move
-from rdsim.scenario.sources import JoinedArea
+from rdsim.planning.start import Start
+from rdsim.scenario.events import Move
 from rdsim.stochastic.rounding import chosen_by_chance, whole_numbers
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
@@ -95,13 +90,13 @@ class Campaign:
         animals = self.reach.animals(state[self.source][self.cells] * scale / self.reach.cell_area)
         return Aim(self.source, self.target, self.reach.fractions(animals), is_by_fraction=self.places is None)
 
-    def on_average(self, densities: np.ndarray) -> list[Shortfall]:
+    def deterministically(self, densities: np.ndarray) -> list[Shortfall]:
         density = densities[self.source][self.cells]
         share, shortfalls = self._dosed(self.reach, density) if isinstance(self.reach, Doses) else (self.reach, [])
         self._move(densities, share * density)
         return shortfalls
 
-    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+    def stochastically(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
         """A fraction is each individual's chance. Doses are shared out in whole numbers, and keep their total."""
         there = counts[self.source][self.cells]
         if isinstance(self.reach, Doses):
@@ -124,61 +119,21 @@ class Campaign:
             state[self.target][self.cells] += moved
 
 
-def campaign(
-    move: Move,
-    compartments: tuple[str, ...],
-    ground: Ground,
-    reach: float | np.ndarray | Doses,
-    efforts: np.ndarray,
-    names: list[str],
-) -> Campaign:
-    target = compartments.index(move.to) if move.to else None
-    return Campaign(compartments.index(move.source), target, ground, reach, efforts, names)
+def rows_of(move: Move, compartments: tuple[str, ...]) -> tuple[int, int | None]:
+    """The rows of a state that a move takes from and adds to. A cull adds to none."""
+    return compartments.index(move.source), compartments.index(move.to) if move.to else None
 
 
-def inhabited(districts: "Districts", move: Move, gridded: GriddedModel, files: DataFiles) -> "Districts":
-    """With their shares of the animals that a campaign is for, in place of their shares of the land."""
+def inhabited(districts: "Districts", compartment: str, start: Start, files: DataFiles) -> "Districts":
+    """The districts with their shares of a compartment's animals, in place of their shares of the land."""
     from rdsim.planning.inhabitants import by_animals
 
-    return replace(districts, shares=by_animals(districts, move.source, gridded, files))
+    return replace(districts, shares=by_animals(districts, compartment, start, files))
 
 
 def ground_of(places: Places, animals: "Districts", files: DataFiles) -> Ground:
-    """`animals` is the districts of the places, `inhabited`."""
+    """The ground of some districts. `animals` is their map, once it is `inhabited`."""
     numbers, shares = zip(*(animals.cells(int(district)) for district in places.numbers), strict=True)
     used, among = np.unique(np.concatenate(numbers), return_inverse=True)
     overlap = Overlap(np.repeat(np.arange(len(numbers)), list(map(len, numbers))), among, np.concatenate(shares))
     return Ground(files.catchments.rows_and_columns(used), overlap, places)
-
-
-def table_campaigns(
-    table: CampaignTable, place: Ground | None, gridded: GriddedModel, files: DataFiles, clock: Clock, end: float
-) -> Iterator[tuple[float, Campaign]]:
-    """One for each time in the table, of all its rows at that time. Without a join, they all cover `place`."""
-    move = table.move
-    joined = table.where if isinstance(table.where, JoinedArea) else None
-    sheet, times, where, values = read_register(table, files, clock, end)
-    if joined:
-        districts = files.districts(joined, joined.buffer)
-        animals = inhabited(districts, move, gridded, files)
-
-    # Rows for one place at one time are one campaign. Doses add up, and each fraction is of what the last left.
-    pairs, first, merged = np.unique(np.column_stack([times, where]), axis=0, return_index=True, return_inverse=True)
-    if move.amount is None:
-        np.multiply.at(missed := np.ones(len(pairs)), merged.ravel(), 1 - values)
-        if repeats := len(times) - len(pairs):
-            notify(
-                "campaign-repeated",
-                f"{repeats:,} rows of {sheet.source} repeat a place and time. Each takes its share of the rest.",
-            )
-    totals = 1 - missed if move.amount is None else np.bincount(merged.ravel(), values)
-    names = [f"{sheet.source}, {sheet.where(line)}" for line in np.array(list(sheet.rows), int)[first]]
-
-    compartments = gridded.scenario.model.compartments
-    for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs[:, 0])) + 1) if len(pairs) else ():
-        ground = ground_of(Places(districts, pairs[rows, 1].astype(int)), animals, files) if joined else place
-        assert ground is not None
-        doses = Doses(ground.overlap, totals[rows], files.grid.cell_area)
-        reach = ground.overlap.spread(totals[rows]) if move.amount is None else doses
-        made = campaign(move, compartments, ground, reach, totals[rows], [names[row] for row in rows])
-        yield float(pairs[rows[0], 0]), made

@@ -15,7 +15,7 @@ from rdsim.clock import Clock
 from rdsim.errors import notify
 from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign, Doses
-from rdsim.planning.events.interventions import Regimes
+from rdsim.planning.events.regimes import Regimes
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.events.shared_places import SharedPlaces, shared_places
 from rdsim.planning.mixing import Mixing

@@ -26,33 +26,47 @@ class Shortfall(NamedTuple):
 
 
 class Impulse(Protocol):
-    """Changes a state, [compartment, row, column], in place."""
+    """An introduction or a campaign: changes a state, [compartment, row, column], at one moment and in place."""
 
     @property
-    def reached(self) -> Cells: ...
+    def reached(self) -> Cells:
+        """The cells that it may change."""
+
+    @property
+    def source(self) -> int | None:
+        """The row of the compartment that it takes from, if any."""
+
+    @property
+    def target(self) -> int | None:
+        """The row of the compartment that it adds to, if any."""
 
     @property
     def places(self) -> Places | None:
-        """None if it reaches all of each cell alike."""
+        """The districts or discs that it is aimed at, or None if it reaches all of each cell alike."""
 
     def aim(self, state: np.ndarray, scale: float) -> Aim:
-        """For a state that, times `scale`, is in individuals."""
+        """What it is about to do to a state that, times `scale`, is in individuals."""
 
-    def on_average(self, densities: np.ndarray) -> list[Shortfall]: ...
+    def deterministically(self, densities: np.ndarray) -> list[Shortfall]:
+        """Act on densities, and return the places that had too few animals."""
 
-    def by_chance(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]: ...
+    def stochastically(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
+        """The same on whole individuals."""
 
 
 @dataclass
 class Stop:
+    """A time that a step must land on, and what is done there."""
+
     time: float
     save: bool = False  # after any impulses
-    restart: bool = False
+    restart: bool = False  # whether the solver must forget its history, as the state or the rates jump
     is_switch: bool = False  # of the rates
     impulses: list[Impulse] = field(default_factory=list)
 
 
 def save_interval(time: Time) -> float:
+    """The time between frames."""
     return time.save_every or time.end / DEFAULT_FRAMES
 
 
@@ -60,25 +74,36 @@ def frame_times(time: Time) -> list[float]:
     """0, each multiple of `save_every`, and the end. Rounding makes 3 × 0.1 the 0.3 that a user would select."""
     interval = save_interval(time)
     count = max(1, math.ceil(time.end / interval - 1e-6))
-    return [*(float(f"{n * interval:.14g}") for n in range(count)), time.end]
+    return [*(_rounded(n * interval) for n in range(count)), time.end]
 
 
 def schedule(frames: Sequence[float], events: Iterable[tuple[float, Impulse | None]]) -> list[Stop]:
-    """The stops in order. Events that differ from a frame, or from each other, only by round-off share its stop."""
-    stops = {float(f"{time:.14g}"): Stop(time, save=True) for time in frames}
+    """The stops for some frames and events, in order. An event without an impulse is a switch of the rates.
+
+    Events that differ from a frame, or from each other, only by round-off share its stop.
+    """
+    stops = {_rounded(time): Stop(time, save=True) for time in frames}
     for time, impulse in events:
-        if (key := float(f"{time:.14g}")) in stops or time < frames[-1]:
-            stop = stops.setdefault(key, Stop(time))
-            stop.restart = True
-            stop.is_switch |= impulse is None
-            stop.impulses += [impulse] if impulse else []
-    return [stops[key] for key in sorted(stops)]
+        if time >= frames[-1] and _rounded(time) not in stops:
+            continue
+        stop = stops.setdefault(_rounded(time), Stop(time))
+        stop.restart = True
+        if impulse is None:
+            stop.is_switch = True
+        else:
+            stop.impulses.append(impulse)
+    return [stops[time] for time in sorted(stops)]
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.14g}")
 
 
 def with_turns(stops: list[Stop], turns: Sequence[Turn], step: float | None) -> list[Stop]:
     """The stops, and one more at each turn of a rate that none is near. A fixed `step` stays as it was asked for."""
     if step:
-        if (brief := min(turns, key=lambda turn: turn.width, default=None)) and step > 3 * brief.width:
+        brief = min(turns, key=lambda turn: turn.width, default=None)
+        if brief and step > 3 * brief.width:
             notify(
                 "step-misses-pulse",
                 f"time.step = {step:g} is too long for a rate that changes within {brief.width:.1g} of t = "

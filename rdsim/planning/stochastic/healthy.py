@@ -1,6 +1,6 @@
 """Finds out whether life without infection is linear, so that cells may sleep, and with what rates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,46 +15,68 @@ from rdsim.stochastic.process import Healthy
 Form: TypeAlias = frozenset[str]
 """What a value is a sum of multiples of: compartments, ONE, and OTHER for anything not linear. Zero is empty."""
 
-ZERO, ONE, OTHER = Form(), Form({"1"}), Form({"?"})
+ZERO = Form()
+ONE = Form({"1"})
+OTHER = Form({"?"})
 
 ALWAYS_AWAKE = Healthy(np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros((0, 0, 0)))
 
 
-def healthy_life(system: System, transitions: Sequence[Transition], grid: Grid) -> Healthy:
-    """`transitions` include hops and jumps, as moves from a compartment to itself."""
+def without_infection(
+    system: System, channels: Sequence[Transition], changing: Collection[str]
+) -> list[tuple[Transition, Form]]:
+    """The channels that can fire while nobody is infected, each with the form of its rate then.
+
+    `changing` names the constants of the system that stand for fields which change with t.
+    """
     model = system.model
-    healthy = [name for name in model.compartments if name not in model.infected]
-    forms = {name: ONE if np.any(value) else ZERO for name, value in system.constants.items()} | {"t": OTHER}
-    forms |= {name: Form({name}) if name in healthy else ZERO for name in model.compartments}
+    forms = {name: ONE if np.any(value) else ZERO for name, value in system.constants.items()}
+    forms |= dict.fromkeys(["t", *changing], OTHER)
+    forms |= {name: ZERO if name in model.infected else Form({name}) for name in model.compartments}
     for name, expression in system.variables.items():
         forms[name] = fold(expression, forms, _form_of_number, _form)
-    active = [(each, form) for each in transitions if (form := fold(each.rate, forms, _form_of_number, _form))]
-    is_linear = all(
-        form == {each.source or "1"} and each.source != each.target and each.target not in model.infected
-        for each, form in active
-    )
-    if not (is_linear and healthy and model.infected):
-        return ALWAYS_AWAKE
+    found = [(each, fold(each.rate, forms, _form_of_number, _form)) for each in channels]
+    return [(each, form) for each, form in found if form != ZERO]
 
+
+def healthy_life(system: System, channels: Sequence[tuple[Transition, Form]], grid: Grid) -> Healthy:
+    """The linear system that a sleeping cell follows, given the channels that fire `without_infection`."""
+    model = system.model
+    healthy = [name for name in model.compartments if name not in model.infected]
+    if not (healthy and model.infected and all(_is_linear(*channel, model.infected) for channel in channels)):
+        return ALWAYS_AWAKE
     values = system.values([float(name in healthy) for name in model.compartments])
-    rates: list[Any] = [evaluate(each.rate, values) for each, _ in active]
-    if not all(np.all(np.isfinite(rate) & (rate >= 0)) for rate in rates):
+    rated: list[tuple[Transition, Any]] = [(each, evaluate(each.rate, values)) for each, _ in channels]
+    if not all(np.all(np.isfinite(rate) & (rate >= 0)) for _, rate in rated):
         return ALWAYS_AWAKE  # The solver will say what is wrong, if it comes to matter.
-    own = [rate for rate, (each, _) in zip(rates, active, strict=True) if each.source and np.ndim(rate)]
-    samples, kind = np.zeros(1, int), np.zeros(1, int)
-    if own:
-        _, samples, kind = np.unique(np.column_stack(own), axis=0, return_index=True, return_inverse=True)
-    births, Q = np.zeros((len(healthy), grid.land.size)), np.zeros((len(samples), len(healthy), len(healthy)))
-    for rate, (each, _) in zip(rates, active, strict=True):
+
+    samples, kind = _kinds_of_cell([rate for each, rate in rated if each.source and np.ndim(rate)])
+    births = np.zeros((len(healthy), grid.land.size))
+    Q = np.zeros((len(samples), len(healthy), len(healthy)))
+    for each, rate in rated:
         if each.source is None:
             births[healthy.index(str(each.target))] += grid.spread(rate).ravel() * grid.cell_area
             continue
-        row, sampled = healthy.index(each.source), rate[samples] if np.ndim(rate) else rate
-        Q[:, row, row] -= sampled
+        row = healthy.index(each.source)
+        by_kind = rate[samples] if np.ndim(rate) else rate
+        Q[:, row, row] -= by_kind
         if each.target:
-            Q[:, row, healthy.index(each.target)] += sampled
+            Q[:, row, healthy.index(each.target)] += by_kind
     rows = np.array([model.compartments.index(name) for name in healthy], np.int64)
-    return Healthy(rows, births, grid.spread(kind.ravel()).astype(np.int64).ravel(), Q)
+    return Healthy(rows, births, grid.spread(kind).astype(np.int64).ravel(), Q)
+
+
+def _is_linear(channel: Transition, form: Form, infected: Collection[str]) -> bool:
+    """Whether it is births at a constant rate, or each individual's own chance, and stays healthy and in its cell."""
+    return form == {channel.source or "1"} and channel.source != channel.target and channel.target not in infected
+
+
+def _kinds_of_cell(rates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Group the cells that have the same rates: one cell of each group, and each cell's group."""
+    if not rates:
+        return np.zeros(1, int), np.zeros(1, int)
+    _, samples, kind = np.unique(np.column_stack(rates), axis=0, return_index=True, return_inverse=True)
+    return samples, kind.ravel()
 
 
 def _form_of_number(number: float) -> Form:
@@ -62,8 +84,9 @@ def _form_of_number(number: float) -> Form:
 
 
 def _form(operation: str, *parts: Form) -> Form:
-    """Zero wins a product, and a quotient that it leads, as in `evaluate`."""
-    first, last = parts[0], parts[-1]
+    """The form of an operation's value. Zero wins a product, and a quotient that it leads, as in `evaluate`."""
+    first = parts[0]
+    last = parts[-1]
     if operation in ("+", "-", "neg"):
         return first | last
     if (operation in ("*", "/") and not first) or (operation == "*" and not last):

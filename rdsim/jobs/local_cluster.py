@@ -10,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -17,7 +18,7 @@ from typing import IO, Any
 from rdsim.errors import RunError
 
 _LOOPBACK = "127.0.0.1"
-_MODULE = "rdsim.sweeps.local_cluster"
+_MODULE = "rdsim.jobs.local_cluster"
 
 _SETTINGS: dict[str, Any] = {
     # Dask serves HTTP even without a dashboard, so nothing is put there.
@@ -45,8 +46,9 @@ def local_cluster(workers: int) -> Iterator[str]:
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment, text=True, **pipes) as host:
         assert host.stdout is not None
-        if not (line := host.stdout.readline().strip()).startswith("tcp://"):
-            raise RunError(f"Dask could not start a cluster on this machine. {line}".strip())
+        line = host.stdout.readline().strip()
+        if not line.startswith("tcp://"):
+            raise RunError(f"Dask could not start a cluster on this machine. {line}".strip(), "cluster-failed")
         yield line
 
 
@@ -96,4 +98,6 @@ def dask_teardown(worker: Any) -> None:
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    with tempfile.TemporaryDirectory(prefix="rdsim-", ignore_cleanup_errors=True) as scratch:
+        os.environ["TMPDIR"] = scratch  # So a worker that is killed leaves none of the user's data behind.
+        _serve(int(sys.argv[1]))

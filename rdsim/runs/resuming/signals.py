@@ -15,22 +15,28 @@ class HeldSignal:
         self.handlers: dict[int, Any] = {}
 
     def hold(self, number: int, frame: Any) -> None:
-        insisted, self.number = self.number is not None, number
-        if insisted:
+        """The handler: note the signal, unless it is the second."""
+        is_second = self.number is not None
+        self.number = number
+        if is_second:
             self.deliver()
 
     def deliver(self) -> None:
-        """Let it have the effect that it would have had."""
-        if (number := self.number) is not None:
-            self.number, holder = None, signal.signal(number, self.handlers[number])
-            try:
-                signal.raise_signal(number)
-            finally:
-                signal.signal(number, holder)
+        """Let the signal have the effect that it would have had."""
+        number = self.number
+        if number is None:
+            return
+        self.number = None
+        holder = signal.signal(number, self.handlers[number])
+        try:
+            signal.raise_signal(number)
+        finally:
+            signal.signal(number, holder)
 
 
 @contextmanager
 def held_signals() -> Iterator[HeldSignal]:
+    """Hold signals inside the block, and deliver any that came at its end."""
     held = HeldSignal()
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -32,37 +32,46 @@ def first_record(scenario: Scenario) -> dict[str, Any]:
 def find_record(output: Path, folder: Path) -> dict[str, Any] | None:
     """The record of the work in the folder, or else of the result. With neither there is nothing to resume."""
     with readable(output):
-        if checkpoint := read_checkpoint(folder):
+        checkpoint = read_checkpoint(folder)
+        if checkpoint:
             return checkpoint.record
         if not output.exists():
             return None
         record = stored_record(output)
     if record is None:
-        raise InputError(f"this holds no checkpoint, so it cannot be resumed. {AFRESH}", file=output)
+        raise _refusal(f"this holds no checkpoint, so it cannot be resumed. {AFRESH}", output)
     return record
 
 
 def continuation(scenario: Scenario, record: dict[str, Any], output: Path) -> Scenario:
     """The scenario that goes on from a record. Frames that came by default keep their interval, whatever the end."""
     if record["version"] not in (VERSION, VERSION_WITH_ZONES):
-        raise InputError(f"its checkpoint is from another version of rdsim. {AFRESH}", file=output)
+        raise _refusal(f"its checkpoint is from another version of rdsim. {AFRESH}", output)
     if scenario.time.save_every is None and save_interval(scenario.time) != record["save_every"]:
         scenario = load_scenario(scenario, {"time.save_every": record["save_every"]})
-    then, now = record["scenario"], first_record(scenario)["scenario"]
-    if changed := [key for key in then | now if then.get(key) != now.get(key)]:
+    then = record["scenario"]
+    now = first_record(scenario)["scenario"]
+    changed = [key for key in then | now if then.get(key) != now.get(key)]
+    if changed:
         names = ", ".join(changed[:5]) + (", …" if len(changed) > 5 else "")
         problem = f"this was run with another {names}, and only time.end may change on resuming."
-        raise InputError(f"{problem} Use the same scenario and settings. {AFRESH}", file=output)
-    if "march" in record and scenario.time.end < (reached := record["march"]["time"]):
-        raise InputError(f"this run has already reached {reached:g}, so time.end must be that or later.", file=output)
+        raise _refusal(f"{problem} Use the same scenario and settings. {AFRESH}", output)
+    reached = record["march"]["time"] if "march" in record else 0.0
+    if scenario.time.end < reached:
+        raise _refusal(f"this run has already reached {reached:g}, so time.end must be that or later.", output)
     return scenario
 
 
 @contextmanager
 def readable(output: Path) -> Iterator[None]:
+    """Turn a failure to make sense of a checkpoint into a refusal. A fault of the disk is left as it is."""
     try:
         yield
     except (OSError, ValueError, KeyError, EOFError) as error:
         if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
             raise
-        raise InputError(f"this is not a run of rdsim, or its checkpoint is damaged. {AFRESH}", file=output) from None
+        raise _refusal(f"this is not a run of rdsim, or its checkpoint is damaged. {AFRESH}", output) from None
+
+
+def _refusal(problem: str, output: Path) -> InputError:
+    return InputError(problem, file=output, code="cannot-resume")

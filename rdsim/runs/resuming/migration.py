@@ -14,18 +14,20 @@ import numpy as np
 
 from rdsim.domain.zones import coastal_strips
 from rdsim.errors import notify
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.plan import Plan
+from rdsim.planning.plan import Plan, StochasticPlan
 from rdsim.results.checkpoint import BLOCK, Checkpoint, read_checkpoint, write_checkpoint
 from rdsim.results.journal import FRAMES, Journal
-from rdsim.runs.resumption import VERSION_WITH_ZONES
+from rdsim.runs.resuming.resumption import VERSION_WITH_ZONES
 from rdsim.runs.zone_ledger import ZoneLedger
 
 _CONVERTED = "frames-converted"
 
 
 def migrate_zones(plan: Plan, folder: Path) -> None:
-    """Whatever stops it, it can be done again: the new frames take the place of the old once the checkpoint has."""
+    """Convert the work in a folder, if it needs that.
+
+    Whatever stops this, it can be done again: the new frames take the place of the old only once the checkpoint has.
+    """
     checkpoint = read_checkpoint(folder)
     assert checkpoint is not None
     if plan.header.zones and checkpoint.record["version"] != VERSION_WITH_ZONES:
@@ -44,7 +46,7 @@ def _convert(plan: Plan, checkpoint: Checkpoint, folder: Path) -> None:
     ledger = ZoneLedger(plan, plan.regimes.active(time))
     ledger.open_at(time, state)
     _convert_frames(plan, ledger, state, record["frames"], folder)
-    write_checkpoint(folder, record, itertools.chain(checkpoint.blocks(BLOCK), ledger.values()))
+    write_checkpoint(folder, record, itertools.chain(checkpoint.blocks(BLOCK), [ledger.values()]))
     notify(
         "zones-migrated",
         "This run is from an earlier rdsim, whose zones were whole cells. Its totals and infections by zone up to "
@@ -56,15 +58,15 @@ def _convert(plan: Plan, checkpoint: Checkpoint, folder: Path) -> None:
 
 
 def _state_of(checkpoint: Checkpoint, plan: Plan) -> np.ndarray:
-    """As densities. The planes of either solver begin with its state, which for a stochastic one is in individuals."""
+    """A checkpoint's densities. Its values begin with the state, which in a stochastic run is in individuals."""
     land = plan.grid.land
     state = np.zeros((len(plan.header.sums), *land.shape))
     state[:, land] = list(itertools.islice(checkpoint.blocks(int(land.sum())), len(state)))
-    return state / plan.grid.cell_area if plan.markov else state
+    return state / plan.grid.cell_area if plan.header.is_stochastic else state
 
 
 def _convert_frames(plan: Plan, last: ZoneLedger, state: np.ndarray, frames: int, folder: Path) -> None:
-    """`last` is the ledger of the checkpoint's `state`."""
+    """Write each frame again, with totals for the present zones. `last` is the ledger of the checkpoint's `state`."""
     header = plan.header
     living = len(header.compartments)
     overall = 1 + len(header.sums)  # series that are not by zone
@@ -79,7 +81,7 @@ def _convert_frames(plan: Plan, last: ZoneLedger, state: np.ndarray, frames: int
             ledger.open_at(time, densities)
             totals = ledger.totals(time, densities)[:living]
             counts = [divide(each) for divide, each in zip(dividers, series[overall + living :], strict=True)]
-            new.append([*series[:overall], *(np.rint(totals) if plan.markov else totals), *counts], chunks)
+            new.append([*series[:overall], *totals, *counts], chunks)
         new.sync()
 
 
@@ -94,14 +96,14 @@ def _divider(
     owners = np.concatenate([zones.parts.owner, zones.index.flat[unshared]])
     origins = former.flat[np.concatenate([zones.places_of_parts, unshared])]
 
-    if not plan.markov:
+    if not isinstance(plan, StochasticPlan):
         final = np.bincount(origins, amounts)
         shares = np.divide(amounts, final[origins], out=np.zeros(len(amounts)), where=final[origins] > 0)
         return lambda counts: np.bincount(owners, shares * counts[origins], len(zones.names))
 
     # The cases of each former zone are put in a random order, of which a frame has the first so many.
     cases = np.repeat(np.arange(len(amounts)), np.rint(amounts).astype(int))
-    cases = np.random.default_rng(plan.markov.seed).permutation(cases)
+    cases = np.random.default_rng(plan.seed).permutation(cases)
     cases = cases[np.argsort(origins[cases], kind="stable")]
     ranks = np.arange(len(cases)) - np.searchsorted(origins[cases], origins[cases])
     return lambda counts: np.bincount(owners[cases], ranks < counts[origins[cases]], len(zones.names))
@@ -111,9 +113,10 @@ def _former_zones(plan: Plan) -> np.ndarray:
     """The number that each cell's zone had, [row, column]: a cell was in the first feature that held its centre."""
     from rdsim.domain.shapes_on_grid import cells_inside, projected  # Only maps need these.
 
-    grid, table = plan.grid, plan.gridded.scenario.zones
+    grid = plan.grid
+    table = plan.scenario.zones
     assert table is not None
-    features = DataFiles().features(table)
+    features = plan.files.features(table)
     numbers: dict[str, int] = {}
     index = np.full(grid.land.shape, -1)
     for label, shape in zip(features.labels(table.label), projected(features, grid), strict=True):

@@ -8,22 +8,24 @@ from rdsim.planning.plan import Plan
 from rdsim.stochastic.rounding import whole_numbers
 
 
-class Start(NamedTuple):
+class Individuals(NamedTuple):
+    """The number of each compartment at the start."""
+
     cells: np.ndarray  # [compartment, cell of land]
     parts: np.ndarray | None  # [compartment, part of a shared cell], if they were drawn zone by zone
 
 
-def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
-    """Each compartment keeps its total. With a census by district, it does so in each zone."""
-    zones, shared = plan.header.zones, plan.shared_cells
+def starting_individuals(plan: Plan, generator: np.random.Generator) -> Individuals:
+    """Round the initial fields at random. Each compartment keeps its total, and with a census that of each zone."""
     cells = np.zeros((len(plan.initial), np.count_nonzero(plan.grid.land)))
     for row, field in zip(cells, plan.initial, strict=True):
         row[:] = field * plan.grid.cell_area
-    if not (zones and shared and shared.has_census):
+    if not (plan.zoning and plan.zoning.shared_cells.has_census):
         for row in filter(np.any, cells):
             row[:] = whole_numbers(row, generator)
-        return Start(cells, None)
+        return Individuals(cells, None)
 
+    zones, shared = plan.zoning
     unshared = np.setdiff1d(np.arange(cells.shape[1]), zones.parts.cell)
     homes = np.concatenate([zones.parts.cell, unshared])
     owners = np.concatenate([zones.parts.owner, zones.index[plan.grid.land][unshared]])
@@ -33,4 +35,4 @@ def starting_individuals(plan: Plan, generator: np.random.Generator) -> Start:
         counts = whole_numbers(expected, generator, owners)
         cells[number] = np.bincount(homes, counts)
         parts[number] = counts[: len(zones.parts.cell)]
-    return Start(cells, parts)
+    return Individuals(cells, parts)

@@ -1,4 +1,4 @@
-"""Hands members to a Dask cluster: the user's, or one that is started here for the purpose."""
+"""Hands jobs to a Dask cluster: the user's, or one that is started here for the purpose."""
 
 import asyncio
 import logging
@@ -12,25 +12,25 @@ from typing import Any
 
 import distributed
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker, as_completed
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.scenario.portable_scenario import DataDigest
-from rdsim.sweeps.local_cluster import local_cluster
-from rdsim.sweeps.member import Job, Member, outcome, run_member
+from rdsim.jobs.job import Job, Outcome, outcome, run_job
+from rdsim.jobs.local_cluster import local_cluster
+from rdsim.jobs.workshop import Workshop
 
 _KNOCK = 10  # seconds to wait for anything to listen at an address
 _PATIENCE = 300  # and for a scheduler that is there, but may be busy
 
 
 @contextmanager
-def connected(client: Client | str | None, workers: int | None, members: int) -> Iterator[Client]:
-    """Without a client or an address, the process's own client is used if it has one."""
+def connected(client: Client | str | None, workers: int | None, most_jobs: int) -> Iterator[Client]:
+    """A client: the one given, that of an address, the process's own, or else that of a new cluster on this machine."""
     if client is None and workers is None:
         with suppress(ValueError):
             client = Client.current()
     if client is None:
-        with local_cluster(min(workers or CPU_COUNT, members)) as address, _dial(address) as own:
+        with local_cluster(min(workers or CPU_COUNT, most_jobs)) as address, _dial(address) as own:
             yield own
     elif isinstance(client, str):
         _check_version("scheduler", _scheduler_versions(client))
@@ -40,58 +40,59 @@ def connected(client: Client | str | None, workers: int | None, members: int) ->
         yield _checked(client)
 
 
-def outcomes(
-    client: Client, jobs: Mapping[str, Job], contents: Mapping[DataDigest, Any]
-) -> Generator[tuple[str, Member], None, None]:
-    """Each job's key and what came of it, as they finish.
+def outcomes(client: Client, jobs: Mapping[str, Job], workshop: Workshop) -> Generator[tuple[str, Outcome], None, None]:
+    """Each job's key and outcome, as they finish.
 
-    When a worker dies, Dask blames all that it held. So those are run again at the end, one at a time.
+    When a worker dies, Dask blames all the jobs that it held. So those are run again at the end, one at a time.
     """
     if not client.nthreads():
         notify("no-workers-yet", "The cluster has no workers yet. The work will start when one joins.")
     suspects = []
-    with closing(_attempts(client, jobs, contents)) as attempts:
-        for key, member in attempts:
-            if member is None:
+    with closing(_attempts(client, jobs, workshop)) as attempts:
+        for key, found in attempts:
+            if found is None:
                 suspects.append(key)
             else:
-                yield key, member
+                yield key, found
     for key in suspects:
-        ((_, member),) = _attempts(client, {key: jobs[key]}, contents)
-        yield key, member or outcome("failed", "Each worker that ran it died. Is it too large for their memory?")
+        ((_, found),) = _attempts(client, {key: jobs[key]}, workshop)
+        yield key, found or outcome("failed", "Each worker that ran it died. Is it too large for their memory?")
 
 
 def _attempts(
-    client: Client, jobs: Mapping[str, Job], contents: Mapping[DataDigest, Any]
-) -> Generator[tuple[str, Member | None], None, None]:
-    """A job whose workers died comes to None."""
-    batch = uuid.uuid4().hex
+    client: Client, jobs: Mapping[str, Job], workshop: Workshop
+) -> Generator[tuple[str, Outcome | None], None, None]:
+    """Run each job once. One whose worker died comes to None."""
+    attempt = uuid.uuid4().hex
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        # As a task, and not scattered, the data can be made again if the workers that hold it die.
-        data = client.submit(pickle.loads, pickle.dumps(dict(contents)), key=f"rdsim-data-{batch}")
-    keys = {f"rdsim-member-{batch}{key}": key for key in jobs}
-    futures = client.map(run_member, list(jobs.values()), key=list(keys), contents=data)
+        # As a task, and not scattered, the workshop can be made again if the workers that hold it die.
+        sent = client.submit(pickle.loads, pickle.dumps(workshop), key=f"rdsim-data-{attempt}")
+    keys = {f"rdsim-member-{attempt}{key}": key for key in jobs}
+    futures = client.map(run_job, list(jobs.values()), key=list(keys), workshop=sent)
     try:
         for future in as_completed(futures, loop=client.loop):
-            try:
-                member = future.result()
-            except CancelledError:
-                raise RunError("The cluster went away before the work was done.") from None
-            except KilledWorker:
-                member = None
-            except Exception as error:
-                member = outcome("failed", f"{type(error).__name__} on the worker: {error}")
-            yield keys[str(future.key)], member
+            yield keys[str(future.key)], _outcome_of(future)
             future.release()
     finally:
-        for future in (*futures, data):
+        for future in (*futures, sent):
             future.release()
+
+
+def _outcome_of(future: Future) -> Outcome | None:
+    try:
+        return future.result()
+    except CancelledError:
+        raise RunError("The cluster went away before the work was done.", "cluster-failed") from None
+    except KilledWorker:
+        return None
+    except Exception as error:
+        return outcome("failed", f"{type(error).__name__} on the worker: {error}")
 
 
 @contextmanager
 def _dial(address: str) -> Iterator[Client]:
-    """Dask's own log is silenced, as rdsim reports what goes wrong, once and in plain words."""
+    """A client for an address. Dask's own log is silenced, as rdsim reports what goes wrong, once and plainly."""
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL + 1)
@@ -103,7 +104,10 @@ def _dial(address: str) -> Iterator[Client]:
 
 
 def _scheduler_versions(address: str) -> Any:
-    """Asked without a client, since one of another version can fail as it connects, and then hang as it closes."""
+    """The versions of a scheduler's packages.
+
+    It is asked without a client, since one of another version can fail as it connects, and then hang as it closes.
+    """
 
     async def ask() -> Any:
         async with distributed.rpc(address, timeout=_KNOCK) as scheduler:
@@ -129,7 +133,8 @@ def _checked(client: Client) -> Client:
 
 def _check_version(role: str, versions: Any) -> None:
     ours = distributed.__version__
-    if (theirs := versions.get("packages", {}).get("distributed", ours)) != ours:
+    theirs = versions.get("packages", {}).get("distributed", ours)
+    if theirs != ours:
         raise InputError(
             f"the cluster's {role} has Dask {theirs}, and this machine has {ours}. Install the same on both, "
             f"as with: pip install dask=={theirs} distributed=={theirs}",

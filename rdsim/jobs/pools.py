@@ -1,0 +1,58 @@
+"""Where jobs are run: on a Dask cluster, or in threads of this process."""
+
+import functools
+import os
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple
+
+from rdsim.errors import InputError
+from rdsim.jobs.job import Job, Outcome, run_job
+from rdsim.jobs.workshop import Workshop
+
+Outcomes = Generator[tuple[str, Outcome], None, None]
+"""The key and the outcome of each job, as they finish."""
+
+
+class Workers(NamedTuple):
+    """Some threads that are ready for jobs."""
+
+    threads: int
+    run: Callable[[Mapping[str, Job], Workshop], Outcomes]
+
+
+Pool = Callable[[int], AbstractContextManager[Workers]]
+"""Offers workers, given the most jobs that there can be."""
+
+
+def on_cluster(client: Any, workers: int | None) -> Pool:
+    """The pool of a Dask client or a scheduler's address, or else of so many processes on this machine."""
+    if workers is not None and (client is not None or workers < 1):
+        raise InputError("this is the size of the local cluster: give 1 or more, and no scheduler.", "workers")
+
+    @contextmanager
+    def pool(most_jobs: int) -> Iterator[Workers]:
+        from rdsim.jobs.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
+
+        with connected(client, workers, most_jobs) as cluster:
+            yield Workers(sum(cluster.nthreads().values()), functools.partial(outcomes, cluster))
+
+    return pool
+
+
+@contextmanager
+def in_threads(most_jobs: int) -> Iterator[Workers]:
+    """The pool of one thread for each core, which needs no sockets and no wait."""
+    threads = min(os.cpu_count() or 1, most_jobs)
+    executor = ThreadPoolExecutor(threads)
+
+    def outcomes(jobs: Mapping[str, Job], workshop: Workshop) -> Outcomes:
+        keys = {executor.submit(run_job, job, workshop): key for key, job in jobs.items()}
+        for future in as_completed(keys):
+            yield keys.pop(future), future.result()
+
+    try:
+        yield Workers(threads, outcomes)
+    finally:
+        executor.shutdown(cancel_futures=True)

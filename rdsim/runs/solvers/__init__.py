@@ -1,0 +1,1 @@
+"""The two solvers, each behind the one interface that a run knows."""
