@@ -139,4 +139,5 @@ def _check_coverage(districts: "Districts", table: Shapes) -> None:
         notify(
             "districts-grown-to-coast",
             f"{grown:.1%} of the domain, along its edge, is in no polygon of {table.file}, and goes to the nearest.",
+            "domain",  # and not any one of the entries that name these districts
         )

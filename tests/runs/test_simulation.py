@@ -189,7 +189,7 @@ def test_an_array_that_is_changed_afterwards_changes_nothing():
     now.set({"R0": 2})
     assert_same(at(now, 40), at(twin, 40))
     with pytest.raises(ValueError, match="read-only"):
-        now.fields.S[0, 0] = 0
+        now.fields.S.values[0, 0] = 0
 
 
 @pytest.mark.parametrize("date", ["2020-03-01", datetime.date(2020, 3, 1), np.datetime64("2020-03-01")])
