@@ -35,20 +35,29 @@ _PARTIALS = {  # by each argument in turn
 
 
 def jacobian_of(system: System, rates: Sequence[Expression]) -> tuple[System, list[Expression]]:
-    """∂ rate / ∂ compartment, row by row and with a column for each rate, and the system that has their names."""
-    variables, columns = dict(system.variables), []
+    """The Jacobian of some rates as expressions, after a system that defines the names that they use.
+
+    The entries are ∂ rate / ∂ compartment, row by row. Columns of zeros make the matrix square.
+    """
+    variables = dict(system.variables)
+    columns = []
     for compartment in system.model.compartments:
         slopes: dict[str, Expression] = {compartment: 1.0}
         for name, expression in system.variables.items():
-            if (slope := derivative(expression, slopes)) != 0:
-                variables[f"{name} by {compartment}"], slopes[name] = slope, f"{name} by {compartment}"
+            slope = derivative(expression, slopes)
+            if slope != 0:
+                slope_name = f"{name} by {compartment}"
+                variables[slope_name] = slope
+                slopes[name] = slope_name
         columns.append([derivative(rate, slopes) for rate in rates])
-    columns += [[0.0] * len(rates)] * (len(rates) - len(columns))
-    return replace(system, variables=variables), [entry for row in zip(*columns, strict=True) for entry in row]
+    while len(columns) < len(rates):
+        columns.append([0.0] * len(rates))
+    entries = [entry for row in zip(*columns, strict=True) for entry in row]
+    return replace(system, variables=variables), entries
 
 
 def derivative(expression: Expression, slopes: Mapping[str, Expression]) -> Expression:
-    """By the chain rule, given the slope of each name that has one."""
+    """The derivative of an expression by the chain rule, given the slope of each name that has one."""
     if not isinstance(expression, Apply):
         return slopes.get(expression, 0.0) if isinstance(expression, str) else 0.0
     arguments = expression.arguments
@@ -59,7 +68,15 @@ def derivative(expression: Expression, slopes: Mapping[str, Expression]) -> Expr
     total: Expression = 0.0
     for partial, slope in zip(_PARTIALS.get(expression.operation, ()), inner, strict=False):
         if slope != 0:
-            factor = rewritten(parse(partial), named)
-            term = slope if factor == 1 else factor if slope == 1 else Apply("*", (factor, slope))
+            term = _product(rewritten(parse(partial), named), slope)
             total = term if total == 0 else Apply("+", (total, term))
     return total
+
+
+def _product(factor: Expression, slope: Expression) -> Expression:
+    """The product, without a factor of 1."""
+    if factor == 1:
+        return slope
+    if slope == 1:
+        return factor
+    return Apply("*", (factor, slope))

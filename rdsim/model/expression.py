@@ -23,9 +23,8 @@ class Apply:
 
     operation: str
     arguments: tuple["Expression", ...]
-    after: str = field(
-        default="", compare=False
-    )  # the name just before a bracket such as (t - 5), as if it were called
+    # The name just before a bracket such as (t - 5), as if it were called.
+    after: str = field(default="", compare=False)
 
 
 Expression: TypeAlias = float | str | Apply
@@ -36,12 +35,14 @@ def walk(expression: Expression) -> Iterator[Expression]:
     """Every part of an expression, itself included."""
     pending = [expression]
     while pending:
-        yield (part := pending.pop())
+        part = pending.pop()
+        yield part
         if isinstance(part, Apply):
             pending.extend(part.arguments)
 
 
 def names_in(expression: Expression) -> set[str]:
+    """The names of the parameters, compartments and coordinates that an expression mentions."""
     return {part for part in walk(expression) if isinstance(part, str)}
 
 
@@ -55,8 +56,9 @@ def fold(
 
 
 def rewritten(expression: Expression, replacement: Callable[[Expression], Expression | None]) -> Expression:
-    """The same with each outermost part replaced for which there is a `replacement`."""
-    if (other := replacement(expression)) is not None:
+    """A copy of an expression, with each outermost part replaced for which `replacement` gives another."""
+    other = replacement(expression)
+    if other is not None:
         return other
     if isinstance(expression, Apply):
         return Apply(expression.operation, tuple(rewritten(part, replacement) for part in expression.arguments))

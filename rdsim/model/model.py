@@ -56,19 +56,20 @@ class Model(Document):
         keys = read_toml(path)
         with blame(file=path):
             if "model" in keys and not keys.keys() & {"equations", "transitions"}:
-                raise InputError("this is a scenario, and a model file is needed here.")
+                raise InputError("this is a scenario, and a model file is needed here.", code="not-a-model")
             model = cls(**{"name": Path(path).stem, **keys})
         model._file = path
         return model
 
     @property
     def compartments(self) -> tuple[str, ...]:
+        """The names of the compartments, in the order of their equations."""
         return tuple(self.equations)
 
     @field_validator("equations", mode="before")
     @classmethod
     def _as_printed(cls, given: Any) -> Any:
-        """The keys "dI/dt" and "I'" stand for I."""
+        """Read the keys "dI/dt" and "I'" as I."""
         if not isinstance(given, Mapping):
             return given
         equations = {}
@@ -78,15 +79,19 @@ class Model(Document):
             if re.search(r"['′’]$|/[d∂]t", str(name)):
                 raise InputError("only first derivatives in t can be given. Add a compartment for the first.", key)
             if name in equations:
-                raise InputError(f"{name} already has an equation. Keep one.", key)
+                raise InputError(f"{name} already has an equation. Keep one.", key, code="duplicate-name")
             equations[name] = equation
         return equations
 
     @field_validator("equations")
     @classmethod
     def _from_transitions(cls, given: dict[str, float | str], info: ValidationInfo) -> dict[str, float | str]:
-        """Beside transitions, an equation may only declare a compartment that none of them changes."""
-        if not (made := equations_of(info.data.get("transitions", []))):
+        """Make the equations from any transitions.
+
+        Beside transitions, an equation may only declare a compartment that none of them changes.
+        """
+        made = equations_of(info.data.get("transitions", []))
+        if not made:
             return given
         if any(equation != made.get(name, 0) for name, equation in given.items()):
             raise InputError("give either [equations] or [[transitions]], and not both.")
@@ -96,9 +101,14 @@ class Model(Document):
     def _consistent(self) -> Self:
         if not 1 <= len(self.equations) <= MAX_COMPARTMENTS:
             advice = f'give from 1 to {MAX_COMPARTMENTS} equations, such as S = "-beta*S*I", or else [[transitions]].'
-            raise InputError(advice, "equations")
+            raise InputError(advice, "equations", code="too-large" if self.equations else "bad-input")
         check_declared({"parameters": self.parameters, "definitions": self.definitions, "equations": self.equations})
         self._check_compartment_keys()
+        self._check_expressions()
+        return self
+
+    def _check_expressions(self) -> None:
+        """Refuse unknown and misplaced names, circular formulas, and delays."""
         parameters = {name: tree(parameter.value) for name, parameter in self.parameters.items()}
         declared = [*self.parameters, *self.definitions, *self.equations]
         check_uses("parameters", parameters, [*parameters, *BUILT_IN], declared)
@@ -107,22 +117,23 @@ class Model(Document):
         for key, expression in expressions_of(self).items():
             table, _, name = key.partition(".")
             check_uses(table, {name: expression}, [*declared, *BUILT_IN], declared)
-        in_order("parameters", parameters)
+
+        in_order("parameters", parameters)  # which refuses a cycle
         stateless = stateless_names(self)
         keyed = {f"parameters.{name}": each for name, each in parameters.items()} | expressions_of(self)
         check_no_delays(keyed, formulas_of(self, {}), self.equations)
         for key, expression in expressions_of(self, "advection", "disease_free").items():
             table, _, name = key.partition(".")
             check_uses(table, {name: expression}, stateless, declared)
-        return self
 
     def _check_compartment_keys(self) -> None:
         for table in ("infected", "signed", "labels", "diffusion", "advection", "new_infections", "disease_free"):
             for name in getattr(self, table):
                 if name not in self.equations:
-                    raise InputError(f"'{name}' has no equation. {suggest(name, self.equations)}", table)
+                    problem = f"'{name}' has no equation. {suggest(name, self.equations)}"
+                    raise InputError(problem, table, code="unknown-name")
         if len(set(self.infected)) < len(self.infected):
-            raise InputError("a compartment is listed twice. Keep one.", "infected")
+            raise InputError("a compartment is listed twice. Keep one.", "infected", code="duplicate-name")
         for name in self.new_infections:
             if name not in self.infected:
                 raise InputError(f"add '{name}' to `infected`, at the top of the file.", f"new_infections.{name}")
@@ -132,11 +143,11 @@ class Model(Document):
 
 
 TABLES = ("definitions", "equations", "diffusion", "advection", "new_infections", "disease_free")
-"""Those that hold expressions, apart from the parameters."""
+"""The tables of a model file that hold expressions, apart from the parameters."""
 
 
 def expressions_of(model: Model, *tables: str) -> dict[str, Expression]:
-    """Those of some TABLES, or of all, by their keys."""
+    """The parsed expressions of some TABLES, or of all, by keys such as equations.S."""
     found: dict[str, Expression] = {}
     for table in tables or TABLES:
         for name, value in getattr(model, table).items():
@@ -148,30 +159,37 @@ def expressions_of(model: Model, *tables: str) -> dict[str, Expression]:
 
 
 def formulas_of(model: Model, overrides: Mapping[str, Any]) -> dict[str, Expression]:
-    """Those of the parameters and definitions that are not data, each after all that it needs."""
-    given = (
-        {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides) | model.definitions
-    )
+    """The parsed formulas of the parameters and definitions, each after all that it needs. Data is left out."""
+    given = {name: parameter.value for name, parameter in model.parameters.items()}
+    given |= overrides
+    given |= model.definitions
     trees = {name: tree(value) for name, value in given.items() if isinstance(value, float | str | Apply)}
     return {name: trees[name] for name in in_order("parameters", trees)}
 
 
 def names_used(model: Model, *more: Mapping[str, Any]) -> set[str]:
     """Every name in the formulas of a model and of some further tables."""
-    values = [*(parameter.value for parameter in model.parameters.values()), *(v for t in more for v in t.values())]
-    trees = [*expressions_of(model).values(), *(tree(value) for value in values if isinstance(value, str))]
+    values = [parameter.value for parameter in model.parameters.values()]
+    for table in more:
+        values.extend(table.values())
+    trees = list(expressions_of(model).values())
+    trees += [tree(value) for value in values if isinstance(value, str)]
     return set[str]().union(*map(names_in, trees))
 
 
 def with_expressions(model: Model, change: Callable[[Expression], Expression], *tables: str) -> Model:
-    """The model with those of some TABLES, or of all, changed. It holds trees, and so cannot be saved."""
+    """A copy of a model in which `change` has rewritten each expression of some TABLES, or of all.
+
+    The copy holds trees, and so cannot be saved.
+    """
 
     def changed(value: Any) -> Any:
         return list(map(changed, value)) if isinstance(value, list) else unparsed(change(tree(value)))
 
-    return model.model_copy(
-        update={table: {name: changed(v) for name, v in getattr(model, table).items()} for table in tables or TABLES}
-    )
+    update = {}
+    for table in tables or TABLES:
+        update[table] = {name: changed(value) for name, value in getattr(model, table).items()}
+    return model.model_copy(update=update)
 
 
 def stateless_names(model: Model) -> list[str]:
@@ -185,4 +203,5 @@ def stateless_names(model: Model) -> list[str]:
 
 
 def speed_unit(model: Model) -> str:
+    """The unit of a speed, such as km/day. It is empty if the model has no unit of time."""
     return f"{model.units.length or 'km'}/{model.units.time}" if model.units.time else ""

@@ -1,4 +1,4 @@
-"""What a system's diffusion and advection come to on the faces between cells.
+"""The flow through each face between cells, from a system's diffusion and advection.
 
 A face has half a cell on each side, and perhaps a barrier, in series. Where D depends on the compartments, both halves
 take the state on the face, so that a front can enter ground on which D is 0 until it comes.
@@ -15,24 +15,41 @@ from rdsim.model.system import System
 
 
 class Movement:
-    """`held` is the value on each edge, [compartment, edge], and NaN where it is a wall."""
+    """Gives each compartment's conductance and velocity on the faces of a grid, at any time and state.
+
+    `held` is the value on each edge, [compartment, edge], and NaN where it is a wall. Compartments go by their numbers.
+    """
 
     def __init__(self, system: System, faces: Faces, held: np.ndarray | None = None) -> None:
         names = system.model.compartments
-        self.faces, self._names = faces, names
+        self.faces = faces
         self.held = np.full((len(names), len(faces.inward)), np.nan) if held is None else held
         self.mobile = [c for c, name in enumerate(names) if system.moves(name)]
         needs = {c: system.needed(system.transport(names[c])) for c in self.mobile}
+        # The compartments whose flow changes during a run, and those on which some flow depends.
         self.changing = [c for c in self.mobile if needs[c] & {"t", *names}]
         self.read = [c for c, name in enumerate(names) if any(name in needed for needed in needs.values())]
         self.was_negative = False  # whether a D has had to be raised to 0
-        self._transport = {c: system.transport(names[c])[: 3 if system.drifts(names[c]) else 1] for c in self.mobile}
-        self._cells = {c: system.only(self._transport[c][1:]) for c in self.mobile}
-        self._sides = {c: _sides(system.only(self._transport[c][:1]), faces) for c in self.mobile}
+
+        self._names = names
+        self._transport: dict[int, list[Expression]] = {}  # D, and the velocity of a compartment that drifts
+        self._cells: dict[int, System] = {}  # for the velocity
+        self._sides: dict[int, list[System]] = {}  # for D
+        for c in self.mobile:
+            D, *velocity = system.transport(names[c])
+            if not system.drifts(names[c]):
+                velocity = []
+            self._transport[c] = [D, *velocity]
+            self._cells[c] = system.only(velocity)
+            self._sides[c] = _sides(system.only([D]), faces)
 
     def flow(self, compartment: int, t: float = 0.0, state: Any = None) -> Flow:
-        """`state` has the compartments that are `read`, by their numbers."""
-        faces, (D, *velocity) = self.faces, self._transport[compartment]
+        """The conductance and the velocity of one compartment on every face.
+
+        `state` has the compartments that are `read`, by their numbers.
+        """
+        faces = self.faces
+        D, *velocity = self._transport[compartment]
         on_faces = [self._on_faces(c, state[c]) if c in self.read else 0.0 for c in range(len(self._names))]
         halves = [evaluate(D, side.values(on_faces, t)) for side in self._sides[compartment]]
         self.was_negative |= any(np.min(half, initial=0) < 0 for half in halves)
@@ -44,22 +61,25 @@ class Movement:
         walls = np.isnan(self.held[compartment])
         conductance[faces.edges][walls] = 0.0
         if not velocity:
-            return Flow(conductance, None)
+            return Flow(conductance, velocity=None)
         # A barrier passes its permeability times the jump across it, however hard the flow presses on it.
         v = self._velocity(compartment, velocity, t) / (1 + faces.resistance / np.minimum(ground, 1e250))
         v[faces.edges][walls] = 0.0
         return Flow(conductance, v)
 
     def _on_faces(self, c: int, u: np.ndarray) -> np.ndarray:
-        faces, held = self.faces, self.held[c]
+        """A compartment's values on the faces: the mean of the two sides."""
+        faces = self.faces
+        held = self.held[c]
         values = (u[faces.cells[0]] + u[faces.cells[1]]) / 2
         if held.size:
             values[faces.edges] = np.where(np.isnan(held), u[faces.inside], (u[faces.inside] + held) / 2)
         return values
 
     def _velocity(self, c: int, components: list[Expression], t: float) -> np.ndarray:
-        """Interpolated between the centres, and extrapolated to an edge."""
-        faces, values = self.faces, self._cells[c].values(t=t)
+        """The velocity across each face: interpolated between the centres, and extrapolated to an edge."""
+        faces = self.faces
+        values = self._cells[c].values(t=t)
         parts = [evaluate(part, values) for part in components]
         if not any(map(np.ndim, parts)):
             return np.array(parts, float)[faces.axis]

@@ -6,8 +6,10 @@ pulse exp(−((t − 5)/w)²) is, t − 5 changes sign slowly enough to be seen,
 time that is found joins the samples for the parts further out, which is how abs(t − 5) < w is found too.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +20,11 @@ from rdsim.model.expression import COMPARISONS, Apply, Expression, names_in, wal
 from rdsim.model.model import expressions_of
 from rdsim.model.system import System
 
-_SAMPLES, _LOCAL_SAMPLES = 200_003, 2003  # primes, so that no round period hides between them
-_BATCH, _MOST_CELLS = 500, 20_000  # that are followed, where the timing differs from place to place
+# The numbers of samples are primes, so that no round period hides between them.
+_SAMPLES = 200_003
+_LOCAL_SAMPLES = 2003  # in each cell, where the timing differs from place to place
+_BATCH = 500  # cells that are followed at once
+_MOST_CELLS = 20_000  # that are followed in all
 _NUDGE = 1e-100  # of the complex step
 
 _JUMPS = (*COMPARISONS, "floor", "ceil")
@@ -35,25 +40,32 @@ class Turn(NamedTuple):
 
 
 class Timing(NamedTuple):
+    """The times at which a system's rates jump or turn."""
+
     switches: list[float]  # at which a rate jumps everywhere at once
     turns: list[Turn]
 
 
+class _Watch(Enum):
+    """What is watched for a change, in a part of a rate."""
+
+    VALUE = auto()
+    SIGN = auto()
+    SLOPE = auto()  # the sign of its slope
+
+
 def timing(system: System, end: float, samples: int = _SAMPLES) -> Timing:
     """The switches and the turns in (0, end) of all that depends on t and not on the compartments."""
-    needs = {name: {name} for name in (*system.constants, "t")}
-    for name, expression in system.variables.items():
-        if names_in(expression) <= needs.keys():
-            needs[name] = set().union(*(needs[used] for used in names_in(expression)))
+    needs = _stateless_needs(system)
     fields = {name for name, value in system.constants.items() if np.ndim(value)}
+    numbers = {name: value for name, value in system.constants.items() if name not in fields}
 
+    # Dictionaries serve as sets that keep their order, which is from the innermost part out.
     uniform: dict[Apply, None] = {}
     local: dict[Apply, None] = {}
     read: set[str] = set()
-    for expression in (
-        *system.variables.values(),
-        *expressions_of(system.model, "equations", "diffusion", "advection").values(),
-    ):
+    rates = expressions_of(system.model, "equations", "diffusion", "advection")
+    for expression in (*system.variables.values(), *rates.values()):
         for part in reversed(list(walk(expression))):
             if not isinstance(part, Apply) or not names_in(part) <= needs.keys():
                 continue
@@ -61,20 +73,21 @@ def timing(system: System, end: float, samples: int = _SAMPLES) -> Timing:
             if "t" in leaves and not leaves & fields:
                 uniform[part] = None
             elif "t" in leaves and part.operation not in _LINEAR:  # which has no turn that its arguments lack
-                local[part], read = None, read | leaves
+                local[part] = None
+                read |= leaves
 
     def probe(names: list[str], cells: np.ndarray) -> _Probe:
-        numbers = {name: value for name, value in system.constants.items() if name not in fields}
-        known = {
-            name: part for name, part in system.variables.items() if name in needs and needs[name] & fields <= {*names}
-        }
+        variables = {}
+        for name, part in system.variables.items():
+            if name in needs and needs[name] & fields <= set(names):
+                variables[name] = part
         return _Probe(
-            numbers,
-            dict(zip(names, cells.T, strict=True)),
-            known,
-            len(cells),
-            end,
-            _LOCAL_SAMPLES if names else samples,
+            numbers=numbers,
+            fields=dict(zip(names, cells.T, strict=True)),
+            variables=variables,
+            cells=len(cells),
+            end=end,
+            samples=_LOCAL_SAMPLES if names else samples,
         )
 
     found = probe([], np.zeros((1, 0))).search(list(uniform)) if uniform else Timing([], [])
@@ -92,15 +105,30 @@ def has_thresholds(system: System) -> bool:
     return not system.needed(switches).isdisjoint(system.model.compartments)
 
 
+def _stateless_needs(system: System) -> dict[str, set[str]]:
+    """For each name that depends on no compartment, which of t and the constants it rests on."""
+    needs = {name: {name} for name in (*system.constants, "t")}
+    for name, expression in system.variables.items():
+        if names_in(expression) <= needs.keys():
+            needs[name] = set().union(*(needs[used] for used in names_in(expression)))
+    return needs
+
+
 def _local_turns(cells: np.ndarray, search: Callable[[np.ndarray], list[Turn]]) -> list[Turn]:
-    """Follow ever more of the cells, [cell, field], evenly over their values, until those added show nothing new."""
+    """The turns of rates whose timing differs between cells, which are given as [cell, field].
+
+    Ever more of the cells are followed, evenly over their values, until those added show nothing new.
+    """
     turns: list[Turn] = []
     followed = np.zeros(len(cells), bool)
     scaled = (cells - cells.min(axis=0)) / np.maximum(np.ptp(cells, axis=0), 1e-300)
     for bins in 16 * 4 ** np.arange(24):
-        is_last = len(cells) <= _BATCH or bins > 1e12
-        added = np.arange(len(cells)) if is_last else np.unique((scaled * bins).round(), axis=0, return_index=True)[1]
-        if not (added := added[~followed[added]]).size:
+        if len(cells) <= _BATCH or bins > 1e12:
+            added = np.arange(len(cells))
+        else:
+            _, added = np.unique((scaled * bins).round(), axis=0, return_index=True)
+        added = added[~followed[added]]
+        if not added.size:
             continue
         if followed.sum() + added.size > _MOST_CELLS:
             notify(
@@ -110,14 +138,25 @@ def _local_turns(cells: np.ndarray, search: Callable[[np.ndarray], list[Turn]]) 
             )
             break
         followed[added] = True
-        new = [turn for batch in np.array_split(added, -(-added.size // _BATCH)) for turn in search(cells[batch])]
-        times = np.r_[-np.inf, np.sort([turn.time for turn in turns]), np.inf]
-        gaps = (np.abs(times[np.searchsorted(times, turn.time) - np.array([0, 1])] - turn.time).min() for turn in new)
-        is_known = bins > 256 and all(gap <= turn.leeway for gap, turn in zip(gaps, new, strict=True))
+        new = []
+        for batch in np.array_split(added, math.ceil(added.size / _BATCH)):
+            new += search(cells[batch])
+        is_known = bins > 256 and _are_near(new, turns)
         turns += new
         if is_known or followed.all():
             break
     return turns
+
+
+def _are_near(new: list[Turn], known: list[Turn]) -> bool:
+    """Whether each new turn has a known one within its leeway."""
+    times = np.r_[-np.inf, np.sort([turn.time for turn in known]), np.inf]
+    for turn in new:
+        after = np.searchsorted(times, turn.time)
+        gap = np.abs(times[[after - 1, after]] - turn.time).min()
+        if gap > turn.leeway:
+            return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -132,25 +171,36 @@ class _Probe:
     samples: int
 
     def search(self, parts: list[Apply]) -> Timing:
+        """Find the switches and the turns of some parts, which come from the innermost out."""
         switches: list[float] = []
-        each = self.samples
-        cell, t = np.repeat(np.arange(self.cells), each + 1), np.tile(np.linspace(0, self.end, each + 1), self.cells)
+        cell = np.repeat(np.arange(self.cells), self.samples + 1)
+        t = np.tile(np.linspace(0, self.end, self.samples + 1), self.cells)
         turning = np.zeros(len(t), bool)
         for part in parts:
-            for signal, kind in _signals(part):
-                there, then = self._changes(signal, kind, cell, t)
-                if is_switch := part.operation in _JUMPS and not self.fields:
+            is_switch = part.operation in _JUMPS and not self.fields
+            for signal, watch in _signals(part):
+                there, then = self._changes(signal, watch, cell, t)
+                if not len(then):
+                    continue
+                if is_switch:
                     switches.extend(then.tolist())
-                cell, t, turning = np.r_[cell, there], np.r_[t, then], np.r_[turning, [not is_switch] * len(then)] > 0
-                order = np.lexsort((t, cell)) if len(then) else slice(None)
-                cell, t, turning = cell[order], t[order], turning[order]
+                cell = np.r_[cell, there]
+                t = np.r_[t, then]
+                turning = np.r_[turning, np.full(len(then), not is_switch)]
+                order = np.lexsort((t, cell))
+                cell = cell[order]
+                t = t[order]
+                turning = turning[order]
 
         spans = {part: np.ptp(np.nan_to_num(self._values(part, cell, t), posinf=0, neginf=0)) for part in parts}
-        cell, t = cell[turning], t[turning]
-        before, after = (self._reach(spans, cell, t, way) for way in (-1, 1))
+        cell = cell[turning]
+        t = t[turning]
+        before = self._reach(spans, cell, t, way=-1)
+        after = self._reach(spans, cell, t, way=1)
         # Cells that peak one after another can share a step. A peak that is everywhere is landed on.
         leeway = np.minimum(before, after) * (1 if self.fields else 1e-3)
-        return Timing(switches, list(map(Turn, t.tolist(), leeway.tolist(), np.maximum(before, after).tolist())))
+        width = np.maximum(before, after)
+        return Timing(switches, list(map(Turn, t.tolist(), leeway.tolist(), width.tolist())))
 
     def _values(self, part: Expression, cell: np.ndarray, t: np.ndarray) -> np.ndarray:
         values: dict[str, Any] = {**self.numbers, "t": t}
@@ -162,29 +212,37 @@ class _Probe:
 
         return np.broadcast_to(fill(part), t.shape)
 
-    def _changes(self, part: Expression, kind: str, cell: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cells and the times at which the "value" of a part changes, or its "sign", or that of its "slope"."""
+    def _changes(
+        self, part: Expression, watch: _Watch, cell: np.ndarray, t: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cells and the times at which what is watched in a part changes, by bisection between the samples."""
 
         def state(cell: np.ndarray, t: np.ndarray) -> np.ndarray:
-            values = self._values(part, cell, t + 1j * _NUDGE if kind == "slope" else t)
-            values = np.nan_to_num(values.imag if kind == "slope" else values)
-            return values if kind == "value" else np.sign(values)
+            if watch is _Watch.SLOPE:
+                return np.sign(np.nan_to_num(self._values(part, cell, t + 1j * _NUDGE).imag))
+            values = np.nan_to_num(self._values(part, cell, t))
+            return values if watch is _Watch.VALUE else np.sign(values)
 
         states = state(cell, t)
         changed = (states[1:] != states[:-1]) & (cell[1:] == cell[:-1])
-        changes = np.flatnonzero(changed if kind == "value" else changed & (states[:-1] != 0))
-        if not changes.size or (kind == "slope" and _is_flat(self._values(part, cell, t))):
+        if watch is not _Watch.VALUE:
+            changed &= states[:-1] != 0
+        changes = np.flatnonzero(changed)
+        if not changes.size or (watch is _Watch.SLOPE and _is_flat(self._values(part, cell, t))):
             return cell[:0], t[:0]
         if changes.size > len(t) / 4:
             notify(
                 "rate-too-rapid",
                 "A rate rises and falls too often to be followed through this run, so brief changes may be missed.",
             )
-        early, late, cell = t[changes], t[changes + 1], cell[changes]
+        cell = cell[changes]
+        early = t[changes]
+        late = t[changes + 1]
         for _ in range(60):
             middle = (early + late) / 2
             unchanged = state(cell, middle) == states[changes]
-            early, late = np.where(unchanged, middle, early), np.where(unchanged, late, middle)
+            early = np.where(unchanged, middle, early)
+            late = np.where(unchanged, late, middle)
         within = (late > 1e-12 * self.end) & (late < self.end)
         return cell[within], late[within]
 
@@ -205,13 +263,16 @@ def _is_flat(values: np.ndarray) -> bool:
     return bool(np.isfinite(values).all() and np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 
-def _signals(part: Apply) -> Iterator[tuple[Expression, str]]:
-    """What to watch for changes. A function does what is brief about it where its argument is 0."""
+def _signals(part: Apply) -> Iterator[tuple[Expression, _Watch]]:
+    """The expressions to watch for changes in a part of a rate, and what to watch in each."""
     if part.operation in _JUMPS:
-        yield part, "value"
+        yield part, _Watch.VALUE
     elif part.operation == "mod":
-        yield Apply("floor", (Apply("/", part.arguments),)), "value"
+        yield Apply("floor", (Apply("/", part.arguments),)), _Watch.VALUE
     else:
+        # A function does what is brief about it where its argument is 0.
         if part.operation not in _LINEAR and part.operation not in ("sin", "cos"):
-            yield from ((argument, "sign") for argument in part.arguments[: 1 + (part.operation == "^")])
-        yield part, "slope"
+            yield part.arguments[0], _Watch.SIGN
+        if part.operation == "^":
+            yield part.arguments[1], _Watch.SIGN
+        yield part, _Watch.SLOPE

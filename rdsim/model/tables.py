@@ -11,6 +11,8 @@ from rdsim.model.formula import Formula, formula
 
 
 class Units(Table):
+    """A model's [units]: of time, of length, and whether its compartments are densities or proportions."""
+
     time: str = ""
     length: str = ""
     compartments: Literal["density", "proportion"] = "density"
@@ -21,10 +23,13 @@ class Units(Table):
         # Plural units, and anything "since" a date, make xarray turn times into dates.
         if "since" in unit:
             raise InputError('give the unit alone, such as "day".')
-        return unit.strip().removesuffix("s") if len(unit.strip()) > 3 else unit.strip()
+        unit = unit.strip()
+        return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
 class Parameter(Table):
+    """An entry of [parameters]: a bare value, or a table with a value and a description."""
+
     value: Formula
     description: str = ""
 
@@ -35,6 +40,8 @@ class Parameter(Table):
 
 
 class WrittenTransition(Table):
+    """An entry of [[transitions]]: a move between two compartments, a birth or a death, with its rate."""
+
     source: str | None = Field(None, alias="from")
     to: str | None = None
     rate: Formula
@@ -47,7 +54,7 @@ class WrittenTransition(Table):
 
 
 def equations_of(transitions: list[WrittenTransition]) -> dict[str, float | str]:
-    """Compartments come in the order in which they are first named."""
+    """The equations that some transitions add up to, in the order in which the compartments are first named."""
     terms: dict[str, list[str]] = {}
     for each in transitions:
         for name, sign in ((each.source, "-"), (each.to, "+")):
@@ -57,5 +64,7 @@ def equations_of(transitions: list[WrittenTransition]) -> dict[str, float | str]
 
 
 class PrintedSpeed(Table):
+    """The wave speed that a model's source paper prints, for `validate` to show beside its own."""
+
     value: Number
     note: str = ""

@@ -23,12 +23,14 @@ class Factor:
 
 @dataclass(frozen=True)
 class Term:
+    """A number times a product of factors, each to a whole power."""
+
     number: float
     powers: tuple[tuple[Factor, int], ...] = ()
 
     @cached_property
     def key(self) -> Hashable:
-        """What like terms share."""
+        """The factors and their powers in any order, which is what like terms share."""
         return frozenset(self.powers)
 
     def __mul__(self, other: "Term") -> "Term":
@@ -45,16 +47,20 @@ class Term:
 
     @property
     def expression(self) -> Expression:
+        """The term as an expression, with its negative powers as divisors."""
+
         def raised(factor: Factor, power: int) -> Expression:
             return factor.expression if power == 1 else Apply("^", (factor.expression, float(power)))
 
         above = [raised(factor, power) for factor, power in self.powers if power > 0]
         below = [raised(factor, -power) for factor, power in self.powers if power < 0]
-        return joined("/", [joined("*", above if above and self.number == 1 else [self.number, *above]), *below])
+        if self.number != 1 or not above:
+            above.insert(0, self.number)
+        return joined("/", [joined("*", above), *below])
 
 
 def joined(operation: str, parts: Sequence[Expression]) -> Expression:
-    """From the left. A long sum is joined by halves, to keep the tree shallow."""
+    """Some expressions joined by one operator, from the left. A sum is joined by halves, to keep it shallow."""
     if len(parts) == 1:
         return parts[0]
     cut = len(parts) // 2 if operation == "+" else -1
@@ -62,23 +68,31 @@ def joined(operation: str, parts: Sequence[Expression]) -> Expression:
 
 
 class Expander:
-    """Looks into the given definitions. A bracket such as (1 − p) stays whole, as its p is no flow of its own."""
+    """Multiplies expressions out into terms, looking into the definitions that it is given.
+
+    A bracket such as (1 − p) stays whole, as its p is no flow of its own.
+    """
 
     def __init__(self, definitions: Mapping[str, Expression]) -> None:
-        self._definitions, self._known = definitions, dict[str, list[Term]]()
+        self._definitions = definitions
+        self._known: dict[str, list[Term]] = {}
 
     def terms(self, expression: Expression) -> list[Term]:
+        """The terms that add up to an expression. Like terms are not collected."""
         if isinstance(expression, str):
             if expression in self._definitions and expression not in self._known:
                 self._known[expression] = self.terms(self._definitions[expression])
-            return self._known.get(expression, [Term(1.0, ((Factor(expression, expression), 1),))])
+            return self._known.get(expression, [_term_of(Factor(expression, expression))])
         if not isinstance(expression, Apply):
             return [Term(expression)] if expression else []
-        operation, (first, *rest) = expression.operation, expression.arguments
+        operation = expression.operation
+        first, *rest = expression.arguments
         if operation == "neg":
-            return [-term for term in self.terms(first)]
-        if operation in ("+", "-"):
-            return _limited([*self.terms(first), *(t if operation == "+" else -t for t in self.terms(rest[0]))])
+            return _negated(self.terms(first))
+        if operation == "+":
+            return _limited(self.terms(first) + self.terms(rest[0]))
+        if operation == "-":
+            return _limited(self.terms(first) + _negated(self.terms(rest[0])))
         if operation == "*":
             return _product(self._as_factor(first), self._as_factor(rest[0]))
         if operation == "/":
@@ -86,20 +100,30 @@ class Expander:
         if operation == "^" and rest[0] in (2, 3, 4) and isinstance(rest[0], float):
             return [self._whole(first) ** int(rest[0])]
         if operation == "where":
-            is_test = isinstance(first, Apply) and first.operation in (*COMPARISONS, *KEYWORDS)
-            tests = first if is_test else Apply("!=", (first, 0.0)), Apply("not", (first,))
-            cases = (_product(self.terms(test), self._as_factor(case)) for test, case in zip(tests, rest, strict=True))
-            return [term for case in cases for term in case]
+            return self._cases(*expression.arguments)
         key = (operation, *(_key(self.terms(argument)) for argument in expression.arguments))
-        return [Term(1.0, ((Factor(key, expression), 1),))]
+        return [_term_of(Factor(key, expression))]
+
+    def _cases(self, condition: Expression, then: Expression, otherwise: Expression) -> list[Term]:
+        """The terms of where(…): those of each case, times a test that is 1 when the case applies."""
+        is_test = isinstance(condition, Apply) and condition.operation in (*COMPARISONS, *KEYWORDS)
+        holds = condition if is_test else Apply("!=", (condition, 0.0))
+        fails = Apply("not", (condition,))
+        if_true = _product(self.terms(holds), self._as_factor(then))
+        if_false = _product(self.terms(fails), self._as_factor(otherwise))
+        return if_true + if_false
 
     def _whole(self, expression: Expression) -> Term:
+        """An expression as one term, in a bracket if it has several."""
         terms = self.terms(expression)
-        return terms[0] if len(terms) == 1 else Term(1.0, ((Factor(_key(terms), expression, tuple(terms)), 1),))
+        if len(terms) == 1:
+            return terms[0]
+        return _term_of(Factor(_key(terms), expression, tuple(terms)))
 
     def _as_factor(self, expression: Expression) -> list[Term]:
+        """The terms of one side of a product. A bracket that stands for one quantity stays whole."""
         if isinstance(expression, Apply) and expression.operation == "neg":
-            return [-term for term in self._as_factor(expression.arguments[0])]
+            return _negated(self._as_factor(expression.arguments[0]))
         terms = self.terms(expression)
         gains = [term for term in terms if term.number > 0]
         is_one_quantity = len(gains) == 1 < len(terms) and (not gains[0].powers or any(map(is_wavy, terms)))
@@ -107,16 +131,27 @@ class Expander:
 
 
 def is_wavy(term: Term) -> bool:
-    """Whether it has a function such as those of b − a*cos(t) and 1 − exp(−x), each of which is one rate."""
-    return any(
-        isinstance(part, Apply) and (part.operation in _WAVES or (part.operation, part.arguments[0]) == ("^", "e"))
-        for factor, _ in term.powers
-        if not factor.inside
-        for part in walk(factor.expression)
-    )
+    """Whether a term has a function such as those of b − a*cos(t) and 1 − exp(−x), each of which is one rate."""
+    unbracketed = [factor.expression for factor, _ in term.powers if not factor.inside]
+    return any(_is_wave(part) for expression in unbracketed for part in walk(expression))
+
+
+def _is_wave(part: Expression) -> bool:
+    if not isinstance(part, Apply):
+        return False
+    return part.operation in _WAVES or (part.operation == "^" and part.arguments[0] == "e")
+
+
+def _term_of(factor: Factor) -> Term:
+    return Term(1.0, ((factor, 1),))
+
+
+def _negated(terms: list[Term]) -> list[Term]:
+    return [-term for term in terms]
 
 
 def _key(terms: list[Term]) -> Hashable:
+    """What two sums share if they are equal, however their terms are ordered."""
     numbers: dict[Hashable, float] = {}
     for term in terms:
         numbers[term.key] = numbers.get(term.key, 0.0) + term.number
@@ -128,6 +163,8 @@ def _product(left: list[Term], right: list[Term]) -> list[Term]:
 
 
 def _limited(terms: Iterable[Term]) -> list[Term]:
-    if len(found := list(islice(terms, MAX_TERMS + 1))) > MAX_TERMS:
-        raise InputError(f"this expands into over {MAX_TERMS:,} terms. Write the model as [[transitions]].")
+    found = list(islice(terms, MAX_TERMS + 1))
+    if len(found) > MAX_TERMS:
+        problem = f"this expands into over {MAX_TERMS:,} terms. Write the model as [[transitions]]."
+        raise InputError(problem, code="too-large")
     return found

@@ -1,6 +1,8 @@
 """Cuts an expression into tokens, however it was printed, and knows what to say of those that have no place in one."""
 
+import difflib
 import re
+from collections.abc import Iterable
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 NAME = r"[^\W\d²³¹⁰-⁹][^\W²³¹⁰-⁹]*"
@@ -36,7 +38,10 @@ _HINTS = {
 
 
 def tokens_of(text: str) -> tuple[str, list[str], list[bool]]:
-    """The text as it is read, its tokens, and whether a space comes before each."""
+    """Split an expression into tokens.
+
+    Returns the text as it is read, its tokens, and whether a space comes before each.
+    """
     text = " ".join(text.translate(_AS_PRINTED).split())
     found = list(_TOKEN.finditer(text))
     spaced = [text[token.start() - 1] == " " for token in found]
@@ -44,6 +49,15 @@ def tokens_of(text: str) -> tuple[str, list[str], list[bool]]:
 
 
 def hint_about(token: str) -> str:
+    """A sentence on what to write instead of a token that has no place in an expression."""
     if token[0] in _RAISED:
         return "Write this power with ^, as in S^2 or 10^-7."
-    return next((hint for characters, hint in _HINTS.items() if token in characters), "Only arithmetic is allowed.")
+    for characters, hint in _HINTS.items():
+        if token in characters:
+            return hint
+    return "Only arithmetic is allowed."
+
+
+def resembles_any(word: str, choices: Iterable[str]) -> bool:
+    """Whether a word is so like one of `choices` that `suggest` would offer that one."""
+    return bool(difflib.get_close_matches(word.lower(), [name.lower() for name in choices], n=1, cutoff=0.7))
