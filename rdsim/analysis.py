@@ -29,7 +29,8 @@ def analyze(
         threshold: The parameter, or parameters, whose value at R0 = 1, or at the onset of a pattern, is wanted.
         period: After which the rates repeat, if their expressions do not show it: {"t": 365} or {"x": 2}.
     """
-    source, wanted = loaded(model), [threshold] if isinstance(threshold, str) else list(threshold)
+    source = loaded(model)
+    wanted = [threshold] if isinstance(threshold, str) else list(threshold)
     habitat = habitat_of(source, parameters, period)
     with blame(file=source._file):
         found = analysis_of(habitat, wanted)
@@ -39,6 +40,7 @@ def analyze(
 
 
 def _ground(scenario: Scenario) -> "xarray.Dataset":
+    """A scenario's start as a result with one frame, which gives a map its coordinates."""
     from rdsim.planning.plan import make_plan
     from rdsim.results.recorder import blank_result
 

@@ -1,9 +1,8 @@
-"""The diffusion coefficient that makes a model's wave as fast as an observed one."""
+"""`rdsim.calibrate`: the speed of the front in real cases, and the diffusion coefficient that gives it in a model."""
 
-import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +14,13 @@ from rdsim.inputs.tables.options import TableOptions, crs_name, decimal_mark, he
 from rdsim.inputs.tables.reading import table_source
 from rdsim.inputs.text import local_path
 from rdsim.model.model import speed_unit
-from rdsim.observations.cases import Districts, read_cases
-from rdsim.observations.front_fit import FEWEST_PLACES, observe
+from rdsim.observations.cases import Cases, Districts, read_cases
+from rdsim.observations.diffusion import matching_diffusion
+from rdsim.observations.front_fit import FEWEST_PLACES, Front, Observation, observe
 from rdsim.planning.habitat import Source, habitat_of
 from rdsim.report import Readable, Rows
-from rdsim.theory.demographic_noise import ENOUGH, effective_hosts
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
-from rdsim.theory.sensitivity import nearest_root
-from rdsim.theory.wave_speed import COMPASS
 from rdsim.units import DAYS, KILOMETRES, size_of
 
 if TYPE_CHECKING:
@@ -32,7 +29,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Calibration(Readable):
-    """In the model's units, with 95% intervals. What could not be found is None, and `notes` says why."""
+    """The speed of the front in real cases, and the diffusion coefficient that gives it in a model.
+
+    They are in the model's units, with 95% intervals. What could not be found is None, and `notes` says why.
+    """
 
     observed_speed: float | None = None
     interval: tuple[float, float] | None = None
@@ -45,17 +45,19 @@ class Calibration(Readable):
     _habitat: Habitat
 
     def _report(self) -> Sequence[str | Rows]:
-        model, rows = self._habitat.model, []
+        model = self._habitat.model
         unit = speed_unit(model)
-        for label, value, interval, its_unit in (
-            ("Observed speed", self.observed_speed, self.interval, unit),
-            ("Diffusion coefficient", self.diffusion, self.diffusion_interval, unit.replace("/", "²/")),
-        ):
-            if value and interval:
-                rows.append([label, quantity(value, its_unit), f"95% interval {' to '.join(map(figures, interval))}"])
-        if self.km_per_year and unit != "km/year":
-            rows.insert(1, ["", quantity(self.km_per_year, "km/year"), ""])
-        return [f"{model.name}, calibrated", *([Rows(rows)] if rows else []), *self.notes]
+        length = model.units.length or "km"
+        rows = []
+        if self.observed_speed and self.interval:
+            rows.append(_interval_row("Observed speed", self.observed_speed, self.interval, unit))
+        if self.km_per_year and (length, model.units.time) != ("km", "year"):
+            rows.append(["", quantity(self.km_per_year, "km/year"), ""])
+        if self.diffusion and self.diffusion_interval:
+            area_unit = f"{length}²/{model.units.time}" if unit else ""
+            rows.append(_interval_row("Diffusion coefficient", self.diffusion, self.diffusion_interval, area_unit))
+        tables = [Rows(rows)] if rows else []
+        return [f"{model.name}, calibrated", *tables, *self.notes]
 
 
 def calibrate(
@@ -97,7 +99,8 @@ def calibrate(
         raise InputError('date_order is "dmy", "mdy" or "ymd", and records is "first" or "all".')
     if bool(places) != bool(join):
         raise InputError("give both: the file of districts, and how its attributes match columns.", "places and join")
-    habitat, source = habitat_of(model, parameters), table_source(cases)
+    habitat = habitat_of(model, parameters)
+    source = table_source(cases)
     options = TableOptions(
         sheet=sheet,
         header=_checked("header", header_rows, header),
@@ -113,101 +116,73 @@ def calibrate(
         date_order=date_order,
         as_flags=True,
     )
-    units, districts = (
-        habitat.model.units,
-        Districts(Path(local_path(places)).expanduser(), layer, join) if places and join else None,
-    )
-    read = read_cases(source, options, units, districts)
-    if (count := len(np.unique(read.places, axis=0))) < FEWEST_PLACES:
-        raise read.sheet.error(f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}.")
+    districts = None
+    if places and join:
+        districts = Districts(Path(local_path(places)).expanduser(), layer, join)
+        records = records or "first"
+    read = read_cases(source, options, habitat.model.units, districts)
+    count = len(np.unique(read.places, axis=0))
+    if count < FEWEST_PLACES:
+        problem = f"it takes cases from {FEWEST_PLACES} places to see a front, and there are {count}."
+        raise read.sheet.error(problem, code="too-few-cases")
+    observation = observe(read.places, read.days, records)
+    return _calibration(habitat, observation.front, _notes_on_fit(observation, read))
 
-    front, thinned, outliers, rival = observe(read.places, read.days, records or ("first" if places else None))
-    basis = (
-        f"the first case in each of {front.places} squares" if thinned else f"first arrivals at {front.places} places"
-    )
-    notes = [f"This rests on {basis}. A steady front explains {front.explained:.0%} of the variation in their times."]
-    notes.append(read.reading)
-    if outliers.size:
-        lines = listed(read.lines[outliers].tolist(), 20)
-        rows = f"{read.sheet.row_word.capitalize()}{f' {lines} is' if outliers.size == 1 else f's {lines} are'}"
-        notes.append(
-            f"{rows} far from the other cases in time or place, and left out of the fit. Look for a slip there."
-        )
-    if rival and rival.is_real and not (front.is_real and abs(rival.speed / front.speed - 1) < 0.05):
-        guess, other = ("a full case list", "first") if thinned else ("first arrivals", "all")
-        speed_then = quantity(rival.speed * DAYS["year"], "km/year")
-        notes.append(f"The rows were guessed to be {guess}. If they are not, give --records {other}: {speed_then}.")
-    found: dict[str, Any] = {
-        "records_used": front.places,
-        "explained": front.explained,
-        "notes": notes,
-        "_habitat": habitat,
-    }
-    if not front.is_real:
-        notes.insert(0, "The data show no front: the times do not rise steadily with the distance from any source.")
-        notes.append("If the file holds several outbreaks, give one at a time.")
-        return Calibration(**found)
 
-    day, km = size_of(units.time, DAYS), size_of(units.length or "km", KILOMETRES)
-    if day is None or km is None:
-        notes.append("The model's units are not ones that rdsim knows, so it is taken to count in km and days.")
-    speed, low, high = np.array([front.speed, *front.interval]) * (day or 1.0) / (km or 1.0)
-    found |= {
-        "observed_speed": float(speed),
-        "interval": (float(low), float(high)),
-        "km_per_year": front.speed * DAYS["year"],
-    }
-    try:
-        block, factors = habitat.wave(), [_diffusion_factor(habitat, each) for each in (speed, low, high)]
-    except DoesNotExist as reason:
-        notes.append(f"No D gives this speed. {reason}")
-        return Calibration(**found)
-    uniform = habitat.uniform
-    present = uniform.system.diffusivities(uniform.disease_free)[habitat.model.compartments.index(block.leader)]
-    D, least, most = (float(present * factor) for factor in factors)
-    name = str(habitat.model.diffusion.get(block.leader))
-    is_all = name in uniform.parameters and np.isclose(_spread(habitat.changed(name, D)), speed, rtol=1e-5, atol=0)
-    if is_all and not habitat.varies(name):
-        notes.append(f"Use it with --set {name}={D:.3g}")
-    else:
-        others = ", if the others in its block change in proportion" if len(block.compartments) > 1 else ""
-        notes.append(f"That is the D of {block.leader}{others}: {figures(factors[0])} times the model's.")
-    notes += ["It gives that speed as the mean of east and west, and in 2-D of north and south."] * (
-        habitat.drifts or (habitat.patch_period or math.inf) < math.inf
-    )
-    notes += filter(None, [habitat.caveat(), _chance_warning(habitat.with_diffusion_times(factors[0]))])
-    return Calibration(diffusion=D, diffusion_interval=(min(least, most), max(least, most)), **found)
+def _interval_row(label: str, value: float, interval: tuple[float, float], unit: str) -> list[str]:
+    low, high = interval
+    return [label, quantity(value, unit), f"95% interval {figures(low)} to {figures(high)}"]
 
 
 def _checked(name: str, validate: Callable[[Any], Any], value: Any) -> Any:
+    """An argument as `validate` reads it, with its name in any error."""
     with blame(name):
         return validate(value)
 
 
-def _chance_warning(calibrated: Habitat) -> str | None:
-    hosts = effective_hosts(calibrated)
-    if hosts is None or hosts >= ENOUGH:
-        return None
-    outcome = "will be far slower than the one observed, or die out" if hosts < ENOUGH / 10 else "may be much slower"
-    return (
-        f"Warning: this D is for deterministic runs. At the model's density the front's leading edge has in effect "
-        f"{figures(hosts, 2)} hosts, and it takes about {ENOUGH} to keep that speed in whole individuals. So a "
-        f"stochastic front {outcome}. For stochastic runs, check the density, and then raise D until `rdsim speed` of "
-        "several runs with --stochastic gives the observed speed, at the spacing that you will use."
+def _notes_on_fit(observation: Observation, read: Cases) -> list[str]:
+    """What the fit rests on, how the table was read, what was left out, and what another reading would give."""
+    front, thinned, outliers, rival = observation
+    basis = f"first arrivals at {front.places} places"
+    if thinned:
+        basis = f"the first case in each of {front.places} squares"
+    notes = [f"This rests on {basis}. A steady front explains {front.explained:.0%} of the variation in their times."]
+    notes.append(read.reading)
+    if outliers.size:
+        word = read.sheet.row_word.capitalize()
+        lines = listed(read.lines[outliers].tolist(), 20)
+        subject = f"{word} {lines} is" if outliers.size == 1 else f"{word}s {lines} are"
+        notes.append(
+            f"{subject} far from the other cases in time or place, and left out of the fit. Look for a slip there."
+        )
+    if rival and rival.is_real and not (front.is_real and abs(rival.speed / front.speed - 1) < 0.05):
+        guess = "a full case list" if thinned else "first arrivals"
+        other = "first" if thinned else "all"
+        speed_then = quantity(rival.speed * DAYS["year"], "km/year")
+        notes.append(f"The rows were guessed to be {guess}. If they are not, give --records {other}: {speed_then}.")
+    return notes
+
+
+def _calibration(habitat: Habitat, front: Front, notes: list[str]) -> Calibration:
+    """The speed of a front in the model's units, and the D that gives it, as far as they exist."""
+    found = Calibration(records_used=front.places, explained=front.explained, notes=notes, _habitat=habitat)
+    if not front.is_real:
+        verdict = "The data show no front: the times do not rise steadily with the distance from any source."
+        return replace(found, notes=[verdict, *notes, "If the file holds several outbreaks, give one at a time."])
+
+    units = habitat.model.units
+    day = size_of(units.time, DAYS)
+    km = size_of(units.length or "km", KILOMETRES)
+    if day is None or km is None:
+        notes = [*notes, "The model's units are not ones that rdsim knows, so it is taken to count in km and days."]
+    speed, low, high = np.array([front.speed, *front.interval]) * (day or 1.0) / (km or 1.0)
+    found = replace(
+        found, observed_speed=float(speed), interval=(float(low), float(high)), km_per_year=front.speed * DAYS["year"]
     )
-
-
-def _spread(habitat: Habitat) -> float:
-    """The mean speed over the directions that the domain has, or NaN."""
-    speeds = [habitat.speed(way)[0] for way in list(COMPASS.values())[: 2 * habitat.typical.dimensions]]
-    return float(np.mean(np.array(speeds, float)))
-
-
-def _diffusion_factor(habitat: Habitat, speed: float) -> float:
-    """Multiplying every D by k stretches space and multiplies the speed by √k, unless patches or a flow set a scale."""
-    factor: float | None = (speed / _spread(habitat)) ** 2 if _spread(habitat) else None
-    if factor and math.isfinite(factor) and (habitat.drifts or (habitat.patch_period or math.inf) < math.inf):
-        factor = nearest_root(lambda k: _spread(habitat.with_diffusion_times(k)) / speed - 1, factor, is_dear=True)
-    if factor is None:
-        raise DoesNotExist("On these patches, or in this flow, the model's wave never has it.")
-    return factor
+    try:
+        diffusion = matching_diffusion(habitat, speed, (low, high))
+    except DoesNotExist as reason:
+        return replace(found, notes=[*notes, f"No D gives this speed. {reason}"])
+    return replace(
+        found, diffusion=diffusion.value, diffusion_interval=diffusion.interval, notes=notes + diffusion.notes
+    )

@@ -19,6 +19,8 @@ from rdsim.model.tables import Units
 
 
 class Districts(NamedTuple):
+    """A file of shapes that gives cases their places, and how its attributes match the table's columns."""
+
     file: Path
     layer: str | None
     join: Mapping[str, str]
@@ -26,6 +28,8 @@ class Districts(NamedTuple):
 
 @dataclass(frozen=True)
 class Cases:
+    """The places and times of the cases in a table, and the lines that they came from."""
+
     sheet: Sheet
     places: np.ndarray  # [case, (x, y)]
     days: np.ndarray
@@ -48,9 +52,10 @@ def read_cases(source: TableSource, options: TableOptions, units: Units, distric
     times = read_times(sheet, units.time)
     counts, counting = cases_in_rows(sheet, [*named, *usual])
 
-    lines, whole = np.array(list(sheet.rows)), np.isfinite(places).all(axis=1) & np.isfinite(times.days)
+    lines = np.array(list(sheet.rows))
+    whole = np.isfinite(places).all(axis=1) & np.isfinite(times.days)
     if not whole.any():
-        raise sheet.error("no row has both a place and a time.")
+        raise sheet.error("no row has both a place and a time.", code="too-few-cases")
     if not whole.all():
         first = sheet.where(lines[~whole][0])
         notify(
@@ -96,9 +101,11 @@ def _centres(sheet: Sheet, districts: Districts) -> tuple[np.ndarray, str]:
 
 
 def _flattened(lonlat: np.ndarray) -> np.ndarray:
+    """Longitudes and latitudes as x and y in km, in an azimuthal equidistant projection about their middle."""
     import pyproj
 
-    if not (known := np.isfinite(lonlat).all(axis=1)).any():
+    known = np.isfinite(lonlat).all(axis=1)
+    if not known.any():
         return lonlat
     lon, lat = lonlat[known].T
     flat = pyproj.Proj(proj="aeqd", lon_0=np.sort(lon)[len(lon) // 2], lat_0=np.median(lat), datum="WGS84", units="km")

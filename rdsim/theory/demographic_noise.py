@@ -19,7 +19,10 @@ ENOUGH = 100
 
 
 def effective_hosts(habitat: Habitat) -> float | None:
-    """N, for the scarcest host of the wave. None for a model without numbers of susceptible hosts, or without an R0."""
+    """The number N of independent chains of infection that carry the front, for its scarcest host.
+
+    None for a model without numbers of susceptible hosts, or without an R0.
+    """
     model = habitat.model
     if model.units.compartments == "proportion":
         return None

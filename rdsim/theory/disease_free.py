@@ -1,5 +1,6 @@
 """The steady state with no infection, for one set of parameters or for every cell of a map."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -17,6 +18,7 @@ _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacob
 # From above, Newton's method finds the largest steady population. The lower guesses are for births that
 # fade at high densities.
 _GUESSES = 10.0 ** np.arange(12, -6.5, -0.5)
+_BEST_MERIT = 4  # of a steady state: 1 for being one, 2 more if it is stable, and 1 more if something lives in it
 
 NO_INFECTED = 'The model does not say which compartments are infected. Add `infected = ["I"]` at its top.'
 
@@ -34,78 +36,97 @@ class _Problem:
 
     @property
     def free(self) -> list[int]:
+        """The numbers of the compartments that are solved for."""
         return [c for c, name in enumerate(self.system.model.compartments) if name not in self.pinned]
 
     @property
     def fields(self) -> list[np.ndarray]:
+        """The constants and held values that differ from cell to cell."""
         return [value for value in (*self.system.constants.values(), *self.pinned.values()) if np.ndim(value)]
 
     def at(self, cells: np.ndarray) -> Self:
+        """The same problem in some of its cells."""
         pinned = {name: value[cells] if np.ndim(value) else value for name, value in self.pinned.items()}
         return replace(self, system=self.system.at(cells), pinned=pinned)
 
     def start(self, guess: float, cells: int) -> np.ndarray:
+        """A state, [compartment, cell], with every free compartment at `guess`."""
         values = [self.pinned.get(name, guess) for name in self.system.model.compartments]
         return np.array([np.broadcast_to(value, cells) for value in values])
 
 
-def disease_free(system: System, fallback: Mapping[str, Any] | None = None, settle: bool = True) -> np.ndarray:
-    """The disease-free state: [compartment], or [compartment, cell] where the parameters vary."""
-    return _state(_Problem(system.only(system.equations), fixed_values(system, fallback, settle)))
+def disease_free(system: System, fallback: Mapping[str, Any] | None = None, *, settle: bool = True) -> np.ndarray:
+    """The disease-free state: [compartment], or [compartment, cell] where the parameters vary.
+
+    `fallback` and `settle` are as for `fixed_values`.
+    """
+    return _state(_Problem(system.only(system.equations), fixed_values(system, fallback, settle=settle)))
 
 
 def _state(problem: _Problem) -> np.ndarray:
+    """The steady state of every cell. Cells that have the same fields are solved once."""
     if not problem.fields:
         return _solve(problem, 1)[:, 0]
     keys = np.column_stack(problem.fields).view(f"V{8 * len(problem.fields)}").ravel()
     _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    batches = np.array_split(distinct, -(-len(distinct) // _BATCH))
+    batches = np.array_split(distinct, math.ceil(len(distinct) / _BATCH))
     return np.hstack([_solve(problem.at(cells), len(cells)) for cells in batches])[:, inverse]
 
 
 def given_values(system: System) -> dict[str, Any]:
-    """Those of the model's [disease_free] table."""
-    known, table = system.values(), system.model.disease_free
+    """The values in the model's [disease_free] table."""
+    known = system.values()
+    table = system.model.disease_free
     return {name: finite(evaluate(tree(formula), known), f"disease_free.{name}") for name, formula in table.items()}
 
 
 def open_compartments(system: System) -> list[str]:
-    """The healthy ones whose steady values the equations do not fix."""
-    idle = np.delete(system.model.compartments, active_compartments(system)).tolist()
-    return _open_compartments(
-        _Problem(system.only(system.equations), dict.fromkeys([*system.model.infected, *idle], 0.0))
-    )
+    """The healthy compartments whose steady values the equations do not fix."""
+    pinned = dict.fromkeys([*system.model.infected, *_idle_compartments(system)], 0.0)
+    return _open_compartments(_Problem(system.only(system.equations), pinned))
 
 
-def fixed_values(system: System, fallback: Mapping[str, Any] | None = None, settle: bool = True) -> dict[str, Any]:
+def _idle_compartments(system: System) -> list[str]:
+    """The compartments that no rate depends on."""
+    return np.delete(system.model.compartments, active_compartments(system)).tolist()
+
+
+def fixed_values(system: System, fallback: Mapping[str, Any] | None = None, *, settle: bool = True) -> dict[str, Any]:
     """The part of the disease-free state that is not solved for.
 
     Where the equations leave it open, as they do the size of a population without births, it is settled by the
     model's [disease_free] table, or else by `fallback`. Whatever is then still open is 0. With `settle`, a fallback
     that has several parts of a conserved sum, such as S and V, gives that sum and not the first of them.
     """
-    model, known, fallback = system.model, system.values(), fallback or {}
+    model = system.model
+    stateless = system.values().keys()
+    fallback = fallback or {}
     if not model.infected:
         raise DoesNotExist(NO_INFECTED)
     pinned: dict[str, Any] = dict.fromkeys(model.infected, 0.0) | given_values(system)
-    idle = np.delete(model.compartments, active_compartments(system)).tolist()
-    counters = [name for name in idle if names_in(tree(model.equations[name])) - known.keys()]  # such as the dead
+    # A counter, such as the dead, changes with the state and acts on nothing.
+    counters = [name for name in _idle_compartments(system) if names_in(tree(model.equations[name])) - stateless]
     pinned |= {name: fallback.get(name, 0.0) for name in counters if name not in pinned}
     is_given = bool(model.disease_free.keys() - model.infected or fallback.keys() & counters)
-    problem = _Problem(system.only(system.equations), pinned)
 
-    unpinned, sharing = _Problem(problem.system, dict(pinned)), list[str]()
-    while unsettled := _open_compartments(problem):
-        sharing += unsettled * (len(fallback.keys() & unsettled) > 1)
+    reactions = system.only(system.equations)
+    unpinned = _Problem(reactions, dict(pinned))
+    sharing: set[str] = set()  # the parts of conserved sums for which the fallback has several values
+    while unsettled := _open_compartments(_Problem(reactions, pinned)):
+        if len(fallback.keys() & unsettled) > 1:
+            sharing.update(unsettled)
         name = next((name for name in unsettled if name in fallback), unsettled[0])
         if name not in fallback and not is_given:
             raise DoesNotExist(
                 f"The equations do not fix the disease-free value of {' or '.join(unsettled)}. "
                 f"Add a [disease_free] table to the model, with a line such as {name} = 1000."
             )
-        pinned[name], is_given = fallback.get(name, 0.0), True
-    if settle and set(sharing) - pinned.keys():
-        settled = _with_same_sums(unpinned, _state(problem), {n: fallback[n] for n in fallback.keys() & sharing})
+        pinned[name] = fallback.get(name, 0.0)
+        is_given = True
+
+    if settle and sharing - pinned.keys():
+        start = {name: fallback[name] for name in fallback.keys() & sharing}
+        settled = _with_same_sums(unpinned, _state(_Problem(reactions, pinned)), start)
         pinned |= {name: settled[model.compartments.index(name)] for name in pinned.keys() & sharing}
     return pinned
 
@@ -134,7 +155,8 @@ def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Express
     if np.allclose(slopes, finer, rtol=1e-9, atol=0):
         return slopes
     finest = jacobian(system, disease_free, terms, steps[2], infected)
-    first, second = finer - slopes, finest - finer
+    first = finer - slopes
+    second = finest - finer
     if not (np.abs(second) <= np.abs(first)).all() or (first == second)[first != 0].any():
         raise DoesNotExist(
             "There is no R0, growth rate or wave speed: a trace of infection changes infinitely fast, "
@@ -158,21 +180,25 @@ def _open_compartments(problem: _Problem) -> list[str]:
 
 
 def _solve(problem: _Problem, cells: int) -> np.ndarray:
-    """Of the steady states found, prefer a stable one, and then one in which something lives."""
-    best, merit = problem.start(0.0, cells), np.full(cells, 0 if problem.free else 4)
+    """The steady state of each cell. Of several, a stable one is preferred, and then one in which something lives."""
+    best = problem.start(0.0, cells)
+    merit = np.full(cells, 0 if problem.free else _BEST_MERIT)
     for guess in (*_GUESSES, 0.0):
-        if not (todo := np.flatnonzero(merit < 4)).size:
+        todo = np.flatnonzero(merit < _BEST_MERIT)
+        if not todo.size:
             break
         part = problem.at(todo)
         root = newton(part.system, part.start(guess, len(todo)), part.free)
         stable = np.linalg.eigvals(root.slopes).real.max(axis=1) <= 0
         alive = root.state[part.free].any(axis=0)
-        score = (root.found & (root.state >= 0).all(axis=0)) * (1 + 2 * stable + alive)
+        sound = root.found & (root.state >= 0).all(axis=0)
+        score = np.where(sound, 1 + 2 * stable + alive, 0)
         if guess == 0:  # Empty land, where the Jacobian may be undefined.
             root.state[part.free] = 0.0
-            score = 1 * (rates(part.system, root.state)[part.free] == 0).all(axis=0)
+            score = (rates(part.system, root.state)[part.free] == 0).all(axis=0).astype(int)
         better = score > merit[todo]
-        best[:, todo[better]], merit[todo[better]] = root.state[:, better], score[better]
+        best[:, todo[better]] = root.state[:, better]
+        merit[todo[better]] = score[better]
     if not merit.all():
         raise DoesNotExist("Without infection the population has no steady state, so there is no disease-free state.")
 

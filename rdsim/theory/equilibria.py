@@ -1,10 +1,12 @@
 """Steady states with infection in them, and the stability of any steady state."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from rdsim.errors import InputError
+from rdsim.model.model import Model
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist, linearised
 from rdsim.theory.newton import newton
@@ -13,30 +15,50 @@ from rdsim.theory.rates import active_compartments, balanced, jacobian, rates
 from rdsim.theory.time_course import time_course
 from rdsim.theory.wave_speed import blocks
 
-_STARTS = 48
-_MOST = 4
+_STARTS = 48  # random states from which Newton's method sets out
+_MOST_STATES = 4  # that are reported
+
+Kind = Literal["disease-free", "endemic", "steady"]
+Stability = Literal["stable", "unstable", "neutral"]
 
 
 @dataclass(frozen=True)
 class Equilibrium:
     """A steady state. A compartment that only counts, such as the dead, is None if it rises for ever."""
 
-    kind: str  # "disease-free", "endemic", or "steady" in a model that names no infected compartments
+    kind: Kind  # "steady" in a model that names no infected compartments
     state: dict[str, float | None]
     eigenvalues: tuple[complex, ...]  # of the Jacobian, largest real part first
-    stability: str  # "stable", "unstable" or "neutral"
+    stability: Stability
 
 
-def describe(system: System, state: np.ndarray, kind: str) -> Equilibrium:
-    J = np.nan_to_num(jacobian(system, state))
-    eigenvalues = np.linalg.eigvals(J).astype(complex)
-    eigenvalues.real[np.abs(eigenvalues.real) < 1e-13 * np.abs(eigenvalues).max()] = 0.0
-    ordered = sorted(eigenvalues.tolist(), key=lambda value: (value.real, value.imag), reverse=True)
-    stability = {-1.0: "stable", 0.0: "neutral", 1.0: "unstable"}[np.sign(ordered[0].real)]
+def describe(system: System, state: np.ndarray, kind: Kind) -> Equilibrium:
+    """A steady state as an Equilibrium, with its eigenvalues and stability."""
+    eigenvalues = _eigenvalues(system, state)
     rising = ~balanced(system, state)
     rising[active_compartments(system)] = False
     values = [None if rises else float(value) for value, rises in zip(state, rising, strict=True)]
-    return Equilibrium(kind, dict(zip(system.model.compartments, values, strict=True)), tuple(ordered), stability)
+    named = dict(zip(system.model.compartments, values, strict=True))
+    return Equilibrium(kind, named, eigenvalues, _stability(eigenvalues[0].real))
+
+
+def is_unstable(system: System, state: np.ndarray) -> bool:
+    """Whether some small departure from a steady state grows, in a well-mixed population."""
+    return _eigenvalues(system, state)[0].real > 0
+
+
+def _eigenvalues(system: System, state: np.ndarray) -> tuple[complex, ...]:
+    """The eigenvalues of the Jacobian, largest real part first. A real part that is only round-off is made 0."""
+    J = np.nan_to_num(jacobian(system, state))
+    eigenvalues = np.linalg.eigvals(J).astype(complex)
+    eigenvalues.real[np.abs(eigenvalues.real) < 1e-13 * np.abs(eigenvalues).max()] = 0.0
+    return tuple(sorted(eigenvalues.tolist(), key=lambda value: (value.real, value.imag), reverse=True))
+
+
+def _stability(growth_rate: float) -> Stability:
+    if growth_rate == 0:
+        return "neutral"
+    return "unstable" if growth_rate > 0 else "stable"
 
 
 def endemic_states(
@@ -47,13 +69,15 @@ def endemic_states(
     Newton's method starts from along the course of an outbreak, and from seeded random states. Sums that the
     equations conserve keep the values that they have without infection, or else at the `start`.
     """
-    model, free = system.model, active_compartments(system)
+    model = system.model
+    free = active_compartments(system)
     if not free:
         return []
     guesses = _guesses(system, disease_free)
     conserved = _conserved_sums(system, guesses[:, -_STARTS:], free)
     if len(conserved):
-        if (anchor := start if disease_free is None else disease_free) is None:
+        anchor = start if disease_free is None else disease_free
+        if anchor is None:
             return []
         guesses[free] -= conserved.T @ conserved @ (guesses - anchor[:, None])[free]
     guesses[np.setdiff1d(range(len(guesses)), free)] = 0.0
@@ -69,17 +93,16 @@ def endemic_states(
             distinct.append(state)
 
     def rank(state: np.ndarray) -> tuple[bool, float]:
-        return describe(system, state, "endemic").stability == "unstable", -state[infected].sum()
+        return is_unstable(system, state), -state[infected].sum()
 
-    return sorted(distinct, key=rank)[:_MOST]
+    return sorted(distinct, key=rank)[:_MOST_STATES]
 
 
 def doubt_about(system: System, disease_free: np.ndarray) -> str | None:
-    """Why a population without infection may not be found in this state, for which R0 is worked out."""
+    """A note if the disease-free state, for which R0 is worked out, is unstable or has a stable rival."""
     model = system.model
-    free = [
-        c for c in active_compartments(system) if model.compartments[c] not in (*model.infected, *model.disease_free)
-    ]
+    fixed = {*model.infected, *model.disease_free}
+    free = [c for c in active_compartments(system) if model.compartments[c] not in fixed]
     if not free:
         return None
 
@@ -94,19 +117,18 @@ def doubt_about(system: System, disease_free: np.ndarray) -> str | None:
     guesses[free] = (disease_free.max() or 1.0) * 10 ** np.random.default_rng(0).uniform(-3, 1, (len(free), _STARTS))
     root = newton(system, guesses, free)
     for state in root.state.T[root.found]:
-        if (
-            state.min() >= 0
-            and state[free].any()
-            and growth(state) < -1e-9
-            and not np.allclose(state, disease_free, 1e-5, 0)
-        ):
+        is_alive = state.min() >= 0 and state[free].any()
+        if is_alive and growth(state) < -1e-9 and not np.allclose(state, disease_free, rtol=1e-5, atol=0):
             values = ", ".join(f"{model.compartments[c]} = {state[c]:.4g}" for c in free)
             return f"There is another stable disease-free state, with {values}. {advice}"
     return None
 
 
 def _is_isolated(system: System, state: np.ndarray, free: list[int], conserved: np.ndarray) -> bool:
-    """Far enough out, u exp(−u) and 1 − u/(1 + u) are zero to the last bit. Doubling u then changes nothing."""
+    """Whether a steady state is a true root, and no point on a plateau of round-off.
+
+    Far enough out, u exp(−u) and 1 − u/(1 + u) are zero to the last bit. Doubling u then changes nothing.
+    """
     loose = [c for c, weights in zip(free, conserved.T, strict=True) if state[c] and not (abs(weights) > 1e-9).any()]
     doubled = state[:, None] * (1 + np.eye(len(state))[:, loose])
     further = state[:, None] * (1 + 0.37 * np.eye(len(state))[:, loose])  # in case twice the state is another root
@@ -114,24 +136,18 @@ def _is_isolated(system: System, state: np.ndarray, free: list[int], conserved: 
 
 
 def moving(system: System, state: np.ndarray) -> list[str]:
-    """The compartments that keep a state from being steady. Those that only count are left out."""
+    """The compartments that keep a state from being steady. Those that only keep count are left out."""
     steady = balanced(system, state, 1e-6)  # A state that was typed in is rounded.
     return [system.model.compartments[c] for c in active_compartments(system) if not steady[c]]
 
 
 def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
-    random, count = np.random.default_rng(0), len(system.model.compartments)
+    """States from which to look for steady ones, [compartment, guess]. The last `_STARTS` of them are random."""
     if disease_free is None or not disease_free.any():
-        wide = 10 ** (random.uniform(-3, 7, _STARTS) + random.uniform(-1, 0, (count, _STARTS)))
-        if system.model.infected and not system.model.signed:
-            return wide
-        guesses = np.column_stack([np.zeros(count), 10 ** random.uniform(-1.5, 0.5, (count, _STARTS)), wide])
-        is_signed = np.isin(system.model.compartments, system.model.signed)[:, None]
-        return guesses * np.where(is_signed & (random.random(guesses.shape) < 0.5), -1, 1)
-    smallest = disease_free[disease_free > 0].min()
-    scattered = np.where(disease_free, disease_free, smallest)[:, None] * 10 ** random.uniform(
-        -2.5, 0, (count, _STARTS)
-    )
+        return _blind_guesses(system.model)
+    random = np.random.default_rng(0)
+    sizes = np.where(disease_free, disease_free, disease_free[disease_free > 0].min())
+    scattered = sizes[:, None] * 10 ** random.uniform(-2.5, 0, (len(sizes), _STARTS))
     try:
         block = blocks(system, disease_free)[0]
     except (DoesNotExist, InputError):
@@ -144,13 +160,27 @@ def _guesses(system: System, disease_free: np.ndarray | None) -> np.ndarray:
     if block.growth_rate <= 0:
         return scattered
     times = np.r_[0, np.geomspace(1, 1e5, 60)] / block.growth_rate
-    course = time_course(system, seeded(system, disease_free, block, 1e-3), times, tolerance=1e-3)
+    course = time_course(system, seeded(system, disease_free, block, share=1e-3), times, tolerance=1e-3)
     return np.column_stack([course[:, ::-5], course.mean(axis=1), scattered])
 
 
+def _blind_guesses(model: Model) -> np.ndarray:
+    """Random states over many orders of magnitude, where no disease-free state gives a scale."""
+    random = np.random.default_rng(0)
+    count = len(model.compartments)
+    wide = 10 ** (random.uniform(-3, 7, _STARTS) + random.uniform(-1, 0, (count, _STARTS)))
+    if model.infected and not model.signed:
+        return wide
+    near_one = 10 ** random.uniform(-1.5, 0.5, (count, _STARTS))
+    guesses = np.column_stack([np.zeros(count), near_one, wide])
+    is_signed = np.isin(model.compartments, model.signed)[:, None]
+    return guesses * np.where(is_signed & (random.random(guesses.shape) < 0.5), -1, 1)
+
+
 def _conserved_sums(system: System, states: np.ndarray, free: list[int]) -> np.ndarray:
-    """Orthonormal rows of weights w for which w · f vanishes in every state."""
-    jitter = np.random.default_rng(1).uniform(0.2, 1, (len(states), states.shape[1] * (1 + len(states) // 20)))
-    samples = np.nan_to_num(rates(system, np.tile(states, 1 + len(states) // 20) * jitter)[free], posinf=0, neginf=0)
+    """The sums that the equations conserve: orthonormal rows of weights w for which w · f vanishes in every state."""
+    copies = 1 + len(states) // 20  # so that there are more samples than compartments
+    jitter = np.random.default_rng(1).uniform(0.2, 1, (len(states), states.shape[1] * copies))
+    samples = np.nan_to_num(rates(system, np.tile(states, copies) * jitter)[free], posinf=0, neginf=0)
     directions, strengths, _ = np.linalg.svd(samples / np.abs(samples).max(axis=0, initial=1e-300), full_matrices=False)
     return directions.T[strengths < 1e-13 * strengths[0]]

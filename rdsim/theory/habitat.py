@@ -1,7 +1,7 @@
 """A model in the seasons and on the land that it was given. Chooses the theory that fits, and says what it left out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,13 +20,16 @@ from rdsim.theory.r0 import reproduction_number
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
 from rdsim.theory.varying.landscape import Landscape
 from rdsim.theory.varying.periodic import Periodic
-from rdsim.theory.varying.periods import along_x, cuts_of, period_of
+from rdsim.theory.varying.periods import FIXED_TIME, Cuts, along_x, cuts_of, period_of
 from rdsim.theory.wave_speed import COMPASS, EAST, Block, Direction, blocks
 
 
 @dataclass(frozen=True)
 class Habitat:
-    """Whatever does not exist raises DoesNotExist. With a `landscape`, R0 and the growth rate are that one's."""
+    """A model with its seasons and its land, which gives R0, the growth rate and the wave speed for them.
+
+    Whatever does not exist raises DoesNotExist. With a `landscape`, R0 and the growth rate are that one's.
+    """
 
     model: Model
     typical: TypicalValues
@@ -35,11 +38,13 @@ class Habitat:
 
     @classmethod
     def of(cls, model: Model, typical: TypicalValues) -> "Habitat":
+        """The habitat of a scenario, without the entries of [disease_free] that its start overrules."""
         table = {name: value for name, value in model.disease_free.items() if name not in typical.overruled}
         return cls(model.model_copy(update={"disease_free": table}), typical)
 
     @cached_property
     def uniform(self) -> UniformModel:
+        """The model with one typical value for each parameter."""
         return UniformModel(self.model, self.typical)
 
     @cached_property
@@ -50,56 +55,78 @@ class Habitat:
 
     @cached_property
     def patch_period(self) -> float | None:
-        """None if the land is uniform, and infinity if it does not repeat along x, at least twice in the domain."""
-        if not self.typical.varying:
+        """The distance along x after which the land repeats.
+
+        It is None if the land is uniform, and infinity if it does not repeat at least twice in the domain.
+        """
+        typical = self.typical
+        if not typical.varying:
             return None
-        seen = math.inf if self.along_x is None else period_of(self.along_x, ["moment "])
-        period = seen and (math.inf if self.along_x is None else self.typical.periods.get("x", seen))
-        is_short = "x" not in self.typical.periods and 2 * (period or 0) > (self.typical.length or math.inf) * (
-            1 + 1e-9
-        )
-        return math.inf if is_short else period
+        if self.along_x is None:
+            return math.inf
+        seen = period_of(self.along_x, [FIXED_TIME])
+        if not seen:
+            return None
+        if "x" in typical.periods:
+            return typical.periods["x"]
+        fits_twice = 2 * seen <= (typical.length or math.inf) * (1 + 1e-9)
+        return seen if fits_twice else math.inf
 
     @cached_property
     def periodic(self) -> Periodic | None:
-        typical, period, seasons = self.typical, self.patch_period, self.uniform.seasons
-        patches = cuts_of(self.along_x, period)[0] if self.along_x and period and period < math.inf else None
+        """The theory of seasons and periodic patches, if there are either."""
+        typical = self.typical
+        patches = self._cuts.ends if self._cuts else None
+        seasons = self.uniform.seasons
         if seasons is None and patches is None:
             return None
-        overrides = typical.parameters if patches is None else typical.along_x or {}
-        return Periodic(self.model, overrides, typical.surroundings, typical.initial, seasons, patches)
+        return Periodic(
+            model=self.model,
+            overrides=typical.parameters if patches is None else (typical.along_x or {}),
+            surroundings=typical.surroundings,
+            fallback=typical.initial,
+            seasons=seasons,
+            patches=patches,
+        )
 
     @property
     def theory(self) -> Landscape | Periodic | None:
-        """That which gives R0 and the growth rate, unless the uniform model does."""
+        """The theory that gives R0 and the growth rate, or None if the uniform model does."""
         return self.landscape or self.periodic
 
     @cached_property
     def r0(self) -> float:
+        """The basic reproduction number."""
         return self.theory.r0 if self.theory else reproduction_number(self.uniform.system, self.uniform.disease_free)
 
     @cached_property
     def growth_rate(self) -> float:
+        """The exponential rate at which a trace of infection grows."""
         return self.theory.growth_rate if self.theory else max(block.growth_rate for block in self.blocks())
 
     def blocks(self, way: Direction = EAST) -> list[Block]:
-        """The one that sets the speed that way, or else grows fastest, comes first."""
-        has_patches = bool(self.periodic and self.periodic.patches is not None)
-        if not (self.drifts or (has_patches and self.uniform.period)):  # Patches that change can travel.
+        """The blocks of infected compartments, with that first which sets the speed that way, or else grows fastest."""
+        periodic = self.periodic
+        has_patches = periodic is not None and periodic.patches is not None
+        # Directions that have the same speed share an entry. Patches that change can travel, like a flow.
+        if not (self.drifts or (has_patches and self.uniform.period)):
             way = (abs(way[0]), abs(way[1])) if has_patches else EAST
         if way not in self._blocks:
-            uniform, periodic = self.uniform, self.periodic
-            self._blocks[way] = periodic.blocks(way) if periodic else blocks(uniform.system, uniform.disease_free, way)
+            if periodic:
+                self._blocks[way] = periodic.blocks(way)
+            else:
+                self._blocks[way] = blocks(self.uniform.system, self.uniform.disease_free, way)
         return self._blocks[way]
 
     def directional_speeds(self) -> dict[str, float | None]:
-        """Each is positive if that edge of an outbreak moves outward."""
+        """The minimum wave speed towards each point of the compass, positive if that edge moves outward."""
         return {name: self.wave(way).speed for name, way in COMPASS.items()}
 
     def wave(self, way: Direction = EAST) -> Block:
         """The block that sets the speed, if there is one."""
-        block, at = self.blocks(way)[0], " at the medians" if self.patch_period == math.inf else ""
+        block = self.blocks(way)[0]
         if block.growth_rate <= 0:
+            at = " at the medians" if self.patch_period == math.inf else ""
             raise DoesNotExist(
                 f"A trace of infection does not grow{at} (R0 is not above 1), so no wave can start from one, "
                 "and linear theory gives no speed."
@@ -128,20 +155,21 @@ class Habitat:
         cells = (ends - origin) / spacing
         return float(round(np.abs(cells - cells.round()).max(), 7) * spacing / np.diff(ends).min())
 
-    @cached_property
+    @property
     def borders(self) -> np.ndarray:
-        """Of the patches in one period, where a rate jumps."""
-        period = self.patch_period
-        return cuts_of(self.along_x, period)[1] if self.along_x and period and period < math.inf else np.zeros(0)
+        """The borders of the patches in one period, where a rate jumps."""
+        return self._cuts.jumps if self._cuts else np.zeros(0)
 
     @cached_property
     def drifts(self) -> bool:
+        """Whether any compartment is carried by advection."""
         return any(map((self.along_x or self.uniform.seasonal).drifts, self.model.compartments))
 
     @cached_property
     def simplifications(self) -> list[str]:
         """How the model that the speed is for differs from the one that was given."""
-        remarks, typical = [], self.typical
+        typical = self.typical
+        remarks = []
         if self.patch_period == math.inf:
             values = {**typical.initial, **typical.surroundings, **self.uniform.system.values()}
             used = ", ".join(f"{name} = {figures(values[name], 6)}" for name in typical.varying)
@@ -154,17 +182,19 @@ class Habitat:
                 "Some rates depend on t, and were not seen to repeat. Their values at t = 0 were used. "
                 "If they do repeat, give `analyze` or `validate` the period, as in --period t=365."
             )
-        return remarks + [f"The analytic speed leaves out the {' and the '.join(typical.left_out)}."] * bool(
-            typical.left_out
-        )
+        if typical.left_out:
+            remarks.append(f"The analytic speed leaves out the {' and the '.join(typical.left_out)}.")
+        return remarks
 
     @cached_property
     def unsteady(self) -> list[str]:
         """The compartments that would change from the disease-free values that were given for them."""
-        with suppress(DoesNotExist):
-            uniform, theory = self.uniform, self.theory if self.model.infected else None
-            return theory.unsteady if theory else moving(uniform.system, uniform.disease_free)
-        return []
+        try:
+            if self.model.infected and self.theory:
+                return self.theory.unsteady
+            return moving(self.uniform.system, self.uniform.disease_free)
+        except DoesNotExist:
+            return []
 
     def caveat(self) -> str | None:
         """The simplifications, and any doubt about the disease-free state."""
@@ -183,36 +213,55 @@ class Habitat:
         return " ".join(remarks) or None
 
     def changed(self, name: str, value: float) -> "Habitat":
-        """With another value for a parameter. One that varies keeps its pattern, and has this as its typical value."""
+        """The habitat with another value for a parameter.
+
+        One that varies keeps its pattern, and has this as its typical value.
+        """
         present = self.uniform.parameters[name]
-        return (
-            self.scaled(name, value / present) if present and self.varies(name) else self._with(name, lambda _: value)
-        )
+        if present and self.varies(name):
+            return self.scaled(name, value / present)
+        return self._with(name, lambda _: value)
 
     def scaled(self, name: str, factor: float) -> "Habitat":
-        return self._with(
-            name, lambda old: factor * old if isinstance(old, np.ndarray) else Apply("*", (factor, tree(old)))
-        )
+        """The habitat with a parameter multiplied by a factor, everywhere and always."""
+
+        def multiplied(old: Any) -> Any:
+            return factor * old if isinstance(old, np.ndarray) else Apply("*", (factor, tree(old)))
+
+        return self._with(name, multiplied)
 
     def with_diffusion_times(self, factor: float) -> "Habitat":
+        """The habitat with every D multiplied by a factor, and without its landscape."""
         return Habitat(with_expressions(self.model, lambda D: Apply("*", (factor, D)), "diffusion"), self.typical)
 
     def varies(self, name: str) -> bool:
+        """Whether a parameter depends on the place, the time or the state."""
         return name in self.typical.varying or name in self.uniform.seasonal.variables
 
-    def _with(self, name: str, change: Any) -> "Habitat":
-        def changed(overrides: Mapping[str, Any]) -> dict[str, Any]:
-            return {**overrides, name: change(overrides.get(name, self.model.parameters[name].value))}
+    def _with(self, name: str, change: Callable[[Any], Any]) -> "Habitat":
+        """The habitat with `change` applied to a parameter, in each form in which that is held."""
 
-        typical, landscape = self.typical, self.landscape
+        def changed(overrides: Mapping[str, Any]) -> dict[str, Any]:
+            old = overrides.get(name, self.model.parameters[name].value)
+            return {**overrides, name: change(old)}
+
+        typical = self.typical
         along_x = None if typical.along_x is None else changed(typical.along_x)
         other = Habitat(self.model, replace(typical, parameters=changed(typical.parameters), along_x=along_x))
-        return replace(
-            other,
-            landscape=landscape
-            and replace(landscape, overrides=changed(landscape.overrides), seasons=other.uniform.seasons),
-        )
+        if self.landscape is None:
+            return other
+        landscape = replace(self.landscape, overrides=changed(self.landscape.overrides), seasons=other.uniform.seasons)
+        return replace(other, landscape=landscape)
+
+    @cached_property
+    def _cuts(self) -> Cuts | None:
+        """One period of the patches in smooth pieces, if the land repeats along x."""
+        period = self.patch_period
+        if self.along_x and period and period < math.inf:
+            return cuts_of(self.along_x, period)
+        return None
 
     @cached_property
     def _blocks(self) -> dict[Direction, list[Block]]:
+        """The blocks that have been worked out so far, by direction."""
         return {}

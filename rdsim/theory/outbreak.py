@@ -10,7 +10,8 @@ from rdsim.theory.wave_speed import Block
 def seeded(system: System, disease_free: np.ndarray, block: Block, share: float = 1e-6) -> np.ndarray:
     """The disease-free state with a trace of infection in it."""
     state = disease_free.copy()
-    state[system.model.compartments.index(block.leader)] = share * (state[state > 0].min() if state.any() else 1.0)
+    smallest = state[state > 0].min() if state.any() else 1.0
+    state[system.model.compartments.index(block.leader)] = share * smallest
     return state
 
 

@@ -20,7 +20,7 @@ UNBOUNDED = (
 
 
 def new_infections(model: Model) -> list[Expression]:
-    """Into each infected compartment."""
+    """The rate of new infections into each infected compartment."""
     if not model.new_infections:
         raise DoesNotExist(
             "R0 needs to know which terms are new infections. Add a [new_infections] table to the model."
@@ -29,6 +29,7 @@ def new_infections(model: Model) -> list[Expression]:
 
 
 def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarray:
+    """F V⁻¹ at the disease-free state. Raises DoesNotExist if that gives no meaningful R0."""
     F = linearised(system, disease_free, new_infections(system.model))
     V = F - linearised(system, disease_free)
     if not np.isfinite(V).all() or (-1e-13 * np.abs(F).max() > F).any():
@@ -39,4 +40,5 @@ def next_generation_matrix(system: System, disease_free: np.ndarray) -> np.ndarr
 
 
 def reproduction_number(system: System, disease_free: np.ndarray) -> float:
+    """R0 of a uniform system: the spectral radius of its next-generation matrix."""
     return float(np.abs(np.linalg.eigvals(next_generation_matrix(system, disease_free))).max())

@@ -1,4 +1,7 @@
-"""Derives R0 with SymPy, and prints each formula that is compact and agrees with the number. See `r0_formula`."""
+"""Derives R0 with SymPy, and prints each formula that is compact and agrees with the number.
+
+This is the child process that `r0_formula` starts.
+"""
 
 import itertools
 import json
@@ -27,6 +30,8 @@ _OPERATIONS = {  # Anything else, such as a comparison, ends the attempt.
 
 @dataclass(frozen=True)
 class Problem:
+    """A model's expressions, with the numbers against which a formula for its R0 is checked."""
+
     definitions: dict[str, Expression]  # each after those it needs
     equations: dict[str, Expression]
     new_infections: dict[str, Expression]
@@ -40,6 +45,7 @@ class Problem:
 
 
 def main(max_calls: str) -> None:
+    """Read a pickled Problem from standard input, and print each formula as a line of JSON, the best last."""
     problem = Problem(**pickle.load(sys.stdin.buffer))
     seed(0)
     _exit_after(int(max_calls))
@@ -51,6 +57,7 @@ def main(max_calls: str) -> None:
 
 
 def _exit_after(max_calls: int) -> None:
+    """End this process once it has made so many function calls."""
     calls = itertools.count()
 
     def count(*_: Any) -> None:
@@ -61,6 +68,8 @@ def _exit_after(max_calls: int) -> None:
 
 
 class _Algebra:
+    """A Problem in SymPy's terms."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.names = {name: sympy.Symbol(name) for name in problem.constants}
@@ -72,6 +81,8 @@ class _Algebra:
             self.names[name] = self.symbolic(definition)
 
     def symbolic(self, expression: Expression) -> Any:
+        """An expression as SymPy's, with exact rational numbers."""
+
         def apply(operation: str, *arguments: Any) -> Any:
             if operation == "^" and arguments[1].is_number and abs(arguments[1]) > COMPACT:
                 raise OverflowError  # SymPy would work it out exactly.
@@ -80,16 +91,19 @@ class _Algebra:
         return fold(expression, self.names, lambda number: sympy.Rational(repr(number)), apply)
 
     def number(self, expression: Any) -> float:
+        """The value of a SymPy expression at the problem's numbers."""
         return complex(expression.xreplace(self.values)).real
 
     def formulas(self) -> Iterator[Any]:
-        """First in terms of the disease-free state, which is quick, and then of the parameters alone."""
+        """R0 in terms of the disease-free state, which is quick, and then of the parameters alone."""
         r0 = self.spectral_radius()
         yield self.tidy(r0)
         yield self.tidy(r0.xreplace(self.disease_free()))
 
     def spectral_radius(self) -> Any:
-        problem, block = self.problem, self.problem.block
+        """The largest eigenvalue of the next-generation matrix, in terms of the disease-free state."""
+        problem = self.problem
+        block = problem.block
         infected = [self.names[name] for name in problem.infected]
 
         def jacobian(table: dict[str, Expression]) -> Any:
@@ -105,17 +119,20 @@ class _Algebra:
         return sympy.sqrt(b * c) if a == d == 0 else (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
 
     def disease_free(self) -> dict[Any, Any]:
+        """The disease-free state in terms of the parameters, as far as it can be solved for."""
         problem = self.problem
         known = self.empty | {self.names[name]: self.symbolic(term) for name, term in problem.disease_free.items()}
         unknown = {self.names[name]: term for name, term in problem.equations.items() if self.names[name] not in known}
         balances = [self.symbolic(term).xreplace(known) for term in unknown.values()]
-        for solution in sympy.solve(balances, list(unknown), dict=True) if unknown else []:
+        if not unknown:
+            return known
+        for solution in sympy.solve(balances, list(unknown), dict=True):
             if all(math.isclose(self.number(value), self.number(name)) for name, value in solution.items()):
                 return known | solution
         return known
 
     def tidy(self, expression: Any) -> Any:
-        """Factored if that is shorter, and with each factor positive: (1 - rho) and not -(rho - 1)."""
+        """A formula factored if that is shorter, and with each factor positive: (1 - rho), not -(rho - 1)."""
         if expression.is_Pow and expression.exp == sympy.S.Half:
             return sympy.sqrt(self.tidy(expression.base))
         factors = sympy.Mul.make_args(min(sympy.factor(expression), expression, key=lambda form: len(str(form))))

@@ -16,7 +16,7 @@ _TINY = 1e-100
 
 
 def rates(system: System, state: np.ndarray, terms: Sequence[Expression] | None = None) -> np.ndarray:
-    """The equations, or other `terms`, at t = 0."""
+    """The values of the equations, or of other `terms`, in a state at t = 0."""
     values = system.values(state)
     terms = system.equations if terms is None else terms
     result = np.empty((len(terms), *state.shape[1:]), state.dtype)
@@ -32,7 +32,7 @@ def jacobian(
     h: float = _TINY,
     columns: Any = slice(None),
 ) -> np.ndarray:
-    """∂ term / ∂ compartment, indexed [term, compartment, cell…], for all compartments or some `columns`.
+    """The Jacobian ∂ term / ∂ compartment, as [term, compartment, cell…], for all compartments or some `columns`.
 
     By the complex step, f′(u) = Im f(u + ih) / h: nothing is subtracted, so it is exact to round-off, and it
     spares every run the loading of a computer algebra system.
@@ -43,7 +43,7 @@ def jacobian(
 
 
 def active_compartments(system: System) -> list[int]:
-    """Those that some rate depends on. The others, such as the dead, only keep count."""
+    """The numbers of the compartments that some rate depends on. The others, such as the dead, only keep count."""
     used = system.needed(system.equations)
     return [c for c, name in enumerate(system.model.compartments) if name in used]
 
@@ -74,4 +74,4 @@ def balanced(system: System, state: np.ndarray, precision: float = 1e-9) -> np.n
         # The slopes speak for a term such as log(u), which is zero without anything cancelling.
         scale = np.fmax(terms, np.nansum(np.abs(jacobian(system, state) * state), axis=1))
         residual = np.abs(rates(system, state))
-        return (residual == 0) | (residual <= precision * scale) & np.isfinite(scale)
+        return (residual == 0) | ((residual <= precision * scale) & np.isfinite(scale))

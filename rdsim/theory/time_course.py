@@ -15,9 +15,15 @@ _MOST_STEPS = 1000
 
 
 def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
-    """[compartment, time]. It ends early if it cannot be followed."""
-    states, state, t, span = [start], start, times[0], 1e-3 * (times[1] - times[0])
-    least = 1e-3 * start[start > 0].min(initial=1.0)
+    """The states of a well-mixed population at some times, [compartment, time].
+
+    It ends early if the solution cannot be followed.
+    """
+    states = [start]
+    state = start
+    t = times[0]
+    span = 1e-3 * (times[1] - times[0])
+    least = 1e-3 * start[start > 0].min(initial=1.0)  # below which errors count as absolute
     for _ in range(_MOST_STEPS):
         if len(states) == len(times):
             break
@@ -25,16 +31,23 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
         passed = times[len(states) : np.searchsorted(times, t + span, "right")]
         with np.errstate(all="ignore"):
             best, next_best = _steps(system, state, np.r_[passed - t, span])
-            error = np.max(np.abs(best - next_best) / (np.maximum(np.abs(best).T, np.abs(state)).T + least)) / tolerance
+            scale = np.maximum(np.abs(best), np.abs(state)[:, None]) + least
+            error = np.max(np.abs(best - next_best) / scale) / tolerance
         if error <= 1:
-            states, state, t = [*states, *best.T[:-1]], best[:, -1], t + span
-        span *= np.clip(0.8 * (error + 1e-9) ** (-1 / len(_PARTS)), 0.2, 5) if np.isfinite(error) else 0.2
+            states.extend(best.T[:-1])
+            state = best[:, -1]
+            t = t + span
+        if np.isfinite(error):
+            span *= np.clip(0.8 * (error + 1e-9) ** (-1 / len(_PARTS)), 0.2, 5)
+        else:
+            span *= 0.2
     return np.array(states).T
 
 
 def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The states after each span, [compartment, span], to the highest order and to the one below."""
-    h, J = spans[:, None] / _PARTS, np.nan_to_num(jacobian(system, state), posinf=0, neginf=0)
+    h = spans[:, None] / _PARTS
+    J = np.nan_to_num(jacobian(system, state), posinf=0, neginf=0)
     try:
         solvers = h[..., None, None] * np.linalg.inv(np.eye(len(state)) - h[..., None, None] * J)
     except np.linalg.LinAlgError:
@@ -43,9 +56,11 @@ def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.nda
     for done in range(len(_PARTS)):
         f = rates(system, state[:, None, None] + gain[..., done:])
         gain[..., done:] += np.einsum("skab,bsk->ask", solvers[:, done:], f)
-    return state[:, None] + gain @ _weights(_PARTS), state[:, None] + gain[..., 1:] @ _weights(_PARTS[1:])
+    best = state[:, None] + gain @ _weights(_PARTS)
+    next_best = state[:, None] + gain[..., 1:] @ _weights(_PARTS[1:])
+    return best, next_best
 
 
 def _weights(parts: np.ndarray) -> np.ndarray:
-    """Lagrange's, from h = 1/k to 0."""
+    """The Lagrange weights that extrapolate from h = 1/k, for each k in `parts`, to h = 0."""
     return np.prod(parts[:, None] / np.where(np.eye(len(parts)), parts, parts[:, None] - parts), axis=1)

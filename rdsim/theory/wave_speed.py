@@ -24,11 +24,14 @@ from rdsim.theory.disease_free import linearised
 Direction = tuple[float, float]
 """A unit vector, as (east, north)."""
 
-EAST, WEST = (1.0, 0.0), (-1.0, 0.0)
+EAST = (1.0, 0.0)
+WEST = (-1.0, 0.0)
 COMPASS = {"east": EAST, "west": WEST, "north": (0.0, 1.0), "south": (0.0, -1.0)}
 
 
 class Exponent(NamedTuple):
+    """The growth rate s(λ) of a leading edge exp(−λx), with its slope and its eigenvector."""
+
     rate: float  # s(λ)
     slope: float  # ds/dλ
     shape: np.ndarray  # the size of each compartment in its eigenvector
@@ -50,7 +53,8 @@ def blocks(system: System, disease_free: np.ndarray, way: Direction = EAST) -> l
     model = system.model
     infected = [model.compartments.index(name) for name in model.infected]
     J = linearised(system, disease_free)
-    D, velocities = np.array(system.diffusivities(disease_free))[infected], np.array(system.velocities())[infected]
+    D = np.array(system.diffusivities(disease_free))[infected]
+    velocities = np.array(system.velocities())[infected]
 
     def block(members: list[int]) -> Block:
         exponent = functools.partial(_exponent, J[np.ix_(members, members)], D[members], velocities[members] @ way)
@@ -61,11 +65,16 @@ def blocks(system: System, disease_free: np.ndarray, way: Direction = EAST) -> l
 
 
 def fastest_first(found: Iterable[Block]) -> list[Block]:
-    return sorted(found, key=lambda b: (-math.inf if b.speed is None else b.speed, b.growth_rate), reverse=True)
+    """Blocks in order of falling speed, and then of falling growth rate. Those without a speed come last."""
+
+    def rank(block: Block) -> tuple[float, float]:
+        return -math.inf if block.speed is None else block.speed, block.growth_rate
+
+    return sorted(found, key=rank, reverse=True)
 
 
 def strong_components(matrix: np.ndarray) -> list[tuple[int, ...]]:
-    """The sets of indices that all reach one another through the non-zero entries."""
+    """The strongly connected components: the sets of indices that all reach one another by non-zero entries."""
     reaches = (matrix != 0) | np.eye(len(matrix), dtype=bool)
     for _ in range(len(matrix).bit_length()):
         reaches = reaches @ reaches
@@ -73,16 +82,26 @@ def strong_components(matrix: np.ndarray) -> list[tuple[int, ...]]:
 
 
 def block_of(names: list[str], exponent: Callable[[float], Exponent], D: np.ndarray, drift: np.ndarray) -> Block:
-    """`D` and `drift` are the typical sizes of each compartment's."""
-    exponent, moves = functools.cache(exponent), (D > 0) | (drift > 0)
+    """The growth rate and the minimum speed of some compartments, given their `exponent` as a function of λ.
+
+    `D` and `drift` are the typical sizes of each compartment's diffusion coefficient and velocity.
+    """
+    exponent = functools.cache(exponent)
+    moves = (D > 0) | (drift > 0)
     growth, _, shape = exponent(0.0)
-    speed = decay = None
+    speed = None
+    decay = None
     if growth > 0 and moves.any():
         guess = math.sqrt(growth / D.max()) if D.any() else growth / drift.max()
-        decay = _leading_edge(exponent, guess, 60 if D.any() else 20)
-        rate, slope, shape = exponent(decay or guess * 2**20)
-        speed = rate / decay if decay else round(slope / drift.max(), 9) * float(drift.max())
-    return Block(tuple(names), growth, speed, decay, names[int(np.argmax(shape * moves if moves.any() else shape))])
+        decay = _leading_edge(exponent, guess, doublings=60 if D.any() else 20)
+        if decay:
+            rate, _, shape = exponent(decay)
+            speed = rate / decay
+        else:  # The edge is sharp, and its speed is the limit for ever steeper ones.
+            _, slope, shape = exponent(guess * 2**20)
+            speed = round(slope / drift.max(), 9) * float(drift.max())
+    leader = int(np.argmax(shape * moves if moves.any() else shape))
+    return Block(tuple(names), growth, speed, decay, names[leader])
 
 
 def _leading_edge(exponent: Callable[[float], Exponent], guess: float, doublings: int) -> float | None:
@@ -97,11 +116,14 @@ def _leading_edge(exponent: Callable[[float], Exponent], guess: float, doublings
         return math.sqrt(square) * slope - rate
 
     growth = exponent(0.0).rate
-    (old, at_old), (new, at_new) = (0.0, -growth), (guess**2, excess(guess**2))
+    # Each pair is a value of λ², and the excess there.
+    old, at_old = 0.0, -growth
+    new, at_new = guess**2, excess(guess**2)
     for _ in range(doublings):
         if at_new > -1e-13 * growth:
             break
-        (old, at_old), (new, at_new) = (new, at_new), (4 * new, excess(4 * new))
+        old, at_old = new, at_new
+        new, at_new = 4 * new, excess(4 * new)
     else:
         return None
     for _ in range(60):
@@ -111,16 +133,22 @@ def _leading_edge(exponent: Callable[[float], Exponent], guess: float, doublings
         if abs(between - new) < 1e-9 * new:
             return math.sqrt(between)
         value = excess(between)
-        (old, at_old), (new, at_new) = (new, at_new) if value * at_new < 0 else (old, at_old / 2), (between, value)
+        if value * at_new < 0:
+            old, at_old = new, at_new
+        else:
+            at_old /= 2
+        new, at_new = between, value
     return math.sqrt(new)
 
 
 def _exponent(J: np.ndarray, D: np.ndarray, v: np.ndarray, decay: float) -> Exponent:
+    """s(λ) of a uniform block, at λ = `decay`. Its slope comes from the left and right eigenvectors."""
     matrix = J + np.diag(decay**2 * D + decay * (v - v[0]))  # What all share is added after, and costs no digits.
     values, vectors = np.linalg.eig(matrix)
     top = int(np.argmax(values.real))
     left_values, left_vectors = np.linalg.eig(matrix.T)
-    right, left = vectors[:, top], left_vectors[:, np.argmin(np.abs(left_values - values[top]))]
+    right = vectors[:, top]
+    left = left_vectors[:, np.argmin(np.abs(left_values - values[top]))]
     slope = ((left * (2 * decay * D + v)) @ right / (left @ right)).real
     # A rate that is zero but for round-off must not pass for growth.
     rate = 0.0 if abs(values[top].real) < 1e-14 * np.abs(J).max() and not decay else values[top].real

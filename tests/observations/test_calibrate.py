@@ -287,3 +287,11 @@ def test_cases_in_a_map_projection_under_a_header_of_two_rows(capsys):
     case_file(rows, "Place;;When\nx;y;date")
     report = cli_json(capsys, "calibrate rabies-seiv cases.csv --crs 32649 --header 1,2 --decimal ,")
     assert report["km_per_year"] == pytest.approx(clean.km_per_year, rel=1e-4)
+
+
+@pytest.mark.parametrize("row", ["{x},{y},{date}", "{x},,{date}"])
+def test_too_few_cases_have_their_own_code(row):
+    cases = case_file(row.format(x=x, y=y, date=date) for x, y, date in front(5))
+    with pytest.raises(rdsim.InputError) as caught:
+        calibrate(cases)
+    assert caught.value.code == "too-few-cases"

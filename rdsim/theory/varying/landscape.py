@@ -23,6 +23,8 @@ MOST_CELLS = 1_000_000
 
 
 class Mainland(NamedTuple):
+    """The R0 and the growth rate of the largest connected piece of land, taken alone."""
+
     r0: float | None
     growth_rate: float
     persistence: np.ndarray
@@ -31,7 +33,10 @@ class Mainland(NamedTuple):
 
 @dataclass(frozen=True)
 class Landscape:
-    """With `seasons`, the ends of the pieces of a period, rates are taken at their means."""
+    """A model on a whole map, with the R0 and the growth rate that it has there.
+
+    With `seasons`, the ends of the pieces of a period, rates are taken at their means.
+    """
 
     model: Model
     overrides: Mapping[str, Any]
@@ -43,18 +48,21 @@ class Landscape:
 
     @property
     def growth_rate(self) -> float:
+        """The exponential rate at which a trace of infection grows in the long run."""
         return self.growth.value
 
     @cached_property
     def growth(self) -> Eigenpair:
+        """The growth rate, with its eigenvectors."""
         return self.linearisation.growth()
 
     @cached_property
     def r0(self) -> float:
+        """The basic reproduction number of the whole map."""
         return 1 / self._reproduction.value
 
     def r0_of(self, near: "Landscape") -> float:
-        """That of a landscape that differs little."""
+        """The R0 of a landscape that differs little from this one, to first order."""
         guess = self._state._replace(values=near._with_fixed(self._state.values.copy()))
         state = settled(near._mesh, guess).values
         estimate = 1 / self._reproduction.nearby(*Linearisation(near._mesh, state).next_generation)
@@ -62,6 +70,7 @@ class Landscape:
 
     @cached_property
     def linearisation(self) -> Linearisation:
+        """The equations of a trace of infection, about the disease-free state."""
         return Linearisation(self._mesh, self._state.values)
 
     @property
@@ -75,28 +84,33 @@ class Landscape:
         """The largest connected piece of land, if it is another that sets the growth rate."""
         from scipy.sparse import coo_array, csgraph
 
-        size, cells = self._mesh.size, self.faces.cells[:, np.isfinite(self.faces.resistance)]
-        pieces = csgraph.connected_components(coo_array((np.ones(len(cells.T)), cells), (size, size)), directed=False)[
-            1
-        ]
+        size = self._mesh.size
+        neighbours = self.faces.cells[:, np.isfinite(self.faces.resistance)]
+        graph = coo_array((np.ones(len(neighbours.T)), neighbours), (size, size))
+        _, pieces = csgraph.connected_components(graph, directed=False)
         is_main = pieces == np.bincount(pieces).argmax()
-        if is_main[best := self.persistence.argmax()]:
+        best = self.persistence.argmax()
+        if is_main[best]:
             return None
-        growth, shape, r0 = self.linearisation.growth(within=is_main), np.zeros(size), None
+        growth = self.linearisation.growth(within=is_main)
+        shape = np.zeros(size)
         shape[is_main] = growth.right.reshape(len(self.model.infected), -1).sum(axis=0)
+        r0 = None
         with suppress(DoesNotExist):
             r0 = 1 / self.linearisation.reproduction(within=is_main).value
-        return Mainland(r0, growth.value, shape / shape.max(), int((pieces == pieces[best]).sum()))
+        return Mainland(r0, growth.value, shape / shape.max(), island=int((pieces == pieces[best]).sum()))
 
     @cached_property
     def unsteady(self) -> list[str]:
         """The compartments that would change from the disease-free values that were given for them."""
-        names, known = self.model.compartments, {*self._state.free, *self.linearisation.infected}
+        names = self.model.compartments
+        known = {*self._state.free, *self.linearisation.infected}
         given = [c for c in active_compartments(self._mesh.system) if c not in known]
         return [names[c] for c in unsteady(self._mesh, self._state.values, given)]
 
     @property
     def is_smeared(self) -> bool:
+        """Whether a flow is too fast for the cells, so that it is taken upstream, which smears it."""
         movement = self._mesh.movement
         return any(movement.flow(c, state=self._state.values).is_smeared(self.faces) for c in movement.mobile)
 
@@ -123,7 +137,9 @@ class Landscape:
 
     @cached_property
     def _state(self) -> HealthyState:
-        mesh, names = self._mesh, self.model.compartments
+        """The disease-free state with movement, found from that of each cell alone."""
+        mesh = self._mesh
+        names = self.model.compartments
         local = disease_free(mesh.system, self.fallback).reshape(len(names), -1) * np.ones(mesh.size)
         free = [c for c, name in enumerate(names) if name not in self._fixed]
         for c in set(free) & set(mesh.movement.mobile):  # From above, Newton's method does not fall to 0.
@@ -131,6 +147,7 @@ class Landscape:
         return settled(mesh, HealthyState(local, free))
 
     def _with_fixed(self, state: np.ndarray) -> np.ndarray:
+        """`state`, changed in place to have the values that are not solved for."""
         for name, value in self._fixed.items():
             state[self.model.compartments.index(name)] = value
         return state

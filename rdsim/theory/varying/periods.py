@@ -16,8 +16,18 @@ from rdsim.model.model import Model, expressions_of, with_expressions
 from rdsim.model.rate_timing import timing
 from rdsim.model.system import System, bind
 
+FIXED_TIME = "moment "
+"""What the time is called where t stands for x. The space keeps it apart from any name in a model."""
+
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1.0, "ceil": 1.0}
 _NODES = 48  # of Gauss's rule, in each piece
+
+
+class Cuts(NamedTuple):
+    """One period, cut into pieces in which each rate is smooth and only rises or falls."""
+
+    ends: np.ndarray  # of the pieces, from 0 to the period
+    jumps: np.ndarray  # those of them at which a rate jumps
 
 
 class _Trend(NamedTuple):
@@ -32,15 +42,15 @@ def along_x(model: Model, overrides: Mapping[str, Any], surroundings: Mapping[st
     """The system as a function of x, which it calls t. The time keeps one value."""
 
     def swapped(expression: Expression) -> Expression:
-        return rewritten(expression, {"x": Apply("*", (1.0, "t")), "t": "moment "}.get)  # type: ignore[arg-type]
+        return rewritten(expression, {"x": Apply("*", (1.0, "t")), "t": FIXED_TIME}.get)  # type: ignore[arg-type]
 
     formulas = {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides)
     formulas = {name: Apply("*", (1.0, swapped(tree(value)))) for name, value in formulas.items()}
-    return bind(with_expressions(model, swapped), formulas, {**surroundings, "moment ": 0.0})
+    return bind(with_expressions(model, swapped), formulas, {**surroundings, FIXED_TIME: 0.0})
 
 
 def period_of(system: System, unknown: Collection[str] = ()) -> float | None:
-    """Of all its rates in t: None if they do not depend on it, and infinity if they are not seen to repeat.
+    """The period of the rates in t: None if they do not depend on t, and infinity if they are not seen to repeat.
 
     The `unknown` constants may have other values elsewhere.
     """
@@ -48,15 +58,13 @@ def period_of(system: System, unknown: Collection[str] = ()) -> float | None:
     trends |= dict.fromkeys(system.model.compartments, _Trend()) | {"t": _Trend(slope=1.0)}
     for name, expression in system.variables.items():
         trends[name] = fold(expression, trends, _number, _trend)
-    tables = (table for table in ("equations", "diffusion", "advection", "new_infections"))
-    whole = _repeating(
-        *(fold(each, trends, _number, _trend) for each in expressions_of(system.model, *tables).values())
-    )
+    rates = expressions_of(system.model, "equations", "diffusion", "advection", "new_infections")
+    whole = _repeating(*(fold(rate, trends, _number, _trend) for rate in rates.values()))
     return math.inf if whole.slope else whole.period
 
 
 def repeats_after(system: System, period: float) -> bool:
-    """Whether all that depends on t does, at a thousand times in each of many periods."""
+    """Whether all that depends on t repeats after `period`, tried at a thousand times in each of many periods."""
     times = period * np.random.default_rng(0).uniform(0, 1, 1000)
     later = times + period * np.r_[1:9, 2 ** np.arange(4, 11)][:, None]
     for part in _forcings(system):
@@ -66,19 +74,18 @@ def repeats_after(system: System, period: float) -> bool:
     return True
 
 
-def cuts_of(system: System, period: float) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of the pieces of one period, between which each rate is smooth and only rises or falls.
-
-    Also those of them at which a rate jumps.
-    """
+def cuts_of(system: System, period: float) -> Cuts:
+    """Cut one period of a system's rates at each of their jumps and turns."""
     with gathered_notices():  # They are about runs. Here, what is missed shows as meshes that disagree.
         found = timing(system, period * 1.001, samples=10_007)
     jumps = _distinct(np.array(found.switches), period)
-    return np.r_[_distinct(np.r_[0.0, jumps, [turn.time for turn in found.turns]], period), period], jumps
+    turns = [turn.time for turn in found.turns]
+    starts = _distinct(np.r_[0.0, jumps, turns], period)
+    return Cuts(ends=np.r_[starts, period], jumps=jumps)
 
 
 def cell_edges(cuts: np.ndarray, cells: int) -> np.ndarray:
-    """So many cells in each piece. They crowd towards its ends, where most happens."""
+    """The edges of so many cells in each piece. They crowd towards its ends, where most happens."""
     even = np.arange(cells) / cells
     graded = even - 0.9 * np.sin(2 * np.pi * even) / (2 * np.pi)
     return np.r_[(cuts[:-1, None] + np.diff(cuts)[:, None] * graded).ravel(), cuts[-1]]
@@ -93,7 +100,9 @@ def averaged(system: System, cuts: np.ndarray) -> System:
     names = {part: part if part in timed else f"mean {n}" for n, part in enumerate({*_forcings(system), *timed})}
     means: dict[Any, Any] = dict.fromkeys(names.values(), 0.0)
     has_fields = any(map(np.ndim, system.constants.values()))
-    for t, weight in zip(times, weights, strict=True) if has_fields else [(times, weights)]:
+    # Without fields the times can stand in a row like cells, and are all taken at once.
+    batches = list(zip(times, weights, strict=True)) if has_fields else [(times, weights)]
+    for t, weight in batches:
         values = system.values(t=t)
         for part, name in names.items():
             means[name] = means[name] + np.dot(weight, evaluate(part, values))
@@ -108,12 +117,14 @@ def averaged(system: System, cuts: np.ndarray) -> System:
 
 def _forcings(system: System) -> list[Expression]:
     """The largest parts of the rates that depend on t, and on no compartment."""
-    stateless, found = system.values().keys(), []
+    stateless = system.values().keys()
+    found = []
 
     def noted(part: Expression) -> Expression | None:
         if not names_in(part) <= stateless:
             return None
-        found.extend([part] if names_in(part) - system.constants.keys() else [])
+        if names_in(part) - system.constants.keys():
+            found.append(part)
         return part
 
     tables = expressions_of(system.model, "equations", "diffusion", "advection", "new_infections", "disease_free")
@@ -124,6 +135,7 @@ def _forcings(system: System) -> list[Expression]:
 
 
 def _distinct(times: np.ndarray, period: float) -> np.ndarray:
+    """Some times brought within one period, in order, and without those that all but coincide."""
     shares = np.sort(np.where(times > period * (1 - 1e-9), times - period, times).clip(0) / period)
     return period * shares[np.diff(shares, prepend=-1) > 1e-9]
 
@@ -133,6 +145,7 @@ def _number(value: float) -> _Trend:
 
 
 def _trend(operation: str, *parts: _Trend) -> _Trend:
+    """The trend of an operation's result, from those of its arguments."""
     first, last = parts[0], parts[-1]
     if all(part.value is not None for part in parts):
         return _number(float(evaluate(Apply(operation, tuple(part.value or 0.0 for part in parts)), {})))
@@ -157,7 +170,7 @@ def _trend(operation: str, *parts: _Trend) -> _Trend:
 
 
 def _repeating(*parts: _Trend) -> _Trend:
-    """Any function of some values."""
+    """The trend of any function of some values: it repeats if they all do."""
     period = None
     for part in parts:
         period = _common(period, part.period)
@@ -165,7 +178,7 @@ def _repeating(*parts: _Trend) -> _Trend:
 
 
 def _common(first: float | None, second: float | None) -> float | None:
-    """The least common multiple, or infinity if that is hundreds of times as long."""
+    """The least common multiple of two periods, or infinity if that is hundreds of times as long."""
     if first is None or second is None or math.inf in (first, second):
         return max(first or 0.0, second or 0.0) or None
     short, long = sorted((first, second))

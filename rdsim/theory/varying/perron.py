@@ -20,6 +20,8 @@ _SKEWED = 1e-25  # With less overlap between the left and right vectors, only th
 
 
 class Eigenpair(NamedTuple):
+    """An eigenvalue, with its right and left eigenvectors."""
+
     value: float
     right: np.ndarray
     left: np.ndarray
@@ -30,49 +32,72 @@ class Eigenpair(NamedTuple):
             return float(self.left @ (A @ self.right) / (self.left @ (B @ self.right)))
 
 
-def factored(matrix: Any, pivoting: bool = False) -> Any:
-    """Its sparse LU factors, or None if it is singular."""
+def factored(matrix: Any, *, pivoting: bool = False) -> Any:
+    """The LU factors of a sparse matrix, or None if it is singular."""
     from scipy.sparse.linalg import splu
 
     try:
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01 * pivoting, options={"SymmetricMode": True})
+        return splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01 if pivoting else 0.0,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return None
 
 
 def principal(A: Any, B: Any, guess: float, scale: float, floor: float = -math.inf) -> Eigenpair:
-    """`guess` is best a little too low. `scale` is the size of ν that matters, and ν is known to be above `floor`."""
-    low, high, shift, stride = floor, math.inf, guess, 1e-3 * scale
+    """The principal eigenvalue ν of A φ = ν B φ, with its eigenvectors.
+
+    `guess` is best a little too low. `scale` is the size of ν that matters, and ν is known to be above `floor`.
+    """
+    low, high = floor, math.inf  # the bounds on ν
+    shift = guess
+    stride = 1e-3 * scale
     right = left = np.ones(A.shape[0])
-    estimate, overlap = math.nan, 1.0
+    estimate = math.nan
+    overlap = 1.0
     for _ in range(300):
         lu = factored(A - shift * B)
-        if lu is not None and not np.isfinite(pivots := lu.U.diagonal()).all():
-            break
-        if lu is None or not ((pivots > 0).all() and (lu.perm_r == lu.perm_c).all()):
-            high, target = shift, max(shift - stride, (low + shift) / 2)
-        else:
+        is_below = False
+        if lu is not None:
+            pivots = lu.U.diagonal()
+            if not np.isfinite(pivots).all():
+                break
+            is_below = (pivots > 0).all() and (lu.perm_r == lu.perm_c).all()
+
+        if is_below:
             with np.errstate(all="ignore"):
                 for _ in range(_ITERATIONS):
-                    last, image = right, lu.solve(B @ right)
+                    last = right
+                    image = lu.solve(B @ right)
                     if not image.any():
                         return Eigenpair(math.inf, image, image)
-                    right, left = _normalised(image), _normalised(lu.solve(B.T @ left, "T"))
+                    right = _normalised(image)
+                    left = _normalised(lu.solve(B.T @ left, "T"))
                     low = max(low, shift, shift + 1 / (image / last).max())
                     estimate = shift + left @ (B @ last) / (left @ (B @ image))
-                    if not (overlap := left @ right) > _SKEWED:
+                    overlap = left @ right
+                    if not overlap > _SKEWED:
                         estimate = math.nan
                     if abs(estimate - low) < _PRECISION * scale:
                         return Eigenpair(float(estimate), right, left)
-            target = (
-                estimate - 0.03 * (estimate - low) if low < estimate < high else min(low + stride, (low + high) / 2)
-            )
+            shift = min(low + stride, (low + high) / 2)
+            if low < estimate < high:  # Just below ν, the iteration is fastest.
+                shift = estimate - 0.03 * (estimate - low)
+        else:
+            high = shift
+            shift = max(shift - stride, (low + shift) / 2)
+
         if high - low < _PRECISION * scale:
-            return Eigenpair(float(low), right, left * (overlap > _FLOOR**0.5))
-        shift, stride = target, 8 * stride
+            if not overlap > _FLOOR**0.5:  # The vectors have underflowed, and `nearby` is to give NaN.
+                left = np.zeros_like(left)
+            return Eigenpair(float(low), right, left)
+        stride *= 8
     raise DoesNotExist("The principal eigenvalue could not be found, as a rate or a flow is far too large.")
 
 
 def _normalised(vector: np.ndarray) -> np.ndarray:
-    """One that has overflowed starts afresh."""
+    """A vector scaled to a peak of 1, and positive everywhere. One that has overflowed starts afresh."""
     return np.maximum(vector / vector.max(), _FLOOR) if 0 < vector.max() < np.inf else np.full_like(vector, 1e-100)
