@@ -27,35 +27,40 @@ class Check(Readable):
 
     @property
     def tables(self) -> list[dict[str, Any]]:
+        """How each table was read."""
         return [table.as_json() for table in self._tables]
 
     @property
     def fields(self) -> list[dict[str, Any]]:
+        """The range and the total of each field at time 0."""
         return [field.as_json() for field in self._fields]
 
     @property
     def notices(self) -> list[dict[str, Any]]:
+        """The notices that planning gave, each with its `code`, `key` and `text`."""
         return [{"code": notice.code, "key": notice.key, "text": str(notice)} for notice in self._notices]
 
     @property
     def cells(self) -> int:
-        """Of land."""
+        """The number of cells of land."""
         return int(self._plan.grid.land.sum())
 
     @property
     def frames(self) -> int:
+        """The number of frames that a run would save."""
         return len(self._plan.frames)
 
     @property
     def memory(self) -> int:
-        """In bytes, for a run that writes its frames to a file."""
+        """The bytes of memory needed by a run that writes its frames to a file."""
         return memory_needed(self._plan.gridded.scenario, self._plan.grid)
 
     def _report(self) -> Sequence[str | Rows]:
         parts: list[str | Rows] = [f"Check of {self._plan.header.attributes['title']}", self._needs()]
         for table in self._tables:
             parts.append(f"{table}\n{table.reading}")
-            parts += [_first_rows(table)] if table.rows else []
+            if table.rows:
+                parts.append(_first_rows(table))
         parts += ["Fields at time 0, before any introduction or campaign:", _field_rows(self._fields)]
         notes = [f"- {notice}" for notice in self._notices]
         parts.append("\n".join(["Notices:", *notes]) if notes else "There are no notices.")
@@ -101,8 +106,9 @@ def check(
 
 def _first_rows(table: TableSummary) -> Rows:
     rows = [[shown(value) for value in row.values()] for row in table.rows]
-    more = [["…"] + [""] * (len(rows[0]) - 1)] if table.rows_used > len(rows) else []
-    return Rows(rows + more, [name.capitalize() for name in table.rows[0]])
+    if table.rows_used > len(rows):
+        rows.append(["…"] + [""] * (len(rows[0]) - 1))
+    return Rows(rows, [name.capitalize() for name in table.rows[0]])
 
 
 def _field_rows(fields: Sequence[FieldSummary]) -> Rows:

@@ -30,11 +30,12 @@ def prevailing(direction: "xarray.DataArray") -> float | None:
 
 
 def compass(bearing: float) -> str:
+    """The nearest of the eight points of the compass to a bearing in degrees, such as "north-east"."""
     return _POINTS[round(bearing / 45) % 8]
 
 
 def _slope(times: np.ndarray, axis: int) -> np.ndarray:
-    """Central differences, and one-sided ones beside a coast."""
+    """The change in arrival time from cell to cell, by central differences, and one-sided ones beside a coast."""
     steps = np.moveaxis(np.diff(times, axis=axis, prepend=np.nan, append=np.nan), axis, 0)
     behind, ahead = steps[:-1], steps[1:]
     return np.moveaxis((np.fmin(behind, ahead) + np.fmax(behind, ahead)) / 2, 0, axis)

@@ -17,30 +17,41 @@ _LARGEST_STRIDE = 1 / 3  # of the whole advance
 
 
 def outermost_track(result: "xarray.Dataset", compartment: str, level: float) -> Track:
-    """Distances are straight, from the cells where it began. Raises DoesNotExist if they show no front."""
+    """The track of the farthest cell reached, in a straight line from the cells where the outbreak began.
+
+    Raises DoesNotExist if that shows no front.
+    """
     from scipy import ndimage  # which is slow to import
 
-    arrival, spacing = _arrival(result, compartment, level), float(result.attrs["spacing"])
-    if not (reached := np.isfinite(arrival)).any():
+    arrival = _arrival(result, compartment, level)
+    reached = np.isfinite(arrival)
+    if not reached.any():
         raise DoesNotExist(f"There is no front: {compartment} never reached the level.")
     began = arrival[reached].min()
     start = arrival == began
-    before = int(np.searchsorted(result["time"].values, began, "right")) - 1
-    for name in model_of(result).infected if before >= 0 else ():  # The first to show may be one of many incubating.
-        start |= result.variables[name][before].values > 0
-    distance = ndimage.distance_transform_edt(~start)[reached][order := np.argsort(arrival[reached])]
-    farthest, moments = np.maximum.accumulate(distance), arrival[reached][order]
+    frame_before = int(np.searchsorted(result["time"].values, began, "right")) - 1
+    if frame_before >= 0:  # The first to show may be one of many incubating.
+        for name in model_of(result).infected:
+            start |= result.variables[name][frame_before].values > 0
+
+    order = np.argsort(arrival[reached])
+    moments = arrival[reached][order]
+    farthest = np.maximum.accumulate(ndimage.distance_transform_edt(~start)[reached][order])  # in cells
     if farthest[-1] < _FEWEST_CELLS:
         raise DoesNotExist(f"The outbreak spread by fewer than {_FEWEST_CELLS} cells, which is too little to measure.")
     if np.diff(farthest).max() > _LARGEST_STRIDE * farthest[-1]:
         raise DoesNotExist("The outbreak began again far from where it had been, so it has no one front.")
+
     # The last cells may be a long time in coming, at a coast or as the outbreak dies.
     times = np.linspace(began, moments[np.argmax(farthest >= 0.95 * farthest[-1])], 41)[1:]
+    spacing = float(result.attrs["spacing"])
     positions = spacing * farthest[np.searchsorted(moments, times, "right") - 1]
-    return Track(Transect(times[:0], np.empty((0, 0)), spacing), times - began, positions, 0.0, False, False)
+    no_transect = Transect(times[:0], np.empty((0, 0)), spacing)
+    return Track(no_transect, times - began, positions, steepness=0.0, blocked=False, faded=False)
 
 
 def _arrival(result: "xarray.Dataset", compartment: str, level: float) -> np.ndarray:
+    """When each cell reached a level: as the run recorded it, or else by the first frame that shows it."""
     recorded = result["arrival_time"]
     if (compartment, level) == (recorded.attrs["compartment"], recorded.attrs["level"]):
         return recorded.values

@@ -10,8 +10,9 @@ import numpy as np
 
 from rdsim.errors import InputError, blame
 from rdsim.formatting import figures, give_or_take, quantity
-from rdsim.fronts.extrapolation import FEWEST_FRAMES, Estimate, extrapolate, settled, straight_line
+from rdsim.fronts.extrapolation import straight_line
 from rdsim.fronts.local_speed import compass, local_motion, prevailing
+from rdsim.fronts.measurement import measured_speed
 from rdsim.fronts.outermost import outermost_track
 from rdsim.fronts.pulsing import periods_of, pulsing_track
 from rdsim.fronts.tracking import Track, track
@@ -29,19 +30,13 @@ from rdsim.results.reader import (
     model_of,
     opened,
 )
-from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
-from rdsim.theory.wave_speed import EAST
 
 if TYPE_CHECKING:
     import xarray
 
-SHORTEST_ADVANCE = 35
-"""Lengths of the leading edge that a front must cover before its lag can be extrapolated."""
 
-_COARSEST = 0.6  # of the leading edge's length
-_WIDEST = 0.05  # relative uncertainty
 _RAGGED = (
     "A front of few individuals is ragged, slower than the analytic minimum, and differs from seed to seed. "
     "The raw speed is that of the farthest cell reached, in a straight line from the start."
@@ -50,7 +45,10 @@ _RAGGED = (
 
 @dataclass(frozen=True, repr=False)
 class FrontSpeed(Readable):
-    """What could not be measured is None, and `notes` says why and what to change. A retreat is negative."""
+    """The speed of the front in a result, as measured and as theory gives it.
+
+    What could not be measured is None, and `notes` says why and what to change. A retreat is negative.
+    """
 
     measured_speed: float | None
     uncertainty: float | None
@@ -66,7 +64,8 @@ class FrontSpeed(Readable):
     _habitat: Habitat
 
     def _report(self) -> Sequence[str | Rows]:
-        unit, rows = speed_unit(model_of(self._result)), []
+        unit = speed_unit(model_of(self._result))
+        rows = []
         if self.measured_speed is not None and self.uncertainty is not None:
             rows.append(["Measured speed", give_or_take(self.measured_speed, self.uncertainty, unit), "extrapolated"])
         if self.raw_speed is not None:
@@ -75,11 +74,13 @@ class FrontSpeed(Readable):
             rows.append(["Analytic minimum", quantity(self.analytic_speed, unit, 6), "from the equations"])
         if self.local_speed is not None and self.direction is not None and self.local_speed.count():
             low, median, high = np.nanquantile(self.local_speed, [0.1, 0.5, 0.9])
-            way = "every way" if (bearing := prevailing(self.direction)) is None else f"mostly {compass(bearing)}"
+            bearing = prevailing(self.direction)
+            way = "every way" if bearing is None else f"mostly {compass(bearing)}"
             remark = f"{figures(low)} to {figures(high)} over 80% of the ground, heading {way}"
             rows.append(["Median local speed", quantity(median, unit), remark])
         title = f"{self._result.attrs['title']}: the front of {self.compartment} at {figures(self.level)}"
-        return [title, *([Rows(rows)] if rows else []), *self.notes]
+        tables = [Rows(rows)] if rows else []
+        return [title, *tables, *self.notes]
 
 
 def front_speed(result: Result, *, compartment: str | None = None, level: float | None = None) -> FrontSpeed:
@@ -93,38 +94,38 @@ def front_speed(result: Result, *, compartment: str | None = None, level: float 
 
 def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None) -> FrontSpeed:
     habitat = habitat_of_attributes(result.attrs)
-    background, level = _marks(result, compartment, level, periods_of(habitat) is not None)
+    pulses = periods_of(habitat) is not None
+    background = _background(result, compartment)
+    if level is None:
+        level = _default_level(result, compartment, background, pulses=pulses)
+    else:
+        level = _checked_level(level, compartment, background)
     is_ragged = is_by_chance(result) and individuals_at(result, level) < SMOOTH_FRONT
 
+    # Each of these needs the one before, and as many are kept as could be found.
     found = raw = estimate = None
     notes = []
     try:
         if json.loads(result.attrs["scenario"]).get("jumps"):
             raise DoesNotExist("With jumps an outbreak has no one front. Its map of arrival times says more.")
-        found = (
-            outermost_track(result, compartment, level)
-            if is_ragged
-            else _best_track(result, habitat, compartment, level, background)
-        )
+        if is_ragged:
+            found = outermost_track(result, compartment, level)
+        else:
+            found = _best_track(result, habitat, compartment, level, background)
         if found is None:
             raise DoesNotExist(_why_no_front(result, compartment, level))
         raw = straight_line(found.times, found.positions) * found.transect.squareness
         if is_ragged:
             raise DoesNotExist(_RAGGED)
-        estimate = _measure(found, result, habitat.misfit(result.attrs["spacing"]))
+        estimate = measured_speed(found, result, habitat.misfit(result.attrs["spacing"]))
     except DoesNotExist as reason:
         notes.append(str(reason))
-    bearing = math.radians(found.transect.bearing) if found and not is_ragged else None
-    way = EAST if bearing is None else (round(math.sin(bearing), 12), round(math.cos(bearing), 12))
-    analytic, why_not = habitat.speed(way) if habitat.model.infected else (None, None)
-    if analytic is not None and habitat.drifts:
-        notes.append(f"The speeds are towards the {compass(90 if bearing is None else math.degrees(bearing))}.")
-    notes += filter(None, [why_not, habitat.caveat() if habitat.model.infected else None])
-    local, direction = (
-        local_motion(result["arrival_time"], result.attrs["spacing"])
-        if "y" in result.dims and not is_ragged
-        else (None, None)
-    )
+
+    bearing = found.transect.bearing if found and not is_ragged else 90.0
+    analytic, remarks = _analytic_speed(habitat, bearing)
+    local = direction = None
+    if "y" in result.dims and not is_ragged:
+        local, direction = local_motion(result["arrival_time"], result.attrs["spacing"])
     return FrontSpeed(
         measured_speed=estimate.value if estimate else None,
         uncertainty=estimate.uncertainty if estimate else None,
@@ -134,103 +135,92 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
         level=level,
         local_speed=local,
         direction=direction,
-        notes=notes,
+        notes=notes + remarks,
         _result=result,
         _track=found,
         _habitat=habitat,
     )
 
 
-def _marks(result: "xarray.Dataset", compartment: str, level: float | None, pulses: bool) -> tuple[float, float]:
-    """The value ahead of the front, and the level to follow."""
-    variable, marker = result.variables[compartment], result["arrival_time"].attrs
-    first, middle = variable[0].values, variable[len(variable) // 2].values
-    model = model_of(result)
-    clean = compartment in model.infected or abs(np.nanmin(first)) <= 1e-3 * np.nanmax(first)
-    background = 0.0 if clean else float(np.nanmedian(first))
-    if level is not None:
-        with blame("level"):
-            if math.isclose(level := positive(level), background):
-                raise InputError(
-                    f"{compartment} is at this level ahead of the front. Choose one that the front crosses."
-                )
-        return background, level
+def _analytic_speed(habitat: Habitat, bearing: float) -> tuple[float | None, list[str]]:
+    """The minimum wave speed towards a bearing in degrees, and the notes on it."""
+    if not habitat.model.infected:
+        return None, []
+    angle = math.radians(bearing)
+    speed, why_not = habitat.speed((round(math.sin(angle), 12), round(math.cos(angle), 12)))
+    notes = []
+    if speed is not None and habitat.drifts:
+        notes.append(f"The speeds are towards the {compass(bearing)}.")
+    notes += [note for note in (why_not, habitat.caveat()) if note]
+    return speed, notes
+
+
+def _background(result: "xarray.Dataset", compartment: str) -> float:
+    """The value of a compartment ahead of the front."""
+    first = result.variables[compartment][0].values
+    if compartment in model_of(result).infected or abs(np.nanmin(first)) <= 1e-3 * np.nanmax(first):
+        return 0.0
+    return float(np.nanmedian(first))
+
+
+def _checked_level(given: float, compartment: str, background: float) -> float:
+    """The level that the user gave, once it is known to be one that a front can cross."""
+    with blame("level"):
+        level = positive(given)
+        if math.isclose(level, background):
+            raise InputError(f"{compartment} is at this level ahead of the front. Choose one that the front crosses.")
+    return level
+
+
+def _default_level(result: "xarray.Dataset", compartment: str, background: float, *, pulses: bool) -> float:
+    """The level whose arrival the run recorded, or else one a quarter of the way up the wave."""
+    variable = result.variables[compartment]
+    frames = len(variable)
+    marker = result["arrival_time"].attrs
     if compartment == marker["compartment"] and not background:
-        if not pulses or (result["arrival_time"] > result["time"][len(variable) // 4]).any():
-            return background, float(marker["level"])
+        recorded = float(marker["level"])
+        if not pulses or (result["arrival_time"] > result["time"][frames // 4]).any():
+            return recorded
         # The level was chosen for the typical place and season, and the wave may be far lower.
-        later = variable[len(variable) // 2 :: -(-len(variable) // 40)]
-        return background, min(float(marker["level"]), float(f"{float(later.max()) / 10:.2g}") or math.inf)
+        later = variable[frames // 2 :: math.ceil(frames / 40)]
+        tenth = float(f"{float(later.max()) / 10:.2g}")
+        return min(recorded, tenth) if tenth else recorded
+    middle = variable[frames // 2].values
     departure = float(middle.flat[np.nanargmax(np.abs(middle - background))]) - background
-    return background, background + (departure / 4 or 1.0)
+    return background + (departure / 4 or 1.0)
 
 
 def _best_track(
     result: "xarray.Dataset", habitat: Habitat, compartment: str, level: float, background: float
 ) -> Track | None:
     """The track that covers most ground, of those that meet the front squarely."""
-    periods, marker, tracks = periods_of(habitat), result["arrival_time"].attrs, []
+    periods = periods_of(habitat)
     rays = transects(
-        result, compartment, compartment in habitat.model.signed, periods.space if periods else None, habitat.drifts
+        result,
+        compartment,
+        is_signed=compartment in habitat.model.signed,
+        period=periods.space if periods else None,
+        drifts=habitat.drifts,
     )
+    tracks: list[Track | None] = []
     if periods and not background:
+        marker = result["arrival_time"].attrs
         is_recorded = (compartment, level) == (marker["compartment"], marker["level"])
-        across = (ray for ray in rays if not periods.space or ray.bearing % 180 == 90)
-        tracks = [found for ray in across if (found := pulsing_track(ray, level, periods, is_recorded))]
-    tracks = tracks or [found for ray in rays if (found := track(ray, level, background))]
-    tracks = [found for found in tracks if found.transect.squareness > 0.97 and not (found.faded and found.advance < 5)]
-    return max(tracks, key=lambda found: np.ptp(found.positions) * found.transect.squareness**20, default=None)
+        across = [ray for ray in rays if not periods.space or ray.bearing % 180 == 90]
+        tracks = [pulsing_track(ray, level, periods, is_recorded=is_recorded) for ray in across]
+    if not any(tracks):
+        tracks = [track(ray, level, background) for ray in rays]
+    usable = [found for found in tracks if found and _is_usable(found)]
+    return max(usable, key=lambda found: np.ptp(found.positions) * found.transect.squareness**20, default=None)
 
 
-def _measure(found: Track, result: "xarray.Dataset", misfit: float) -> Estimate:
-    """Raises DoesNotExist, with what to change, if the run cannot support an estimate. See `Habitat.misfit`."""
-    coarseness, duration = found.steepness * found.transect.spacing, found.times[-1]
-    if coarseness > _COARSEST:
-        finer = figures(0.2 / found.steepness, 1)
-        raise DoesNotExist(
-            f"The grid is too coarse for so steep a front, and bends its speed. Try domain.spacing = {finer}."
-        )
-    frames = int(settled(found.times).sum())
-    estimate = extrapolate(found.times, found.positions) if frames >= FEWEST_FRAMES else None
-    if found.advance < SHORTEST_ADVANCE and not (estimate and _has_no_lag(found, estimate)):
-        factor = max(2, math.ceil(2.5 * SHORTEST_ADVANCE / max(found.advance, 5)))
-        raise DoesNotExist(
-            f"The run is too short to extrapolate: the front went {found.advance:.0f} times the length of its leading "
-            f"edge{' before nearing a boundary' if found.blocked else ''}, and it takes {SHORTEST_ADVANCE}. "
-            f"Try time.end = {float(f'{factor * duration:.2g}'):g}, with room to go {factor} times as far."
-        )
-    if estimate is None and found.pulses:
-        raise DoesNotExist(
-            f"The front pulses, and only {frames} periods show it settled, where it takes {FEWEST_FRAMES}. "
-            f"Try time.end = {float(f'{duration * 24 / len(found.times):.2g}'):g}, with room to go as much further."
-        )
-    if estimate is None:
-        raise DoesNotExist(
-            f"Only {frames} frames show the settled front, and it takes {FEWEST_FRAMES}. "
-            f"Try time.save_every = {float(f'{duration / 60:.1g}'):g}."
-        )
-    if estimate.uncertainty > _WIDEST * abs(estimate.value):
-        raise DoesNotExist(
-            "The front's speed has not settled, so it cannot be extrapolated. That is so on uneven ground, among "
-            "coasts and after interventions. Otherwise the run is too short: raise time.end."
-        )
-    # One run cannot be refined, so its grid and step errors are bounded by over twice a pulled front's.
-    per_step = found.steepness * abs(estimate.value) * float(result["time"][-1]) / result.attrs["steps"]
-    squareness = found.transect.squareness
-    time = json.loads(result.attrs["scenario"])["time"]
-    tolerance = result.attrs.get("tolerance", time.get("tolerance", DEFAULT_TOLERANCE))  # Early files lack the first.
-    adapted = math.inf if "step" in time else 3 * float(tolerance)
-    relative = coarseness**2 / 10 + min(per_step**2 / 2, adapted) + (1 - squareness) + misfit
-    return Estimate(estimate.value * squareness, estimate.uncertainty + relative * abs(estimate.value))
-
-
-def _has_no_lag(found: Track, estimate: Estimate) -> bool:
-    """A pushed front reaches its speed at once, so even a short run can measure it."""
-    doubt = estimate.uncertainty + abs(straight_line(found.times, found.positions) - estimate.value)
-    return found.advance > 5 and doubt < 3e-3 * abs(estimate.value)
+def _is_usable(found: Track) -> bool:
+    """Whether a track meets the front squarely, and is more than a seed that faded where it was."""
+    return found.transect.squareness > 0.97 and not (found.faded and found.advance < 5)
 
 
 def _why_no_front(result: "xarray.Dataset", compartment: str, level: float) -> str:
+    """A note on why no transect shows a front."""
     total = result[f"total_{compartment}"].values
     if total[-1] <= 0.5 * total.max() and not (result["arrival_time"] > 0.2 * result["time"][-1]).any():
         return f"There is no front: {compartment} {'is dying down' if total.any() else 'is absent'}."

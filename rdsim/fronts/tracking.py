@@ -1,6 +1,6 @@
 """Follows a front along a transect: the outermost point at which the values fall through a level."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,13 @@ the front by the square of that, in lengths of the leading edge."""
 
 @dataclass(frozen=True)
 class Track:
-    """The frames in which the front was present and free of any boundary."""
+    """A front's position over time, in the frames in which it was present and free of any boundary."""
 
     transect: Transect
     times: np.ndarray  # since the infection began
     positions: np.ndarray
     steepness: float  # the largest rate of decay, per length, measured along the leading edge
+    _: KW_ONLY
     blocked: bool  # whether the track ends because the front neared a boundary
     faded: bool  # or because the values sank below the level
     pulses: bool = False  # so that it has one point for each period, and not for each frame
@@ -30,7 +31,10 @@ class Track:
 
 
 def track(transect: Transect, level: float, background: float = 0.0) -> Track | None:
-    """`background` is the value ahead of the front, which need not be 0 nor below the level."""
+    """The track of the front along a transect, or None if it shows in fewer than two frames.
+
+    `background` is the value ahead of the front, which need not be 0 nor below the level.
+    """
     heights = (transect.values - background) / (level - background)
     present = heights.max(axis=1) >= 1
     free = np.logical_and.accumulate(np.abs(heights[:, -1]) < QUIET)
@@ -40,14 +44,22 @@ def track(transect: Transect, level: float, background: float = 0.0) -> Track | 
     if len(frames) < 2:
         return None
     positions = transect.start + transect.spacing * np.array([_crossing(heights[frame]) for frame in frames])
-    began = transect.times[max(0, int(np.argmax(heights.any(axis=1))) - 1)]
+    times = transect.times[frames] - start_time(transect.times, heights)
     steepness = steepness_of(heights[frames[-1]]) / transect.spacing
-    found = Track(transect, transect.times[frames] - began, positions, steepness, not free[-1], not present[-1])
-    return _until_halted(found)
+    return _until_halted(Track(transect, times, positions, steepness, blocked=not free[-1], faded=not present[-1]))
+
+
+def start_time(times: np.ndarray, heights: np.ndarray) -> float:
+    """When the infection began: the time of the frame before the first that shows any."""
+    first = int(np.argmax(heights.any(axis=1)))
+    return times[max(0, first - 1)]
 
 
 def _until_halted(found: Track) -> Track:
-    """A belt or a barrier that holds a front is a boundary too, and the wait there says nothing of its speed."""
+    """A track without its end, if the front stood still there.
+
+    A belt or a barrier that holds a front is a boundary too, and the wait there says nothing of its speed.
+    """
     gone = found.positions - found.positions[0]
     moving = int(np.argmax(gone > 0.85 * gone.max()))
     if found.advance < 5 or moving < 2 or np.ptp(gone[2 * len(gone) // 3 :]) > 0.05 * gone[-1]:
@@ -66,7 +78,10 @@ def _crossing(heights: np.ndarray) -> float:
     for _ in range(36):
         s = (low + high) / 2
         cubic = b + s * (c - b) + s * (s - 1) * ((2 - s) * (a - 2 * b + c) + (1 + s) * (b - 2 * c + d)) / 6
-        low, high = (s, high) if cubic >= 0 else (low, s)
+        if cubic >= 0:
+            low = s
+        else:
+            high = s
     return last + low
 
 

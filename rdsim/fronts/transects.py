@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 RAYS = 24
 _MOST_FRAMES = 200
 _MOST_SOURCES = 3
+_FEWEST_POINTS = 8  # along a ray
 _FLOOR = 1e-300
 
 
@@ -32,16 +33,21 @@ class Transect:
 
     @property
     def distances(self) -> np.ndarray:
+        """The distance of each point from the source."""
         return self.start + self.spacing * np.arange(self.values.shape[1])
 
 
 def transects(
-    result: "xarray.Dataset", compartment: str, is_signed: bool, period: float | None, drifts: bool
+    result: "xarray.Dataset", compartment: str, *, is_signed: bool, period: float | None, drifts: bool
 ) -> list[Transect]:
-    """`period` is that of any patches."""
-    variable, spacing = result.variables[compartment], float(result.attrs["spacing"])
-    frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
-    arrival, last = np.atleast_2d(result["arrival_time"].values), np.atleast_2d(variable[-1].values)
+    """A compartment's transects along rays from each source of an outbreak: two on a line, and `RAYS` on a plane.
+
+    `period` is that of any patches, and `drifts` is whether the model has advection.
+    """
+    variable = result.variables[compartment]
+    spacing = float(result.attrs["spacing"])
+    arrival = np.atleast_2d(result["arrival_time"].values)
+    last = np.atleast_2d(variable[-1].values)
     land = np.isfinite(last)
     bearings = [90.0, 270.0] if variable.ndim == 2 else np.arange(RAYS) * 360 / RAYS
     # A poor patch is reached late or never, so it is the best of each period that shows where two fronts meet.
@@ -52,29 +58,46 @@ def transects(
         earliest = minimum_filter1d(earliest, math.ceil(period / spacing) + 1)
     # A seed may drift for a while below the level, and come up again further on.
     start_up = np.nanmax(arrival, initial=0) / 3 if drifts else -np.inf
-    rays = [
-        (bearing, _ray(source, bearing, land, earliest, start_up))
-        for source in _sources(arrival, last)
-        for bearing in bearings
-    ]
-    rays = [(bearing, points) for bearing, points in rays if points.shape[1] >= 8]
+
+    rays = []
+    for source in _sources(arrival, last):
+        for bearing in bearings:
+            points = _ray(source, bearing, land, earliest, start_up)
+            if points.shape[1] >= _FEWEST_POINTS:
+                rays.append((bearing, points))
     if not rays:
         return []
 
-    cells, weights = _stencil(np.hstack([points for _, points in rays]), land)
-    values, fields = np.empty((len(frames), cells.shape[1])), Frames(variable)
-    for row, frame in zip(values, frames, strict=True):
-        # The logarithm of a leading edge is nearly straight, so that is what is interpolated, where there is one.
-        corners = fields[frame].ravel()[cells].astype(np.float64)
-        row[:] = (weights * (corners if is_signed else np.log(np.maximum(corners, _FLOOR)))).sum(axis=0)
-    values = values if is_signed else np.where(values < np.log(2 * _FLOOR), 0.0, np.exp(values))
-    ends = np.cumsum([points.shape[1] for _, points in rays])[:-1]
-    parts, arrivals = np.split(values, ends, axis=1), np.split((weights * arrival.ravel()[cells]).sum(axis=0), ends)
+    # All the rays are sampled together, so that each frame is read once.
+    frames = np.unique(np.linspace(0, len(variable) - 1, _MOST_FRAMES).round().astype(int))
     times = result["time"].values[frames]
-    return [
-        Transect(times, part, spacing, 0.0, float(bearing), _squareness(arrival, points, bearing), arrived)
-        for part, arrived, (bearing, points) in zip(parts, arrivals, rays, strict=True)
-    ]
+    cells, weights = _stencil(np.hstack([points for _, points in rays]), land)
+    ends = np.cumsum([points.shape[1] for _, points in rays])[:-1]
+    values = np.split(_interpolated(Frames(variable), frames, cells, weights, is_signed=is_signed), ends, axis=1)
+    arrivals = np.split((weights * arrival.ravel()[cells]).sum(axis=0), ends)
+    found = []
+    for (bearing, points), own, arrived in zip(rays, values, arrivals, strict=True):
+        squareness = _squareness(arrival, points, bearing)
+        found.append(Transect(times, own, spacing, bearing=float(bearing), squareness=squareness, arrival=arrived))
+    return found
+
+
+def _interpolated(
+    fields: Frames, frames: np.ndarray, cells: np.ndarray, weights: np.ndarray, *, is_signed: bool
+) -> np.ndarray:
+    """The values at the points of a stencil in some frames, [frame, point].
+
+    The logarithm of a leading edge is nearly straight, so that is what is interpolated, where there is one.
+    """
+    values = np.empty((len(frames), cells.shape[1]))
+    for row, frame in zip(values, frames, strict=True):
+        corners = fields[frame].ravel()[cells].astype(np.float64)
+        if not is_signed:
+            corners = np.log(np.maximum(corners, _FLOOR))
+        row[:] = (weights * corners).sum(axis=0)
+    if is_signed:
+        return values
+    return np.where(values < np.log(2 * _FLOOR), 0.0, np.exp(values))
 
 
 def _sources(arrival: np.ndarray, last: np.ndarray) -> list[np.ndarray]:
@@ -89,7 +112,10 @@ def _sources(arrival: np.ndarray, last: np.ndarray) -> list[np.ndarray]:
 
 
 def _ray(source: np.ndarray, bearing: float, land: np.ndarray, arrival: np.ndarray, start_up: float) -> np.ndarray:
-    """Points a cell apart, as [(row, column), point]. All that was reached by `start_up` counts as the source."""
+    """The points of a ray, a cell apart, as [(row, column), point].
+
+    All that was reached by `start_up` counts as the source.
+    """
     heading = np.round([math.cos(math.radians(bearing)), math.sin(math.radians(bearing))], 12)
     points = source[:, None] + heading[:, None] * np.arange(math.ceil(math.hypot(*land.shape)) + 1)
     inside = ((points >= 0) & (points <= np.array(land.shape)[:, None] - 1)).all(axis=0)
@@ -100,9 +126,10 @@ def _ray(source: np.ndarray, bearing: float, land: np.ndarray, arrival: np.ndarr
     # Where arrival gets earlier again, another front is coming the other way. Stop where the two meet.
     latest = np.maximum.accumulate(times)
     earlier = np.flatnonzero(times < 0.95 * latest)
-    return points[
-        :, : int(np.flatnonzero(times[: earlier[0]] == latest[earlier[0]]).mean()) if earlier.size else len(times)
-    ]
+    if not earlier.size:
+        return points[:, : len(times)]
+    last_reached = np.flatnonzero(times[: earlier[0]] == latest[earlier[0]])
+    return points[:, : int(last_reached.mean())]
 
 
 def _stencil(points: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,7 +144,10 @@ def _stencil(points: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _squareness(arrival: np.ndarray, points: np.ndarray, bearing: float) -> float:
-    """Judged over the later half of the ground covered, from the gradient of the arrival times."""
+    """The cosine of the angle between a ray and the front's own direction.
+
+    It is judged over the later half of the ground covered, from the gradient of the arrival times.
+    """
     if min(arrival.shape) < 3:
         return 1.0
     rows, columns = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from rdsim.clock import Clock
 from rdsim.errors import InputError, RunError
@@ -16,10 +16,13 @@ from rdsim.report import Readable, Rows
 from rdsim.runs.simulation import Progress
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
+from rdsim.theory.uniform_model import INTERVENTIONS
 
 _WIDEST = 0.03  # the relative uncertainty beyond which agreement would mean little
 
-_MEANINGS = {
+Verdict = Literal["agrees", "faster", "slower", "no-wave", "no-linear-speed", "inconclusive"]
+
+_MEANINGS: dict[Verdict, str] = {
     "agrees": "the two speeds differ by no more than the uncertainty.",
     "faster": "the front outruns linear theory, as one that is pushed from behind does.",
     "slower": "the front is slower than linear theory allows.",
@@ -32,9 +35,12 @@ _SIMPLIFIED = "only a simpler model could be tested, so the speeds below may not
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Validation(Readable):
-    """What does not apply is None, and `notes` says why."""
+    """The speed of a simulated front beside the analytic minimum, with a verdict on whether they agree.
 
-    verdict: str
+    What does not apply is None, and `notes` says why.
+    """
+
+    verdict: Verdict
     analytic_speed: float | None
     measured_speed: float | None = None
     uncertainty: float | None = None
@@ -49,7 +55,7 @@ class Validation(Readable):
 
     @property
     def relative_error(self) -> float | None:
-        """measured / analytic − 1"""
+        """The measured speed over the analytic one, less 1."""
         return self.measured_speed / self.analytic_speed - 1 if self.measured_speed and self.analytic_speed else None
 
     @property
@@ -59,8 +65,9 @@ class Validation(Readable):
         return printed.value if printed else None
 
     def _report(self) -> Sequence[str | Rows]:
-        model, rows = self._habitat.model, []
+        model = self._habitat.model
         unit = speed_unit(model)
+        rows = []
         if self.measured_speed is not None and self.uncertainty is not None:
             rows.append(("Measured speed", give_or_take(self.measured_speed, self.uncertainty, unit)))
         if self.axis_speed and self.diagonal_speed:
@@ -71,14 +78,16 @@ class Validation(Readable):
             rows.append(("Difference", f"{self.relative_error:+.4%}"))
         if self.printed_speed is not None:
             rows.append(("Printed in the paper", quantity(self.printed_speed, unit, 7)))
-        header = ["Spacing", "Step", "Cells", "Steps", "Straight line", "Extrapolated"]
-        return [
-            f"{model.name}: {self.verdict}",
-            (_SIMPLIFIED if self._is_simplified else _MEANINGS[self.verdict]).capitalize(),
-            *([Rows(rows)] if rows else []),
-            *self.notes,
-            *([Rows([_level_row(level) for level in self._levels], header)] if self._levels else []),
-        ]
+
+        meaning = _SIMPLIFIED if self._is_simplified else _MEANINGS[self.verdict]
+        parts: list[str | Rows] = [f"{model.name}: {self.verdict}", meaning.capitalize()]
+        if rows:
+            parts.append(Rows(rows))
+        parts += self.notes
+        if self._levels:
+            header = ["Spacing", "Step", "Cells", "Steps", "Straight line", "Extrapolated"]
+            parts.append(Rows([_level_row(level) for level in self._levels], header))
+        return parts
 
 
 def validate(
@@ -100,64 +109,90 @@ def validate(
         raise InputError("this is 1 (a straight front) or 2 (a circular one).", "dim")
     habitat = habitat_of(model, parameters, period)
     if not habitat.model.infected:
-        raise InputError('say what to follow: add a line such as infected = ["I"].', "infected", habitat.model._file)
+        problem = 'say what to follow: add a line such as infected = ["I"].'
+        raise InputError(problem, "infected", habitat.model._file, code="no-infected")
     found = _validate(replace(habitat, landscape=None), int(dim), progress)
-    if not (habitat.simplifications or habitat.landscape):
-        return found
+    if habitat.simplifications or habitat.landscape:
+        return _qualified(found, habitat)
+    return found
+
+
+def _qualified(found: Validation, habitat: Habitat) -> Validation:
+    """What the validation of a simpler model says of the one that was given, which is seldom conclusive."""
     try:
         dies = habitat.growth_rate <= 0 and not (habitat.landscape and habitat.landscape.is_fed)
     except DoesNotExist:
         dies = False
-    is_whole = not (habitat.uniform.period or "interventions" in habitat.typical.left_out)
-    if dies and is_whole and found.verdict == "no-wave":
+    if not (habitat.simplifications or dies):
         return found
-    notes = found.notes + ["On the scenario's own domain, a trace of infection dies out."] * (dies and is_whole)
-    is_simplified = bool(habitat.simplifications or dies)
-    return replace(found, verdict="inconclusive", notes=notes, _is_simplified=True) if is_simplified else found
+    notes = list(found.notes)
+    changes_in_time = habitat.uniform.period or INTERVENTIONS in habitat.typical.left_out
+    if dies and not changes_in_time:
+        if found.verdict == "no-wave":
+            return found
+        notes.append("On the scenario's own domain, a trace of infection dies out.")
+    return replace(found, verdict="inconclusive", notes=notes, _is_simplified=True)
 
 
 def _validate(habitat: Habitat, dim: int, progress: Progress | None) -> Validation:
-    (analytic, why_not), printed, experiment = habitat.speed(), habitat.model.printed_speed, Experiment(habitat)
-    notes = [note for note in (why_not, habitat.caveat(), printed and printed.note) if note]
+    """Validate a habitat that has no landscape."""
+    experiment = Experiment(habitat)
+    analytic, why_not = habitat.speed()
+    printed = habitat.model.printed_speed
+    notes = [note for note in (why_not, habitat.caveat(), printed.note if printed else None) if note]
     if habitat.drifts or (experiment.periods and experiment.periods.space):
-        remark = "The speeds are of a straight front towards the east, as one from a point would be no circle."
-        notes += [remark] * (analytic is not None)
         dim = 1
-    known: dict[str, Any] = {"analytic_speed": analytic, "notes": notes, "_habitat": habitat}
-    verdict = "no-wave"
+        if analytic is not None:
+            notes.append("The speeds are of a straight front towards the east, as one from a point would be no circle.")
+    unmeasured = Validation(verdict="inconclusive", analytic_speed=analytic, notes=notes, _habitat=habitat)
+
+    if not habitat.periodic and not _has_disease_free_state(habitat):
+        return replace(unmeasured, verdict="no-wave")
     try:
-        if (
-            habitat.periodic or habitat.uniform.disease_free is not None
-        ):  # If theory fails beyond that, something may well spread.
-            verdict = "inconclusive"
-        known["_compartment"] = experiment.block.leader
-    except DoesNotExist:
-        return Validation(verdict=verdict, **known)
-    if experiment.block.growth_rate > 0 and analytic is None and not experiment.is_sharp:  # It cannot move.
-        return Validation(verdict="no-wave", **known)
-    if analytic is not None and not experiment.block.decay_rate:
-        notes.insert(0, "Without diffusion the front is a step, which no grid can follow well enough.")
-        return Validation(verdict="inconclusive", **known)
+        block = experiment.block
+    except DoesNotExist:  # Theory fails, but something may well spread.
+        return unmeasured
+    unmeasured = replace(unmeasured, _compartment=block.leader)
+    if block.growth_rate > 0 and analytic is None and not experiment.is_sharp:  # It cannot move.
+        return replace(unmeasured, verdict="no-wave")
+    if analytic is not None and not block.decay_rate:
+        reason = "Without diffusion the front is a step, which no grid can follow well enough."
+        return replace(unmeasured, notes=[reason, *notes])
 
     try:
         outcome, guide = pilot(experiment)
         if guide is None:
-            notes.insert(0, _what_happened(outcome, experiment))
-            return Validation(verdict="no-wave" if analytic is None else "inconclusive", _pilot=outcome, **known)
+            verdict: Verdict = "no-wave" if analytic is None else "inconclusive"
+            return replace(
+                unmeasured, verdict=verdict, notes=[_what_happened(outcome, experiment), *notes], _pilot=outcome
+            )
         levels = refine(experiment, guide, outcome, dim, progress)
     except (DoesNotExist, RunError) as obstacle:
-        notes.insert(0, str(obstacle))
-        return Validation(verdict="inconclusive", **known)
+        return replace(unmeasured, notes=[str(obstacle), *notes])
 
-    axis, diagonal = continuum(experiment, levels, 0), continuum(experiment, levels, -1)
+    axis = continuum(experiment, levels, transect=0)
+    diagonal = continuum(experiment, levels, transect=-1)  # On a line this is the axis again.
     speed = (axis.value + diagonal.value) / 2
     measured = Estimate(speed, max(axis.uncertainty, diagonal.uncertainty) + abs(axis.value - speed))
-    known |= {"axis_speed": axis.value, "diagonal_speed": diagonal.value} if dim == 2 else {}
-    known |= {"measured_speed": measured.value, "uncertainty": measured.uncertainty, "_levels": levels}
-    return Validation(verdict=_verdict(measured, analytic), **known)
+    return replace(
+        unmeasured,
+        verdict=_verdict(measured, analytic),
+        measured_speed=measured.value,
+        uncertainty=measured.uncertainty,
+        axis_speed=axis.value if dim == 2 else None,
+        diagonal_speed=diagonal.value if dim == 2 else None,
+        _levels=levels,
+    )
 
 
-def _verdict(measured: Estimate, analytic: float | None) -> str:
+def _has_disease_free_state(habitat: Habitat) -> bool:
+    try:
+        return habitat.uniform.disease_free is not None
+    except DoesNotExist:
+        return False
+
+
+def _verdict(measured: Estimate, analytic: float | None) -> Verdict:
     if analytic is not None and abs(measured.value - analytic) > measured.uncertainty:
         return "faster" if measured.value > analytic else "slower"
     if measured.uncertainty > _WIDEST * abs(measured.value):
@@ -166,16 +201,18 @@ def _verdict(measured: Estimate, analytic: float | None) -> str:
 
 
 def _what_happened(outcome: Outcome, experiment: Experiment) -> str:
+    """A note on a pilot run that showed no front."""
     share = outcome.infected[-1] / outcome.infected[0]
-    when = Clock(experiment.habitat.model.units.time).moment(outcome.design.end)
-    fate = (
-        f"is dying out: by {when} it was down to {figures(share, 2)} of its start" if share < 0.5 else "did not advance"
-    )
+    fate = "did not advance"
+    if share < 0.5:
+        when = Clock(experiment.habitat.model.units.time).moment(outcome.design.end)
+        fate = f"is dying out: by {when} it was down to {figures(share, 2)} of its start"
     return f"In a run from a local outbreak, {experiment.block.leader} {fate}."
 
 
 def _level_row(level: Level) -> list[str]:
-    design, found = level.outcome.design, level.tracks[0]
+    design = level.outcome.design
+    found = level.tracks[0]
     counts = (f"{design.cells**design.dimensions:,}", f"{level.outcome.steps:,}")
     speeds = (figures(straight_line(found.times, found.positions), 6), figures(level.speeds[0].value, 7))
     return [figures(design.spacing), figures(design.step or 0), *counts, *speeds]
