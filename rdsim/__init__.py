@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
-    from rdsim.analysis import analyze
+    from rdsim.analysis.analyze import analyze
     from rdsim.checking.check import check
     from rdsim.fronts.speed import front_speed
     from rdsim.fronts.validate import validate
@@ -48,7 +48,7 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
-    "analyze": "analysis",
+    "analyze": "analysis.analyze",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
     "check": "checking.check",

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import rdsim
+from rdsim.analysis.findings import r0_and_speed
 from rdsim.app.messages import Curve, Outcome, Preview, Theory
 from rdsim.domain.barriers import share_bypassed
 from rdsim.domain.shapes.features import read_features
@@ -36,7 +37,6 @@ from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scena
 from rdsim.summaries.comparison import comparison
 from rdsim.summaries.ensemble import findings_of_ensemble
 from rdsim.summaries.run import findings_of_run
-from rdsim.theory.findings import r0_and_speed
 from rdsim.viz.ensemble_view import view_of
 from rdsim.viz.equations import typeset
 from rdsim.viz.film import ARRIVAL, Film, reduced

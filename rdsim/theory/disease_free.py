@@ -11,7 +11,7 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
 from rdsim.model.formula import tree
 from rdsim.model.system import System, finite
-from rdsim.theory.newton import SINGULAR, newton
+from rdsim.theory.numerics.newton import SINGULAR, newton
 from rdsim.theory.rates import active_compartments, jacobian, rates
 
 _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacobians

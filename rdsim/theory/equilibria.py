@@ -9,10 +9,10 @@ from rdsim.errors import InputError
 from rdsim.model.model import Model
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist, linearised
-from rdsim.theory.newton import newton
+from rdsim.theory.numerics.newton import newton
+from rdsim.theory.numerics.time_course import time_course
 from rdsim.theory.outbreak import seeded
 from rdsim.theory.rates import active_compartments, balanced, jacobian, rates
-from rdsim.theory.time_course import time_course
 from rdsim.theory.wave_speed import blocks
 
 _STARTS = 48  # random states from which Newton's method sets out

@@ -16,7 +16,7 @@ from rdsim.model.model import Model, with_expressions
 from rdsim.model.system import System
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.equilibria import moving
-from rdsim.theory.r0 import reproduction_number
+from rdsim.theory.r0.next_generation import reproduction_number
 from rdsim.theory.uniform_model import TypicalValues, UniformModel
 from rdsim.theory.varying.landscape import Landscape
 from rdsim.theory.varying.periodic import Periodic

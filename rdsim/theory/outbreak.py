@@ -3,7 +3,7 @@
 import numpy as np
 
 from rdsim.model.system import System
-from rdsim.theory.time_course import time_course
+from rdsim.theory.numerics.time_course import time_course
 from rdsim.theory.wave_speed import Block
 
 

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 import rdsim
 from rdsim.model.system import bind
-from rdsim.theory.time_course import time_course
+from rdsim.theory.numerics.time_course import time_course
 
 
 def course(equations, start, times):

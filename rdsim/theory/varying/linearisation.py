@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rdsim.theory.disease_free import DoesNotExist, linearised
-from rdsim.theory.r0 import NEGATIVE, UNBOUNDED, new_infections
+from rdsim.theory.r0.next_generation import NEGATIVE, UNBOUNDED, new_infections
 from rdsim.theory.varying.mesh import Mesh, among, joined
 from rdsim.theory.varying.perron import Eigenpair, principal
 from rdsim.theory.wave_speed import EAST, Direction, Exponent

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from rdsim.analysis.report import Analysis
 from rdsim.errors import InputError
 from rdsim.formatting import figures, labelled, quantity
-from rdsim.theory.analysis import Analysis
 from rdsim.theory.turing import dispersion
 from rdsim.viz import curves, maps, overlays
 from rdsim.viz.canvas import A4, new_page, settle, split

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from rdsim.analysis.report import Analysis
 from rdsim.checking.check import Check
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.fronts.validate import Validation
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
 from rdsim.results.recorder import blank_result
-from rdsim.theory.analysis import Analysis
 from rdsim.viz.figures.analysis import draw_analysis
 from rdsim.viz.figures.check import draw_check
 from rdsim.viz.figures.ensemble import draw_ensemble

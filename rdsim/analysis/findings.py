@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from rdsim.analysis.report import Analysis
 from rdsim.errors import blame
 from rdsim.formatting import figures, plural, quantity
-from rdsim.theory.analysis import Analysis
 from rdsim.theory.disease_free import NO_INFECTED, DoesNotExist
 from rdsim.theory.equilibria import Kind, describe, doubt_about, endemic_states, moving
 from rdsim.theory.habitat import Habitat

@@ -18,7 +18,7 @@ from rdsim.model.expression import Expression
 from rdsim.model.formula import tree
 from rdsim.model.names import in_order
 from rdsim.model.system import System
-from rdsim.theory.r0 import next_generation_matrix
+from rdsim.theory.r0.next_generation import next_generation_matrix
 from rdsim.theory.wave_speed import strong_components
 
 MAX_CALLS = 2_000_000
@@ -28,8 +28,8 @@ _HANG = 600  # seconds; only arithmetic on astronomic integers, which makes no c
 def r0_formula(system: System, disease_free: np.ndarray) -> str | None:
     """The best compact formula found for R0, in the syntax of model files. S₀ is the disease-free S."""
     # The child must find rdsim wherever this copy is, and nothing from the user's working folder.
-    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.theory.r0_algebra import main; main(sys.argv[2])"
-    command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2]), str(MAX_CALLS)]
+    start = "import sys; sys.path.append(sys.argv[1]); from rdsim.theory.r0.algebra import main; main(sys.argv[2])"
+    command = [sys.executable, "-P", "-c", start, str(Path(__file__).parents[3]), str(MAX_CALLS)]
     environment = os.environ | {"PYTHONHASHSEED": "0"}
     problem = _problem(system, disease_free)
     try:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from rdsim.analysis.findings import analysis_of
+from rdsim.analysis.report import Analysis
 from rdsim.errors import blame, gathered_notices
 from rdsim.planning.habitat import Source, habitat_of, loaded
 from rdsim.scenario.schema import Scenario, load_scenario
-from rdsim.theory.analysis import Analysis
-from rdsim.theory.findings import analysis_of
 
 if TYPE_CHECKING:
     import xarray

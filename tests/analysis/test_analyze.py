@@ -12,7 +12,7 @@ from support import FAULTS, cli, cli_json, simulate
 import rdsim
 from rdsim.model.evaluate import evaluate
 from rdsim.model.parser import parse
-from rdsim.theory import r0_formula
+from rdsim.theory.r0 import formula as r0_formula
 
 SEIR = rdsim.Model(
     infected=["E", "I"],

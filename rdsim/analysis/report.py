@@ -13,7 +13,7 @@ from rdsim.model.transitions import Transition, records_of, transitions_of
 from rdsim.report import Readable, Rows
 from rdsim.theory.equilibria import Equilibrium, Kind
 from rdsim.theory.habitat import Habitat
-from rdsim.theory.r0_formula import r0_formula
+from rdsim.theory.r0.formula import r0_formula
 
 if TYPE_CHECKING:
     import xarray

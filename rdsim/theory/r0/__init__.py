@@ -1,0 +1,1 @@
+"""The basic reproduction number of a uniform model, as a number and as a formula."""
