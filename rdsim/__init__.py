@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rdsim.errors import InputError, Notice, RunError
 
 if TYPE_CHECKING:
-    from rdsim.analysis import analyze
+    from rdsim.analysis.analyze import analyze
     from rdsim.checking.check import check
     from rdsim.fronts.speed import front_speed
     from rdsim.fronts.validate import validate
@@ -51,7 +51,7 @@ _HOMES = {
     "Model": "model.model",
     "Scenario": "scenario.schema",
     "Simulation": "runs.simulation",
-    "analyze": "analysis",
+    "analyze": "analysis.analyze",
     "animate": "viz.movies.animate",
     "calibrate": "observations.calibrate",
     "check": "checking.check",
