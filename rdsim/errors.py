@@ -3,9 +3,11 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
+
+_Item = TypeVar("_Item")
 
 
 class _PicklableError(Exception):
@@ -24,24 +26,44 @@ class _PicklableError(Exception):
 class InputError(_PicklableError, ValueError):
     """Something the user gave cannot be used. Reads as `file: key: problem and fix`.
 
-    `code` says what kind of fault it is, for a program that must not depend on the wording.
+    `code` says what kind of fault it is, for a program that must not depend on the wording. `key` is the key of the
+    model or scenario at fault, such as `interventions[1].table`.
+
+    For a fault in a data file, `file` is that file, `problem` begins with any row and column, and `key` is the key that
+    names the file. As that is no place in the file, `shows_key` is then false and the message leaves it out.
     """
 
-    def __init__(self, problem: str, key: str | None = None, file: object = None, code: str = "bad-input") -> None:
+    def __init__(
+        self,
+        problem: str,
+        key: str | None = None,
+        file: object = None,
+        code: str = "bad-input",
+        *,
+        shows_key: bool = True,
+    ) -> None:
         super().__init__(problem)
         self.problem = problem
         self.key = key
         self.file = file
         self.code = code
+        self.shows_key = shows_key
 
     def __str__(self) -> str:
-        return ": ".join(str(part) for part in (self.file, self.key, self.problem) if part)
+        shown_key = self.key if self.shows_key else None
+        return ": ".join(str(part) for part in (self.file, shown_key, self.problem) if part)
+
+    def set_key_of_file(self, key: str | None) -> None:
+        """Record the key that names this error's file, if it has a file and no key yet. The message stays as it is."""
+        if key and self.file is not None and not self.key:
+            self.key = key
+            self.shows_key = False
 
 
 class RunError(_PicklableError, RuntimeError):
     """The input was accepted, but the work could not be finished.
 
-    says what kind of failure it is, and  is the key of the model or scenario at fault, if one is.
+    `code` says what kind of failure it is, and `key` is the key of the model or scenario at fault, if one is.
     """
 
     def __init__(self, text: str = "", code: str = "run-failed", key: str | None = None) -> None:
@@ -76,20 +98,26 @@ def notify(code: str, text: str, key: str | None = None) -> None:
         gathered.append(notice)
 
 
-def current_key() -> str | None:
-    """The key of the scenario that is being worked on, as named by the innermost `blame`."""
-    return _blamed_key.get()
+def current_key(subkey: str = "") -> str | None:
+    """The scenario's key that is being worked on, as named by the innermost `blame`, or a key within that one."""
+    key = _blamed_key.get()
+    return f"{key}.{subkey}" if key and subkey else key
 
 
 @contextmanager
-def gathered_notices() -> Iterator[list[Notice]]:
-    """Collect this thread's notices instead of showing them. Catching warnings would take every thread's."""
-    notices: list[Notice] = []
-    token = _gathered.set(notices)
+def gathering(destination: ContextVar[list[_Item] | None]) -> Iterator[list[_Item]]:
+    """Put a new list in a context variable, for whatever runs inside to append to. Other threads have their own."""
+    items: list[_Item] = []
+    token = destination.set(items)
     try:
-        yield notices
+        yield items
     finally:
-        _gathered.reset(token)
+        destination.reset(token)
+
+
+def gathered_notices() -> AbstractContextManager[list[Notice]]:
+    """Collect this thread's notices instead of showing them. Catching warnings would take every thread's."""
+    return gathering(_gathered)
 
 
 def texts_of(notices: Iterable[Notice]) -> list[str]:
@@ -107,6 +135,8 @@ def blame(key: str | None = None, file: object = None) -> Iterator[None]:
         if error.file is None:
             error.key = error.key or key
             error.file = file
+        else:
+            error.set_key_of_file(key)
         raise
     finally:
         _blamed_key.reset(token)
@@ -116,7 +146,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the likeliest of `choices`, or else lists them."""
     names = list(choices)
     folded = {name.lower(): name for name in names}
-    if close := difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7):
+    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7)
+    if close:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none."

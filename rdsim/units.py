@@ -21,6 +21,10 @@ def unit_among(words: Iterable[str], sizes: Mapping[str, float]) -> str | None:
 
 
 def unit_given(unit: str | None, sizes: Mapping[str, float], option: str) -> str | None:
-    if unit and not unit_among([unit], sizes):
-        raise InputError(f"unknown unit '{unit}'. {suggest(unit, sizes)}", option)
-    return unit_among([unit or ""], sizes)
+    """The unit that the user gave, if any, in rdsim's spelling. `option` names the setting in an error."""
+    if not unit:
+        return None
+    name = unit_among([unit], sizes)
+    if name is None:
+        raise InputError(f"{option}: unknown unit '{unit}'. {suggest(unit, sizes)}")
+    return name

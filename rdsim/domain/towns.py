@@ -13,7 +13,7 @@ from rdsim.inputs.tables.summary import summarise
 
 def read_towns(source: TableSource, options: TableOptions, region: Region) -> list[tuple[str, float, float]]:
     """The (name, x, y) of each town in a table that is in or beside the region, in the file's order."""
-    sheet = read_sheet(source, options, (), PLACE_HEADINGS)
+    sheet = read_sheet(source, options, (), PLACE_HEADINGS, subkey="")  # `towns` may be a bare path.
     column = sheet.column(("name", "town", "nama"))
     places = read_lonlat(sheet)
     column.refuse(np.isnan(places.points).any(axis=1), "a town needs a longitude and a latitude.")

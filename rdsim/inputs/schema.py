@@ -89,6 +89,8 @@ def _translate(failure: ValidationError, document: type[BaseModel]) -> InputErro
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
         if cause.file is None:
             cause.key = ".".join(part for part in (key, cause.key) if part).replace(".[", "[")
+        else:
+            cause.set_key_of_file(key)
         return cause
     if kind == "extra_forbidden":
         if place[-1] in (others := dict.fromkeys(_keys_at(document, place[:-1]))):

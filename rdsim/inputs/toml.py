@@ -64,4 +64,4 @@ def _explain(message: str, text: str, path: Path) -> InputError:
         hint = "Write paths with / instead of \\, or in single quotes."
     else:
         hint = next((hint for slip, hint in _SLIPS if re.search(slip, bare)), f"{problem}. The file must be TOML.")
-    return InputError(f"cannot read `{line.strip()[:80]}`. {hint}", f"line {place[1]}", path)
+    return InputError(f"line {place[1]}: cannot read `{line.strip()[:80]}`. {hint}", file=path)

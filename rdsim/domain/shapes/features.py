@@ -15,7 +15,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rdsim.domain.shapes.formats import TEXT_MARK, Source, invalid, one_of, stage
-from rdsim.errors import InputError, blame, notify, suggest
+from rdsim.errors import InputError, blame, current_key, notify, suggest
 from rdsim.inputs.names import NameIndex
 from rdsim.inputs.tables.cells import cell_text
 from rdsim.inputs.tables.options import TableOptions
@@ -53,7 +53,8 @@ class Features:
         """One attribute, to be read as a table's column of numbers is."""
         values = self.columns[name := self.attribute(attribute)].tolist()
         rows = {n: ["" if value is None else cell_text(value)] for n, value in enumerate(values, start=1)}
-        return Column(Sheet(self.path, [name], rows, row_word="feature", options=options), 0)
+        sheet = Sheet(self.path, [name], rows, row_word="feature", options=options, key=current_key("attribute"))
+        return Column(sheet, 0)
 
     def selected(self, wanted: Mapping[str, Any]) -> np.ndarray:
         """Which features have, in each of some attributes, the value given or one of those in a list."""

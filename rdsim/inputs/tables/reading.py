@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rdsim.errors import InputError, suggest
+from rdsim.errors import InputError, current_key, suggest
 from rdsim.formatting import listed
 from rdsim.inputs.tables.body import with_data_only
 from rdsim.inputs.tables.cells import cell_text, is_figures, is_year
@@ -38,9 +38,27 @@ def table_source(value: Any) -> TableSource:
 
 
 def read_sheet(
-    source: TableSource, options: TableOptions, named: Collection[str], usual: Collection[str] = ()
+    source: TableSource,
+    options: TableOptions,
+    named: Collection[str],
+    usual: Collection[str] = (),
+    *,
+    subkey: str = "table",
 ) -> Sheet:
-    """The table that has the columns which the user `named`, and the most of those that are `usual` for the rest."""
+    """The table that has the columns which the user `named`, and the most of those that are `usual` for the rest.
+
+    Errors about it, now or later, have as their key the `subkey` of the scenario's entry that is being worked on.
+    """
+    key = current_key(subkey)
+    try:
+        sheet = _find_table(source, options, named, usual)
+    except InputError as error:
+        error.set_key_of_file(key)
+        raise
+    return replace(sheet, key=key)
+
+
+def _find_table(source: TableSource, options: TableOptions, named: Collection[str], usual: Collection[str]) -> Sheet:
     wanted = [*named, *usual]
     if isinstance(source, Sheet):
         if options.header:

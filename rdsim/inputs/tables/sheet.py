@@ -35,6 +35,7 @@ class Sheet:
     totals: Rows = field(default_factory=dict)  # rows of totals, which are not among `rows`
     doubtful_totals: Mapping[int, str] = field(default_factory=dict)  # the labels of `rows` that may be totals
     skipped: int = 0  # rows below the header that are not among `rows`
+    key: str | None = None  # of the scenario that names the table, for errors
 
     @property
     def columns(self) -> list["Column"]:
@@ -83,7 +84,11 @@ class Sheet:
     def error(
         self, problem: str, line: int | None = None, heading: str | None = None, code: str = "bad-table"
     ) -> InputError:
-        return InputError(problem, self.where(line, heading), self.source, code)
+        """An error about the table, whose message names the sheet and any row and column."""
+        place = self.where(line, heading)
+        error = InputError(f"{place}: {problem}" if place else problem, file=self.source, code=code)
+        error.set_key_of_file(self.key)
+        return error
 
     def _headed(self, names: Iterable[str]) -> list[int]:
         return next(filter(None, (columns_headed(name, self.header) for name in names)), [])

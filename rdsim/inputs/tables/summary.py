@@ -1,7 +1,7 @@
 """How each table was read, for the user to check."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rdsim.clock import Clock
-from rdsim.errors import current_key
+from rdsim.errors import current_key, gathering
 from rdsim.formatting import figures
 from rdsim.inputs.tables.sheet import Sheet
 
@@ -59,15 +59,9 @@ def shown(value: Any) -> str:
 _gathered: ContextVar[list[TableSummary] | None] = ContextVar("tables", default=None)
 
 
-@contextmanager
-def gathered_tables() -> Iterator[list[TableSummary]]:
+def gathered_tables() -> AbstractContextManager[list[TableSummary]]:
     """Collect a summary of each table that this thread reads. Otherwise none is made."""
-    tables: list[TableSummary] = []
-    token = _gathered.set(tables)
-    try:
-        yield tables
-    finally:
-        _gathered.reset(token)
+    return gathering(_gathered)
 
 
 def summarise(
