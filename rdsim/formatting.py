@@ -12,28 +12,34 @@ def figures(value: float, digits: int = 3) -> str:
 
 
 def in_bytes(count: float) -> str:
+    """A size in MB or GB, to two figures."""
     return f"{figures(count / 1e6, 2)} MB" if count < 1e9 else f"{figures(count / 1e9, 2)} GB"
 
 
 def labelled(name: str, unit: str) -> str:
+    """A name with its unit in brackets, if it has one: "Area (km²)"."""
     return f"{name} ({unit})" if unit else name
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    """The first few items with commas between them, and how many more there are: "a, b and 7 more"."""
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
 
 
 def plural(unit: str) -> str:
+    """The plural of a unit that is a word, as "days". A symbol such as "km" stays as it is."""
     return f"{unit}s" if len(unit) > 2 and unit.isalpha() else unit
 
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
+    """A value to so many significant figures, followed by any unit."""
     return f"{figures(value, digits)} {unit}".rstrip()
 
 
 def give_or_take(value: float, uncertainty: float, unit: str) -> str:
     """A value with as many digits as its uncertainty deserves: 0.093958 ± 0.000012 km/month."""
-    digits = (
-        2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) if value and uncertainty else 6
-    )
+    digits = 6
+    if value and uncertainty:
+        digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty))
     return f"{figures(value, min(max(digits, 2), 9))} ± {quantity(uncertainty, unit, 2)}"

@@ -14,14 +14,14 @@ from rich.text import Text
 
 @dataclass(frozen=True)
 class Rows:
-    """A table. One without a header is a list of names and values."""
+    """A table of text in a report. One without a header is a list of names and values."""
 
     rows: Sequence[Sequence[str]]
     header: Sequence[str] = ()
 
 
 class Readable:
-    """Prints as its report, wherever it is shown."""
+    """A base class for findings, which print as a report in a terminal, a notebook or plain text."""
 
     def _report(self) -> Sequence[str | Rows]:
         """A title, and then paragraphs and tables."""
@@ -35,7 +35,8 @@ class Readable:
         return Group(*pieces)
 
     def __repr__(self) -> str:
-        Console(file=(text := StringIO()), width=100, force_jupyter=False, color_system=None).print(self)
+        text = StringIO()
+        Console(file=text, width=100, force_jupyter=False, color_system=None).print(self)
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
     def _repr_html_(self) -> str:
@@ -45,6 +46,7 @@ class Readable:
 
 
 def rich_table(part: Rows) -> Table:
+    """A report's table as rich prints it. Its cells are plain text, and never markup."""
     table = Table(box=box.SIMPLE_HEAD, show_header=bool(part.header), show_edge=False, pad_edge=False)
     for heading in part.header or [""] * len(part.rows[0]):
         table.add_column(Text(heading), overflow="fold")

@@ -11,13 +11,18 @@ _SPELLINGS = {"kilometre": "km", "kilometer": "km", "metre": "m", "meter": "m", 
 
 
 def size_of(unit: str, sizes: Mapping[str, float]) -> float | None:
+    """The size of a unit in `DAYS` or in `KILOMETRES`, however it is spelt. None if it is not there."""
     return sizes.get(unit_among([unit], sizes) or "")
 
 
 def unit_among(words: Iterable[str], sizes: Mapping[str, float]) -> str | None:
     """The first word that is one of these units, in rdsim's spelling."""
-    singular = (word.strip().lower().removesuffix("s") for word in words)
-    return next((name for word in singular if (name := _SPELLINGS.get(word, word)) in sizes), None)
+    for word in words:
+        singular = word.strip().lower().removesuffix("s")
+        name = _SPELLINGS.get(singular, singular)
+        if name in sizes:
+            return name
+    return None
 
 
 def unit_given(unit: str | None, sizes: Mapping[str, float], option: str) -> str | None:

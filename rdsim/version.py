@@ -10,7 +10,7 @@ VERSION = "0.2.0"
 
 @functools.cache
 def exact_version() -> str:
-    """Such as 0.2.0+5d41402abc4b. It differs wherever the code does, also between two releases."""
+    """The release and a digest of the code, as 0.2.0+5d41402abc4b. It differs wherever the code does."""
     return f"{VERSION}+{code_digest(Path(__file__).parent)}"
 
 

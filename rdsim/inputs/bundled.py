@@ -23,10 +23,11 @@ def locate(name: str | os.PathLike[str], *kinds: str, folder: Path = Path()) -> 
     if isinstance(name, str) and name in known:
         return known[name]
     path = folder / Path(name).expanduser()
-    if not isinstance(name, str) or path.suffix or len(Path(name).parts) > 1 or os.path.isfile(path):  # noqa: PTH113
+    is_bare_word = isinstance(name, str) and not path.suffix and len(Path(name).parts) <= 1
+    if not is_bare_word or os.path.isfile(path):  # noqa: PTH113
         return existing_file(path)
     wanted = " or ".join(kinds)
     for other in FOLDERS.keys() - kinds:
         if name in bundled(other):
             raise InputError(f"'{name}' is a {other}, and a {wanted} is needed here. {suggest('', known)}")
-    raise InputError(f"'{name}' is neither a bundled {wanted} nor a path ending in .toml. {suggest(name, known)}")
+    raise InputError(f"'{name}' is neither a bundled {wanted} nor a path ending in .toml. {suggest(str(name), known)}")

@@ -12,7 +12,7 @@ from rdsim.inputs.confinement import allowed
 
 
 def check_output(target: str | os.PathLike[str], formats: Collection[str] = (), overwrite: bool = True) -> Path:
-    """The path of a file that may be written. Missing folders are made."""
+    """The path of an output file, once it is known that it may be written. Missing folders are made."""
     path = allowed(Path(target).expanduser())
     if formats and path.suffix.lower() not in formats:
         raise InputError(f"unknown format '{path.suffix}'. End the name with {' or '.join(formats)}.", file=path)
@@ -35,7 +35,7 @@ def check_output(target: str | os.PathLike[str], formats: Collection[str] = (), 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` only once it is whole."""
+    """Give the path of a draft to write, which takes the place of `path` only once it is whole."""
     draft = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
     try:
         yield draft
@@ -52,6 +52,7 @@ def is_broken_pipe(error: OSError) -> bool:
 
 
 def not_written(path: Path, error: OSError, note: str = "") -> RunError:
+    """The error to raise when writing a file has failed, with any `note` on what was kept."""
     reason = error.strerror or str(error).strip()
     failure = RunError(f"{path}: could not be written ({reason}). Is the disk full, or the file open?")
     if note:

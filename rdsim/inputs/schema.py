@@ -15,13 +15,13 @@ from rdsim.inputs.toml import DECIMAL_COMMA
 
 
 class Table(BaseModel):
-    """A table of a file. It cannot be changed, and refuses keys that it does not know."""
+    """A table of keys in a TOML file. It cannot be changed, and refuses keys that it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
 
 
 class Document(Table):
-    """A whole file. Built in Python or read from disk, it raises InputError rather than pydantic's own."""
+    """A whole model or scenario. Built in Python or read from disk, it raises InputError and not pydantic's own."""
 
     _file: Path | None = None
 
@@ -51,21 +51,26 @@ def number(value: Any) -> float:
 
 
 def positive(value: Any) -> float:
-    if (result := number(value)) <= 0:
+    """A finite number greater than 0."""
+    result = number(value)
+    if result <= 0:
         raise InputError(f"must be greater than 0, not {result:g}.")
     return result
 
 
 def non_negative(value: Any) -> float:
-    if (result := number(value)) < 0:
+    """A finite number that is 0 or more."""
+    result = number(value)
+    if result < 0:
         raise InputError(f"must be 0 or more, not {result:g}.")
     return result
 
 
 def whole_number(value: Any, lowest: int, highest: int) -> int:
-    """Also from 1e3, or from text that holds one."""
+    """A whole number within limits, also from 1e3 or from text that holds one."""
     is_exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if (result := value if is_exact else number(value)) % 1 or not lowest <= result <= highest:
+    result = value if is_exact else number(value)
+    if result % 1 or not lowest <= result <= highest:
         raise InputError(f"must be a whole number from {lowest:,} to {highest:,}, not {value}.")
     return int(result)
 
@@ -76,24 +81,29 @@ NonNegative = Annotated[float, PlainValidator(non_negative)]
 
 
 def _kind(value: Any) -> str:
+    """What a message calls a value of the wrong type."""
     if isinstance(value, Mapping):
         return "a table"
     return "a list" if isinstance(value, list | tuple) else repr(value)[:40]
 
 
 def _translate(failure: ValidationError, document: type[BaseModel]) -> InputError:
+    """The one of pydantic's errors that is most worth telling, in rdsim's words."""
     # A misspelt key is both unknown and missing, and "unknown" is the one that leads to the fix.
     error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    place, kind = error["loc"], error["type"]
+    place = error["loc"]
+    kind = error["type"]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
         if cause.file is None:
             cause.key = ".".join(part for part in (key, cause.key) if part).replace(".[", "[")
         else:
             cause.set_key_of_file(key)
         return cause
     if kind == "extra_forbidden":
-        if place[-1] in (others := dict.fromkeys(_keys_at(document, place[:-1]))):
+        others = dict.fromkeys(_keys_at(document, place[:-1]))
+        if place[-1] in others:
             return InputError("this key does not go with the others here. The manual shows which do.", key)
         return InputError(f"unknown key. {suggest(str(place[-1]), others)}", key)
     if kind == "missing":

@@ -1,4 +1,4 @@
-"""Reads a text file however an editor or a spreadsheet saved it."""
+"""Finds and opens local files, and reads text however an editor or a spreadsheet saved it."""
 
 import codecs
 import os
@@ -20,17 +20,18 @@ _MARKS = [  # UTF-32 comes first, as its little-endian mark begins with that of 
 
 SIDE_FILES = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",)}
 SIDE_FILES |= {".tab": (".dat", ".dbf", ".map", ".id", ".ind"), ".mif": (".mid",)}
-"""Of files of shapes. A GIS keeps its latest edits to a GeoPackage in the .gpkg-wal."""
+"""The files that go with each format of shapes. A GIS keeps its latest edits to a GeoPackage in the .gpkg-wal."""
 
 
 def local_path(value: Any) -> Any:
+    """Text as a path, with either kind of slash. A URL is refused, and a value that is not text stays as it is."""
     if isinstance(value, str) and "://" in value:
         raise InputError("only local files are read. Download it, and give its path.")
     return Path(value.replace("\\", "/")).expanduser() if isinstance(value, str) else value
 
 
 def existing_file(path: Path) -> Path:
-    """`path`, once it is known to be a local file."""
+    """Return `path` if it is a local file, or else refuse it and suggest a file beside it."""
     allowed(path)
     try:
         if path.is_file():
@@ -38,9 +39,9 @@ def existing_file(path: Path) -> Path:
         if path.is_dir():
             raise InputError(f"'{path}' is a folder. Name a file in it.")
         siblings = [other.name for other in path.parent.glob(f"*{path.suffix}")] if path.suffix else []
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (OSError, ValueError):
         siblings = []
     hint = suggest(path.name, sorted(siblings)) if siblings else "Check the path."
     raise InputError(f"there is no file '{path}'. {hint}")
@@ -48,11 +49,18 @@ def existing_file(path: Path) -> Path:
 
 def beside(path: Path, *suffixes: str) -> list[Path]:
     """The files that share the stem of `path` and have these suffixes, in either case."""
-    spellings = ([path.with_name(path.stem + spelt) for spelt in (suffix, suffix.upper())] for suffix in suffixes)
-    return [allowed(found[0]) for names in spellings if (found := [name for name in names if name.is_file()])]
+    found = []
+    for suffix in suffixes:
+        for spelling in (suffix, suffix.upper()):
+            sibling = path.with_name(path.stem + spelling)
+            if sibling.is_file():
+                found.append(allowed(sibling))
+                break
+    return found
 
 
 def unreadable(path: Path, error: OSError) -> InputError:
+    """The error to raise when the system will not let a file be read."""
     reason = os.strerror(error.errno) if error.errno else error
     return InputError(
         f"cannot be read ({reason}). Check its permissions, and close any program that has it.", file=path
@@ -61,6 +69,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 @contextmanager
 def reading(path: Path) -> Iterator[BufferedReader]:
+    """Open a file to read its bytes. An OSError inside becomes an InputError that names the file."""
     try:
         with allowed(path).open("rb") as file:
             yield file
@@ -69,16 +78,18 @@ def reading(path: Path) -> Iterator[BufferedReader]:
 
 
 def check_readable(path: Path) -> None:
-    """For a file that a library will open, and would call damaged."""
+    """Refuse a file that cannot be read, before a library opens it and calls it damaged."""
     starts_with(path, b" ")
 
 
 def starts_with(path: Path, signature: bytes) -> bool:
+    """Whether a file begins with these bytes."""
     with reading(path) as file:
         return file.read(len(signature)) == signature
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
+    """The whole of a file, which is refused if it is larger than the limit."""
     with reading(existing_file(path)) as file:
         if path.stat().st_size > limit_mb * 2**20:
             raise InputError(f"the file is larger than the limit of {limit_mb} MB for its kind.", file=path)
@@ -92,6 +103,7 @@ def read_text(path: Path, limit_mb: int) -> str:
 
 
 def _decode(data: bytes, path: Path) -> str:
+    """Text in the Unicode encoding that its first bytes show, or else in Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 10 * data[:200].count(0) > len(data[:200]):  # UTF-16 without its mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -24,6 +24,7 @@ _SLIPS = [  # each is looked for in the line that could not be read, less its st
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The keys of a TOML file. A syntax error names its line and the likely slip."""
     text = read_text(path, limit_mb=1)
     try:
         return tomllib.loads(text)
@@ -42,16 +43,19 @@ def read_value(text: str) -> Any:
 
 
 def toml_text(keys: dict[str, Any]) -> str:
-    """With each list of plain values on one line."""
+    """The text of a TOML file, with each list of plain values on one line."""
     import tomli_w
 
     def on_one_line(found: re.Match[str]) -> str:
-        return f"[{', '.join(line.strip().removesuffix(',') for line in found[1].split(chr(10))[:-1])}]"
+        lines = found[1].split("\n")[:-1]
+        items = [line.strip().removesuffix(",") for line in lines]
+        return f"[{', '.join(items)}]"
 
     return re.sub(r"\[\n((?: +[^\s{].*,\n)+?) *\]", on_one_line, tomli_w.dumps(keys))
 
 
 def _explain(message: str, text: str, path: Path) -> InputError:
+    """An error with advice, from tomllib's message. That text is all that tomllib gives of the fault and its line."""
     place = re.search(r" \(at line (\d+), column \d+\)", message)
     if not place:
         return InputError(f"{message}. Look for a quote or bracket that is never closed.", file=path)

@@ -48,7 +48,7 @@ def with_data_only(sheet: Sheet, wanted: Collection[str]) -> Sheet:
 
 
 def _repeats_header(sheet: Sheet, row: list[str]) -> bool:
-    """As it does on each page of a printed register."""
+    """Whether a row repeats the header, as one does on each page of a printed register."""
     if any(row[len(sheet.header) :]):
         return False
     return all(not cell or cell in parts_of(heading) for cell, heading in zip(row, sheet.header, strict=False))
@@ -64,7 +64,7 @@ def _describes_the_columns(sheet: Sheet, line: int) -> bool:
 
 
 def _is_comment(row: list[str], is_first_column_used: bool) -> bool:
-    """A row that starts with # is data if that is part of a label, such as #K-01, and figures follow."""
+    """Whether a row is a comment. One that starts with # is data if that is part of a label and figures follow."""
     first, *others = row
     if not first.startswith("#") or (any(others) and _HASHED_VALUE.fullmatch(first)):
         return False
@@ -72,11 +72,12 @@ def _is_comment(row: list[str], is_first_column_used: bool) -> bool:
 
 
 def _is_hashed_name(cell: str) -> bool:
+    """Whether a cell is a label such as #K-01."""
     return bool(cell.startswith("#") and re.fullmatch(r"#[^\s#]+", cell) and not _HASHED_VALUE.fullmatch(cell))
 
 
 def _is_note(row: list[str]) -> bool:
-    """Such as "Source: census of 2020", alone in its row."""
+    """Whether a row is a footnote, such as "Source: census of 2020" with nothing beside it."""
     cells = set(row) - {""}
     return len(cells) == 1 and bool(_NOTE.search(cells.pop()))
 
@@ -95,11 +96,9 @@ def _check_widths(sheet: Sheet, rows: Rows) -> None:
             continue
         # Where the last cell is empty or left off, 1,200 without quotes shows only as digits that have no place.
         wordy_columns = set(range(width)) - numeric_columns if regular and len(row) > width else note_columns
-        has_stray_digits = any(
-            row[n - 1].isdecimal() and re.fullmatch(r"\d{3}" if len(row) <= width else r"\d+", row[n])
-            for n in wordy_columns
-            if 0 < n < len(row)
-        )
+        digits = r"\d{3}" if len(row) <= width else r"\d+"
+        suspects = [n for n in wordy_columns if 0 < n < len(row)]
+        has_stray_digits = any(row[n - 1].isdecimal() and re.fullmatch(digits, row[n]) for n in suspects)
         if any(row[width:]) or (len(row) > shortest and has_stray_digits):
             problem = f"this row has more cells than the header. Put quotes around any that hold '{sheet.separator}'."
             raise sheet.error(problem, line)
@@ -121,6 +120,7 @@ def _without_dittos(sheet: Sheet, rows: dict[int, list[str]]) -> Rows:
 
 
 def _report(sheet: Sheet, left_out: dict[str, list[int]], hashed: list[int]) -> None:
+    """Give notices of the rows left out, of the `hashed` ones that are read as data, and of open quotes."""
     kinds = [kind for kind in ("totals", "notes", "comments", "headings") if left_out[kind]]
     if kinds:
         lines = sheet.named_rows(line for kind in kinds for line in left_out[kind])

@@ -23,7 +23,9 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     if isinstance(value, float):
-        return "" if math.isnan(value) else Numeral(int(value) if value.is_integer() else f"{value:.15g}")
+        if math.isnan(value):
+            return ""
+        return Numeral(int(value) if value.is_integer() else f"{value:.15g}")
     return " ".join(str(value).split())
 
 
@@ -38,4 +40,5 @@ def is_figures(cell: str) -> bool:
 
 
 def is_year(cell: str) -> bool:
+    """Whether a cell is a year from 1900 to 2100."""
     return len(cell) == 4 and cell.isdecimal() and 1900 <= int(cell) <= 2100

@@ -67,7 +67,10 @@ def header_around(rows: Rows, line: int, named: Collection[str]) -> list[int]:
 
 
 def headings(rows: Rows, lines: Sequence[int]) -> list[str]:
-    """One for each column. In all but the last row, a heading also stands over the empty cells to its right."""
+    """The heading of each column, from the rows of the header.
+
+    In all but the last row, a heading also stands over the empty cells to its right.
+    """
     if len(lines) == 1:
         return rows[lines[0]]
     columns = list(itertools.zip_longest(*(rows[line] for line in lines), fillvalue=""))
@@ -81,6 +84,7 @@ def headings(rows: Rows, lines: Sequence[int]) -> list[str]:
 
 
 def _count_found(named: Collection[str], header: Sequence[str]) -> int:
+    """How many of the names match exactly one column."""
     return sum(len(columns_headed(name, header)) == 1 for name in named)
 
 
@@ -102,6 +106,7 @@ def _has_middle_row(upper: list[str], middle: list[str], lower: list[str]) -> bo
 
 
 def _are_groups_and_members(rows: Rows, lines: list[int]) -> bool:
+    """Whether these are all rows of headings, each of which sorts those of the next into groups."""
     if not all(line in rows and _holds_headings(rows[line]) for line in lines):
         return False
     return all(_has_group(rows[upper], rows[lower]) for upper, lower in itertools.pairwise(lines))

@@ -32,6 +32,7 @@ def stacked(cells: Sequence[str]) -> str:
 
 
 def parts_of(heading: str) -> tuple[str, ...]:
+    """The cells that a heading is made of, from the top down."""
     return heading.parts if isinstance(heading, Heading) else (heading,)
 
 
@@ -54,37 +55,38 @@ def columns_headed(name: str, header: Sequence[str]) -> list[int]:
 
 
 def _whole_spellings(heading: str) -> list[str]:
-    """Such as "Animals / Dogs / Male", "Dogs Male" and "Male Dogs"."""
+    """The ways to name a heading of several rows: "Animals / Dogs / Male", "Dogs Male" and "Male Dogs"."""
     parts = parts_of(heading)
     endings = [parts[start:] for start in range(len(parts) - 1)]
     return [heading, *(" ".join(order) for ending in endings for order in (ending, ending[::-1]))]
 
 
 def _total_among(columns: list[int], header: Sequence[str]) -> list[int]:
-    """Of Dogs over Male, Female and Total, the name "Dogs" means the last."""
+    """The one column that is the total of a group, or else all. Of Dogs over Male, Female and Total, it is the last."""
     totals = [n for n in columns if isinstance(header[n], Heading) and folded(parts_of(header[n])[-1]) in _TOTALS]
     groups = {parts_of(header[n])[:-1] for n in columns}
     return totals if len(totals) == len(groups) == 1 else columns
 
 
 def words_of(heading: str) -> list[str]:
-    """In lower case and without accents, whether they are parted by spaces, punctuation or capitals."""
+    """The words of a heading, in lower case and without accents. Spaces, punctuation or capitals may part them."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(heading))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def without_accents(text: str) -> str:
+    """Text with the combining marks taken off its letters: "año" becomes "ano"."""
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
 
 
 @functools.lru_cache(4096)
 def plain_heading(heading: str) -> str:
-    """Without case, punctuation, a % or a unit in brackets."""
+    """A heading without case, punctuation, a % or a unit in brackets."""
     return folded(_BRACKETS.sub("", heading)).strip("%") or folded(heading)
 
 
 @functools.lru_cache(4096)
 def folded(heading: str) -> str:
-    """Without case, spacing or punctuation."""
+    """A heading without case, spacing or punctuation."""
     letters = unicodedata.normalize("NFKC", heading).casefold()
     return "".join(each for each in letters if unicodedata.category(each)[0] in "LMN" or each in _TELLING_SIGNS)

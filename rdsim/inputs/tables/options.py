@@ -11,6 +11,8 @@ MOST_HEADER_ROWS = 4
 
 @dataclass(frozen=True)
 class TableOptions:
+    """The settings for reading one table, from a scenario's keys or a command's flags. None is not given."""
+
     sheet: str | None = None
     header: tuple[int, ...] | None = None  # the numbers of its rows, from 1
     decimal: str | None = None
@@ -27,12 +29,14 @@ class TableOptions:
 
     @property
     def named_columns(self) -> list[str]:
+        """The columns of place and time that the user has named."""
         return [name for name in (self.lon, self.lat, self.x, self.y, self.time) if name]
 
     def spelling(self, name: str, value: str = "") -> str:
-        """How the user would write one of these, for a message."""
+        """An option as the user would write it, for a message: as a flag or as a key, with any value."""
         if self.as_flags:
-            return f"--{name.replace('_', '-')}" + (f' "{value}"' if value else "")
+            flag = f"--{name.replace('_', '-')}"
+            return f'{flag} "{value}"' if value else flag
         return f'{name} = "{value}"' if value else f"`{name}`"
 
 
@@ -52,6 +56,7 @@ def header_rows(value: Any) -> tuple[int, ...] | None:
 
 
 def decimal_mark(value: Any) -> str | None:
+    """The value of `decimal`, once it is known to be a point, a comma or None."""
     if value not in (None, ".", ","):
         raise InputError('expected "." or ",": the mark that stands before the decimals.')
     return value

@@ -22,7 +22,7 @@ TableSource: TypeAlias = Path | Sheet
 
 
 def table_source(value: Any) -> TableSource:
-    """A path, or a pandas table as a Sheet."""
+    """What the user gave as a table: a path, or a pandas table as a Sheet."""
     if isinstance(value, Sheet):
         return value
     if isinstance(value, str | Path) or hasattr(value, "__fspath__"):
@@ -75,16 +75,21 @@ def _find_table(source: TableSource, options: TableOptions, named: Collection[st
         names = listed([f"'{found[n].name}'" for n in best])
         problem = f"the sheets {names} all have these columns. Choose one with {options.spelling('sheet')}."
         raise InputError(problem, file=source, code="sheet-ambiguous")
-    check = _check_given_header if options.header else _check_nothing_above
-    check(candidates[best[0]], found[best[0]])
-    return with_data_only(found[best[0]], wanted)
+    whole = candidates[best[0]]
+    table = found[best[0]]
+    if options.header:
+        _check_given_header(whole, table)
+    else:
+        _check_nothing_above(whole, table)
+    return with_data_only(table, wanted)
 
 
 def column_names(path: Path) -> dict[str, list[str]]:
     """The likely headings of each sheet, to choose from. The one sheet of a CSV file is called ""."""
     found: dict[str, list[str]] = {}
     for sheet in _sheets_in(path, TableOptions()):
-        names = list(dict.fromkeys(map(str, filter(None, _under_header(sheet, (), ()).header))))
+        header = _under_header(sheet, named=(), wanted=()).header
+        names = list(dict.fromkeys(str(heading) for heading in header if heading))
         if len(names) > len(found.get(sheet.name, [])):
             found[sheet.name] = names
     if not found:
@@ -152,6 +157,7 @@ def _check_nothing_above(whole: Sheet, table: Sheet) -> None:
 
 
 def _no_header(path: Path, options: TableOptions, sheets: list[Sheet], name: str) -> InputError:
+    """The error for a file in which no wanted column is found. `name` is one of them."""
     widest = max((sheet.header for sheet in sheets), key=lambda header: len(set(header)), default=[])
     advice = suggest(name, filter(None, widest)) if len(widest) > 1 else ""
     if options.header:

@@ -22,6 +22,8 @@ Rows = Mapping[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table as rows of text cells under a header, with what is known of the file that it came from."""
+
     source: object  # the file, or what else to call the table
     header: list[str]
     rows: Rows
@@ -39,7 +41,7 @@ class Sheet:
 
     @property
     def columns(self) -> list["Column"]:
-        """Those that have a heading."""
+        """The columns that have a heading."""
         return [Column(self, index) for index, heading in enumerate(self.header) if heading]
 
     def find(self, names: Iterable[str]) -> "Column | None":
@@ -48,7 +50,7 @@ class Sheet:
         return Column(self, found[0]) if found else None
 
     def column(self, names: Collection[str], advice: str = "") -> "Column":
-        """The same, where there has to be exactly one."""
+        """The column of the first of `names` to be there. It is an error if there is none, or more than one."""
         found = self._headed(names)
         if not found:
             name = next(iter(names))
@@ -63,23 +65,26 @@ class Sheet:
         return Column(self, found[0])
 
     def only(self, kept: np.ndarray) -> "Sheet":
-        """The same with some of its rows, which a mask chooses."""
+        """The sheet with only the rows that a mask chooses. The others count as skipped."""
         rows = {line: row for (line, row), is_kept in zip(self.rows.items(), kept, strict=True) if is_kept}
         return replace(self, rows=rows, skipped=self.skipped + len(self.rows) - len(rows))
 
     def where(self, line: int | None = None, heading: str | None = None) -> str:
-        """Such as "sheet 'Dogs', row 7, column 'Ward'"."""
-        parts = [
-            self.name and f"sheet '{self.name}'",
-            line is not None and f"{self.row_word} {line}",
-            heading and f"column '{heading}'",
-        ]
-        return ", ".join(part for part in parts if part)
+        """A place in the table, for a message: "sheet 'Dogs', row 7, column 'Ward'"."""
+        parts = []
+        if self.name:
+            parts.append(f"sheet '{self.name}'")
+        if line is not None:
+            parts.append(f"{self.row_word} {line}")
+        if heading:
+            parts.append(f"column '{heading}'")
+        return ", ".join(parts)
 
     def named_rows(self, lines: Iterable[int]) -> str:
-        """Such as "line 4", or "lines 4, 7, 9"."""
+        """Some rows, for a message: "line 4", or "lines 4, 7, 9"."""
         numbers = sorted(lines)
-        return f"{self.row_word}{'s' * (len(numbers) > 1)} {listed(numbers)}"
+        noun = f"{self.row_word}s" if len(numbers) > 1 else self.row_word
+        return f"{noun} {listed(numbers)}"
 
     def error(
         self, problem: str, line: int | None = None, heading: str | None = None, code: str = "bad-table"
@@ -91,11 +96,18 @@ class Sheet:
         return error
 
     def _headed(self, names: Iterable[str]) -> list[int]:
-        return next(filter(None, (columns_headed(name, self.header) for name in names)), [])
+        """The columns that match the first of `names` to match any."""
+        for name in names:
+            found = columns_headed(name, self.header)
+            if found:
+                return found
+        return []
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a sheet. Its errors name the row, the column and the cell."""
+
     sheet: Sheet = field(compare=False, repr=False)
     index: int
 
@@ -105,11 +117,12 @@ class Column:
 
     @cached_property
     def cells(self) -> dict[int, str]:
-        """By the number of their row. The ' that makes a spreadsheet keep a number as text is left out."""
+        """The cells, by the number of their row. The ' that makes a spreadsheet keep a number as text is left out."""
         cells = {}
         for line, row in self.sheet.rows.items():
             cell = row[self.index] if self.index < len(row) else ""
-            cells[line] = cell[1:] if cell[:1] == "'" and cell[1:].lstrip("-+")[:1].isdecimal() else cell
+            is_number_as_text = cell[:1] == "'" and cell[1:].lstrip("-+")[:1].isdecimal()
+            cells[line] = cell[1:] if is_number_as_text else cell
         return cells
 
     @cached_property
@@ -118,7 +131,7 @@ class Column:
         return [cell for cell in self.cells.values() if not is_blank(cell)]
 
     def error(self, lines: Collection[int], problem: str, code: str = "bad-cell") -> InputError:
-        """About some rows. {} in the `problem` stands for the cell of the first."""
+        """An error about some rows. {} in the `problem` stands for the cell of the first."""
         first, *others = lines
         also = f" See also {self.sheet.named_rows(others)}." if others else ""
         return self.sheet.error(problem.replace("{}", self.cells[first][:40]) + also, first, self.heading, code)
@@ -130,5 +143,6 @@ class Column:
             raise self.error(lines, problem, code)
 
     def check_calculated(self) -> None:
+        """Refuse a formula that was saved without its result."""
         problem = "this formula has no result yet. Open the workbook in a spreadsheet, recalculate it, and save it."
         self.refuse((cell == UNCALCULATED for cell in self.cells.values()), problem, "formula-uncalculated")

@@ -19,6 +19,8 @@ _ROWS_SHOWN = 5
 
 @dataclass(frozen=True)
 class TableSummary:
+    """How one table was read: its rows, its span of time, its total, and the first few rows as understood."""
+
     key: str | None  # of the scenario
     file: str
     sheet: str | None
@@ -34,11 +36,12 @@ class TableSummary:
 
     @property
     def short_name(self) -> str:
+        """The file's name, without its folder."""
         return Path(self.file).name
 
     def __str__(self) -> str:
-        """In one line."""
-        parts = [f"{self.rows_used:,} row{'s' * (self.rows_used != 1)} used"]
+        noun = "row" if self.rows_used == 1 else "rows"
+        parts = [f"{self.rows_used:,} {noun} used"]
         if self.rows_skipped:
             parts.append(f"{self.rows_skipped:,} skipped")
         if self.first is not None:
@@ -49,11 +52,15 @@ class TableSummary:
         return f"{self.short_name}{sheet} ({self.key}): {', '.join(parts)}."
 
     def as_json(self) -> dict[str, Any]:
+        """The public fields, as `rdsim check --json` gives them."""
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
 
 def shown(value: Any) -> str:
-    return figures(value, 8) if isinstance(value, float) else "" if value is None else str(value)
+    """A value of a summary as text: a number to eight figures, and nothing for None."""
+    if value is None:
+        return ""
+    return figures(value, 8) if isinstance(value, float) else str(value)
 
 
 _gathered: ContextVar[list[TableSummary] | None] = ContextVar("tables", default=None)
@@ -111,6 +118,7 @@ def summarise(
 
 
 def _plain(value: Any) -> str | float | None:
+    """A value as JSON can hold it, with None for NaN."""
     if isinstance(value, str):
         return str(value)
     return None if np.isnan(value) else float(value)

@@ -56,7 +56,10 @@ def _has_its_own_place(row: list[str], neighbours: Iterable[list[str]], used_col
 
 
 def _is_plainly_total(row: list[str], column: int, is_used: bool) -> bool:
-    """A label that leads its row, or stands where a name or a date is wanted. "Total paralysis" with a date is data."""
+    """Whether the label in a column surely marks a total: it leads its row, or stands where a name or date is wanted.
+
+    "Total paralysis" with a date beside it is data.
+    """
     label = row[column]
     is_leading = not any(row[:column])
     if _BARE_LABEL.fullmatch(label):
@@ -66,6 +69,7 @@ def _is_plainly_total(row: list[str], column: int, is_used: bool) -> bool:
 
 
 def _has_only_sums(row: list[str]) -> bool:
+    """Whether a row has an empty first cell and then only numbers, as a total without a label does."""
     return not row[0] and all(is_blank(cell) or _SUM.fullmatch(cell) for cell in row)
 
 
@@ -84,7 +88,10 @@ def _add_up(rows: Rows, lines: list[int], other_totals: Collection[int], columns
 
 
 def _close_their_groups(values: Iterable[tuple[bool, float]]) -> bool:
-    """Given whether each row is labelled, and its value. A grand total is the sum of all the rows so far."""
+    """Whether each labelled row is the sum of the rows since the last one or, as a grand total, of all so far.
+
+    Each of `values` is whether a row is labelled, and its number.
+    """
     group: list[float] = []
     everything: list[float] = []
     evidence = 0.0

@@ -25,7 +25,7 @@ _THOUSANDS = re.compile(
 
 
 def read_counts(column: Column) -> np.ndarray:
-    """Numbers that add up, such as dogs or doses. A blank is NaN."""
+    """A column of numbers that add up, such as dogs or doses. A blank is NaN."""
     sheet = column.sheet
     counts = read_numbers(column, Quantity.COUNT)
     column.refuse(counts < 0, "a count cannot be {}. If that marks a missing value, leave the cell empty.")
@@ -63,7 +63,8 @@ def _refuse_lost_thousands(column: Column, counts: np.ndarray) -> None:
     ]
     # Beside 1.250.000, a typed 1,200 is likelier another clerk's thousands than a fraction of an animal.
     is_typed_like_thousands = any(re.fullmatch(r"\d+[.,]\d{3}", cell) for cell in cells if type(cell) is str)
-    is_mixed = is_typed_like_thousands and any(".,".replace(mark, "") in cell for cell in column.filled)
+    other_mark = "." if mark == "," else ","
+    is_mixed = is_typed_like_thousands and any(other_mark in cell for cell in column.filled)
     if is_mixed or (np.nanmax(counts) < 1000 and any(signs)):
         column.refuse(
             has_decimals,
@@ -74,6 +75,7 @@ def _refuse_lost_thousands(column: Column, counts: np.ndarray) -> None:
 
 
 def _refuse_doubtful_totals(column: Column) -> None:
+    """Refuse a row that is labelled like a total, where the sums do not show whether it is one."""
     labels = {line: label for line, label in column.sheet.doubtful_totals.items() if line in column.cells}
     if labels:
         problem = (
@@ -84,11 +86,13 @@ def _refuse_doubtful_totals(column: Column) -> None:
 
 
 def _check_against_totals(column: Column, counts: np.ndarray) -> None:
+    """Give a notice if the rows do not add up to the table's own total."""
     lines = sorted([*column.sheet.rows, *column.sheet.totals])
     if lines[0] not in column.sheet.totals and lines[-1] not in column.sheet.totals:
         return  # Subtotals need not cover every row.
     try:
-        stated = read_numbers(Column(replace(column.sheet, rows=column.sheet.totals), column.index), Quantity.COUNT)
+        of_totals = replace(column.sheet, rows=column.sheet.totals)
+        stated = read_numbers(Column(of_totals, column.index), Quantity.COUNT)
     except InputError:
         return
     total = np.nansum(counts)
@@ -102,7 +106,7 @@ def _check_against_totals(column: Column, counts: np.ndarray) -> None:
 
 
 def read_shares(column: Column) -> np.ndarray:
-    """Fractions from 0 to 1. The cells without a % sign are either all fractions or all percentages."""
+    """A column of fractions from 0 to 1. The cells without a % sign are either all fractions or all percentages."""
     shares = read_numbers(column, Quantity.VALUE, largest=100)
     _refuse_doubtful_totals(column)
     has_sign = np.array(["%" in cell for cell in column.cells.values()])
@@ -131,7 +135,7 @@ def read_shares(column: Column) -> np.ndarray:
 
 
 def _refuse_fractions_among_percentages(column: Column, percentages: np.ndarray, is_bare: np.ndarray) -> None:
-    """Such as 0.8 among 65 and 70, which is what a spreadsheet saves of a cell that was typed as 80%."""
+    """Refuse such as 0.8 among 65 and 70, which is what a spreadsheet saves of a cell that was typed as 80%."""
     is_tiny = is_bare & (percentages <= 1)
     if is_tiny.any() and percentages[is_bare & ~is_tiny].min() >= 10:
         column.refuse(
@@ -142,7 +146,7 @@ def _refuse_fractions_among_percentages(column: Column, percentages: np.ndarray,
 
 
 def cases_in_rows(sheet: Sheet, used: Collection[str]) -> tuple[np.ndarray, Column | None]:
-    """One case for each row, unless a column such as "cases" counts them; and that column."""
+    """The number of cases in each row, and any column such as "cases" that counts them. Without one, each is 1."""
     counting = sheet.find(_CASE_COUNTS)
     if counting:
         counting.check_calculated()

@@ -23,7 +23,10 @@ _MORE_THAN_A_NUMBER = re.compile(r"[°º˚:]|\d \d{1,2}\b|^[A-Z]+ ?\d|\d ?[A-Z]+
 
 
 def read_degrees(column: Column, role: str) -> np.ndarray:
-    """`role` is "longitude" or "latitude". A cell's own letter or sign gives its hemisphere, or else the heading."""
+    """A column of angles in signed degrees. `role` is "longitude" or "latitude".
+
+    A cell's own letter or sign gives its hemisphere, or else the heading does.
+    """
     if any(_MORE_THAN_A_NUMBER.search(cell.upper()) for cell in column.filled):
         misfit = f"'{{}}' is not a {role}. Write it like -1.4356 or 1°26'08\"S. Are longitude and latitude swapped?"
         degrees = fitting(column, [Reading("angles", functools.partial(_angle, role=role))], misfit)[0].values
@@ -45,11 +48,15 @@ def read_degrees(column: Column, role: str) -> np.ndarray:
 
 
 def _letters(cell: str) -> str:
+    """The letters before or after an angle, which should name its hemisphere."""
     found = _ANGLE.fullmatch(cell.upper())
-    return (found[1] or found[6] or "") if found else ""
+    if not found:
+        return ""
+    return found[1] or found[6] or ""
 
 
 def _angle(cell: str, role: str) -> float | None:
+    """The signed degrees of a cell such as 1°26'08"S, or None if it is no such angle."""
     found = _ANGLE.fullmatch(cell.upper())
     if not found:
         return None

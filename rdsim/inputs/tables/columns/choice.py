@@ -54,6 +54,7 @@ def the_only(column: Column, fits: Sequence[Attempt], doubt: str) -> Attempt:
 
 
 def attempt(column: Column, reading: Reading) -> Attempt:
+    """Try one reading on every cell of a column."""
     known: dict[tuple[type, str], float | None] = {}  # Most columns repeat their cells.
     values = []
     misfits = []
@@ -68,7 +69,7 @@ def attempt(column: Column, reading: Reading) -> Attempt:
 
 
 def _no_reading(column: Column, attempts: Sequence[Attempt], misfit: str) -> InputError:
-    """Names the cells that no reading fits, or else those that go against the reading of most."""
+    """The error for a column that no reading fits. It names the cells that fit none, or that go against most."""
     best = min(attempts, key=lambda each: len(each.misfits))
     hopeless = set.intersection(*(set(each.misfits) for each in attempts))
     if hopeless:

@@ -27,6 +27,8 @@ _FILLERS = {"", *map(calendar_word, _FILLER_WORDS.split())}
 
 
 class Parts(NamedTuple):
+    """A written date, taken apart into its numbers, its words and its time of day."""
+
     numbers: tuple[str, ...]
     words: tuple[str, ...]  # which should be a month or a weekday
     time_of_day: float | None  # in days; None if there is no such time
@@ -34,6 +36,7 @@ class Parts(NamedTuple):
 
 @functools.lru_cache(2**16)
 def parts_of_date(cell: str) -> Parts:
+    """Take a date apart, leaving out its time zone and words such as "of"."""
     time_of_day: float | None = 0.0
     clock = next(filter(None, (pattern.search(cell) for pattern in _CLOCKS)), None)
     if clock:
@@ -47,26 +50,32 @@ def parts_of_date(cell: str) -> Parts:
 
 
 def _time_of_day(hour: int, minute: int, half: str | None) -> float | None:
+    """A time as a share of the day, or None if there is no such time. `half` is "a" or "p", for am or pm."""
     if minute > 59 or hour > (12 if half else 23):
         return None
     if half:
-        hour = hour % 12 + 12 * (half.lower() == "p")
+        hour %= 12
+        if half.lower() == "p":
+            hour += 12
     return hour / 24 + minute / 1440
 
 
 def day_of_date(cell: str, order: str, language: Language) -> float | None:
-    """As `date.toordinal` counts. `order` decides only what the cell leaves open. A weekday has to be the right one."""
+    """The day of a written date, as `date.toordinal` counts, or None if it is not one.
+
+    `order` decides only what the cell leaves open. A weekday has to be the right one.
+    """
     numbers, words, time_of_day = parts_of_date(cell)
     if time_of_day is None:
         return None
     if len(numbers) == 3:
         candidates = [(_numeric_date(numbers, order), words)]
     elif len(numbers) == 2:  # A word such as "mar" may be a weekday or a month.
-        candidates = [
-            (_date_in_month(numbers, language.months[word], order), words[:n] + words[n + 1 :])
-            for n, word in enumerate(words)
-            if word in language.months
-        ]
+        candidates = []
+        for n, word in enumerate(words):
+            if word in language.months:
+                other_words = words[:n] + words[n + 1 :]
+                candidates.append((_date_in_month(numbers, language.months[word], order), other_words))
     else:
         return None
     for date, weekdays in reversed(candidates):
@@ -75,8 +84,8 @@ def day_of_date(cell: str, order: str, language: Language) -> float | None:
     return None
 
 
-def day_of_month_alone(cell: str, language: Language, has_short_years: bool) -> float | None:
-    """The middle of a month such as 2019-11, 11/2019 or Nov 2019; or Nov-19, if years may be short."""
+def day_of_month_alone(cell: str, language: Language, *, has_short_years: bool) -> float | None:
+    """The day in the middle of a month such as 2019-11, 11/2019 or Nov 2019; or Nov-19, if years may be short."""
     numbers, words, time_of_day = parts_of_date(cell)
     if time_of_day != 0:
         return None
@@ -108,10 +117,12 @@ def _date_in_month(numbers: tuple[str, ...], month: int, order: str) -> datetime
 
 
 def _date(year: str, month: int, day: str) -> datetime.date | None:
-    """Years of two digits run from 1969 to 2068, as in POSIX."""
+    """The date, or None if there is none. Years of two digits run from 1969 to 2068, as in POSIX."""
     if len(year) not in (2, 4) or len(day) > 2 or month > 12:
         return None
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    century = 0
+    if len(year) == 2:
+        century = 1900 if int(year) >= 69 else 2000
     try:
         return datetime.date(century + int(year), month, int(day))
     except ValueError:

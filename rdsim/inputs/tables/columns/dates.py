@@ -4,6 +4,7 @@ import datetime
 import functools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +20,27 @@ _FIRST_PART = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _MISFIT = "'{}' is not a date. Write it like 2016-12-31, and check any weekday."
 
 
-def read_dates(column: Column) -> tuple[np.ndarray, bool, str]:
-    """Each as a day of `date.toordinal`, or NaN for a blank; whether any is just a month; and how they were read."""
+class Dates(NamedTuple):
+    """A column of dates, as it was read."""
+
+    days: np.ndarray  # as `date.toordinal` counts; NaN for a blank
+    has_months: bool  # whether any is just a month, and is taken at its middle
+    form: str  # how they were read, such as "dates with the day first"
+
+
+def read_dates(column: Column) -> Dates:
+    """Read a column of dates in the one order and language that fit all of its cells."""
     cells = set(column.filled)
     languages = languages_of({word for cell in cells for word in parts_of_date(cell).words})
     if _are_months_with_short_years(column):
-        return _read_months(column, languages), True, "months"
+        return Dates(_read_months(column, languages), has_months=True, form="months")
 
     options = column.sheet.options
     is_open = any(map(has_open_order, cells))
-    orders = [options.date_order] if options.date_order else list(_FIRST_PART) if is_open else ["dmy"]
-    readings = [
-        Reading(
-            f"the {_FIRST_PART[order]} first" if len(languages) == 1 else f"names of months in {language.name}",
-            functools.partial(_day_in, order=order, language=language, epoch=column.sheet.epoch),
-            order,
-        )
-        for order in orders
-        for language in languages
-    ]
+    orders = list(_FIRST_PART) if is_open else ["dmy"]
+    if options.date_order:
+        orders = [options.date_order]
+    readings = _readings(orders, languages, column.sheet.epoch)
     misfit = _MISFIT
     if options.date_order and is_open:
         misfit = f"'{{}}' is not a date with {options.spelling('date_order', options.date_order)}. Mend either."
@@ -47,11 +50,28 @@ def read_dates(column: Column) -> tuple[np.ndarray, bool, str]:
         _refuse_half_swapped(column, chosen.values)
 
     form = f"dates with the {_FIRST_PART[chosen.reading.setting]} first" if is_open else "dates"
-    months = {cell for cell in cells if any(day_of_month_alone(cell, language, False) for language in languages)}
+    months = {cell for cell in cells if _is_month_alone(cell, languages)}
     if months and months != cells:
         lines = [line for line, cell in column.cells.items() if cell in months]
-        return chosen.values, True, f"{form}, but as months in {column.sheet.named_rows(lines)}"
-    return chosen.values, bool(months), "months" if months else form
+        form = f"{form}, but as months in {column.sheet.named_rows(lines)}"
+    elif months:
+        form = "months"
+    return Dates(chosen.values, has_months=bool(months), form=form)
+
+
+def _readings(orders: Sequence[str], languages: Sequence[Language], epoch: datetime.date) -> list[Reading]:
+    """A reading for each order of day, month and year in each language."""
+    readings = []
+    for order in orders:
+        for language in languages:
+            name = f"the {_FIRST_PART[order]} first" if len(languages) == 1 else f"names of months in {language.name}"
+            value_of = functools.partial(_day_in, order=order, language=language, epoch=epoch)
+            readings.append(Reading(name, value_of, order))
+    return readings
+
+
+def _is_month_alone(cell: str, languages: Sequence[Language]) -> bool:
+    return any(day_of_month_alone(cell, language, has_short_years=False) for language in languages)
 
 
 def _day_in(cell: str, order: str, language: Language, epoch: datetime.date) -> float | None:
@@ -61,6 +81,7 @@ def _day_in(cell: str, order: str, language: Language, epoch: datetime.date) -> 
 
 
 def _is_serial(cell: str) -> bool:
+    """Whether a cell is a spreadsheet's count of days."""
     return bool(re.fullmatch(r"\d{5}([.,]\d+)?", cell)) and SERIAL_DAYS[0] < int(cell[:5]) < SERIAL_DAYS[1]
 
 
@@ -71,6 +92,7 @@ def _are_months_with_short_years(column: Column) -> bool:
 
 
 def _read_months(column: Column, languages: Sequence[Language]) -> np.ndarray:
+    """The middle of each month in a column of such as Nov-19, unless those could be days without a year."""
     readings = [
         Reading(
             f"names of months in {language.name}",
@@ -91,7 +113,10 @@ def _read_months(column: Column, languages: Sequence[Language]) -> np.ndarray:
 
 
 def _without_unlikely_years(fits: list[Attempt]) -> list[Attempt]:
-    """With two digits, a year comes first only if nothing else fits, or else the dates would be far more scattered."""
+    """The fits without those that put a year of two digits first.
+
+    Those are kept only if nothing else fits, or if the dates would otherwise be far more scattered.
+    """
     others = [each for each in fits if each.reading.setting != "ymd"]
     if not others or len(others) == len(fits):
         return fits
@@ -100,6 +125,7 @@ def _without_unlikely_years(fits: list[Attempt]) -> list[Attempt]:
 
 
 def _doubt(column: Column, fits: Sequence[Attempt]) -> str:
+    """The message for dates that these readings all fit, and disagree on."""
     orders = list(dict.fromkeys(each.reading.setting for each in fits))
     if len(orders) == 1:
         return "the month in '{}' differs from one language to another. Write the dates like 2016-12-31."
@@ -109,10 +135,11 @@ def _doubt(column: Column, fits: Sequence[Attempt]) -> str:
 
 
 def _refuse_half_swapped(column: Column, days: np.ndarray) -> None:
-    """A spreadsheet that expects the other order swaps each day up to 12 with its month, and leaves the rest as text.
+    """Refuse dates of which a spreadsheet has swapped the day and the month in some rows.
 
-    So the sign is that no converted date has a day over 12, and every typed one has. Those converted are trusted all
-    the same if they fit in better as they stand than swapped.
+    One that expects the other order swaps each day up to 12 with its month, and leaves the rest as text. So the sign is
+    that no converted date has a day over 12, and every typed one has. Those converted are trusted all the same if they
+    fit in better as they stand than swapped.
     """
     is_dated = ~np.isnan(days)
     is_typed = np.array([has_open_order(cell) for cell in column.cells.values()])[is_dated]

@@ -4,6 +4,7 @@ import functools
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from rdsim.inputs.tables.headings import without_accents
 
@@ -21,6 +22,7 @@ class Language:
     weekdays: Mapping[str, int]
 
     def knows(self, word: str) -> bool:
+        """Whether a word is a month or a weekday in this language."""
         return word in self.months or word in self.weekdays
 
 
@@ -61,7 +63,7 @@ def _language(name: str, words: Iterable[str], months: Mapping[str, int], weekda
 
 
 def _meanings(words: Iterable[str], names: Mapping[str, int]) -> dict[str, int]:
-    """Of the words that are one of these names, or the start of just one, as "Sept" is."""
+    """The number of each word that is one of these names, or the start of just one, as "Sept" is."""
     found = {}
     for word in words:
         begun = {number for name, number in names.items() if name.startswith(word)}
@@ -78,17 +80,18 @@ def _names_in(code: str) -> tuple[dict[str, int], dict[str, int]]:
     from babel import Locale
 
     locale = Locale.parse(code)
-    months, weekdays = (
-        {
-            calendar_word(name): number
-            for context in ("format", "stand-alone")
-            for width in ("wide", "abbreviated")
-            for number, name in names[context][width].items()
-            if not any(map(str.isdigit, name))
-        }
-        for names in (locale.months, locale.days)
-    )
-    return months, weekdays
+    return _numbers_by_name(locale.months), _numbers_by_name(locale.days)
+
+
+def _numbers_by_name(names: Mapping[str, Any]) -> dict[str, int]:
+    """Babel's table of months or of weekdays, turned round. Names such as "1月" are left out."""
+    numbers = {}
+    for context in ("format", "stand-alone"):
+        for width in ("wide", "abbreviated"):
+            for number, name in names[context][width].items():
+                if not any(map(str.isdigit, name)):
+                    numbers[calendar_word(name)] = number
+    return numbers
 
 
 @functools.cache

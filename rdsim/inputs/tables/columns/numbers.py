@@ -13,6 +13,7 @@ from rdsim.inputs.tables.columns.choice import Attempt, Reading, attempt, fittin
 from rdsim.inputs.tables.sheet import Column, Sheet
 
 _MARKS = {".": "point", ",": "comma"}
+_MARK_BY_SEPARATOR = {",": ".", ";": ","}  # the decimal mark that usually goes with each separator of a CSV file
 _ROWS_OF_EVIDENCE = 1000
 
 
@@ -25,7 +26,10 @@ class Quantity(enum.Enum):
 
 
 def read_numbers(column: Column, quantity: Quantity, largest: float = math.inf) -> np.ndarray:
-    """A blank is NaN, and 70% is 0.7. A reading that gives numbers beyond `largest` loses to one that does not."""
+    """A column's numbers, in the one decimal mark that fits. A blank is NaN, and 70% is 0.7.
+
+    A reading that gives numbers beyond `largest` loses to one that does not.
+    """
     options = column.sheet.options
     marks = [options.decimal] if options.decimal else list(_MARKS)
     readings = [Reading(f"a decimal {_MARKS[mark]}", functools.partial(number_in, mark=mark), mark) for mark in marks]
@@ -35,7 +39,8 @@ def read_numbers(column: Column, quantity: Quantity, largest: float = math.inf) 
     if not options.decimal:
         # Beside 2.5, the cell 1,250 may as well be another clerk's 1.25.
         either = attempt(column, Reading("either mark", _number_with_either_mark))
-        fits += [] if either.misfits else [either]
+        if not either.misfits:
+            fits.append(either)
         fits = [each for each in fits if not (np.abs(each.values) > largest).any()] or fits
         fits = _with_trusted_mark(column, fits, quantity) or fits
     choices = " or ".join(options.spelling("decimal", mark) for mark in _MARKS)
@@ -57,6 +62,7 @@ def number_in(cell: str, mark: str) -> float | None:
 
 @functools.cache
 def _pattern(mark: str) -> re.Pattern[str]:
+    """What a number with this decimal mark looks like."""
     others = "".join(other for other in ".,'’ " if other != mark)
     # In South Asia all groups but the last have two digits.
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{others}])(?:(?:\d{{3}}(?P=gap))*|(?:\d{{2}}(?P=gap))*)\d{{3}}"
@@ -67,7 +73,9 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 def _number_with_either_mark(cell: str) -> float | None:
-    return number_in(cell, "," if "," in cell else ".") if cell.count(".") + cell.count(",") <= 1 else None
+    if cell.count(".") + cell.count(",") > 1:
+        return None
+    return number_in(cell, "," if "," in cell else ".")
 
 
 def _with_trusted_mark(column: Column, fits: list[Attempt], quantity: Quantity) -> list[Attempt]:
@@ -81,15 +89,17 @@ def _with_trusted_mark(column: Column, fits: list[Attempt], quantity: Quantity) 
     usual = _decimal_marks_of(column.sheet)
     if not usual and quantity is Quantity.COORDINATE and marks == ["."]:
         usual = {"."}
-    usual = usual or {{",": ".", ";": ","}.get(column.sheet.separator, "")}
+    if not usual:
+        usual = {_MARK_BY_SEPARATOR.get(column.sheet.separator, "")}
     return [each for each in fits if {each.reading.setting} == usual == set(marks)]
 
 
 def _decimal_marks_of(sheet: Sheet) -> set[str]:
-    """Those that some cell of the table shows to be for decimals, as 0.25 and 1.250.000 do."""
+    """The marks that some cell of the table shows to be for decimals, as 0.25 and 1.250.000 do."""
     marks = set()
     for row in itertools.islice(sheet.rows.values(), _ROWS_OF_EVIDENCE):
         for cell in row:
             possible = [mark for mark in _MARKS if number_in(cell, mark) is not None]
-            marks.update(possible if len(possible) == 1 else [])
+            if len(possible) == 1:
+                marks.add(possible[0])
     return marks

@@ -23,7 +23,7 @@ _WEEK_ALONE = re.compile(r"(?:w|wk|week)? ?(\d\d?)(?:\.0)?", re.IGNORECASE)
 
 
 def could_be_periods(cells: Collection[str]) -> bool:
-    """Whether nearly all are a year and then a number up to 53. A slip among them is named by `read_periods`."""
+    """Whether nearly all cells are a year and then a number up to 53. A slip among them is named by `read_periods`."""
     if all(re.fullmatch(r"\d{5}", cell) for cell in cells):  # as days since 1970 are
         return False
     matches = [_JOINED.fullmatch(cell) or _POINTED.fullmatch(cell) for cell in cells]
@@ -31,20 +31,20 @@ def could_be_periods(cells: Collection[str]) -> bool:
 
 
 def have_short_years(cells: Collection[str]) -> bool:
-    """Whether they are like 1947 and 2001, for 2019 and 2020. A plain count would not always skip from 53 to 00."""
+    """Whether cells are like 1947 and 2001, weeks of 2019 and 2020. A plain count would not skip from 53 to 00."""
     numbers = {int(cell) for cell in cells if re.fullmatch(r"\d{3,4}", cell)}
     is_whole = len(numbers) == len(set(cells)) >= 10 and len({number // 100 for number in numbers}) > 1
     return is_whole and all(1 <= number % 100 <= LAST["week"] for number in numbers)
 
 
 def are_weeks(cells: Collection[str], unit: str | None) -> bool:
-    """Whether most are written like 2019-W47 or, where the unit is known to be weeks, like 2019-47."""
+    """Whether most cells are written like 2019-W47 or, where the unit is known to be weeks, like 2019-47."""
     marked = sum(bool(_MARKED.fullmatch(cell) or (unit == "week" and _PARTED.fullmatch(cell))) for cell in cells)
     return marked > len(cells) / 2
 
 
 def lack_a_year(cells: Collection[str]) -> bool:
-    """Whether most are the number of a week or a month, or a month's name."""
+    """Whether most cells are the number of a week or a month, or a month's name."""
     return sum(bool(_WEEK_ALONE.fullmatch(cell) or re.fullmatch(r"\D+", cell)) for cell in cells) > len(cells) / 2
 
 
@@ -52,12 +52,14 @@ def read_periods(column: Column, unit: str) -> tuple[np.ndarray, str]:
     """The middle of each "week" or "month" as a day of `date.toordinal`, or NaN for a blank; and how it was read."""
     pointed = [match[2] for match in map(_POINTED.fullmatch, column.filled) if match]
     # A spreadsheet turns 2019.10 into 2019.1. A 2019.01 elsewhere shows that it did, and a 2019.10 that it did not.
-    as_written = Reading("numbers as they stand", lambda cell: _year_and_number(cell, unit, False))
-    with_zeros = Reading("a lost last zero", lambda cell: _year_and_number(cell, unit, True))
+    as_written = Reading("numbers as they stand", lambda cell: _year_and_number(cell, unit, has_lost_zeros=False))
+    with_zeros = Reading("a lost last zero", lambda cell: _year_and_number(cell, unit, has_lost_zeros=True))
     if any(digits.startswith("0") for digits in pointed):
         readings = [with_zeros]
+    elif any(digits.endswith("0") for digits in pointed):
+        readings = [as_written]
     else:
-        readings = [as_written] if any(digits.endswith("0") for digits in pointed) else [as_written, with_zeros]
+        readings = [as_written, with_zeros]
     fits = fitting(column, readings, f"'{{}}' is not a year and a {unit}, as the others are.")
     doubt = f"'{{}}' could have lost the last zero of its {unit}. Write it with two digits, as text."
     years, numbers = np.divmod(the_only(column, fits, doubt).values, 100)
@@ -67,8 +69,8 @@ def read_periods(column: Column, unit: str) -> tuple[np.ndarray, str]:
     return _days(column, years, numbers, np.full(len(years), MIDDLE_OF_MONTH)), "years and months"
 
 
-def _year_and_number(cell: str, unit: str, has_lost_zeros: bool) -> float | None:
-    """As 100 × year + number."""
+def _year_and_number(cell: str, unit: str, *, has_lost_zeros: bool) -> float | None:
+    """A week or a month with its year, as 100 × year + number, or None if the cell is not one."""
     if re.fullmatch(r"\d{3,4}", cell):
         cell = f"20{cell:0>4}"
     pointed = _POINTED.fullmatch(cell)
@@ -82,10 +84,15 @@ def _year_and_number(cell: str, unit: str, has_lost_zeros: bool) -> float | None
 
 
 def read_weeks_beside(column: Column, year_column: Column) -> tuple[np.ndarray, str]:
-    """The same from a column of weeks and one of years. Any column of months is a check on them."""
+    """The middle of each week, from a column of weeks and one of years; and how it was read.
+
+    Any column of months is a check on them.
+    """
     weeks = _whole_numbers(column, _WEEK_ALONE, range(1, LAST["week"] + 1), "the number of a week")
     months = month_column(column.sheet)
-    month_numbers = _month_numbers(months) if months and months != column and lack_a_year(months.filled) else None
+    month_numbers = None
+    if months and months != column and lack_a_year(months.filled):
+        month_numbers = _month_numbers(months)
     headings = f"{column.heading} {year_column.heading}"
     days, system = middles_of_weeks(column, _years(year_column), weeks, headings, month_numbers)
     return days, f"weeks{system} of the year in '{year_column.heading}'"
@@ -113,7 +120,7 @@ def _whole_numbers(column: Column, pattern: re.Pattern[str], allowed: range, wha
 
 
 def _month_numbers(column: Column) -> np.ndarray:
-    """From numbers, or from names in one language."""
+    """The month of each row from 1 to 12, from numbers or from names in one language."""
 
     def reading(language: Language) -> Reading:
         def value_of(cell: str) -> float | None:
@@ -129,6 +136,7 @@ def _month_numbers(column: Column) -> np.ndarray:
 
 
 def _days(column: Column, years: np.ndarray, months: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Each date as a day of `date.toordinal`, or NaN where a part of it is blank."""
     found = np.full(len(years), np.nan)
     for n in np.flatnonzero(~np.isnan(years + months + days)):
         try:

@@ -24,6 +24,8 @@ _MARGIN = 15  # degrees
 
 
 class Places(NamedTuple):
+    """Where each row of a table is, and how that was read."""
+
     points: np.ndarray  # [row, (east, north)]; NaN for a blank
     description: str  # of the columns that they are from, and their unit
 
@@ -36,7 +38,7 @@ def is_on_earth(sheet: Sheet) -> bool:
 
 
 def place_column(sheet: Sheet, role: str) -> Column:
-    """That of "lon", "lat", "x" or "y"."""
+    """The column of one coordinate: "lon", "lat", "x" or "y"."""
     lon, lat, x, y = map(sheet.options.spelling, _HEADINGS)
     advice = f"Name the one to use with {lon} and {lat}, or {x} and {y}."
     name = getattr(sheet.options, role)
@@ -44,7 +46,7 @@ def place_column(sheet: Sheet, role: str) -> Column:
 
 
 def read_lonlat(sheet: Sheet) -> Places:
-    """Longitude and latitude in WGS84."""
+    """The longitude and latitude of each row in WGS84, from degrees or from x and y in the table's `crs`."""
     options = sheet.options
     if options.crs:
         return _read_in_crs(sheet, options.crs)
@@ -73,7 +75,8 @@ def _read_in_crs(sheet: Sheet, name: str) -> Places:
         raise InputError(problem, code="crs-unknown") from None
 
     has_x = options.x or (not options.lon and sheet.find(_HEADINGS["x"]))
-    roles = ("x", "y") if has_x or not (options.lon or sheet.find(_HEADINGS["lon"])) else ("lon", "lat")
+    has_lon = options.lon or sheet.find(_HEADINGS["lon"])
+    roles = ("lon", "lat") if has_lon and not has_x else ("x", "y")
     first, second = (place_column(sheet, role) for role in roles)
     if crs.is_geographic:
         x = read_degrees(first, "longitude")
@@ -116,7 +119,7 @@ def read_lengths(column: Column, unit_in_km: float | None) -> np.ndarray:
 
 
 def read_planar(sheet: Sheet, model_unit: str) -> Places:
-    """x and y in km."""
+    """The x and y of each row in km, for a table on a plane of its own."""
     options = sheet.options
     first = place_column(sheet, "x")
     second = place_column(sheet, "y")
@@ -131,7 +134,7 @@ def read_planar(sheet: Sheet, model_unit: str) -> Places:
 
 
 def _guess_unit(points: np.ndarray, first: Column, second: Column, model_unit: str) -> str:
-    """The model's, unless the numbers speak against it."""
+    """The unit of coordinates that name none: the model's, unless the numbers speak against it."""
     unit = unit_among([model_unit], KILOMETRES) or model_unit
     if not len(points):
         return unit

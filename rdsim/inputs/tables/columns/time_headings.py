@@ -31,11 +31,17 @@ _UNIT_WORDS = {
 
 def unit_in(heading: str) -> str | None:
     """The unit of time that a heading names. "year_week" counts weeks."""
-    words = [
-        next((unit for unit, pattern in _UNIT_WORDS.items() if pattern.fullmatch(word)), word)
-        for word in words_of(heading)
-    ]
-    return unit_among([word for word in words if word != "year"] + words, DAYS)
+    words = [_as_unit(word) for word in words_of(heading)]
+    finer_than_years = [word for word in words if word != "year"]
+    return unit_among(finer_than_years, DAYS) or unit_among(words, DAYS)
+
+
+def _as_unit(word: str) -> str:
+    """The unit that a word such as "epiweek" or "bulan" stands for, or else the word."""
+    for unit, pattern in _UNIT_WORDS.items():
+        if pattern.fullmatch(word):
+            return unit
+    return word
 
 
 def is_dated(heading: str) -> bool:
@@ -78,6 +84,7 @@ def time_columns(sheet: Sheet) -> list[Column]:
 
 
 def rival_clocks(columns: list[Column]) -> InputError:
+    """The error for a table in which any of these columns could give the time."""
     sheet = columns[0].sheet
     headings = " or ".join(column.heading for column in columns)
     problem = f"the time could be in {headings}. Name one column with {sheet.options.spelling('time')}."
@@ -92,10 +99,12 @@ def year_column(sheet: Sheet) -> Column | None:
 
 
 def month_column(sheet: Sheet) -> Column | None:
+    """The column that is headed as months, in any language that is known."""
     return sheet.find(_MONTH)
 
 
 def season_column(sheet: Sheet) -> Column | None:
+    """The column that is headed as quarters or semesters."""
     return sheet.find(_SEASON)
 
 
@@ -108,11 +117,12 @@ def day_of_month_column(sheet: Sheet) -> Column | None:
 
 
 def _column_of(sheet: Sheet, unit: str) -> Column | None:
-    """That of the weeks or the months of a year. An age in months is neither."""
+    """The column of the weeks or the months of a year. An age in months is neither."""
     usual = sheet.find([unit, f"{unit}s", *(_WEEK if unit == "week" else ("yearmonth", *_MONTH))])
     others = [each for each in sheet.columns if unit_in(each.heading) == unit and not _is_clerical(each)]
     return usual or next((each for each in others if not {"age", "umur"} & set(words_of(each.heading))), None)
 
 
 def _is_clerical(column: Column) -> bool:
+    """Whether a column says when a record was entered or an animal born, and so not when the event was."""
     return bool(_CLERICAL & set(words_of(column.heading)))

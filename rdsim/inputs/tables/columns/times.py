@@ -23,6 +23,8 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 
 @dataclass(frozen=True)
 class Times:
+    """The time of each row of a table, and how it was read."""
+
     values: np.ndarray  # NaN for a blank
     unit: str | None  # that they count from some time 0; None for dates, as the days of `date.toordinal`
     heading: str
@@ -33,6 +35,7 @@ class Times:
 
     @property
     def days(self) -> np.ndarray:
+        """The values in days. An unknown unit counts as a day."""
         return self.values * DAYS.get(self.unit or "day", 1.0)
 
     @property
@@ -43,11 +46,13 @@ class Times:
 
     @property
     def description(self) -> str:
+        """The form, and any columns of dates that were passed over."""
         others = ", ".join(f"'{heading}'" for heading in self.passed_over)
         return f"{self.form} (and not from {others})" if others else self.form
 
 
 def read_times(sheet: Sheet, model_unit: str) -> Times:
+    """Find the column that says when each row was, and read it. Plain numbers are in `model_unit` by default."""
     column, *rivals = time_headings.time_columns(sheet)
     times = _read(column, model_unit)
     if not all(_keeps_pace(rival, times.days) for rival in rivals if rival != column):
@@ -62,7 +67,7 @@ def read_times(sheet: Sheet, model_unit: str) -> Times:
 def _keeps_pace(rival: Column, days: np.ndarray) -> bool:
     """Whether another column of dates would give the same speed, as one that is always a few days later does."""
     try:
-        lags = read_dates(rival)[0] - days
+        lags = read_dates(rival).days - days
     except InputError:
         return False
     both = np.isfinite(lags)
@@ -70,7 +75,7 @@ def _keeps_pace(rival: Column, days: np.ndarray) -> bool:
 
 
 def _read(column: Column, model_unit: str) -> Times:
-    """Most of the cells decide what kind of column it is. The reader of that kind then names any that do not fit."""
+    """The times in one column. Most cells decide its kind, and the reader of that kind names any that do not fit."""
     column.check_calculated()
     options = column.sheet.options
     given = unit_given(options.time_unit, DAYS, options.spelling("time_unit"))
@@ -87,7 +92,7 @@ def _read(column: Column, model_unit: str) -> Times:
     are_serials_among_dates = len(numbers) < len(cells) and all(re.match(r"\d{5}\b", cell) for cell in numbers)
     if 2 * len(numbers) <= len(cells) or are_compact_dates or are_serials_among_dates:
         days, has_months, form = read_dates(column)
-        return Times(days, None, column.heading, form, are_periods=has_months, are_plain_dates=not has_months)
+        return _on_calendar(days, column, form, are_periods=has_months, are_plain_dates=not has_months)
 
     if periods.could_be_periods(cells) or (periods.have_short_years(cells) and unit not in ("year", "day", "hour")):
         if unit in periods.LAST:
@@ -95,16 +100,25 @@ def _read(column: Column, model_unit: str) -> Times:
         are_few_decimal_years = unit == "year" and len(set(cells)) < 8 and not cells[0].isdigit()
         if not given and not are_few_decimal_years:
             raise _doubt(column, "could be a year and a week, a year and a month, or a plain count")
-    return _read_numbers(column, unit, bool(given), model_unit)
+    return _read_numbers(column, unit, model_unit, is_given=bool(given))
+
+
+def _on_calendar(
+    days: np.ndarray, column: Column, form: str, *, are_periods: bool = False, are_plain_dates: bool = False
+) -> Times:
+    """Times that are days of `date.toordinal`, and so have no unit."""
+    return Times(
+        days, unit=None, heading=column.heading, form=form, are_periods=are_periods, are_plain_dates=are_plain_dates
+    )
 
 
 def _periods(column: Column, unit: str) -> Times:
     days, form = periods.read_periods(column, unit)
-    return Times(days, None, column.heading, form, are_periods=True)
+    return _on_calendar(days, column, form, are_periods=True)
 
 
 def _read_beside_year(column: Column, unit: str | None) -> Times | None:
-    """Where the column holds a part of each date, and other columns the rest."""
+    """The times of a column that holds a part of each date, if other columns hold the rest."""
     sheet = column.sheet
     years = time_headings.year_column(sheet)
     if not years or years == column or not periods.lack_a_year(column.filled):
@@ -113,26 +127,31 @@ def _read_beside_year(column: Column, unit: str | None) -> Times | None:
     months = column if unit == "month" else time_headings.month_column(sheet)
     if days and months and (unit == "month" or column == days):
         dates = periods.read_months_beside(months, years, days)
-        return Times(dates, None, column.heading, f"dates with the year from '{years.heading}'", are_plain_dates=True)
+        return _on_calendar(dates, column, f"dates with the year from '{years.heading}'", are_plain_dates=True)
     if unit == "month":
-        dates = periods.read_months_beside(column, years, None)
-        return Times(dates, None, column.heading, f"months of the year in '{years.heading}'", are_periods=True)
+        dates = periods.read_months_beside(column, years, day_column=None)
+        return _on_calendar(dates, column, f"months of the year in '{years.heading}'", are_periods=True)
     if unit == "week":
         dates, form = periods.read_weeks_beside(column, years)
-        return Times(dates, None, column.heading, form, are_periods=True)
+        return _on_calendar(dates, column, form, are_periods=True)
     return None
 
 
-def _read_numbers(column: Column, unit: str | None, is_given: bool, model_unit: str) -> Times:
-    """A spreadsheet's count of days, years of the calendar, or a count from time 0."""
+def _read_numbers(column: Column, unit: str | None, model_unit: str, *, is_given: bool) -> Times:
+    """The times in a column of numbers: a spreadsheet's count of days, calendar years, or a count from time 0.
+
+    `is_given` is whether the user gave the unit, which is otherwise from the heading.
+    """
     sheet = column.sheet
     numbers = read_numbers(column, Quantity.COORDINATE)
     low, high = np.nanquantile(numbers, [0.05, 0.95])
     counts_days = unit == "day" if is_given else is_dated(column.heading)
     if counts_days and SERIAL_DAYS[0] < low and high < SERIAL_DAYS[1]:
         column.refuse((numbers < SERIAL_DAYS[0]) | (numbers > SERIAL_DAYS[1]), "'{}' is not a date, as the others are.")
-        form = "a spreadsheet's count of days" + (" from 1904" if sheet.epoch.year == 1904 else "")
-        return Times(numbers + sheet.epoch.toordinal(), None, column.heading, form)
+        form = "a spreadsheet's count of days"
+        if sheet.epoch.year == 1904:
+            form += " from 1904"
+        return _on_calendar(numbers + sheet.epoch.toordinal(), column, form)
 
     if unit == "year" and low >= 1900 and high <= 2100:
         season = time_headings.season_column(sheet)
@@ -142,8 +161,9 @@ def _read_numbers(column: Column, unit: str | None, is_given: bool, model_unit: 
         if with_dates and not sheet.options.time:
             raise time_headings.rival_clocks([column, *with_dates])
         are_whole = not np.nanmax(numbers % 1)
-        days = datetime.date(2000, 1, 1).toordinal() + (numbers + 0.5 * are_whole - 2000) * DAYS["year"]
-        return Times(days, None, column.heading, "years", are_periods=are_whole)
+        years = numbers + 0.5 if are_whole else numbers  # A whole year is taken at its middle.
+        days = datetime.date(2000, 1, 1).toordinal() + (years - 2000) * DAYS["year"]
+        return _on_calendar(days, column, "years", are_periods=are_whole)
 
     if not is_given:
         _check_plain_count(column, numbers, unit or unit_among([model_unit], DAYS), has_unit=bool(unit))
@@ -177,6 +197,7 @@ def _check_plain_count(column: Column, numbers: np.ndarray, unit: str | None, ha
 
 
 def _doubt(column: Column, what: str, advice: str = "") -> InputError:
+    """The error for numbers that could mean more than one kind of time."""
     option = column.sheet.options.spelling("time_unit")
     advice = advice or f"Say what they count with {option}, or write them as dates."
     problem = f"numbers such as {column.filled[0]} in '{column.heading}' {what}. {advice}"

@@ -18,7 +18,7 @@ _SUNDAY = 6
 def middles_of_weeks(
     column: Column, years: np.ndarray, weeks: np.ndarray, headings: str, months: np.ndarray | None = None
 ) -> tuple[np.ndarray, str]:
-    """Each as a day of `date.toordinal`, or NaN; and words for the system, if it is not ISO's.
+    """The middle of each week as a day of `date.toordinal`, or NaN; and words for the system, if it is not ISO's.
 
     `headings` are those of the weeks and the years. `months` are those of the same rows, where the table has them.
     """
@@ -42,7 +42,7 @@ def middles_of_weeks(
 
 
 def _middles(years: np.ndarray, weeks: np.ndarray, first_weekday: int) -> np.ndarray:
-    """NaN for a week that its year does not have."""
+    """The middle day of each week, for weeks that begin on this weekday. NaN for one that its year does not have."""
 
     def middle_of_first(year: int) -> int:
         fourth = datetime.date(year, 1, 4)
@@ -103,7 +103,7 @@ def _break_the_order(days: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     for n in dated:
         is_close = abs(days[n] + shifts[n] - last) <= 35
         is_suspect[n] = shifts[n] != 0 and is_close
-        day = days[n] + shifts[n] * is_suspect[n]
+        day = days[n] + shifts[n] if is_suspect[n] else days[n]
         if day < last:
             return np.zeros(len(days), bool)
         last = day

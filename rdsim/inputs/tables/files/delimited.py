@@ -14,7 +14,7 @@ _SEPARATORS = ",;\t|"
 
 
 def read_delimited(path: Path) -> list[Sheet]:
-    """The file as each separator that it holds would cut it."""
+    """A sheet for each separator that a CSV file holds, with the cells that it would cut the file into."""
     text = read_text(path, MAX_MB)
     if re.match(r"\s*<(\?xml|!doctype|html|table|meta|head|style|div)\b", text, re.IGNORECASE):
         raise InputError("this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx.", file=path)
@@ -71,7 +71,10 @@ def _holds_rows(lines: list[str], separator: str) -> bool:
 
 
 def _cells_of_one_line(line: str, separator: str) -> list[str]:
-    """A quote counts only if it is closed at the end of a cell. Any other is text, such as a ditto mark."""
+    """The cells of a line that is not valid CSV.
+
+    A quote counts only if it is closed at the end of a cell. Any other is text, such as a ditto mark.
+    """
     mark = re.escape(separator)
     cell = re.compile(rf' *"(?! *{mark})((?:[^"]|"")*)" *(?:{mark})|([^{mark}]*){mark}')
     matches = cell.finditer(line + separator)

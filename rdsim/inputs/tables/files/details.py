@@ -21,6 +21,8 @@ _FIXED_DIGITS = re.compile(r"(0+)(?:\.(0+))?")
 
 @dataclass
 class SheetDetails:
+    """The extent of one sheet, and its cells that have a telling format, no result, or a merge."""
+
     rows: int = 0  # up to the last that holds a value
     columns: int = 0
     formats: dict[Place, str] = field(default_factory=dict)  # in Excel's notation, of cells where that matters
@@ -30,6 +32,8 @@ class SheetDetails:
 
 @dataclass
 class BookDetails:
+    """The details of each sheet of a workbook, by name, and the day from which it counts dates."""
+
     sheets: dict[str, SheetDetails] = field(default_factory=dict)
     epoch: datetime.date = SPREADSHEET_EPOCH
 
@@ -40,7 +44,7 @@ def changes_meaning(number_format: str) -> bool:
 
 
 def formatted(value: float, number_format: str) -> str:
-    """The cell of a number that has such a format."""
+    """The cell of a number whose format `changes_meaning`: a percentage, or a code with its zeros."""
     if "%" in _LITERALS.sub("", number_format):
         return Numeral(f"{100 * value:.13g}%")
     if "%" in number_format:  # a sign in quotes, which does not scale the number

@@ -11,12 +11,14 @@ _MOST_REPEATS = 10_000  # of one cell, whose format is noted. A sheet's empty en
 
 
 def ods_details(content: bytes) -> BookDetails:
+    """The details of a workbook, from its content.xml."""
     survey = _Survey()
     parser = expat.ParserCreate()
     parser.StartElementHandler = survey.start
     parser.CharacterDataHandler = survey.text
     parser.EndElementHandler = survey.end
-    parser.Parse(content, True)
+    is_final = True
+    parser.Parse(content, is_final)
     return survey.book
 
 
@@ -35,7 +37,8 @@ class _Survey:
         if tag == "table:null-date" and "table:date-value" in attributes:
             self.book.epoch = datetime.date.fromisoformat(attributes["table:date-value"][:10])
         elif tag == "table:table":
-            self._sheet = self.book.sheets[attributes.get("table:name", "")] = SheetDetails()
+            self._sheet = SheetDetails()
+            self.book.sheets[attributes.get("table:name", "")] = self._sheet
             self._rows = range(0)
         elif tag == "table:table-row":
             self._rows = _next_span(self._rows, attributes, "rows")
@@ -84,4 +87,5 @@ class _Survey:
 
 
 def _next_span(last: range, attributes: dict[str, str], what: str) -> range:
+    """The "rows" or "columns" that the next element stands for. One may be repeated."""
     return range(last.stop, last.stop + int(attributes.get(f"table:number-{what}-repeated", 1)))

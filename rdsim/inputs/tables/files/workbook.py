@@ -23,6 +23,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file begins as an .xlsx, .ods or .xls does, whatever its name."""
     return starts_with(path, _ZIP) or starts_with(path, _OLD_EXCEL)
 
 
@@ -35,15 +36,11 @@ def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
         zipped = _zipped_details(data, path) if data.startswith(_ZIP) else None
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             details = zipped or xls_details(data)
-            names = [
-                sheet.name
-                for sheet in book.sheets_metadata
-                if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-                and (wanted or sheet.visible == calamine.SheetVisibleEnum.Visible)
-            ]
-            chosen = [name for name in names if not wanted or name.strip().casefold() == wanted.strip().casefold()]
-            if wanted and not chosen:
-                raise InputError(f"there is no sheet '{wanted}'. {suggest(wanted, names)}", file=path)
+            worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+            if wanted:
+                chosen = _sheets_named(wanted, [sheet.name for sheet in worksheets], path)
+            else:
+                chosen = [sheet.name for sheet in worksheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
             return [_sheet(path, book.get_sheet_by_name(name), details) for name in chosen]
     except calamine.PasswordError:
         raise InputError("this workbook has a password. Save a copy without one.", file=path) from None
@@ -54,8 +51,15 @@ def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
         raise InputError(problem, file=path) from None
 
 
+def _sheets_named(wanted: str, names: list[str], path: Path) -> list[str]:
+    found = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    if not found:
+        raise InputError(f"there is no sheet '{wanted}'. {suggest(wanted, names)}", file=path)
+    return found
+
+
 def _zipped_details(data: bytes, path: Path) -> BookDetails:
-    """Those of an .xlsx or an .ods. One that is too large is refused."""
+    """The details of an .xlsx or an .ods. One that is too large is refused."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MB * 2**20:
             raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_MB} MB. Save it as CSV.", file=path)
@@ -72,6 +76,7 @@ def _zipped_details(data: bytes, path: Path) -> BookDetails:
 
 
 def _sheet(path: Path, stored: Any, book: BookDetails) -> Sheet:
+    """One sheet's cells as text, with its formats, uncalculated formulas and merges applied."""
     details = book.sheets.get(stored.name, SheetDetails())
     values = stored.to_python(skip_empty_area=False)
     rows = {n: list(map(cell_text, row)) for n, row in enumerate(values, 1) if row.count("") < len(row)}

@@ -6,6 +6,7 @@ from rdsim.inputs.tables.files.details import EPOCH_1904, BookDetails, SheetDeta
 
 
 def xls_details(data: bytes) -> BookDetails:
+    """The number formats and the first day of a workbook, from the bytes of its file."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -15,7 +16,8 @@ def xls_details(data: bytes) -> BookDetails:
     if book.datemode:
         details.epoch = EPOCH_1904
     for sheet in book.sheets():
-        details.sheets[sheet.name] = found = SheetDetails()
+        found = SheetDetails()
+        details.sheets[sheet.name] = found
         for row in range(sheet.nrows):
             for column, cell in enumerate(sheet.row(row)):
                 if cell.xf_index in formats:

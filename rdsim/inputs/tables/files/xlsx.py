@@ -20,6 +20,7 @@ _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 
 
 def xlsx_details(archive: zipfile.ZipFile) -> BookDetails:
+    """The details of a workbook, from its zip archive. One that holds no workbook has none."""
     if _WORKBOOK not in archive.namelist():
         return BookDetails()
     workbook = ElementTree.fromstring(archive.read(_WORKBOOK))
@@ -88,5 +89,5 @@ def _sheet_details(xml: bytes, formats: dict[bytes, str], awaits_calculation: bo
 
 @functools.cache
 def _column_number(letters: bytes) -> int:
-    """1 for A, and 27 for AA."""
+    """The number of a column from its letters: 1 for A, and 27 for AA."""
     return sum(26**place * (letter - ord("A") + 1) for place, letter in enumerate(reversed(letters)))
