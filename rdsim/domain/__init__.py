@@ -1,1 +1,1 @@
-"""Geography in, plain arrays out."""
+"""Turns geography into plain arrays on a grid: regions, districts, zones, barriers and rasters."""

@@ -17,6 +17,8 @@ from rdsim.formatting import figures
 
 @dataclass(frozen=True, eq=False)
 class Districts:
+    """The shapes of a map as they lie over the cells of land. Arrays have one entry or row for each district."""
+
     path: Path | None
     pieces: np.ndarray  # the part of each shape that is in the domain
     shares: sparse.csr_array  # of each cell of land that each district covers, [district, cell]
@@ -29,26 +31,31 @@ class Districts:
     source: Hashable = None  # the same for districts whose features are the same shapes
 
     def cells(self, district: int) -> tuple[np.ndarray, np.ndarray]:
-        """Its cells, and its share of each."""
+        """The cells of land that a district lies in, and its share of each."""
         part = slice(*self.shares.indptr[district : district + 2])
         return self.shares.indices[part], self.shares.data[part]
 
     def subset(self, kept: np.ndarray) -> "Districts":
-        """Those of these numbers."""
+        """Only the districts that have these numbers."""
         names = "pieces", "shares", "inside", "are_points", "middles", "strips", "features"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def density(self, counts: np.ndarray) -> np.ndarray:
-        """Each count spread evenly over its district. Only that of a part outside the domain is left out."""
+        """A field of densities, with each count spread evenly over its district.
+
+        Only the count of a part that is outside the domain is left out.
+        """
         counts = np.nan_to_num(counts)
-        if (lost := counts @ (1 - self.inside)) > 1e-6 * counts.sum():
+        lost = counts @ (1 - self.inside)
+        if lost > 1e-6 * counts.sum():
             notify(
                 "count-outside-domain",
                 f"The features of {self.path} count {figures(counts @ self.inside, 4)} inside the domain, and "
                 f"{figures(lost, 4)} outside it, which are left out.",
             )
         self._note_overlap("their counts add up")
-        if (bare := 1 - np.minimum(self.shares.sum(axis=0), 1).mean()) > 0.005 and not self.are_points.all():
+        bare = 1 - np.minimum(self.shares.sum(axis=0), 1).mean()
+        if bare > 0.005 and not self.are_points.all():
             notify(
                 "land-in-no-district",
                 f"{bare:.1%} of the domain is in no polygon of {self.path}, and has a count of 0.",
@@ -56,14 +63,16 @@ class Districts:
         return self.shares.T @ self.densities(counts)
 
     def densities(self, counts: np.ndarray) -> np.ndarray:
-        """Of each district."""
+        """The density in each district, from its count."""
         areas = self.shares.sum(axis=1) * self.cell_area
         return np.divide(counts * self.inside, areas, out=np.zeros(len(areas)), where=areas > 0)
 
     def mean(self, values: np.ndarray, fill: float | None) -> np.ndarray:
         """The mean of the districts' values over each cell, with `fill` for land that is in none."""
-        covered, sums = self.shares.sum(axis=0), self.shares.T @ np.nan_to_num(values)
-        if fill is None and (bare := covered < 1e-8).any():
+        covered = self.shares.sum(axis=0)
+        sums = self.shares.T @ np.nan_to_num(values)
+        bare = covered < 1e-8
+        if fill is None and bare.any():
             raise InputError(
                 f"{max(bare.mean(), 0.001):.1%} of the domain is in no polygon of '{self.path}'. "
                 "Say what belongs there with `fill`, such as fill = 0."
@@ -73,7 +82,8 @@ class Districts:
         return (sums + gaps * (fill or 0.0)) / (covered + gaps)
 
     def _note_overlap(self, outcome: str) -> None:
-        if (twice := np.clip(self.shares.sum(axis=0) - 1, 0, 1).mean()) > 0.005:
+        twice = np.clip(self.shares.sum(axis=0) - 1, 0, 1).mean()
+        if twice > 0.005:
             notify(
                 "districts-overlap",
                 f"{twice:.1%} of the domain is in several polygons of {self.path}, and {outcome}. "
@@ -82,14 +92,19 @@ class Districts:
 
 
 def lay_districts(shapes: np.ndarray, catchments: Catchments, path: Path | None) -> Districts:
-    """Two maps never agree on a coast, so a district that overhangs it counts whole."""
+    """Find each shape's share of each cell of land.
+
+    Two maps never agree on a coast, so a district that only overhangs it counts as wholly inside.
+    """
     grid = catchments.grid
     pieces = clipped(shapes, grid)
     shares = shares_of_cells(pieces, catchments)
 
     areas = shapely.area(shapes)
-    inside = np.divide(shapely.area(pieces), areas, out=1.0 * ~shapely.is_empty(pieces), where=areas > 0)
-    if grid.region and (overhanging := np.flatnonzero((inside >= 0.5) & (inside < 1))).size:
+    inside = np.where(shapely.is_empty(pieces), 0.0, 1.0)  # A point or a line is in the domain, or is not.
+    np.divide(shapely.area(pieces), areas, out=inside, where=areas > 0)
+    overhanging = np.flatnonzero((inside >= 0.5) & (inside < 1))
+    if grid.region and overhanging.size:
         nearby = catchments.outline.simplify(grid.outline_error / 20).buffer(grid.outline_error)
         shapely.prepare(nearby)
         inside[overhanging[shapely.covers(nearby, shapes[overhanging])]] = 1.0
@@ -119,16 +134,23 @@ def shares_of_cells(pieces: np.ndarray, catchments: Catchments) -> sparse.csr_ar
 
 
 def grown_to_coast(districts: Districts, catchments: Catchments) -> Districts:
-    """The gap in a cell of a coastal strip goes to the districts that are in it, or else to those of the nearest."""
+    """The districts, grown to fill the strips of coast that are in none of them.
+
+    The gap in a cell of such a strip goes to the districts that are in it, or else to those of the nearest cell.
+    """
+    grid = catchments.grid
     shares = districts.shares
-    grid, covered = catchments.grid, shares.sum(axis=0)
+    covered = shares.sum(axis=0)
     if (covered > 0.999).all() or not (covered > 0.5).any():
         return districts
-    strips, nearest = coastal_strips(grid, grid.spread(covered) > 1e-6, grid.spread(covered) > 0.999, shares.shape[0])
+
+    cover = grid.spread(covered)
+    strips, nearest = coastal_strips(grid, claimed=cover > 1e-6, full=cover > 0.999, count=shares.shape[0])
     gaps = np.flatnonzero(strips[grid.land])
-    donors = catchments.cell_at(
-        (np.column_stack([axis[grid.land][gaps] for axis in nearest[::-1]]) + 0.5) * grid.spacing
-    )
-    growth = sparse.csr_array(((1 - covered[gaps]) / covered[donors], (donors, gaps)), (len(covered),) * 2)
+    rows, columns = (axis[grid.land][gaps] for axis in nearest)
+    donors = catchments.cell_at((np.column_stack([columns, rows]) + 0.5) * grid.spacing)
+
+    factors = (1 - covered[gaps]) / covered[donors]
+    growth = sparse.csr_array((factors, (donors, gaps)), (len(covered), len(covered)))  # [donor, gap]
     gained = sparse.csr_array(shares @ growth)
     return replace(districts, shares=sparse.csr_array(shares + gained), strips=gained)

@@ -24,9 +24,10 @@ Cells: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell (row, column) has its centre at x = (column + ½) spacing, y = (row + ½) spacing.
+    """A grid of square cells, and the mask of those that are land.
 
-    A line has one row. A *field* is a number, or an array with one value for each cell of land, row by row.
+    Cell (row, column) has its centre at x = (column + ½) spacing, y = (row + ½) spacing. A line has one row. A *field*
+    is a number, or an array with one value for each cell of land, row by row.
     """
 
     spacing: float
@@ -36,28 +37,32 @@ class Grid:
 
     @property
     def x(self) -> np.ndarray:
+        """The centre of each column."""
         return (np.arange(self.land.shape[1]) + 0.5) * self.spacing
 
     @property
     def y(self) -> np.ndarray:
+        """The centre of each row."""
         return (np.arange(self.land.shape[0]) + 0.5) * self.spacing
 
     @property
     def cell_area(self) -> float:
+        """The area of one cell, which on a line is its length."""
         return self.spacing**self.dimensions
 
     @property
     def area(self) -> float:
+        """The area of all the cells of land."""
         return int(np.count_nonzero(self.land)) * self.cell_area
 
     @property
     def outline_error(self) -> float:
-        """How far two maps of one coast may differ: 5 km."""
+        """How far two maps of one coast may differ: 5 km, in the model's unit. It is 0 without a region."""
         return 5000 / self.region.crs.axis_info[0].unit_conversion_factor if self.region else 0.0
 
     @property
     def coast_error(self) -> float:
-        """The same with two cells more, for the grid."""
+        """How far a coast on the grid may be from that of another map: `outline_error` and two cells more."""
         return 2 * self.spacing + self.outline_error
 
     @property
@@ -70,6 +75,7 @@ class Grid:
 
     @cached_property
     def land_cells(self) -> Cells:
+        """The rows and the columns of the cells of land, in the order of a field."""
         rows, columns = np.nonzero(self.land)
         return rows.astype(np.int32), columns.astype(np.int32)
 
@@ -82,24 +88,31 @@ class Grid:
         return np.flatnonzero(self.land)
 
     def mask(self, cells: Cells) -> np.ndarray:
+        """A mask of the grid, [row, column], that is true in these cells."""
         chosen = np.zeros(self.land.shape, bool)
         chosen[cells] = True
         return chosen
 
     def window(self, west: float, south: float, east: float, north: float) -> tuple[np.ndarray, np.ndarray]:
         """The rows and the columns of the cells that touch a box."""
-        edges = np.clip(
-            np.divide([[south, north], [west, east]], self.spacing) + np.array([-1, 2]), 0, np.c_[list(self.land.shape)]
-        )
-        return np.arange(*edges[0].astype(int)), np.arange(*edges[1].astype(int))
+
+        def span(low: float, high: float, count: int) -> np.ndarray:
+            first, stop = np.clip([low / self.spacing - 1, high / self.spacing + 2], 0, count).astype(int)
+            return np.arange(first, stop)
+
+        rows, columns = self.land.shape
+        return span(south, north, rows), span(west, east, columns)
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fields x and y."""
+        """The x and the y of the centre of each cell of land, as two fields."""
         x, y = np.meshgrid(self.x, self.y, copy=False)
         return x[self.land], y[self.land]
 
     def surroundings(self, wanted: Collection[str]) -> dict[str, Any]:
-        """Those of the built-in names that are wanted and exist here."""
+        """The values of the built-in names of expressions: `area`, and those of x, y, lon and lat that are wanted.
+
+        A line has no y, and only a region has lon and lat.
+        """
         values: dict[str, Any] = {"area": self.area}
         if {"x", "y"} & set(wanted):
             values |= dict(zip("xy"[: self.dimensions], self.centres(), strict=False))
@@ -115,7 +128,7 @@ class Grid:
 
 
 def box_grid(size: Sequence[float], spacing: float) -> Grid:
-    """A line or a rectangle, with a corner at 0."""
+    """The grid of a line or a rectangle, with a corner at 0. Every cell is land."""
     _check_cell_count(size, spacing)
     counts = [max(1, round(length / spacing)) for length in size]
     if min(size) < spacing * (1 - 1e-9):
@@ -127,41 +140,49 @@ def box_grid(size: Sequence[float], spacing: float) -> Grid:
             f"domain.size is not a whole number of cells, so the domain measures {actual}.",
             "domain.size",
         )
-    return Grid(spacing, np.ones(counts[::-1] if len(size) == 2 else (1, counts[0]), bool), len(size))
+    columns = counts[0]
+    rows = counts[1] if len(size) == 2 else 1
+    return Grid(spacing, np.ones((rows, columns), bool), dimensions=len(size))
 
 
 def region_grid(region: "Region", spacing: float) -> Grid:
-    """The cells whose centres are inside the outline are land."""
+    """The grid of a region. The cells whose centres are inside the outline are land."""
     size = region.outline.bounds[2:]
     _check_cell_count(size, spacing)
     x, y = ((np.arange(math.ceil(length / spacing)) + 0.5) * spacing for length in size)
-    grid = Grid(spacing, region.covers(x[None, :], y[:, None]), 2, region)
-    finer = f"{math.sqrt(region.outline.area) / 100:.1g}"
+    grid = Grid(spacing, region.covers(x[None, :], y[:, None]), dimensions=2, region=region)
+
+    finer = float(f"{math.sqrt(region.outline.area) / 100:.1g}")
     if not grid.area:
-        raise InputError(
-            f"no cell of {spacing:g} has its centre in the region. Try {float(finer):g}.", "domain.spacing"
-        )
-    if abs(error := grid.area / region.outline.area - 1) > 0.05:
+        raise InputError(f"no cell of {spacing:g} has its centre in the region. Try {finer:g}.", "domain.spacing")
+    error = grid.area / region.outline.area - 1
+    if abs(error) > 0.05:
         notify(
             "area-misfit",
-            f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {float(finer):g}.",
+            f"Cells of {spacing:g} miss the region's area by {error:+.0%}. Try domain.spacing = {finer:g}.",
             "domain.spacing",
         )
     return grid
 
 
 def cell_count(size: Sequence[float], spacing: float) -> float:
+    """About how many cells a box of this size has, whether land or not."""
     return math.prod(max(1.0, length / spacing) for length in size)
 
 
 def spacing_for(size: Sequence[float], cells: float) -> float:
     """A round spacing that makes no more than so many cells, nor more than are ever allowed."""
-    cells, root = min(cells, MAX_CELLS[len(size)]), 1 / len(size)
-    return float(f"{1.06 * max(math.prod(length**root for length in size) / cells**root, max(size) / cells):.2g}")
+    cells = min(cells, MAX_CELLS[len(size)])
+    root = 1 / len(size)
+    by_area = math.prod(length**root for length in size) / cells**root
+    by_length = max(size) / cells  # for a strip that is only one cell wide
+    return float(f"{1.06 * max(by_area, by_length):.2g}")  # The margin allows for rounding down.
 
 
 def _check_cell_count(size: Sequence[float], spacing: float) -> None:
-    if (cells := cell_count(size, spacing)) > (limit := MAX_CELLS[len(size)]):
+    cells = cell_count(size, spacing)
+    limit = MAX_CELLS[len(size)]
+    if cells > limit:
         raise InputError(
             f"this makes {cells:.3g} cells, and the limit is {limit:,}. "
             f"Use a spacing of {spacing_for(size, limit):g} or more.",

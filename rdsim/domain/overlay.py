@@ -14,7 +14,10 @@ _NEARLY_ALL = 1 - 5 * _SLIVER
 
 
 class Overlay(NamedTuple):
-    """Four rows of equal length. `first` is one past the last district for what lies in none of that map."""
+    """For each piece of an overlay: its district in either map, its cell, and its share of that cell.
+
+    `first` is one past the last district for what lies in none of that map.
+    """
 
     first: np.ndarray
     second: np.ndarray
@@ -23,7 +26,7 @@ class Overlay(NamedTuple):
 
 
 class _Pairs(NamedTuple):
-    """Districts that have land in common."""
+    """Pairs of districts, one from each map, that have land in common."""
 
     first: np.ndarray
     second: np.ndarray
@@ -31,7 +34,10 @@ class _Pairs(NamedTuple):
 
 
 def overlay(first: Districts, second: Districts, catchments: Catchments) -> Overlay:
-    """In the cells that the first map touches. A district that is inside another is there whole, with its coast."""
+    """Lay the second map over the first, in the cells that the first touches.
+
+    A district that is inside another is there whole, with its coast.
+    """
     if first.source is not None and first.source == second.source:
         _, ours, theirs = np.intersect1d(first.features, second.features, return_indices=True)
         pairs = _Pairs(ours, theirs, second.shares[theirs])
@@ -51,6 +57,7 @@ def overlay(first: Districts, second: Districts, catchments: Catchments) -> Over
 
 
 def _pairs_by_shape(first: Districts, second: Districts, catchments: Catchments) -> _Pairs:
+    """The pairs of two different maps. Only districts that cross have their intersection laid over the cells."""
     ours, theirs, is_around, is_within = _candidates(first, second)
     is_partial = ~is_around & ~is_within
     our_areas = shapely.area(first.pieces)[ours]
@@ -99,7 +106,7 @@ def _candidates(first: Districts, second: Districts) -> tuple[np.ndarray, np.nda
 
 
 def _prepared(districts: Districts) -> np.ndarray:
-    """Their shapes, with a line reduced to the point that stands for it."""
+    """The districts' shapes, prepared for many tests, with a line reduced to the point that stands for it."""
     shapes = districts.pieces.copy()
     shapes[districts.are_points] = shapely.point_on_surface(shapes[districts.are_points])
     shapely.prepare(shapes)

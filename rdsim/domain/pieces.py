@@ -4,17 +4,21 @@ import numpy as np
 
 
 def pieces_of(mask: np.ndarray) -> np.ndarray:
-    """A number for each cell, [row, column]: 0 outside, and from 1 in order of each piece's first cell.
+    """The piece of each cell, [row, column]: 0 outside, and from 1 in order of each piece's first cell.
 
-    Cells are connected through their faces.
+    Cells are connected through their faces. The unbroken runs along each row are merged by union–find.
     """
     starts = mask.copy()
     starts[:, 1:] &= ~mask[:, :-1]
-    run = np.cumsum(starts, dtype=np.int32).reshape(mask.shape)  # the number of each unbroken run along a row
-    touching = mask[1:] & mask[:-1] & (starts[1:] | starts[:-1])
-    first, (below, above) = np.arange(run.max(initial=0) + 1, dtype=np.int32), (run[:-1][touching], run[1:][touching])
-    while (first[below] != first[above]).any():
-        np.minimum.at(first, np.maximum(first[below], first[above]), np.minimum(first[below], first[above]))
-        while (first != first[first]).any():
-            first = first[first]
-    return np.unique(first, return_inverse=True)[1].astype(np.int32)[run] * mask
+    run = np.cumsum(starts, dtype=np.int32).reshape(mask.shape)  # the number of each cell's run
+    touching = mask[1:] & mask[:-1] & (starts[1:] | starts[:-1])  # once for each two runs that meet
+    below = run[:-1][touching]
+    above = run[1:][touching]
+
+    root = np.arange(run.max(initial=0) + 1, dtype=np.int32)  # the earliest run that each is known to be joined to
+    while (root[below] != root[above]).any():
+        np.minimum.at(root, np.maximum(root[below], root[above]), np.minimum(root[below], root[above]))
+        while (root != root[root]).any():
+            root = root[root]
+    piece_of_run = np.unique(root, return_inverse=True)[1].astype(np.int32)
+    return piece_of_run[run] * mask

@@ -11,34 +11,42 @@ _SUBCELLS = 16  # along each side of a cell, to measure how much of it a disc co
 
 
 def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
-    if grid.region is None:
+    """The grid's x and y of a longitude and a latitude, which must be on or near the land."""
+    region = grid.region
+    if region is None:
         raise InputError("this needs a domain with a region. On a line or a rectangle, use `at`.")
-    for point, swapped in (((lon, lat), False), ((lat, lon), True)):
-        if abs(point[1]) <= 90 and _nearest_land(grid, place := grid.region.from_lonlat(*point))[1] <= grid.coast_error:
-            if swapped:
-                raise InputError(
-                    f"[{lon:g}, {lat:g}] is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}]."
-                )
-            return place
-    (west, east), (south, north) = grid.region.to_lonlat(*np.reshape(grid.region.outline.bounds, (2, 2)).T)
+
+    def is_near_land(lon: float, lat: float) -> bool:
+        if abs(lat) > 90:
+            return False
+        _, distance = _nearest_land(grid, region.from_lonlat(lon, lat))
+        return distance <= grid.coast_error
+
+    if is_near_land(lon, lat):
+        return region.from_lonlat(lon, lat)
+    given = f"[{lon:g}, {lat:g}]"
+    if is_near_land(lat, lon):
+        raise InputError(f"{given} is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}].")
+    left, bottom, right, top = region.outline.bounds
+    west, south = region.to_lonlat(left, bottom)
+    east, north = region.to_lonlat(right, top)
     if west < lon < east and south < lat < north:
-        raise InputError(f"[{lon:g}, {lat:g}] is not on the region's land. Check the coordinates.")
+        raise InputError(f"{given} is not on the region's land. Check the coordinates.")
     raise InputError(
-        f"[{lon:g}, {lat:g}] is far outside the region, which lies between about "
+        f"{given} is far outside the region, which lies between about "
         f"longitudes {west:.1f} and {east:.1f}, and latitudes {south:.1f} and {north:.1f}."
     )
 
 
 def onto_land(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[float, ...]:
-    """`point` if it is on land, or else the nearest land if that is close."""
+    """Return `point` if it is on land, or else the nearest land if that is close. `what` names it in a notice."""
     if len(point) != grid.dimensions:
         raise InputError("on a line, give one number: at = x." if grid.dimensions == 1 else "give both: at = [x, y].")
     extent = np.multiply(grid.land.shape[::-1][: grid.dimensions], grid.spacing)
     if grid.region is None:
         if (np.less(point, 0) | np.greater(point, extent + grid.spacing / 2)).any():
-            raise InputError(
-                f"this is outside the domain, which runs from 0 to {' by '.join(f'{e:g}' for e in extent)}."
-            )
+            lengths = " by ".join(f"{length:g}" for length in extent)
+            raise InputError(f"this is outside the domain, which runs from 0 to {lengths}.")
         return tuple(np.minimum(point, extent))
     centre, distance = _nearest_land(grid, point)
     if np.abs(np.subtract(centre, point)).max() <= grid.spacing / 2:
@@ -57,30 +65,37 @@ def footprint(grid: Grid, point: Sequence[float], radius: float) -> tuple[tuple[
 
     A point belongs to the cell it is in, or equally to those whose common edge it lies on.
     """
-    x, y = (*point, grid.spacing / 2)[:2]
-    touch = (0.5 + 1e-9) * grid.spacing
-    rows, columns = grid.window(x - radius, y - radius, x + radius, y + radius)
-    row, column = np.nonzero(grid.land[np.ix_(rows, columns)])
-    rows, columns = rows[row], columns[column]
-    dx, dy = np.abs((columns + 0.5) * grid.spacing - x), np.abs((rows + 0.5) * grid.spacing - y)
+    x = point[0]
+    y = point[1] if len(point) > 1 else grid.spacing / 2
+    window_rows, window_columns = grid.window(x - radius, y - radius, x + radius, y + radius)
+    land_rows, land_columns = np.nonzero(grid.land[np.ix_(window_rows, window_columns)])
+    rows = window_rows[land_rows]
+    columns = window_columns[land_columns]
+
+    dx = np.abs((columns + 0.5) * grid.spacing - x)
+    dy = np.abs((rows + 0.5) * grid.spacing - y)
     cover = _cover(dx, dy, radius, grid)
     if not cover.any():
-        cover = 1.0 * ((dx <= touch) & (dy <= touch))
-    return (rows[cover > 0], columns[cover > 0]), cover[cover > 0] / cover.sum()
+        touch = (0.5 + 1e-9) * grid.spacing
+        cover = np.where((dx <= touch) & (dy <= touch), 1.0, 0.0)
+    kept = cover > 0
+    return (rows[kept], columns[kept]), cover[kept] / cover.sum()
 
 
 def _cover(dx: np.ndarray, dy: np.ndarray, radius: float, grid: Grid) -> np.ndarray:
     """The area of a disc in cells whose centres are (dx, dy) from its own, up to a common factor."""
     half = grid.spacing / 2
     offsets = (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS * grid.spacing - half if grid.dimensions == 2 else [0.0]
+    radius_squared = np.square(np.float64(min(radius, 1e100)))  # Any more would overflow.
     cover = np.zeros(len(dx))
     for offset in offsets:  # Exact along x, in thin slices along y.
-        chord = np.sqrt(np.maximum(np.square(np.float64(min(radius, 1e100))) - (dy + offset) ** 2, 0.0))
-        cover += np.maximum(np.minimum(dx + half, chord) - np.maximum(dx - half, -chord), 0.0)
+        half_chord = np.sqrt(np.maximum(radius_squared - (dy + offset) ** 2, 0.0))
+        cover += np.maximum(np.minimum(dx + half, half_chord) - np.maximum(dx - half, -half_chord), 0.0)
     return cover
 
 
 def _nearest_land(grid: Grid, point: Sequence[float]) -> tuple[tuple[float, float], float]:
+    """The centre of the nearest cell of land, and the distance to it."""
     x, y = grid.centres()
     distances = np.hypot(x - point[0], y - point[1])
     nearest = np.argmin(distances)

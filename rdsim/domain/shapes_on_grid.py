@@ -8,7 +8,8 @@ from rdsim.domain.shapes.features import Features
 from rdsim.domain.shapes.longitudes import each_unwrapped
 from rdsim.errors import InputError
 
-_POINT, _POLYGON = 0, 2  # dimensions
+_POINT = 0  # dimensions
+_POLYGON = 2
 
 
 def projected(features: Features, grid: Grid) -> np.ndarray:
@@ -27,7 +28,8 @@ def projected(features: Features, grid: Grid) -> np.ndarray:
 
 def clipped(shapes: np.ndarray, grid: Grid) -> np.ndarray:
     """The part of each shape that is within the domain's outline."""
-    shapely.prepare(outline := grid.outline)
+    outline = grid.outline
+    shapely.prepare(outline)
     pieces = np.where(shapely.intersects(outline, shapes), shapes, shapely.Polygon())
     for edge in np.flatnonzero(~shapely.covers(outline, pieces) & ~shapely.is_empty(pieces)):
         # Cutting the outline down first keeps the cost to that of the coast nearby.
@@ -37,7 +39,7 @@ def clipped(shapes: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def along_line(shapes: np.ndarray, grid: Grid) -> np.ndarray:
-    """On a line, a shape is the stretches where it crosses the centres of the cells, at the cells' full height."""
+    """Shapes on a line: the stretches where each crosses the centres of the cells, at the cells' full height."""
     middle = grid.spacing / 2
     line = shapely.LineString([(0, middle), (grid.land.shape[1] * grid.spacing, middle)])
     found = []
@@ -53,12 +55,14 @@ def cells_inside(shape: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.nd
         return np.zeros(0, int), np.zeros(0, int)
     rows, columns = grid.window(*shape.bounds)
     shapely.prepare(shape)
-    x, y = (columns + 0.5) * grid.spacing, (rows + 0.5) * grid.spacing
+    x = (columns + 0.5) * grid.spacing
+    y = (rows + 0.5) * grid.spacing
     row, column = np.nonzero(shapely.intersects_xy(shape, x, y[:, None]) & grid.land[np.ix_(rows, columns)])
     return rows[row], columns[column]
 
 
 def area_of(shapes: np.ndarray, buffer: float) -> shapely.Geometry:
+    """The union of some shapes, widened by a buffer. Lines and points are refused without one."""
     area = shapely.union_all(shapes).buffer(buffer)
     if area.is_empty and shapely.get_dimensions(shapes).max() < _POLYGON:
         raise InputError("lines and points have no area. Give them one with `buffer`, a distance around them.")
@@ -70,4 +74,5 @@ def lines_of(shapes: np.ndarray) -> list[np.ndarray]:
     parts = shapely.get_parts(shapely.get_parts(shapes))
     parts = parts[shapely.get_dimensions(parts) > _POINT]
     edges = np.where(shapely.get_dimensions(parts) == _POLYGON, shapely.boundary(parts), parts)
-    return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.line_merge(shapely.union_all(edges)))]
+    merged = shapely.line_merge(shapely.union_all(edges))
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(merged)]

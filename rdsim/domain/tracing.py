@@ -12,7 +12,8 @@ def rings_of(shape: Any, grid: Grid) -> list[np.ndarray]:
     """The closed rings of a shape's polygons, without detail far finer than a cell."""
     import shapely  # Only maps need it.
 
-    parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(shape.simplify(grid.spacing / 20))))
+    simplified = shapely.orient_polygons(shape.simplify(grid.spacing / 20))
+    parts = shapely.get_parts(shapely.get_parts(simplified))
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
 
@@ -31,5 +32,6 @@ def trace(rows: np.ndarray, columns: np.ndarray, grid: Grid) -> list[np.ndarray]
 
 
 def _corners(ring: np.ndarray) -> np.ndarray:
+    """A ring without the points that lie along its straight stretches."""
     turns = np.abs(np.diff(ring, 2, axis=0)).max(axis=1) > 1e-9
     return ring[np.concatenate([[True], turns, [True]])]

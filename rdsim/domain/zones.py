@@ -1,4 +1,4 @@
-"""Divides the land among districts."""
+"""Zones, which divide the land so that totals can be reported for each, and the strips of coast that they adopt."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,7 @@ import numpy as np
 from rdsim.domain.grid import Grid
 
 NO_ZONE = "(no zone)"
-
-
+"""The name of the zone that holds the land in no other."""
 _SLIVER = 0.01  # of a zone's largest share of any cell. An arrival in a cell of which it has less is not its own.
 
 
@@ -25,17 +24,19 @@ class Parts(NamedTuple):
 
     @classmethod
     def joined(cls, lists: Iterable["Parts"]) -> "Parts":
-        """With one part for each owner of each cell."""
+        """Several lists of parts as one, with the areas of each owner in each cell added up."""
         owner, cell, area = (np.concatenate(rows) for rows in zip(*lists, strict=True))
         _, first, merged = np.unique(_keys(owner, cell), return_index=True, return_inverse=True)
         return cls(owner[first], cell[first], np.bincount(merged, area))
 
     def only(self, kept: np.ndarray) -> "Parts":
+        """The parts that a mask, or a list of their numbers, chooses."""
         return Parts(self.owner[kept], self.cell[kept], self.area[kept])
 
     def find(self, owner: np.ndarray, cell: np.ndarray) -> np.ndarray:
         """The number of each of these parts, or −1 where there is none."""
-        keys, wanted = _keys(self.owner, self.cell), _keys(owner, cell)
+        keys = _keys(self.owner, self.cell)
+        wanted = _keys(owner, cell)
         numbers = np.searchsorted(keys, wanted)
         return np.where(np.append(keys, -1)[numbers] == wanted, numbers, -1)
 
@@ -46,12 +47,13 @@ class Parts(NamedTuple):
 
 
 def _keys(owner: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """One integer for each part, which sorts by cell and then by owner."""
     return (cell.astype(np.int64) << 32) + owner
 
 
 @dataclass(frozen=True)
 class Zones:
-    """A cell of land is in one zone, or is divided among several, so that their totals add up to the whole."""
+    """The zones of a grid. A cell of land is in one, or is divided among several, so their totals make the whole."""
 
     names: list[str]
     index: np.ndarray  # [row, column]: the zone with the most of each cell; one past the last where there is no land
@@ -61,7 +63,7 @@ class Zones:
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """The area of each, in cells."""
+        """The area of each zone, in cells."""
         shared = np.bincount(self.parts.owner, self.parts.area, len(self.names))
         return self.sum_unshared(np.ones(self.index.shape)) + shared
 
@@ -72,22 +74,25 @@ class Zones:
 
     @cached_property
     def _sole_owners(self) -> np.ndarray:
+        """The zone of each cell of the flattened grid; one past the last for a cell that is shared, or is not land."""
         owners = self.index.flatten()
         owners[self.places_of_parts] = len(self.names)
         return owners
 
     @cached_property
     def _is_substantial(self) -> np.ndarray:
-        largest = 1.0 * np.isin(np.arange(len(self.names)), self._sole_owners)
+        """Whether each part is more than a sliver of its zone."""
+        has_whole_cell = np.isin(np.arange(len(self.names)), self._sole_owners)
+        largest = np.where(has_whole_cell, 1.0, 0.0)
         np.maximum.at(largest, self.parts.owner, self.parts.area)
         return self.parts.area >= _SLIVER * largest[self.parts.owner]
 
     def sum_unshared(self, values: np.ndarray) -> np.ndarray:
-        """Over the cells that each zone has to itself."""
+        """For each zone, the sum of [row, column] values over the cells that it has to itself."""
         return np.bincount(self._sole_owners, values.ravel(), len(self.names) + 1)[:-1]
 
     def earliest(self, times: np.ndarray) -> np.ndarray:
-        """A cell is reached for all the zones that share it."""
+        """Each zone's arrival time, from those of the cells. A cell is reached for all the zones that share it."""
         first = np.full(len(self.names) + 1, np.nan)
         np.fmin.at(first, self.index, times)
         kept = self._is_substantial
@@ -96,27 +101,38 @@ class Zones:
 
 
 def coastal_strips(grid: Grid, claimed: np.ndarray, full: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which cells that districts do not fill belong to them all the same, and the (row, column) of the nearest claimed.
+    """The mask of the cells of coast that districts do not fill, and each cell's nearest claimed (row, column).
 
     Two maps never agree on a coast. These are the strips along it that are no wider than the maps may differ by, and
     not a hole in a district, nor the edge of a wide gap, nor the place of one more district like the `count` there are.
+    `claimed` are the cells that any district lies in, and `full` those that districts fill.
     """
     from scipy import ndimage
 
-    unfilled, reach = grid.land & ~full, grid.coast_error
+    unfilled = grid.land & ~full
+    reach = grid.coast_error
     distance, nearest = ndimage.distance_transform_edt(~claimed, grid.spacing, return_indices=True)
     remote = grid.land & (distance > reach)
-    wide = remote.any() & (ndimage.distance_transform_edt(~remote, grid.spacing) <= 1.5 * reach)
-    border = ((grid.dimensions - 1,) * 2, (1, 1))
+    in_wide_gap = remote.any() & (ndimage.distance_transform_edt(~remote, grid.spacing) <= 1.5 * reach)
+    least_district = min(0.25 * claimed.sum() / max(count, 1), 0.02 * grid.land.sum())  # in cells
+    in_missing_district = _compact(unfilled, least_district)
+    return unfilled & ~in_wide_gap & ~in_missing_district & _shore(grid, unfilled), nearest
+
+
+def _shore(grid: Grid, unfilled: np.ndarray) -> np.ndarray:
+    """The cells that can be reached from the sea in a short way, without crossing a district."""
+    from scipy import ndimage
+
+    extra_rows = grid.dimensions - 1  # A line has sea only at its ends.
+    border = ((extra_rows, extra_rows), (1, 1))
     sea = np.pad(~grid.land, border, constant_values=True)
-    # Land that can be reached from the sea in a short way, without crossing a district.
-    shore = ndimage.binary_dilation(sea, np.ones((3, 3)), math.ceil(reach / grid.spacing), np.pad(unfilled, border))
-    missing = _compact(unfilled, min(0.25 * claimed.sum() / max(count, 1), 0.02 * grid.land.sum()))
-    return unfilled & ~wide & ~missing & shore[border[0][0] :][: len(claimed), 1:-1], nearest
+    steps = math.ceil(grid.coast_error / grid.spacing)
+    reached = ndimage.binary_dilation(sea, np.ones((3, 3)), iterations=steps, mask=np.pad(unfilled, border))
+    return reached[extra_rows : extra_rows + len(unfilled), 1:-1]
 
 
 def _compact(gaps: np.ndarray, least: float) -> np.ndarray:
-    """Those of at least so many cells, and at most some four times as long as wide, without their thin arms."""
+    """The gaps of at least so many cells that are at most some four times as long as wide, without thin arms."""
     from scipy import ndimage
 
     labels, count = ndimage.label(gaps)
@@ -127,4 +143,6 @@ def _compact(gaps: np.ndarray, least: float) -> np.ndarray:
     compact = ((radii >= 2) & (sizes >= least) & (sizes <= 16 * radii**2))[labels]
     if not compact.any():
         return compact
-    return compact & (ndimage.distance_transform_edt(~compact | (depths < radii[labels] / 2)) <= radii[labels])
+    radius = radii[labels]
+    core = compact & (depths >= radius / 2)
+    return compact & (ndimage.distance_transform_edt(~core) <= radius)

@@ -61,6 +61,12 @@ class NameIndex:
         return [known[name] for name in close]
 
 
+def matching_names(wanted: str, names: Sequence[str]) -> list[str]:
+    """Those of some single names that match one most closely."""
+    index = NameIndex([(name,) for name in names])
+    return [names[number] for number in index.matches((wanted,))]
+
+
 def shown(key: Key) -> str:
     """A key as a message quotes it: 'Badung / Kuta'."""
     return f"'{' / '.join(key)}'"

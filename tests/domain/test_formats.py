@@ -19,7 +19,7 @@ import xarray
 from support import FAULTS, box, north_up, simulate, tiff, write
 
 import rdsim
-from rdsim.domain.shapes import formats
+from rdsim.domain.shapes import staging
 
 CODES, SQUARE = ["61-04-01", "11-02-30"], {"region": FAULTS / "square.geojson", "spacing": 1}
 
@@ -111,7 +111,7 @@ def test_a_database_with_a_table_that_is_another_file_is_refused():
 
 
 def test_a_zip_that_unpacks_past_the_limit(monkeypatch):
-    monkeypatch.setattr(formats, "LIMIT_MB", 1)
+    monkeypatch.setattr(staging, "LIMIT_MB", 1)
     with zipfile.ZipFile("d.kmz", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", bytes(2**21))
     with pytest.raises(rdsim.InputError, match="unpacks to more than the limit of 1 MB"):

@@ -15,12 +15,13 @@ _NOT_A_NUMBER = re.compile(
 
 def plain_grid(path: Path) -> str:
     """The text of a grid, once each of its values is known to be a number or "nan"."""
-    text = _MISSING.sub("nan", read_text(path, 2000).replace("−", "-").replace("\xa0", " "))
+    text = _MISSING.sub("nan", read_text(path, limit_mb=2000).replace("−", "-").replace("\xa0", " "))
     header = _HEADER.match(text)
     sizes = re.findall(r"n(?:cols|rows)\s+(\d+)", header[0] if header else "", re.IGNORECASE)
     if not header or len(sizes) != 2:
         raise InputError(f"'{path}' does not begin as an ASCII grid does, with ncols and nrows. Export it from a GIS.")
-    wanted, word = int(sizes[0]) * int(sizes[1]), _NOT_A_NUMBER.search(text, header.end())
+    wanted = int(sizes[0]) * int(sizes[1])
+    word = _NOT_A_NUMBER.search(text, header.end())
     values = text[header.end() : word.start() if word else None]
     count = sum(len(line.split()) for line in values.splitlines())
     if word and count < wanted:  # Words after the last value do no harm.

@@ -12,6 +12,8 @@ from rdsim.errors import InputError, notify, suggest
 
 
 class RasterOptions(NamedTuple):
+    """What a scenario says about how to read a raster. `counts` is whether each pixel holds a count."""
+
     variable: str | None
     band: int | str | None
     nodata: Sequence[float] | None
@@ -22,6 +24,8 @@ class RasterOptions(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
+    """One band of an open raster: where it lies, what it is called, and a way to read its pixels."""
+
     shape: tuple[int, int]  # rows and columns
     transform: Any  # from (column, row) to the x and y of its CRS
     is_placed: bool  # whether the file, or its world file, gave that

@@ -14,13 +14,14 @@ _MOST_CLASSES = 40
 
 
 def reclassified(
-    stored: np.ma.MaskedArray, used: np.ndarray, classes: Mapping[float, float], can_fill: bool, path: Path
+    stored: np.ma.MaskedArray, used: np.ndarray, classes: Mapping[float, float], path: Path, *, can_fill: bool
 ) -> np.ma.MaskedArray:
     """The value of each pixel's class. `used` are the pixels over the domain."""
     codes, values = np.array(sorted(classes.items())).T
     index = np.searchsorted(codes, stored.data).clip(max=len(codes) - 1)
     unlisted = codes[index] != stored.data
-    if (missing := [f"{code:g}" for code in np.unique(stored.data[unlisted & used])[:1000]]) and not can_fill:
+    missing = [f"{code:g}" for code in np.unique(stored.data[unlisted & used])[:1000]]
+    if missing and not can_fill:
         advice = "Add them to `classes`, or give a `fill` for all that are not listed."
         raise InputError(f"'{path}' also has the classes {listed(missing, 20)} over the domain. {advice}")
     if missing:
@@ -31,7 +32,10 @@ def reclassified(
 
 
 def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
-    """The mean of forest (10) and town (50) is no class, and a count for each pixel is no density."""
+    """Refuse values that are to be averaged, or give a notice, if they seem to be classes or counts.
+
+    The mean of forest (10) and town (50) is no class, and a count for each pixel is no density.
+    """
     codes = np.unique(values[:: max(1, values.size // 1_000_000)])
     if len(codes) <= _MOST_CLASSES and not (codes % 1).any():
         shown = listed([f"{code:g}" for code in codes], 8)
@@ -51,7 +55,7 @@ def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
 
 
 def check_counts(band: Band, path: Path) -> None:
-    """Densities that are added up as counts give a total that is wrong by the area of a pixel."""
+    """Give a notice if counts are called densities. Those would add up to a total wrong by the area of a pixel."""
     if named_quantity(band.description) == "density":
         notify(
             "raster-could-be-densities",

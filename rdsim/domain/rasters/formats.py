@@ -23,11 +23,14 @@ DRIVERS |= {".nc": "netCDF", ".nc4": "netCDF", ".bil": "EHdr", ".flt": "EHdr"}
 DRIVERS |= {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".gif": "GIF"}
 
 _OTHER_GRD = {b"DSAA": "GSAG", b"DSBB": "GSBG", b"DSRB": "GS7BG", b"CDF": "netCDF", b"\x89HDF": "netCDF"}  # Surfer, GMT
+_NEEDED_BESIDE = {"RRASTER": ".gri", "EHdr": ".hdr"}
 
 
 @contextmanager
 def open_band(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
-    if (driver := _driver(path)) == "netCDF":
+    """Open one band of a raster, which can be read until the block ends."""
+    driver = _driver(path)
+    if driver == "netCDF":
         from rdsim.domain.rasters.netcdf import open_netcdf
 
         with open_netcdf(path, variable, band) as found:
@@ -54,7 +57,8 @@ def open_band(path: Path, variable: str | None, band: int | str | None) -> Itera
 
 def layers_of(path: Path) -> dict[str, Layer]:
     """The maps in a raster, by name."""
-    if (driver := _driver(path)) == "netCDF":
+    driver = _driver(path)
+    if driver == "netCDF":
         from rdsim.domain.rasters.netcdf import netcdf_layers
 
         return netcdf_layers(path)
@@ -66,39 +70,48 @@ def layers_of(path: Path) -> dict[str, Layer]:
 
 
 def side_files(path: Path) -> list[Path]:
-    """Those that GDAL names, such as a mask or a world file, and a .prj. A bad raster is left to its reader."""
+    """The files that go with a raster: a .prj, and those that GDAL names, such as a mask or a world file.
+
+    A bad raster is left for its reader to refuse.
+    """
     named = []
     with suppress(InputError):
-        if (driver := _driver(path)) not in ("AAIGrid", "netCDF"):
+        driver = _driver(path)
+        if driver not in ("AAIGrid", "netCDF"):
             with _open(path, driver) as raster:
                 named = [path.with_name(Path(name).name) for name in raster.files]
     return [file for file in dict.fromkeys([*named, *beside(path, ".prj")]) if file != path]
 
 
 def _driver(path: Path) -> str:
-    if (driver := DRIVERS.get(existing_file(path).suffix.lower())) is None:
+    """The name of GDAL's driver for a raster, from its suffix and, for a .grd, its first bytes."""
+    driver = DRIVERS.get(existing_file(path).suffix.lower())
+    if driver is None:
         raise InputError(f"'{path}' is not a raster that rdsim reads. Use {', '.join(DRIVERS)}.")
     with reading(path) as file:
         start = file.read(4)
     if driver == "RRASTER":
         driver = next((other for mark, other in _OTHER_GRD.items() if start.startswith(mark)), driver)
-    if (needed := {"RRASTER": ".gri", "EHdr": ".hdr"}.get(driver)) and not beside(path, needed):
+    needed = _NEEDED_BESIDE.get(driver)
+    if needed and not beside(path, needed):
         raise InputError(f"'{path}' needs its {needed} file beside it.")
     return driver
 
 
 @contextmanager
 def _open(path: Path, driver: str) -> Iterator[Any]:
-    """Naming the driver keeps GDAL from following a file that points at a server."""
+    """Open a raster with rasterio. Naming the driver keeps GDAL from following a file that points at a server."""
     _check_side_files(path)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        source, options = path, {}
+        source = path
+        options = {}
         if driver == "AAIGrid":
-            source, options = Path(folder, "grid.asc"), {"DATATYPE": "Float64"}
+            source = Path(folder, "grid.asc")
+            options = {"DATATYPE": "Float64"}
             source.write_text(plain_grid(path), "utf-8")
             for prj in beside(path, ".prj"):
-                source.with_suffix(".prj").write_text(read_text(prj, 1), "utf-8")
+                source.with_suffix(".prj").write_text(read_text(prj, limit_mb=1), "utf-8")
         try:
             with rasterio.open(source.absolute(), driver=driver, **options) as raster:
                 yield raster
@@ -108,10 +121,14 @@ def _open(path: Path, driver: str) -> Iterator[Any]:
 
 
 def _check_side_files(path: Path) -> None:
-    """GDAL opens a mask or an overview with whatever driver its contents call for."""
+    """Refuse a mask or an overview that could point elsewhere. GDAL opens one with whatever driver it calls for."""
     for side in beside(path, f"{path.suffix}.msk", f"{path.suffix}.ovr", f"{path.suffix}.aux.xml"):
-        is_tiff = starts_with(side, b"II") or starts_with(side, b"MM")
-        if b"OVERVIEW_FILE" in read_bytes(side, 100) if side.suffix.lower() == ".xml" else not is_tiff:
+        if side.suffix.lower() == ".xml":
+            points_away = b"OVERVIEW_FILE" in read_bytes(side, limit_mb=100)
+        else:
+            is_tiff = starts_with(side, b"II") or starts_with(side, b"MM")
+            points_away = not is_tiff
+        if points_away:
             raise InputError(f"'{side}' points to data elsewhere, and only local files are read. Delete it.")
 
 
@@ -125,7 +142,7 @@ def _crs(raster: Any, path: Path) -> pyproj.CRS | None:
         return pyproj.CRS(raster.crs.to_wkt())
     for prj in beside(path, ".prj"):
         try:
-            return pyproj.CRS(read_text(prj, 1).strip())
+            return pyproj.CRS(read_text(prj, limit_mb=1).strip())
         except pyproj.exceptions.CRSError:
             raise InputError(f"'{prj}' does not describe a CRS. Export the raster again from a GIS.") from None
     return None

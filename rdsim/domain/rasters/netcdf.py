@@ -1,7 +1,7 @@
 """Reads a variable of a NetCDF file as a raster. GDAL would take its last dimension for x, whatever that is."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,19 +29,21 @@ _NO_TIMES: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 @contextmanager
 def open_netcdf(path: Path, variable: str | None, band: int | str | None) -> Iterator[Band]:
-    """Its bands are the steps along any other dimension, such as time."""
+    """Open one band of a NetCDF variable. Its bands are the steps along any other dimension, such as time."""
     with _readable(path) as stored:
         yield _band(stored, path, variable, band)
 
 
 def netcdf_layers(path: Path) -> dict[str, Layer]:
+    """The variables of a NetCDF file that are maps, by name."""
     with _readable(path) as stored:
-        names = _maps(stored, path)[2]
+        _, _, names = _maps(stored, path)
         return {name: Layer({"variable": name}, _description(stored[name], path)) for name in names}
 
 
 @contextmanager
 def _readable(path: Path) -> Iterator[xarray.Dataset]:
+    """Open a file, and turn any library's failure to read it, then or later, into an InputError."""
     try:
         with _open(path) as dataset:
             yield dataset
@@ -53,21 +55,26 @@ def _readable(path: Path) -> Iterator[xarray.Dataset]:
 
 
 def _open(path: Path) -> xarray.Dataset:
-    """With its values as they are stored: neither masked nor unpacked."""
+    """Open a file with its values as they are stored: neither masked nor unpacked."""
     options: dict[str, Any] = {"mask_and_scale": False, "cache": False, "lock": False, **_NO_TIMES}
-    if not (is_classic := starts_with(path, b"CDF")):
-        with h5py.File(path, "r") as file:
-            for name in file:
-                is_link = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
-                if is_link or getattr(file[name], "is_virtual", False) or getattr(file[name], "external", None):
-                    raise InputError(f"'{path}' points to data elsewhere, and only files that hold their own are read.")
+    is_classic = starts_with(path, b"CDF")
+    if not is_classic:
+        _refuse_links(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # xarray's remarks on conventions, which it mends
         return xarray.open_dataset(path, engine="scipy" if is_classic else "h5netcdf", **options)
 
 
+def _refuse_links(path: Path) -> None:
+    with h5py.File(path, "r") as file:
+        for name in file:
+            is_link = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
+            if is_link or getattr(file[name], "is_virtual", False) or getattr(file[name], "external", None):
+                raise InputError(f"'{path}' points to data elsewhere, and only files that hold their own are read.")
+
+
 def _decoded(stored: xarray.DataArray) -> xarray.DataArray:
-    """With its fill values masked and its packing undone, and those of its coordinates."""
+    """A variable and its coordinates, with their fill values masked and their packing undone."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         dataset = stored.coords.to_dataset() if stored.name in stored.coords else stored.to_dataset()
@@ -76,28 +83,27 @@ def _decoded(stored: xarray.DataArray) -> xarray.DataArray:
 
 def _maps(dataset: xarray.Dataset, path: Path) -> tuple[xarray.DataArray, xarray.DataArray, list[str]]:
     """The coordinates x and y, and the names of the variables that have both."""
-    x, y = (
-        next((dataset[name] for name in dataset.dims if name in dataset.coords and _words(dataset[name]) & words), None)
-        for words in _AXES.values()
-    )
+    x = _coordinate(dataset, _AXES["x"])
+    y = _coordinate(dataset, _AXES["y"])
     if x is None or y is None:
         raise InputError(f"'{path}' has no coordinates such as lon and lat, or x and y, along its dimensions.")
-    return x, y, sorted(str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims))
+    names = [str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims)]
+    return x, y, sorted(names)
+
+
+def _coordinate(dataset: xarray.Dataset, words: set[str]) -> xarray.DataArray | None:
+    """The coordinate of the first dimension that one of these words describes."""
+    for name in dataset.dims:
+        if name in dataset.coords and _words(dataset[name]) & words:
+            return dataset[name]
+    return None
 
 
 def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int | str | None) -> Band:
     x, y, maps = _maps(dataset, path)
     if variable not in maps and (variable or len(maps) != 1):
         raise InputError(f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}")
-    values = dataset[variable or maps[0]]
-    values = values.squeeze([name for name in values.dims if values.sizes[name] == 1 and name not in (x.name, y.name)])
-    if values.ndim > 3:
-        raise InputError(
-            f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
-        )
-    along = next((name for name in values.dims if name not in (x.name, y.name)), None)
-    index = choose_band(path, _step_names(_decoded(values[along])) if along else [""], band)
-    values = values.isel({along: index}) if along else values
+    values = _one_map(dataset[variable or maps[0]], (x.name, y.name), band, path)
     valid = valid_range(values.attrs, values.dtype, str(values.name), path)
     if valid and valid.dtype.kind != values.dtype.kind:
         values = values.assign_attrs(_Unsigned="true" if valid.dtype.kind == "u" else "false")
@@ -111,9 +117,10 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
 
     crs = _crs(dataset, values, x, path)
     factor = 1.0
-    if crs and crs.is_projected and (metres := _METRES.get(x.attrs.get("units", ""))):
-        factor = metres / crs.axis_info[0].unit_conversion_factor
-    (west, width), (north, height) = (_edge_and_step(_decoded(axis), factor, path) for axis in (x, y))
+    if crs and crs.is_projected and x.attrs.get("units", "") in _METRES:
+        factor = _METRES[x.attrs["units"]] / crs.axis_info[0].unit_conversion_factor
+    west, width = _edge_and_step(_decoded(x), factor, path)
+    north, height = _edge_and_step(_decoded(y), factor, path)
     return Band(
         shape=(y.size, x.size),
         transform=rasterio.Affine(width, 0, west, 0, height, north),
@@ -126,27 +133,47 @@ def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int |
     )
 
 
+def _one_map(
+    values: xarray.DataArray, plane: tuple[Hashable, Hashable], band: int | str | None, path: Path
+) -> xarray.DataArray:
+    """A variable at one step of the dimension that it may have besides the two of the `plane`."""
+    values = values.squeeze([name for name in values.dims if values.sizes[name] == 1 and name not in plane])
+    if values.ndim > 3:
+        raise InputError(
+            f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
+        )
+    along = next((name for name in values.dims if name not in plane), None)
+    names = _step_names(_decoded(values[along])) if along else [""]
+    index = choose_band(path, names, band)
+    return values.isel({along: index}) if along else values
+
+
 def _description(values: xarray.DataArray, path: Path) -> str:
     parts = path.stem, values.name, values.attrs.get("long_name", ""), values.attrs.get("units", "")
     return " ".join(map(str, parts))
 
 
 def _step_names(axis: xarray.DataArray) -> list[str]:
-    """Their dates, if that tells them apart, or else their values."""
+    """A name for each step along a dimension: its date, if that tells them apart, or else its value."""
     with suppress(ValueError, OverflowError):
         dates = cftime.num2date(axis.values, axis.attrs.get("units", ""), axis.attrs.get("calendar", "standard"))
-        if len(set(days := [date.isoformat()[:10] for date in dates])) == len(days):
+        days = [date.isoformat()[:10] for date in dates]
+        if len(set(days)) == len(days):
             return days
     return [f"{step:g}" if isinstance(step, float) else str(step) for step in axis.values.tolist()]
 
 
 def _words(axis: xarray.DataArray) -> set[str]:
+    """What a coordinate is called by its name and its attributes, in lower case."""
     return {str(word).lower() for word in (axis.name, *map(axis.attrs.get, ("standard_name", "units", "axis")))}
 
 
 def _edge_and_step(axis: xarray.DataArray, factor: float, path: Path) -> tuple[float, float]:
+    """Where the first pixel along an axis begins, and the signed size of each, both times `factor`."""
     centres = axis.to_numpy().astype(np.float64)
-    centres = factor * (np.unwrap(centres, period=360) if _words(axis) & _DEGREES else centres)
+    if _words(axis) & _DEGREES:
+        centres = np.unwrap(centres, period=360)
+    centres = factor * centres
     step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
     if not step or np.abs(centres - centres[0] - step * np.arange(len(centres))).max() > 0.05 * abs(step):
         raise InputError(f"the values of '{axis.name}' in '{path}' are not evenly spaced. Resample it in a GIS.")
@@ -154,6 +181,7 @@ def _edge_and_step(axis: xarray.DataArray, factor: float, path: Path) -> tuple[f
 
 
 def _crs(dataset: xarray.Dataset, values: xarray.DataArray, x: xarray.DataArray, path: Path) -> pyproj.CRS | None:
+    """The CRS of a variable's grid mapping, or else WGS84 if its x is a longitude."""
     for name in (values.attrs.get("grid_mapping"), "crs", "spatial_ref"):
         if name in dataset.variables and dataset[name].attrs.keys() & {"crs_wkt", "spatial_ref", "grid_mapping_name"}:
             return pyproj.CRS.from_cf(dataset[name].attrs)

@@ -14,18 +14,24 @@ _PERHAPS_MARKS = (-99, -99.9, -127, -128, 255, 999)
 
 
 def masked(band: np.ma.MaskedArray, nodata: Sequence[float] | None) -> np.ma.MaskedArray:
+    """Pixels with a mask over those that are not finite, or that hold one of the `nodata` marks."""
     band = np.ma.masked_invalid(band)
     for mark in nodata or ():
         band[_equal(band.data, mark)] = np.ma.masked
     return band
 
 
-def check_marks(values: np.ndarray, path: Path, counts: bool) -> None:
+def check_marks(values: np.ndarray, path: Path, *, counts: bool) -> None:
     """Refuse a value that is surely a mark for missing data, and name one that may be."""
-    for extreme in {values.min(), values.max()} if values.size else ():
+    if not values.size:
+        return
+    for extreme in {values.min(), values.max()}:
         others = values[values != extreme]
-        repeats, usual = values.size - others.size, np.abs(others).max(initial=0)
-        sure = (*_MARKS, *(_MARKS_IF_REPEATED if repeats > 1 and others.size else ()))
+        repeats = values.size - others.size
+        usual = np.abs(others).max(initial=0)
+        sure = [*_MARKS]
+        if repeats > 1 and others.size:
+            sure += _MARKS_IF_REPEATED
         advice = (
             f"'{path}' has {extreme:.10g} in {repeats:,} of its pixels over the domain, which looks like a mark for "
             f"missing data. If it is, add nodata = {extreme:.10g}. If every value is real, add nodata = []."
@@ -47,7 +53,10 @@ def _among(value: float, marks: Sequence[float]) -> bool:
 
 
 def _equal(values: np.ndarray | float, mark: float) -> np.ndarray:
-    """As typed or as float32 holds it. The ends of float32's range are printed to all sorts of lengths."""
+    """Whether values are a mark, as typed or as float32 holds it.
+
+    The ends of float32's range are printed to all sorts of lengths, so near enough will do for those.
+    """
     if abs(mark) >= 1e19:
         return np.isclose(values, mark, rtol=1e-2, atol=0)
     return np.equal(values, mark) | np.equal(values, float(np.float32(mark)))

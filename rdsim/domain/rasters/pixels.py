@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -26,7 +26,7 @@ _FLAT = pyproj.CRS("EPSG:3857")  # Any one plane will do where neither the raste
 
 @dataclass(frozen=True)
 class Pixels:
-    """A window of a raster. Arrays are [row, column]."""
+    """The window of a raster that lies over the domain. Arrays are [row, column]."""
 
     values: np.ma.MaskedArray  # masked where there is none
     inside: np.ndarray  # the share of each pixel that is in the domain
@@ -39,7 +39,9 @@ class Pixels:
     def area_at(self, x: np.ndarray, y: np.ndarray, step: float) -> np.ndarray:
         """The area of a pixel at some points of the grid, measured over a `step`."""
         place = _Placing(self.grid_crs, self.crs, self.transform)
-        east, north = (np.subtract(place(x + dx, y + dy), place(x - dx, y - dy)) for dx, dy in np.eye(2) * step / 2)
+        half = step / 2
+        east = np.subtract(place(x + half, y), place(x - half, y))  # in columns and rows
+        north = np.subtract(place(x, y + half), place(x, y - half))
         return step**2 / np.abs(east[0] * north[1] - east[1] * north[0])
 
 
@@ -47,21 +49,30 @@ class _Placing:
     """Takes the grid's x and y to a raster's columns and rows."""
 
     def __init__(self, grid_crs: pyproj.CRS, crs: pyproj.CRS, transform: Any) -> None:
-        self._project, self._inverse = pyproj.Transformer.from_crs(grid_crs, crs, always_xy=True).transform, ~transform
+        self._project = pyproj.Transformer.from_crs(grid_crs, crs, always_xy=True).transform
+        self._inverse = ~transform
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        (x, y), m = self._project(x, y), self._inverse
+        x, y = self._project(x, y)
+        inverse = self._inverse
         with np.errstate(invalid="ignore"):  # Places that its projection does not reach are infinite.
-            return m.a * x + m.b * y + m.c, m.d * x + m.e * y + m.f
+            return inverse.a * x + inverse.b * y + inverse.c, inverse.d * x + inverse.e * y + inverse.f
+
+
+class _Layout(NamedTuple):
+    """How a raster and the grid lie to each other."""
+
+    crs: pyproj.CRS
+    grid_crs: pyproj.CRS
+    transform: Any  # from (place in `columns`, row) to the x and y of `crs`
+    columns: np.ndarray  # those of the raster, in the order in which they are laid side by side
 
 
 def read_pixels(path: Path, grid: Grid, options: RasterOptions) -> Pixels:
+    """Read and check the pixels that lie over the domain, with their classes or their scaling applied."""
     with open_band(path, options.variable, options.band) as band:
-        crs, grid_crs = _planes(band, grid, path)
-        transform, (height, width) = band.transform, band.shape
-        columns = np.arange(width)
-        if crs.is_geographic and grid.region and transform.b == transform.d == 0 and transform.a > 0:
-            crs, grid_crs, transform, columns = _recentred(band, crs, grid)
+        height, width = band.shape
+        crs, grid_crs, transform, columns = _layout(band, grid, path)
         place = _Placing(grid_crs, crs, transform)
         outline = shapely.transform(grid.outline.segmentize(2 * grid.spacing), place, interleaved=False)
         (top, bottom), (left, right) = _window(outline, height, len(columns), path)
@@ -69,23 +80,38 @@ def read_pixels(path: Path, grid: Grid, options: RasterOptions) -> Pixels:
         can_add = options.counts and not options.classes and width * height <= MAX_PIXELS
         whole_sum = _whole_sum(band, options.nodata) if can_add else None
 
-    inside = coverage(shapely.transform(outline, lambda points: points - (left, top)), *stored.shape)
-    values = _values(stored, (inside > 0) & ~np.ma.getmaskarray(stored), band, options, path)
-    spans_domain = shapely.box(-1e-6, -1e-6, len(columns) + 1e-6, height + 1e-6).covers(outline.envelope)
-    corner = transform.c + left * transform.a + top * transform.b, transform.f + left * transform.d + top * transform.e
-    transform = rasterio.Affine(transform.a, transform.b, corner[0], transform.d, transform.e, corner[1])
-    return Pixels(values, inside, spans_domain, transform, crs, grid_crs, whole_sum)
+    in_window = shapely.transform(outline, lambda points: points - (left, top))
+    inside = coverage(in_window, *stored.shape)
+    used = (inside > 0) & ~np.ma.getmaskarray(stored)
+    whole_raster = shapely.box(-1e-6, -1e-6, len(columns) + 1e-6, height + 1e-6)
+    return Pixels(
+        values=_values(stored, used, band, options, path),
+        inside=inside,
+        spans_domain=whole_raster.covers(outline.envelope),
+        transform=_from_corner(transform, left, top),
+        crs=crs,
+        grid_crs=grid_crs,
+        whole_sum=whole_sum,
+    )
+
+
+def _from_corner(transform: Any, column: int, row: int) -> Any:
+    """The transform of a window whose first pixel is this one."""
+    x = transform.c + column * transform.a + row * transform.b
+    y = transform.f + column * transform.d + row * transform.e
+    return rasterio.Affine(transform.a, transform.b, x, transform.d, transform.e, y)
 
 
 def _values(
     stored: np.ma.MaskedArray, used: np.ndarray, band: Band, options: RasterOptions, path: Path
 ) -> np.ma.MaskedArray:
+    """What the stored numbers stand for, once those of the `used` pixels have been checked."""
     if not used.any():
         raise InputError(f"'{path}' has no values inside the domain. Is it of another place, or its CRS wrong?")
     if options.classes:
-        return reclassified(stored, used, options.classes, options.fill is not None, path)
+        return reclassified(stored, used, options.classes, path, can_fill=options.fill is not None)
     if options.nodata is None or len(options.nodata):
-        check_marks(stored.data[used], path, options.counts)
+        check_marks(stored.data[used], path, counts=options.counts)
     if options.counts:
         check_counts(band, path)
     else:
@@ -93,38 +119,50 @@ def _values(
     return stored * band.scaling[0] + band.scaling[1]
 
 
-def _planes(band: Band, grid: Grid, path: Path) -> tuple[pyproj.CRS, pyproj.CRS]:
-    """The CRS of the raster, and that of the grid."""
+def _layout(band: Band, grid: Grid, path: Path) -> _Layout:
+    """Place a raster on the grid. Either both must be on Earth, or neither."""
+    columns = np.arange(band.shape[1])
     if grid.region is None:
         if band.crs:
             raise InputError(f"'{path}' is a map of a real place, so the domain needs a `region` and not a `size`.")
-        return _FLAT, _FLAT
+        return _Layout(_FLAT, _FLAT, band.transform, columns)
     if band.crs is None or not (band.crs.is_geographic or band.crs.is_projected):
         raise InputError(f"'{path}' has no CRS, so its place is unknown. Assign one in a GIS, or add its .prj file.")
     if not band.is_placed:
         raise InputError(f"'{path}' does not say where its pixels lie. Put its world file, such as a .tfw, beside it.")
-    return band.crs, grid.region.crs
+    layout = _Layout(band.crs, grid.region.crs, band.transform, columns)
+    runs_east = band.transform.b == band.transform.d == 0 and band.transform.a > 0
+    return _recentred(layout, grid) if band.crs.is_geographic and runs_east else layout
 
 
-def _recentred(band: Band, crs: pyproj.CRS, grid: Grid) -> tuple[pyproj.CRS, pyproj.CRS, Any, np.ndarray]:
-    """The two planes, the transform and the columns to read, so that no seam of longitude lies near the domain.
+def _recentred(layout: _Layout, grid: Grid) -> _Layout:
+    """The layout of a raster in degrees, changed if need be so that no seam of longitude lies near the domain.
 
     Where one would, as at 180° or at the 0° of a raster that counts to 360°, the world is turned until the domain is
     on the prime meridian. A raster that goes all the way round is cut open behind it instead.
     """
-    assert grid.region is not None
-    region, old, columns = grid.region, band.transform, np.arange(band.shape[1])
+    region = grid.region
+    assert region is not None
+    old = layout.transform
+    step = old.a  # degrees in a column
+    surround = grid.outline.buffer(3 * grid.spacing).convex_hull
+    lon, _ = region.to_lonlat(*shapely.get_coordinates(surround).T)
+    is_clear_in_west = max(-180, old.c) < lon.min() - 3 * step
+    is_clear_in_east = lon.max() + 3 * step < min(180, old.c + 360)
+    if np.ptp(lon) < 180 and is_clear_in_west and is_clear_in_east:
+        return layout
+
+    columns = layout.columns
     west = old.c - region.centre[0]
-    lon, _ = region.to_lonlat(*shapely.get_coordinates(grid.outline.buffer(3 * grid.spacing).convex_hull).T)
-    if np.ptp(lon) < 180 and max(-180, old.c) < lon.min() - 3 * old.a and lon.max() + 3 * old.a < min(180, old.c + 360):
-        return crs, region.crs, old, columns
-    if len(columns) >= (turn := round(360 / old.a)) and math.isclose(turn * old.a, 360, abs_tol=0.1 * old.a):
-        first = math.ceil((-180 - west) / old.a)
-        west, columns = west + first * old.a, (first + np.arange(turn)) % turn
+    turn = round(360 / step)  # columns round the world
+    if len(columns) >= turn and math.isclose(turn * step, 360, abs_tol=0.1 * step):
+        first = math.ceil((-180 - west) / step)
+        west += first * step
+        columns = (first + np.arange(turn)) % turn
     else:
-        west -= 360 * round((west + len(columns) * old.a / 2) / 360)
-    turned = rasterio.Affine(old.a, 0, west, 0, old.e, old.f)
-    return pyproj.CRS("EPSG:4326"), region.crs_on_prime_meridian, turned, columns
+        west -= 360 * round((west + len(columns) * step / 2) / 360)
+    turned = rasterio.Affine(step, 0, west, 0, old.e, old.f)
+    return _Layout(pyproj.CRS("EPSG:4326"), region.crs_on_prime_meridian, turned, columns)
 
 
 def _window(outline: shapely.Geometry, rows: int, columns: int, path: Path) -> np.ndarray:
@@ -133,7 +171,8 @@ def _window(outline: shapely.Geometry, rows: int, columns: int, path: Path) -> n
     if not np.isfinite(points).all():
         raise InputError(f"the projection of '{path}' does not reach all of the domain. Is its CRS wrong?")
     edges = np.clip([points.min(axis=0) - 2, points.max(axis=0) + 3], 0, (rows, columns)).astype(int).T
-    if not (count := np.diff(edges).prod()):
+    count = np.diff(edges).prod()
+    if not count:
         raise InputError(f"'{path}' does not overlap the domain. Is it of another place, or its CRS wrong?")
     if count > MAX_PIXELS:
         raise InputError(f"'{path}' has more than the limit of {MAX_PIXELS:,} pixels over the domain. Coarsen it.")
@@ -141,13 +180,19 @@ def _window(outline: shapely.Geometry, rows: int, columns: int, path: Path) -> n
 
 
 def _read_columns(band: Band, columns: np.ndarray, top: int, bottom: int) -> np.ma.MaskedArray:
+    """Some rows of these columns, which may run off one side of the raster and on from the other."""
     runs = np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1)
     return np.ma.hstack([band.read(slice(top, bottom), slice(run[0], run[-1] + 1)) for run in runs])
 
 
 def _whole_sum(band: Band, nodata: Sequence[float] | None) -> float:
-    total, (height, width) = 0.0, band.shape
-    for top in range(0, height, rows := max(1, 4_000_000 // width)):
-        stored = masked(band.read(slice(top, min(top + rows, height)), slice(0, width)), nodata).compressed()
-        total += (stored[(stored >= 0) & (stored < 1e19)] * band.scaling[0] + band.scaling[1]).sum()
+    """The sum of all a band's counts, read some rows at a time. Likely marks for missing data are left out."""
+    height, width = band.shape
+    factor, offset = band.scaling
+    rows_at_a_time = max(1, 4_000_000 // width)
+    total = 0.0
+    for top in range(0, height, rows_at_a_time):
+        rows = slice(top, min(top + rows_at_a_time, height))
+        stored = masked(band.read(rows, slice(0, width)), nodata).compressed()
+        total += (stored[(stored >= 0) & (stored < 1e19)] * factor + offset).sum()
     return float(total)

@@ -4,6 +4,7 @@ Only what is inside the outline counts, and all of that does, as the sums are ta
 """
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
@@ -18,30 +19,50 @@ from rdsim.errors import InputError, notify
 from rdsim.formatting import figures
 
 
+class _Sums(NamedTuple):
+    """Sums over the pixels in each cell's catchment."""
+
+    amount: np.ndarray  # of value × weight
+    weight: np.ndarray  # in pixels
+    area_beyond: np.ndarray  # that the raster does not reach
+
+
 def raster_field(path: Path, catchments: Catchments, options: RasterOptions) -> np.ndarray:
     """The raster's mean over each cell of land or, for counts, a density that keeps the region's total."""
-    grid, fill, counts = catchments.grid, options.fill, options.counts
+    grid = catchments.grid
+    fill = options.fill or 0.0
+    can_fill = options.fill is not None
     pixels = read_pixels(path, grid, options)
-    known, inside = ~np.ma.getmaskarray(pixels.values), pixels.inside
-    kept = _kept_shares(pixels) if counts and grid.region else inside
-    amounts = np.where(kept > 0, pixels.values.filled(fill or 0.0), 0.0) * kept
+    kept = _kept_shares(pixels) if options.counts and grid.region else pixels.inside
+    amounts = np.where(kept > 0, pixels.values.filled(fill), 0.0) * kept
+    weights = pixels.inside if can_fill else pixels.inside * ~np.ma.getmaskarray(pixels.values)
 
     pixel_area = pixels.area_at(*grid.centres(), grid.spacing)
-    weights = inside if fill is not None else inside * known
-    amount, weight, beyond = _gather(pixels, amounts, weights, catchments, pixel_area, everything=counts)
-    if fill is None and not (covered := weight * pixel_area > 1e-6 * grid.cell_area).all():
+    sums = _gather(pixels, amounts, weights, catchments, pixel_area, with_islets=options.counts)
+    if not can_fill:
+        _refuse_gaps(sums.weight * pixel_area, grid, path)
+    filled = np.zeros(len(pixel_area))  # the pixels that would lie beyond the raster
+    if can_fill and not pixels.spans_domain:
+        filled = sums.area_beyond * (1 / pixel_area)
+    weight = sums.weight + filled
+    if not options.counts:
+        amount = sums.amount + filled * fill
+        return np.divide(amount, weight, out=np.full_like(amount, fill), where=weight > 0)
+
+    _report_outside(pixels, kept, path)
+    count = sums.amount
+    if count.any():
+        count = count * (amounts.sum() / count.sum())  # GDAL's overlaps are true to a few in 10,000.
+    return _as_density(count + filled * fill, weight * pixel_area, grid)
+
+
+def _refuse_gaps(area_with_values: np.ndarray, grid: Grid, path: Path) -> None:
+    covered = area_with_values > 1e-6 * grid.cell_area
+    if not covered.all():
         raise InputError(
             f"'{path}' leaves {max(1 - covered.mean(), 0.001):.1%} of the domain uncovered or as nodata. "
             "Say what belongs there with `fill`, such as fill = 0."
         )
-    beyond *= 0.0 if fill is None or pixels.spans_domain else 1 / pixel_area
-    if not counts:
-        weight, amount = weight + beyond, amount + beyond * (fill or 0.0)
-        return np.divide(amount, weight, out=np.full_like(amount, fill or 0.0), where=weight > 0)
-
-    _report_outside(pixels, kept, path)
-    amount *= amounts.sum() / amount.sum() if amount.any() else 1.0  # GDAL's overlaps are true to a few in 10,000.
-    return _as_density(amount + beyond * (fill or 0.0), (weight + beyond) * pixel_area, grid)
 
 
 def _kept_shares(pixels: Pixels) -> np.ndarray:
@@ -49,13 +70,17 @@ def _kept_shares(pixels: Pixels) -> np.ndarray:
 
     People in a pixel that straddles a coast live on its land. Those in one that straddles a border may not.
     """
-    block, inside, outside = np.ones((3, 3), bool), pixels.inside, pixels.inside == 0
-    counted, zero = pixels.values.filled(0) != 0, pixels.values.filled(1) == 0
-    last = ndimage.binary_dilation(outside, block) & ~ndimage.binary_dilation(outside & counted, block)
-    doubtful = ndimage.binary_dilation(outside & zero, block) & (inside < 0.5) | (
-        inside < 0.1
-    )  # A zero may be empty land.
-    return np.where(last & ~doubtful & ~outside & counted, 1.0, inside)
+
+    def next_to(mask: np.ndarray) -> np.ndarray:
+        return ndimage.binary_dilation(mask, np.ones((3, 3), bool))
+
+    inside = pixels.inside
+    is_outside = inside == 0
+    has_count = pixels.values.filled(0) != 0
+    is_zero = pixels.values.filled(1) == 0
+    ends_the_data = next_to(is_outside) & ~next_to(is_outside & has_count)
+    is_doubtful = (next_to(is_outside & is_zero) & (inside < 0.5)) | (inside < 0.1)  # A zero may be empty land.
+    return np.where(ends_the_data & ~is_doubtful & ~is_outside & has_count, 1.0, inside)
 
 
 def _gather(
@@ -64,33 +89,53 @@ def _gather(
     weights: np.ndarray,
     catchments: Catchments,
     pixel_area: np.ndarray,
-    everything: bool,
-) -> list[np.ndarray]:
-    """For each catchment, the sums of `amounts` and of `weights`, and the area that lies beyond the raster.
+    *,
+    with_islets: bool,
+) -> _Sums:
+    """Add up the pixels' `amounts` and `weights` over each catchment.
 
-    Unless `everything` is wanted, a catchment leaves out islets that are not beside its cell.
+    Without `with_islets`, a catchment leaves out those that are not beside its cell.
     """
-    grid, owner, region, distance = catchments.grid, catchments.owner, catchments.region, catchments.distance
+    grid = catchments.grid
+    owner = catchments.owner
+    region = catchments.region
 
     # Whichever of pixels and cells are the finer tell better where the outline runs.
+    is_coarse = np.median(pixel_area) > grid.cell_area
     layers = np.stack([amounts, weights, np.ones(amounts.shape)])
-    if coarse := np.median(pixel_area) > grid.cell_area:
+    if is_coarse:
         np.divide(layers[:2], pixels.inside, out=layers[:2], where=pixels.inside > 0)
-    sums = _overlap(pixels, layers, grid)
-    reached = np.minimum(sums[2] * pixel_area[owner] / grid.cell_area, 1.0)
-    sums[:2] *= np.minimum(1.0, region / np.maximum(reached, 1e-9)) if coarse else 1.0
-    sums[2] = np.where(reached > 0.999 * region, 0.0, region - reached) * grid.cell_area
-    within = np.isfinite(distance) if everything else distance < 1.5
-    return [np.bincount(owner[within], cells[within], len(pixel_area)) for cells in sums]
+    amount, weight, pixel_count = _overlap(pixels, layers, grid)
+    reached = np.minimum(pixel_count * pixel_area[owner] / grid.cell_area, 1.0)  # the share of each cell
+    if is_coarse:
+        share_inside = np.minimum(1.0, region / np.maximum(reached, 1e-9))
+        amount *= share_inside
+        weight *= share_inside
+    area_beyond = np.where(reached > 0.999 * region, 0.0, region - reached) * grid.cell_area
+
+    within = np.isfinite(catchments.distance) if with_islets else catchments.distance < 1.5
+
+    def by_catchment(cells: np.ndarray) -> np.ndarray:
+        return np.bincount(owner[within], cells[within], len(pixel_area))
+
+    return _Sums(by_catchment(amount), by_catchment(weight), by_catchment(area_beyond))
 
 
 def _overlap(pixels: Pixels, layers: np.ndarray, grid: Grid) -> np.ndarray:
     """For each layer and each cell of the grid and its border, the sum of value × the share of the pixel in it."""
-    sums, step = np.zeros((len(layers), *np.add(grid.land.shape, 2 * BORDER))), grid.spacing
-    cells = rasterio.Affine(step, 0, -BORDER * step, 0, -step, (len(grid.land) + BORDER) * step)
-    source = {"src_transform": pixels.transform, "src_crs": pixels.crs.to_wkt()}
-    reproject(layers, sums, resampling=Resampling.sum, dst_transform=cells, dst_crs=pixels.grid_crs.to_wkt(), **source)
-    return sums[:, ::-1]
+    rows, columns = grid.land.shape
+    step = grid.spacing
+    sums = np.zeros((len(layers), rows + 2 * BORDER, columns + 2 * BORDER))
+    reproject(
+        layers,
+        sums,
+        src_transform=pixels.transform,
+        src_crs=pixels.crs.to_wkt(),
+        dst_transform=rasterio.Affine(step, 0, -BORDER * step, 0, -step, (rows + BORDER) * step),
+        dst_crs=pixels.grid_crs.to_wkt(),
+        resampling=Resampling.sum,
+    )
+    return sums[:, ::-1]  # GDAL's rows run from the north, and the grid's from the south.
 
 
 def _as_density(count: np.ndarray, area: np.ndarray, grid: Grid) -> np.ndarray:
@@ -108,18 +153,23 @@ def _as_density(count: np.ndarray, area: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def _report_outside(pixels: Pixels, kept: np.ndarray, path: Path) -> None:
+    """Give notices of the count that coastal pixels add to the domain, and of the count that lies outside it."""
     values = pixels.values.filled(0.0)
     values[(values < 0) | (values >= 1e19)] = 0.0  # marks for missing data, which do no harm out there
-    if (credited := (values * (kept - pixels.inside)).sum()) > 0.01 * (values * kept).sum():
+    inside = (values * kept).sum()
+    credited = (values * (kept - pixels.inside)).sum()
+    if credited > 0.01 * inside:
         notify(
             "coastal-pixels-whole",
             f"Pixels of {path} that straddle the outline, with nothing beyond them, are taken for a coast and counted "
             f"whole. That adds {figures(credited, 4)} to their share by area.",
         )
-    inside, is_whole = (values * kept).sum(), pixels.whole_sum is not None
-    if (outside := (values.sum() if pixels.whole_sum is None else pixels.whole_sum) - inside) > 1e-4 * inside:
+    total = values.sum() if pixels.whole_sum is None else pixels.whole_sum
+    outside = total - inside
+    if outside > 1e-4 * inside:
+        qualifier = "at least " if pixels.whole_sum is None else ""
         notify(
             "count-outside-domain",
-            f"{path} counts {figures(inside, 4)} inside the domain, and {'' if is_whole else 'at least '}"
-            f"{figures(outside, 4)} outside it, which are left out. A `buffer` takes in any just off a coast.",
+            f"{path} counts {figures(inside, 4)} inside the domain, and {qualifier}{figures(outside, 4)} outside it, "
+            "which are left out. A `buffer` takes in any just off a coast.",
         )

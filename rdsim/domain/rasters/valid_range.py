@@ -14,13 +14,14 @@ from rdsim.errors import notify
 
 
 class ValidRange(NamedTuple):
-    """The limits, in stored units."""
+    """The lowest and the highest valid value of a variable, as stored."""
 
     lowest: float
     highest: float
     dtype: np.dtype  # as which the stored bits are read: classic NetCDF has only signed integers
 
     def excludes(self, stored: np.ndarray) -> np.ndarray:
+        """Whether each stored value lies outside the range."""
         values = stored.astype(self.dtype)
         return (values < self.lowest) | (values > self.highest)
 
@@ -67,7 +68,10 @@ def _limits(attributes: Mapping[Any, Any]) -> list[Any]:
 
 
 def _read_as(stored: np.dtype, attributes: Mapping[Any, Any], limits: list[Any]) -> np.dtype:
-    """Integers are unsigned if `_Unsigned` says so or, by an older convention, if only then the range makes sense."""
+    """The type as which the stored bits are read.
+
+    Integers are unsigned if `_Unsigned` says so or, by an older convention, if only then the range makes sense.
+    """
     if stored.kind == "f":
         return stored
     signed = np.dtype(f"i{stored.itemsize}")
@@ -84,7 +88,7 @@ def _read_as(stored: np.dtype, attributes: Mapping[Any, Any], limits: list[Any])
 
 
 def _are_unpacked(limits: list[Any], stored: np.dtype, attributes: Mapping[Any, Any]) -> bool:
-    """Against CF, some well-known data sets give the range of the unpacked values. Its type gives that away."""
+    """Whether the limits are of the unpacked values, as their type shows. Against CF, some data sets give those."""
     is_packed = stored.kind in "iu" and (attributes.get("scale_factor", 1) != 1 or attributes.get("add_offset", 0) != 0)
     return bool(is_packed) and any(limit.dtype.kind == "f" and np.isfinite(limit) for limit in limits)
 
@@ -98,7 +102,7 @@ def _packed(limits: list[Any], attributes: Mapping[Any, Any]) -> list[float]:
 
 
 def _as_stored(limit: Any, stored: np.dtype, dtype: np.dtype) -> float:
-    """A limit gets the rounding of the values, or their sign if it is stored as they are."""
+    """A limit with the rounding of the values, or with their sign if it is stored as they are."""
     if stored.kind == "f":
         with np.errstate(over="ignore"):
             return float(limit.astype(stored))

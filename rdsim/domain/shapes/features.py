@@ -14,9 +14,11 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from rdsim.domain.shapes.formats import TEXT_MARK, Source, invalid, one_of, stage
+from rdsim.domain.shapes.encodings import TEXT_MARK
+from rdsim.domain.shapes.formats import choose_layer, invalid
+from rdsim.domain.shapes.staging import Source, stage
 from rdsim.errors import InputError, blame, current_key, notify, suggest
-from rdsim.inputs.names import NameIndex
+from rdsim.inputs.names import matching_names
 from rdsim.inputs.tables.cells import cell_text
 from rdsim.inputs.tables.options import TableOptions
 from rdsim.inputs.tables.sheet import Column, Sheet
@@ -25,63 +27,62 @@ from rdsim.inputs.text import existing_file
 
 @dataclass(frozen=True)
 class Features:
+    """The features of a map: their shapes in the file's own CRS, and a column of values for each attribute."""
+
     path: Path
     shapes: np.ndarray
     columns: Mapping[str, np.ndarray]
     crs: str | None
 
     def attribute(self, name: str) -> str:
-        """The attribute of this name, whatever its case."""
+        """The file's own spelling of an attribute's name, whatever its case."""
         names = list(self.columns)
-        if len(found := NameIndex([(each,) for each in names]).matches((name,))) != 1:
+        found = matching_names(name, names)
+        if len(found) != 1:
             raise InputError(f"'{self.path}' has no attribute '{name}'. {suggest(name, names)}")
-        return names[found[0]]
+        return found[0]
 
     def naming_attribute(self) -> str:
-        """The one that best tells the features apart: in words if it can, and without digits, as codes have."""
+        """The attribute that best tells the features apart: in words if it can, and without digits, as codes have."""
 
         def merit(name: str) -> tuple[bool, int, int]:
             labels = set(self.labels(name))
-            return self.columns[name].dtype == object, len(labels), -sum(any(map(str.isdigit, n)) for n in labels)
+            is_text = self.columns[name].dtype == object
+            with_digits = sum(any(map(str.isdigit, label)) for label in labels)
+            return is_text, len(labels), -with_digits
 
         return max(self.columns, key=merit)
 
     def labels(self, attribute: str) -> list[str]:
+        """Each feature's value of an attribute, as text."""
         return [_as_text(value) for value in self.columns[self.attribute(attribute)]]
 
     def as_column(self, attribute: str, options: TableOptions) -> Column:
         """One attribute, to be read as a table's column of numbers is."""
-        values = self.columns[name := self.attribute(attribute)].tolist()
+        name = self.attribute(attribute)
+        values = self.columns[name].tolist()
         rows = {n: ["" if value is None else cell_text(value)] for n, value in enumerate(values, start=1)}
         sheet = Sheet(self.path, [name], rows, row_word="feature", options=options, key=current_key("attribute"))
         return Column(sheet, 0)
 
     def selected(self, wanted: Mapping[str, Any]) -> np.ndarray:
-        """Which features have, in each of some attributes, the value given or one of those in a list."""
+        """The mask of the features that have, in each of some attributes, the value given or one of a list."""
         keep = np.ones(len(self.shapes), bool)
         for attribute, values in wanted.items():
-            labels, choices = self.labels(attribute), []
+            labels = self.labels(attribute)
             known = list(dict.fromkeys(labels))
-            for choice in map(_as_text, values if isinstance(values, list) else [values]):
-                found = (
-                    [choice]
-                    if choice in known
-                    else [known[n] for n in NameIndex([(k,) for k in known]).matches((choice,))]
-                )
-                if len(found) != 1:
-                    raise InputError(
-                        f"no feature has {attribute} = '{choice}'. {suggest(choice, sorted(found or known))}"
-                    )
-                choices += found
-            keep &= np.isin(labels, choices)
+            choices = values if isinstance(values, list) else [values]
+            keep &= np.isin(labels, [_known_label(_as_text(choice), known, attribute) for choice in choices])
         if not keep.any():
             raise InputError("no feature has all of these values at once.")
         return keep
 
     def subset(self, keep: np.ndarray) -> "Features":
+        """Only the features that a mask, or a list of their numbers, chooses."""
         return replace(self, shapes=self.shapes[keep], columns={name: row[keep] for name, row in self.columns.items()})
 
     def in_degrees(self) -> np.ndarray:
+        """The shapes in longitude and latitude, WGS84. Those of a file without a CRS are taken to be so already."""
         try:
             to_degrees = pyproj.Transformer.from_crs(self.crs or "EPSG:4326", "EPSG:4326", always_xy=True)
         except pyproj.exceptions.ProjError:
@@ -99,7 +100,16 @@ class Features:
         return shapes
 
 
+def _known_label(choice: str, known: list[str], attribute: str) -> str:
+    """The one of an attribute's values that a choice stands for, however it is spelt."""
+    found = [choice] if choice in known else matching_names(choice, known)
+    if len(found) != 1:
+        raise InputError(f"no feature has {attribute} = '{choice}'. {suggest(choice, sorted(found or known))}")
+    return found[0]
+
+
 def read_features(path: Path, layer: str | None = None) -> Features:
+    """Read one layer of a file of shapes. Features without a valid shape are left out, with a notice."""
     existing_file(path)
     with tempfile.TemporaryDirectory() as folder, blame(file=path), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings, IDs and heights, which it mends.
@@ -126,25 +136,29 @@ def read_features(path: Path, layer: str | None = None) -> Features:
 
 
 def _read(source: Source, shown: Path) -> Features:
+    """The features of all the layers to be read, as one. `shown` is the user's file, of which `source` is a copy."""
     parts = [_read_layer(source, layer, shown) for layer in _layers(source, shown)]
-    names = dict.fromkeys(name for part in parts for name in part.columns)
-    columns = {
-        name: np.concatenate([part.columns.get(name, [None] * len(part.shapes)) for part in parts]) for name in names
-    }
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        columns[name] = np.concatenate([part.columns.get(name, [None] * len(part.shapes)) for part in parts])
     return Features(shown, np.concatenate([part.shapes for part in parts]), columns, parts[0].crs)
 
 
 def _layers(source: Source, shown: Path) -> Sequence[str | None]:
+    """The layers to read: the one that is wanted, the only one with features, or all the folders of a KML file."""
     if source.path.suffix in (".shp", ".geojson", ".json"):  # Listing their one layer would mean reading them twice.
         return [None]
     layers = [name for name, kind in pyogrio.list_layers(source.path) if kind]
     if len(layers) > 1:
-        counts = (pyogrio.read_info(source.path, name, force_feature_count=True, **source.options) for name in layers)
-        layers = [name for name, info in zip(layers, counts, strict=True) if info["features"]]
+        layers = [name for name in layers if _feature_count(source, name)]
     if source.path.suffix == ".kml" and len(layers) > 1 and not source.layer:  # Its layers are mere folders.
         notify("layers-merged", f"The {len(layers)} folders of {shown} are read together. Choose one with `layer`.")
         return layers
-    return [one_of(layers, source.layer if len(layers) > 1 else None)]
+    return [choose_layer(layers, source.layer)]
+
+
+def _feature_count(source: Source, layer: str) -> int:
+    return pyogrio.read_info(source.path, layer, force_feature_count=True, **source.options)["features"]
 
 
 def _read_layer(source: Source, layer: str | None, shown: Path) -> Features:
@@ -155,13 +169,17 @@ def _read_layer(source: Source, layer: str | None, shown: Path) -> Features:
         raise InputError("the file holds no shapes.")
     columns = {_as_text(name): column for name, column in zip(meta["fields"], values, strict=True)}
     if source.path.suffix == ".topojson":
-        for column in (column for column in columns.values() if column.dtype == object):
-            column[:] = [value.removeprefix(TEXT_MARK) if isinstance(value, str) else value for value in column]
+        for column in columns.values():
+            if column.dtype == object:
+                column[:] = [value.removeprefix(TEXT_MARK) if isinstance(value, str) else value for value in column]
     return Features(shown, shapely.from_wkb(geometry, on_invalid="fix"), columns, meta["crs"])
 
 
 def _as_text(value: Any) -> str:
-    """An accent can be one character with its letter or follow it, and looks the same. Here it is the former."""
+    """An attribute's value as text, with whole numbers in full and nothing for a missing one.
+
+    An accent can be one character with its letter or follow it, and looks the same. Here it is the former.
+    """
     if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
