@@ -8,7 +8,7 @@ from typing import Any
 
 @functools.cache
 def import_xarray() -> Any:
-    """The module `xarray`.
+    """Import and return the module `xarray`.
 
     Since 2026.9, xarray imports dask.array, and with it much of SciPy, to ask whether each new array is one of Dask's.
     None can be until dask.array has been imported, so until then the question is answered without it.

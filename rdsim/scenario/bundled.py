@@ -13,7 +13,7 @@ CREDITS = "CREDITS.md"  # of the data beside it
 
 
 def catalogue(kind: str) -> dict[str, str]:
-    """What each bundled "model" or "scenario" is, by name."""
+    """The title or description of each bundled "model" or "scenario", by name."""
     files = {name: read_toml(path) for name, path in bundled(kind).items()}
     return {name: keys.get("title") or keys["description"] for name, keys in files.items()}
 
@@ -25,7 +25,10 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
         raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}")
     home = known[name].parent
     data = sorted({table[key] for table, key in file_keys(read_toml(known[name]))})
-    copies = {home / file: folder / file for file in [known[name].name, *data, *([f"data/{CREDITS}"] if data else [])]}
+    files = [known[name].name, *data]
+    if data:
+        files.append(f"data/{CREDITS}")
+    copies = {home / file: folder / file for file in files}
     for source, target in copies.items():
         if target.is_file() and target.read_bytes() != source.read_bytes():
             raise InputError("this file exists, and differs from the bundled one. Choose another folder.", file=target)

@@ -17,6 +17,8 @@ ColumnOrNumber = Annotated[Any, PlainValidator(lambda value: value if isinstance
 
 
 class Introduction(Table):
+    """One of `[[introductions]]`: an amount put into a compartment at one place and time."""
+
     compartment: str
     amount: NonNegative
     at: Annotated[Any, PlainValidator(numbers(number, range(1, 3), "x or [x, y]"))] = None
@@ -32,6 +34,8 @@ class Introduction(Table):
 
 
 class Move(Table):
+    """A fraction or an amount that a campaign moves from one compartment to another or, without `to`, removes."""
+
     source: str = Field(alias="from")
     to: str | None = None
     fraction: FieldValue = None
@@ -44,6 +48,8 @@ class Move(Table):
 
 
 class Intervention(Table):
+    """One of `[[interventions]]`: parameters that are `set` for a period, or a `move` at some times."""
+
     label: str = ""
     where: Place = None
     start: Moment | None = None
@@ -64,10 +70,13 @@ class Intervention(Table):
         return self
 
     def holds_at(self, time: float) -> bool:
+        """Whether this sets parameters, and is in force at a time."""
         return self.set is not None and (self.start or 0) <= time < (self.end or np.inf)
 
 
 class Jump(Table):
+    """One of `[[jumps]]`: the rate at which a compartment makes long-distance jumps, and where they land."""
+
     compartment: str
     rate: FieldValue
     distance: Positive | None = None
@@ -75,7 +84,10 @@ class Jump(Table):
 
 
 class DatedRows(TableFile):
-    """`time` is a column, or one time for every row. By default the column is found by its heading."""
+    """A table of data whose rows each have a time.
+
+    `time` is a column, or one time for every row. By default the column is found by its heading.
+    """
 
     time: Annotated[Any, PlainValidator(lambda value: value if isinstance(value, str) else moment(value))] = None
     time_unit: str | None = None
@@ -83,6 +95,8 @@ class DatedRows(TableFile):
 
 
 class CaseTable(DatedRows):
+    """A table of cases, as in `[observed]`, each placed by its coordinates or by its district."""
+
     where: JoinedArea | None = None
     lon: Name | None = None
     lat: Name | None = None
@@ -92,6 +106,8 @@ class CaseTable(DatedRows):
 
 
 class IntroductionTable(CaseTable):
+    """An entry of `[[introductions]]` that introduces each case of a table."""
+
     compartment: str
     source: str | None = Field(None, alias="from")
     radius: NonNegative = 0.0
@@ -99,6 +115,8 @@ class IntroductionTable(CaseTable):
 
 
 class TableMove(Move):
+    """The `move` of a table of campaigns, whose fraction or amount may be a column."""
+
     fraction: ColumnOrNumber = None
     amount: ColumnOrNumber = None
 
@@ -109,12 +127,16 @@ def _rows_place(value: Any) -> Any:
 
 
 class CampaignTable(DatedRows):
+    """An entry of `[[interventions]]` that makes a campaign of each row of a table."""
+
     label: str = ""
     where: Annotated[JoinedArea | Area | Any, PlainValidator(_rows_place), AS_PLAIN] = None
     move: TableMove
 
 
 def _one_or_rows(one: type[Table], rows: type[Table]) -> PlainValidator:
+    """A validator for an entry that is of the kind `rows` if it names a `table`, and else of the kind `one`."""
+
     def validate(value: Any) -> Table:
         has_rows = isinstance(value, rows) or (isinstance(value, Mapping) and "table" in value)
         return (rows if has_rows else one).model_validate(value)

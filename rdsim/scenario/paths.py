@@ -17,14 +17,20 @@ def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     found = {}
     for name, value in settings.items():
         *tables, key = name.split(".")
-        within = tables[-1] if tables else "" if key == "model" else "parameters"
-        anchor(keys := {key: copy.deepcopy(value)}, folder, within)
+        if tables:
+            within = tables[-1]
+        elif key == "model":
+            within = ""
+        else:  # A bare name is that of a parameter.
+            within = "parameters"
+        keys = {key: copy.deepcopy(value)}
+        anchor(keys, folder, within)
         found[name] = keys[key]
     return found
 
 
 def anchor(keys: dict[str, Any], folder: Path, within: str = "") -> None:
-    """Make the paths in a file start from its folder."""
+    """Change the paths among some keys to start from a folder. `within` names their table, if not the top one."""
     if not within and isinstance(keys.get("model"), str):
         keys["model"] = locate(keys["model"].replace("\\", "/"), "model", folder=folder)
     for table, key in file_keys(keys, within):
@@ -33,7 +39,10 @@ def anchor(keys: dict[str, Any], folder: Path, within: str = "") -> None:
 
 def file_keys(value: Any, within: object = "") -> Iterator[tuple[Any, Any]]:
     """Each table that names a data file, and the key under which it does. A sweep's values are left for later."""
-    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+    if not isinstance(value, dict | list):
+        return
+    entries = value.items() if isinstance(value, dict) else enumerate(value)
+    for key, item in entries:
         names_file = key in _FILE_KEYS and within not in _OWN_NAMES
         if names_file and isinstance(item, str | Path) and "://" not in str(item):
             yield value, key

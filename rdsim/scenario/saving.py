@@ -14,19 +14,26 @@ from rdsim.scenario.portable_scenario import with_side_files
 
 
 def save_scenario(keys: dict[str, Any], path: Path) -> None:
-    """`keys` have whole paths, and as `model` a bundled name or a model's own keys."""
-    keys, folder, copies = copy.deepcopy(keys), path.parent, dict[Path, Path]()
+    """Write a scenario's file, with its model and copies of its data beside it. Nothing is replaced.
+
+    `keys` have whole paths, and as `model` a bundled name or a model's own keys.
+    """
+    keys = copy.deepcopy(keys)
+    folder = path.parent
+    copies: dict[Path, Path] = {}  # the source of each target
     for table, key in file_keys(keys):
         source = existing_file(table[key])
-        family = [*with_side_files(source), *filter(Path.is_file, [source.with_name(CREDITS)])]
-        home, number = folder / "data", 1
-        while any(copies.get(home / file.name, file) != file for file in family):
-            home = folder / "data" / str(number := number + 1)
+        family = list(with_side_files(source))
+        if source.with_name(CREDITS).is_file():
+            family.append(source.with_name(CREDITS))
+        home = _free_folder(folder / "data", family, copies)
         copies |= {home / file.name: file for file in family}
         table[key] = (home / source.name).relative_to(folder).as_posix()
+
     documents = {path: keys}
     if isinstance(keys["model"], dict):
-        documents[folder / "model.toml"], keys["model"] = keys["model"], "model.toml"
+        documents[folder / "model.toml"] = keys["model"]
+        keys["model"] = "model.toml"
     try:
         for target, source in copies.items():
             shutil.copyfile(existing_file(source), check_output(target, overwrite=False))
@@ -34,3 +41,13 @@ def save_scenario(keys: dict[str, Any], path: Path) -> None:
             check_output(target, overwrite=False).write_text(toml_text(document), "utf-8")
     except OSError as error:
         raise not_written(path, error) from None
+
+
+def _free_folder(data: Path, family: list[Path], copies: dict[Path, Path]) -> Path:
+    """The first of data/, data/2/ and so on in which no other file is to have the name of one of these."""
+    home = data
+    number = 1
+    while any(copies.get(home / file.name, file) != file for file in family):
+        number += 1
+        home = data / str(number)
+    return home

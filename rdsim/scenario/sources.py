@@ -14,7 +14,7 @@ from rdsim.scenario.values import AS_PLAIN, LocalPath, Name, TablePath, exactly_
 
 
 def _marks(value: Any) -> tuple[float, ...]:
-    """NaN never has a value, so naming it changes nothing."""
+    """The numbers of `nodata`. NaN is left out, as it is never a value anyway."""
     marks = value if isinstance(value, list | tuple) else [value]
     return tuple(number(mark) for mark in marks if mark == mark)
 
@@ -29,28 +29,41 @@ Join = Annotated[dict[str, Name], Field(min_length=1)]
 """The column of a table that matches each of some attributes of shapes."""
 
 
+def _band(value: Any) -> int | str:
+    """The number of a band, or else its name, which may have been written as a date."""
+    return value if type(value) is int else str(value)
+
+
 class Raster(Table):
+    """A field that is read from a raster, with how to read it."""
+
     raster: LocalPath
     scale: Number = 1.0
     fill: Number | None = None
     per: Literal["cell"] | None = None
     nodata: Annotated[Any, PlainValidator(_marks)] = None
     variable: str | None = None
-    band: Annotated[Any, PlainValidator(lambda band: band if type(band) is int else str(band))] = None
+    band: Annotated[Any, PlainValidator(_band)] = None
     classes: Annotated[Any, PlainValidator(_classes)] = None
 
 
 class Shapes(Table):
+    """A file of shapes, with any layer and any selection of its features."""
+
     file: LocalPath
     layer: str | None = None
     select: dict[str, Any] = Field(default_factory=dict)
 
 
 class Area(Shapes):
+    """The ground that some shapes cover, widened by a `buffer`."""
+
     buffer: Number = 0.0
 
 
 class JoinedArea(Area):
+    """Shapes that the rows of a table are matched to by name."""
+
     join: Join
 
 
@@ -63,7 +76,7 @@ class TableKeys(Table):
     crs: Annotated[Any, PlainValidator(crs_name)] = None
 
     def options(self) -> TableOptions:
-        """All that its keys say about reading the table. A `time` that is a number names no column."""
+        """The options that these keys give for reading the table. A `time` that is a number names no column."""
         given: dict[str, Any] = {
             option.name: getattr(self, option.name, None) for option in dataclasses.fields(TableOptions)
         }
@@ -72,10 +85,14 @@ class TableKeys(Table):
 
 
 class TableFile(TableKeys):
+    """A table of data, and how to read it."""
+
     table: TablePath
 
 
 class DistrictValues(Shapes, TableKeys):
+    """A field with a value or a count for each district, from an attribute of the shapes or from a joined table."""
+
     attribute: Name | None = None
     table: TablePath = None
     join: Join | None = None
@@ -97,6 +114,7 @@ class DistrictValues(Shapes, TableKeys):
 
 
 def _field_value(value: Any) -> Any:
+    """A field as a scenario may give it: a raster, values by district, or a number, an expression or an array."""
     if not isinstance(value, Mapping):
         return value if isinstance(value, Raster | DistrictValues) else field(value)
     of_districts = "raster" not in value and value.keys() & {"file", "attribute", "table"}
@@ -104,6 +122,7 @@ def _field_value(value: Any) -> Any:
 
 
 def place(value: Any) -> Any:
+    """The value of `where`: an area of shapes, or a field that is not 0 in the place."""
     return Area.model_validate(value) if isinstance(value, Mapping | Area) else field(value)
 
 

@@ -34,14 +34,22 @@ def _towns(value: Any) -> Any:
 
 
 def calendar_start(value: Any) -> datetime.datetime | None:
+    """The value of `time.start` as a date, or None if the scenario has no calendar."""
     if value is not None and as_date(value) is None:
         raise InputError("expected the date of time 0, written like 2010-01-01.")
     return as_date(value)
 
 
+def _region(value: Any) -> Any:
+    """A bare path stands for a table with that `file`."""
+    return {"file": value} if isinstance(value, str | Path) else value
+
+
 class Domain(Table):
+    """`[domain]`: a line, a rectangle or a region, with the size of its cells and its boundary conditions."""
+
     size: Annotated[Any, PlainValidator(numbers(positive, range(1, 3), "a length or [x, y]"))] = None
-    region: Annotated[Area | None, BeforeValidator(lambda r: {"file": r} if isinstance(r, str | Path) else r)] = None
+    region: Annotated[Area | None, BeforeValidator(_region)] = None
     spacing: Positive
     edges: Annotated[Any, PlainValidator(lambda value: edge_conditions(value))] = None
     towns: Annotated[TableFile | Any, PlainValidator(_towns), AS_PLAIN] = None
@@ -55,6 +63,8 @@ class Domain(Table):
 
 
 class Barrier(Table):
+    """One of `[[barriers]]`: the course of a river or a fence, and its permeability."""
+
     file: LocalPath | None = None
     layer: str | None = None
     select: dict[str, Any] = Field(default_factory=dict)
@@ -70,10 +80,14 @@ class Barrier(Table):
 
 
 class ZoneFile(Shapes):
+    """`[zones]`: the shapes to report totals for, and the attribute that names each."""
+
     label: str = "name"
 
 
 class Time(Table):
+    """`[time]`: the calendar, the end of the run, the interval between frames, and the tolerance or fixed step."""
+
     start: Annotated[Any, PlainValidator(calendar_start)] = None
     end: LaterMoment
     save_every: Positive | None = None
@@ -87,7 +101,8 @@ class Time(Table):
         if self.tolerance and self.tolerance > 0.1:
             raise InputError("the limit is 0.1, as this is a relative error. Try 1e-4.", "tolerance")
         for key, limit, noun in (("save_every", MAX_FRAMES, "frames"), ("step", MAX_FIXED_STEPS, "steps")):
-            if (interval := getattr(self, key)) and self.end / interval > limit:
+            interval = getattr(self, key)
+            if interval and self.end / interval > limit:
                 raise InputError(
                     f"this makes {self.end / interval:.3g} {noun}, and the limit is {limit:,}. "
                     f"Use {self.end / limit:.3g} or more.",
@@ -97,11 +112,15 @@ class Time(Table):
 
 
 class Arrival(Table):
+    """`output.arrival`: the compartment, and the density of it, that marks a cell as reached."""
+
     compartment: str | None = None
     level: Positive | None = None
 
 
 class Output(Table):
+    """`[output]`: the precision of saved frames, what counts as arrival, and whether to count new infections."""
+
     dtype: Literal["float32", "float64"] = "float32"
     arrival: Arrival = Arrival()
     cumulative: bool = False

@@ -29,31 +29,37 @@ def timed(value: Any, clock: Clock) -> Any:
     """A date, or each one in a list, as a time on the clock. Anything else stays as it is."""
     if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
         return [timed(item, clock) for item in value]
-    if (date := as_date(value)) is None:
+    date = as_date(value)
+    if date is None:
         if type(value) in (int, float):
             clock.note_year(value)
         return value
-    if (time := Dated(clock.time_of(date))) < 0:
+    time = Dated(clock.time_of(date))
+    if time < 0:
         raise InputError(f"{date:%Y-%m-%d} comes before time.start, which is {clock.start:%Y-%m-%d}.")
     time.date = date
     return time
 
 
 def moment(value: Any) -> float:
+    """A time of 0 or more. A date must have been through `timed` already."""
     if isinstance(value, str) and _DATE_LIKE.fullmatch(value[:40].strip()):
         raise InputError(f"'{value[:40]}' is no number. Write a date like 2016-12-31.")
     return value if isinstance(value, Dated) else non_negative(value)
 
 
 def later_moment(value: Any) -> float:
-    if not (time := moment(value)):
-        raise InputError(
-            "must be later than time.start." if isinstance(time, Dated) else "must be greater than 0, not 0."
-        )
+    """A time after 0."""
+    time = moment(value)
+    if time == 0:
+        problem = "must be later than time.start." if isinstance(time, Dated) else "must be greater than 0, not 0."
+        raise InputError(problem)
     return time
 
 
 def numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callable[[Any], tuple[float, ...]]:
+    """A validator for a list of numbers, or one alone. Each must pass `check`, and `form` shows how to write them."""
+
     def validate(value: Any) -> tuple[float, ...]:
         values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
         if len(values) not in lengths:
@@ -64,12 +70,13 @@ def numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callabl
 
 
 def exactly_one(table: Table, *keys: str) -> None:
+    """Refuse a table that has none of these keys, or more than one."""
     if sum(getattr(table, key) is not None for key in keys) != 1:
         raise InputError(f"give exactly one of {', '.join(f'`{key}`' for key in keys[:-1])} and `{keys[-1]}`.")
 
 
 def _plain(value: Any) -> Any:
-    """For the record in a result, where an array or a pandas table is known by its shape."""
+    """A value as a result records it, where an array or a pandas table is known only by its shape."""
     if isinstance(value, Table):
         return value.model_dump(mode="json", by_alias=True, exclude_none=True)
     if isinstance(value, Sheet):
@@ -84,4 +91,4 @@ LaterMoment = Annotated[float, PlainValidator(later_moment)]
 LocalPath = Annotated[Path, BeforeValidator(local_path)]
 TablePath = Annotated[Any, PlainValidator(table_source), AS_PLAIN]
 Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-"""Of a column, a sheet or an attribute. One such as 2020 may be written without quotes."""
+"""The name of a column, a sheet or an attribute. One such as 2020 may be written without quotes."""

@@ -20,29 +20,41 @@ MEANINGS = {
 
 
 def by_time(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
+    """Columns with a row for each frame: the chance of extinction, and the median and 95% range of each total."""
     ended = ensemble["extinction_time"].values
     columns = _chances("extinct", [Chance.of(ended <= time) for time in ensemble["time"].values])
     for name in sums:
-        spread = np.quantile(ensemble[name].values, [0.5, 0.025, 0.975], axis=0).tolist()
-        columns |= dict(zip((f"{name}_median", f"{name}_low", f"{name}_high"), spread, strict=True))
+        median, low, high = np.quantile(ensemble[name].values, [0.5, 0.025, 0.975], axis=0).tolist()
+        columns |= {f"{name}_median": median, f"{name}_low": low, f"{name}_high": high}
     return columns
 
 
 def by_time_and_zone(ensemble: "xarray.Dataset") -> dict[str, list[Any]]:
+    """Columns with a row for each frame and zone: the chance that infection has arrived."""
     zones = ensemble["zone_arrival_time"].values.T
     found = [Chance.of(arrivals <= time) for time in ensemble["time"].values for arrivals in zones]
     return _chances("arrival_probability", found)
 
 
 def by_run(ensemble: "xarray.Dataset", sums: list[str]) -> dict[str, list[Any]]:
-    """With the totals of the last frame."""
-    clock, met = clock_of_result(ensemble), np.array(list(fates(ensemble).values())).argmax(axis=0)
+    """Columns with a row for each run: the fate of its outbreak, when that ended, and the totals of the last frame."""
+    clock = clock_of_result(ensemble)
+    has_fate = np.array(list(fates(ensemble).values()))  # [fate, run]
+    words = list(FATES.values())
     ended = [None if np.isnan(time) else time for time in ensemble["extinction_time"].values.tolist()]
-    columns = {"run": ensemble["run"].values.tolist(), "outbreak": np.array([*FATES.values()])[met].tolist()}
-    columns["extinction_time"] = ended
-    columns |= {"extinction_date": [None if time is None else clock.iso(time) for time in ended]} if clock.start else {}
-    return columns | {name: ensemble[name][:, -1].values.tolist() for name in sums}
+    columns = {
+        "run": ensemble["run"].values.tolist(),
+        "outbreak": [words[fate] for fate in has_fate.argmax(axis=0)],
+        "extinction_time": ended,
+    }
+    if clock.start:
+        columns["extinction_date"] = [None if time is None else clock.iso(time) for time in ended]
+    for name in sums:
+        columns[name] = ensemble[name][:, -1].values.tolist()
+    return columns
 
 
 def _chances(name: str, chances: list[Chance]) -> dict[str, list[Any]]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), np.transpose(chances).tolist(), strict=True))
+    """Three columns: the share, and the two ends of its 95% interval."""
+    share, low, high = np.transpose(chances).tolist()
+    return {name: share, f"{name}_low": low, f"{name}_high": high}

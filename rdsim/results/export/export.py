@@ -38,23 +38,30 @@ def export(
         time: A time, or a date if the run has a calendar. By default the end, or for a table every frame.
     """
     path = check_output(output, FORMATS)
-    suffix = path.suffix.lower()
     with opened(result, "ensemble") as run:
         _refuse_own_input(run, path)
         with blame("time"):
             when = _time_in(run, time)
         with replacing(path) as draft:
-            if suffix in (".csv", ".xlsx"):
-                frames = slice(None) if when is None else [_frame(run, when)]
-                (tables.write_totals_csv if suffix == ".csv" else tables.write_workbook)(
-                    run.isel(time=frames), _sums(run, variable), draft
-                )
+            if path.suffix.lower() in (".csv", ".xlsx"):
+                _write_table(run, variable, when, draft)
             else:
                 _write_map(run, variable, when, draft)
     return path
 
 
+def _write_table(run: "xarray.Dataset", variable: str | None, time: float | None, path: Path) -> None:
+    frames = slice(None) if time is None else [_frame(run, time)]
+    chosen = run.isel(time=frames)
+    sums = _sums(run, variable)
+    if path.suffix.lower() == ".csv":
+        tables.write_totals_csv(chosen, sums, path)
+    else:
+        tables.write_workbook(chosen, sums, path)
+
+
 def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, path: Path) -> None:
+    """Write a raster, the zones, an ensemble's contours of risk, or a run's isochrones."""
     from rdsim.results.export import gis  # GDAL is slow to import.
 
     if "y" not in run.dims:
@@ -65,57 +72,71 @@ def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, 
             "This run is on a rectangle, which is nowhere on Earth. The file has its x and y, and no CRS.",
         )
     arrival = "arrival_probability" if is_ensemble(run) else "arrival_time"
+    wants_zones = "zone" in run.dims if variable is None else variable != arrival
     if path.suffix.lower() in (".tif", ".tiff"):
-        maps = [str(name) for name, values in run.data_vars.items() if "y" in values.dims]
-        if (variable := variable or arrival) not in maps:
-            raise InputError(f"the result has no map of '{variable}'. {suggest(variable, maps)}", "variable")
-        cells = run[variable]
-        if "time" in cells.dims:
-            cells = cells[_frame(run, time)]
-        elif time is not None:  # What had been reached by then.
-            cells = cells.where(cells <= time)
-        gis.write_geotiff(run, cells, path)
-    elif variable != arrival and (variable is not None or "zone" in run.dims):
+        gis.write_geotiff(run, _cells(run, variable or arrival, time), path)
+    elif wants_zones:
         if is_ensemble(run) and variable not in (None, "zone_arrival_time"):
             raise InputError("an ensemble has its zones' risks, or contours of arrival_probability.", "variable")
-        gis.write_zones(run, _frame(run, time), [] if is_ensemble(run) else _sums(run, variable), path)
+        frame = _frame(run, time)
+        sums = [] if is_ensemble(run) else _sums(run, variable)
+        gis.write_zones(run, frame, sums, path)
     elif is_ensemble(run):
         gis.write_risk_contours(run, _frame(run, time), path)
     else:
         gis.write_isochrones(run, time, path)
 
 
+def _cells(run: "xarray.Dataset", variable: str, time: float | None) -> "xarray.DataArray":
+    """The map of a variable at a time. Of arrival times, that is what had been reached by then."""
+    maps = [str(name) for name, values in run.data_vars.items() if "y" in values.dims]
+    if variable not in maps:
+        raise InputError(f"the result has no map of '{variable}'. {suggest(variable, maps)}", "variable")
+    cells = run[variable]
+    if "time" in cells.dims:
+        return cells[_frame(run, time)]
+    return cells if time is None else cells.where(cells <= time)
+
+
 def _sums(run: "xarray.Dataset", variable: str | None) -> list[str]:
-    """The totals and the cumulative infections: all, or those that `variable` stands for."""
-    sums = [name for name in map(str, run.data_vars) if name.startswith(("total_", "cumulative_"))]
+    """The names of the totals and the cumulative infections: all, or those that `variable` stands for."""
+    sums = tables.sums_of(run)
     if variable is None:
         return sums
-    if not (chosen := [name for name in sums if variable in (name, f"zone_{name}", name.partition("_")[2])]):
+    chosen = [name for name in sums if variable in (name, f"zone_{name}", name.partition("_")[2])]
+    if not chosen:
         choices = [*model_of(run).compartments, *sums]
         raise InputError(f"the result has no totals of '{variable}'. {suggest(variable, choices)}", "variable")
     return chosen
 
 
 def _time_in(run: "xarray.Dataset", given: Any) -> float | None:
+    """The time or the date that was given, if any, as a time within the run."""
     if given is None:
         return None
-    clock, (first, last) = clock_of_result(run), run["time"].values[[0, -1]]
-    if date := as_date(given):
+    clock = clock_of_result(run)
+    first, last = run["time"].values[[0, -1]]
+    date = as_date(given)
+    if date:
         time = clock.time_of(date)
     elif isinstance(given, str) and re.search(r"\d[-/]\d", given):
         raise InputError(f"'{given[:40]}' is no number. Write a date like 2016-12-31.")
     else:
-        clock.note_year(time := number(given))
+        time = number(given)
+        clock.note_year(time)
     if not first <= time <= last * (1 + 1e-9):
         raise InputError(f"{given} is outside the run, which goes from {clock.moment(first)} to {clock.moment(last)}.")
     return time
 
 
 def _frame(run: "xarray.Dataset", time: float | None) -> int:
+    """The index of the frame nearest to a time, or of the last."""
     if time is None:
         return -1
-    times, clock = run["time"].values, clock_of_result(run)
-    if not np.isclose(times[frame := int(np.abs(times - time).argmin())], time, rtol=1e-9, atol=0):
+    times = run["time"].values
+    clock = clock_of_result(run)
+    frame = int(np.abs(times - time).argmin())
+    if not np.isclose(times[frame], time, rtol=1e-9, atol=0):
         notify(
             "nearest-frame-used",
             f"No frame was saved at {clock.moment(time)}, so the nearest is used: {clock.moment(times[frame])}.",
@@ -124,14 +145,23 @@ def _frame(run: "xarray.Dataset", time: float | None) -> int:
 
 
 def _refuse_own_input(run: "xarray.Dataset", path: Path) -> None:
-    """These are the formats that a scenario's data come in, so a slip in the name could replace them."""
+    """Refuse to replace a file that the run was made from. Its data come in these same formats."""
+    if not path.exists():
+        return
+    for text in _texts_in(json.loads(run.attrs["scenario"])):
+        if not text.endswith(path.name):
+            continue
+        file = Path(text)
+        if file.name == path.name and (not file.is_absolute() or file.resolve() == path.resolve()):
+            raise InputError("the run was made from a file of this name. Choose another.", file=path)
 
-    def texts(value: Any) -> Iterator[str]:
-        for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-            yield from [item] if isinstance(item, str) else texts(item)
 
-    named = (Path(text) for text in texts(json.loads(run.attrs["scenario"])) if text.endswith(path.name))
-    if path.exists() and any(
-        not file.is_absolute() or file.resolve() == path.resolve() for file in named if file.name == path.name
-    ):
-        raise InputError("the run was made from a file of this name. Choose another.", file=path)
+def _texts_in(value: Any) -> Iterator[str]:
+    """Every string in some nested tables and lists."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict):
+        yield from _texts_in(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts_in(item)

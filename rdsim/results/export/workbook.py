@@ -10,6 +10,10 @@ from pathlib import Path
 from typing import Any
 
 Columns = Mapping[str, Sequence[Any]]
+"""The values of each column of a table, by its heading."""
+
+DATE_COLUMNS = ("date", "arrival_date", "extinction_date")
+"""The exported columns that hold dates, as text in ISO 8601."""
 
 _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
 
@@ -43,7 +47,8 @@ def _close_scratch_files(book: Any) -> None:
 
 
 def _write_sheet(book: Any, sheet: Any, columns: Columns) -> None:
-    bold, as_date = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+    bold = book.add_format({"bold": True})
+    as_date = book.add_format({"num_format": "yyyy-mm-dd"})
     for n, (name, values) in enumerate(columns.items()):
         longest = max((len(value) for value in values[:1000] if isinstance(value, str)), default=0)
         sheet.set_column(n, n, min(max(len(name), longest, 11) + 2, 90))
@@ -51,7 +56,7 @@ def _write_sheet(book: Any, sheet: Any, columns: Columns) -> None:
     sheet.freeze_panes(1, 0)
     for line, row in enumerate(zip(*columns.values(), strict=True), start=1):
         for n, (name, value) in enumerate(zip(columns, row, strict=True)):
-            if name.endswith("date") and isinstance(value, str) and value >= "1901":  # Excel has no earlier dates.
+            if name in DATE_COLUMNS and isinstance(value, str) and value >= "1901":  # Excel has no earlier dates.
                 sheet.write_datetime(line, n, datetime.datetime.fromisoformat(value), as_date)
             elif isinstance(value, str):
                 sheet.write_string(line, n, value)
