@@ -25,7 +25,9 @@ def as_date(value: Any) -> datetime.datetime | None:
         try:
             value = datetime.datetime.fromisoformat(value.strip())
         except ValueError:
-            raise InputError(f"there is no such date as {value[:40]}. Write it like 2016-12-31.") from None
+            raise InputError(
+                f"there is no such date as {value[:40]}. Write it like 2016-12-31.", code="out-of-range"
+            ) from None
     return datetime.datetime(*value.timetuple()[:6]) if isinstance(value, datetime.date) else None
 
 
@@ -52,7 +54,9 @@ class Clock:
     def time_of(self, date: datetime.datetime) -> float:
         """The model's time at a date."""
         if self.start is None:
-            raise InputError("a date needs a calendar. Add one, as in time.start = 2010-01-01.")
+            raise InputError(
+                "a date needs a calendar. Add one, as in time.start = 2010-01-01.", code="calendar-missing"
+            )
         return (date - self.start) / datetime.timedelta(self.days)
 
     def note_year(self, time: float) -> None:

@@ -31,5 +31,5 @@ def unit_given(unit: str | None, sizes: Mapping[str, float], option: str) -> str
         return None
     name = unit_among([unit], sizes)
     if name is None:
-        raise InputError(f"{option}: unknown unit '{unit}'. {suggest(unit, sizes)}")
+        raise InputError(f"{option}: unknown unit '{unit}'. {suggest(unit, sizes)}", code="unknown-name")
     return name

@@ -75,7 +75,8 @@ class Districts:
         if fill is None and bare.any():
             raise InputError(
                 f"{max(bare.mean(), 0.001):.1%} of the domain is in no polygon of '{self.path}'. "
-                "Say what belongs there with `fill`, such as fill = 0."
+                "Say what belongs there with `fill`, such as fill = 0.",
+                code="fill-needed",
             )
         self._note_overlap("it takes the mean of their values")
         gaps = 0.0 if fill is None else np.where(covered > 0.999, 0.0, 1 - covered)

@@ -132,7 +132,9 @@ def box_grid(size: Sequence[float], spacing: float) -> Grid:
     _check_cell_count(size, spacing)
     counts = [max(1, round(length / spacing)) for length in size]
     if min(size) < spacing * (1 - 1e-9):
-        raise InputError(f"a cell of {spacing:g} is larger than the domain. Make it smaller.", "domain.spacing")
+        raise InputError(
+            f"a cell of {spacing:g} is larger than the domain. Make it smaller.", "domain.spacing", code="out-of-range"
+        )
     if not np.allclose(np.multiply(counts, spacing), size, rtol=1e-9, atol=0):
         actual = " × ".join(f"{count * spacing:g}" for count in counts)
         notify(
@@ -154,7 +156,11 @@ def region_grid(region: "Region", spacing: float) -> Grid:
 
     finer = float(f"{math.sqrt(region.outline.area) / 100:.1g}")
     if not grid.area:
-        raise InputError(f"no cell of {spacing:g} has its centre in the region. Try {finer:g}.", "domain.spacing")
+        raise InputError(
+            f"no cell of {spacing:g} has its centre in the region. Try {finer:g}.",
+            "domain.spacing",
+            code="out-of-range",
+        )
     error = grid.area / region.outline.area - 1
     if abs(error) > 0.05:
         notify(
@@ -187,4 +193,5 @@ def _check_cell_count(size: Sequence[float], spacing: float) -> None:
             f"this makes {cells:.3g} cells, and the limit is {limit:,}. "
             f"Use a spacing of {spacing_for(size, limit):g} or more.",
             "domain.spacing",
+            code="too-large",
         )

@@ -14,7 +14,9 @@ def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
     """The grid's x and y of a longitude and a latitude, which must be on or near the land."""
     region = grid.region
     if region is None:
-        raise InputError("this needs a domain with a region. On a line or a rectangle, use `at`.")
+        raise InputError(
+            "this needs a domain with a region. On a line or a rectangle, use `at`.", code="conflicting-keys"
+        )
 
     def is_near_land(lon: float, lat: float) -> bool:
         if abs(lat) > 90:
@@ -26,33 +28,42 @@ def locate_lonlat(grid: Grid, lon: float, lat: float) -> tuple[float, ...]:
         return region.from_lonlat(lon, lat)
     given = f"[{lon:g}, {lat:g}]"
     if is_near_land(lat, lon):
-        raise InputError(f"{given} is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}].")
+        raise InputError(
+            f"{given} is not in the region. Swap them: longitude comes first, [{lat:g}, {lon:g}].",
+            code="outside-domain",
+        )
     left, bottom, right, top = region.outline.bounds
     west, south = region.to_lonlat(left, bottom)
     east, north = region.to_lonlat(right, top)
     if west < lon < east and south < lat < north:
-        raise InputError(f"{given} is not on the region's land. Check the coordinates.")
+        raise InputError(f"{given} is not on the region's land. Check the coordinates.", code="outside-domain")
     raise InputError(
         f"{given} is far outside the region, which lies between about "
-        f"longitudes {west:.1f} and {east:.1f}, and latitudes {south:.1f} and {north:.1f}."
+        f"longitudes {west:.1f} and {east:.1f}, and latitudes {south:.1f} and {north:.1f}.",
+        code="outside-domain",
     )
 
 
 def onto_land(grid: Grid, point: Sequence[float], what: str, unit: str) -> tuple[float, ...]:
     """Return `point` if it is on land, or else the nearest land if that is close. `what` names it in a notice."""
     if len(point) != grid.dimensions:
-        raise InputError("on a line, give one number: at = x." if grid.dimensions == 1 else "give both: at = [x, y].")
+        raise InputError(
+            "on a line, give one number: at = x." if grid.dimensions == 1 else "give both: at = [x, y].",
+            code="wrong-type",
+        )
     extent = np.multiply(grid.land.shape[::-1][: grid.dimensions], grid.spacing)
     if grid.region is None:
         if (np.less(point, 0) | np.greater(point, extent + grid.spacing / 2)).any():
             lengths = " by ".join(f"{length:g}" for length in extent)
-            raise InputError(f"this is outside the domain, which runs from 0 to {lengths}.")
+            raise InputError(f"this is outside the domain, which runs from 0 to {lengths}.", code="outside-domain")
         return tuple(np.minimum(point, extent))
     centre, distance = _nearest_land(grid, point)
     if np.abs(np.subtract(centre, point)).max() <= grid.spacing / 2:
         return tuple(point)
     if distance > grid.coast_error:
-        raise InputError(f"this is {distance:.4g} {unit} from the region. Check the coordinates.")
+        raise InputError(
+            f"this is {distance:.4g} {unit} from the region. Check the coordinates.", code="outside-domain"
+        )
     notify(
         "moved-to-land",
         f"{what} is just off the coast of the grid, and was moved {distance:.2g} {unit} to the nearest land.",

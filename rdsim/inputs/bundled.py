@@ -29,5 +29,10 @@ def locate(name: str | os.PathLike[str], *kinds: str, folder: Path = Path()) -> 
     wanted = " or ".join(kinds)
     for other in FOLDERS.keys() - kinds:
         if name in bundled(other):
-            raise InputError(f"'{name}' is a {other}, and a {wanted} is needed here. {suggest('', known)}")
-    raise InputError(f"'{name}' is neither a bundled {wanted} nor a path ending in .toml. {suggest(str(name), known)}")
+            raise InputError(
+                f"'{name}' is a {other}, and a {wanted} is needed here. {suggest('', known)}", code="wrong-type"
+            )
+    raise InputError(
+        f"'{name}' is neither a bundled {wanted} nor a path ending in .toml. {suggest(str(name), known)}",
+        code="unknown-name",
+    )

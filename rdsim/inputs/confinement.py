@@ -20,5 +20,8 @@ def allowed(path: Path) -> Path:
     # As written comes first, since to resolve a path on a network share is to visit it.
     for form in (os.path.abspath, os.path.realpath):
         if "\0" in str(path) or not any(map(Path(form(path)).is_relative_to, _folders)):
-            raise InputError(f"'{path}' is outside the working folder, {_folders[0]}. Copy the file into it.")
+            raise InputError(
+                f"'{path}' is outside the working folder, {_folders[0]}. Copy the file into it.",
+                code="file-not-allowed",
+            )
     return path

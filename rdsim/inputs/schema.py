@@ -36,17 +36,17 @@ def number(value: Any) -> float:
     """A finite number, also from text that holds one."""
     if isinstance(value, str):
         if re.fullmatch(r"\s*[-+−]?[\d.]+,\d[\d,.eE+-]*\s*", value):
-            raise InputError(f"'{value}' is not a number. {DECIMAL_COMMA}")
+            raise InputError(f"'{value}' is not a number. {DECIMAL_COMMA}", code="wrong-type")
     elif isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"expected a number, not {_kind(value)}.")
+        raise InputError(f"expected a number, not {_kind(value)}.", code="wrong-type")
     try:
         result = float(value.replace("−", "-") if isinstance(value, str) else value)
     except ValueError:
-        raise InputError(f"expected a number, not {value[:40]!r}.") from None
+        raise InputError(f"expected a number, not {value[:40]!r}.", code="wrong-type") from None
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
-        raise InputError(f"must be a finite number, not {result}.")
+        raise InputError(f"must be a finite number, not {result}.", code="out-of-range")
     return result
 
 
@@ -54,7 +54,7 @@ def positive(value: Any) -> float:
     """A finite number greater than 0."""
     result = number(value)
     if result <= 0:
-        raise InputError(f"must be greater than 0, not {result:g}.")
+        raise InputError(f"must be greater than 0, not {result:g}.", code="out-of-range")
     return result
 
 
@@ -62,7 +62,7 @@ def non_negative(value: Any) -> float:
     """A finite number that is 0 or more."""
     result = number(value)
     if result < 0:
-        raise InputError(f"must be 0 or more, not {result:g}.")
+        raise InputError(f"must be 0 or more, not {result:g}.", code="out-of-range")
     return result
 
 
@@ -71,7 +71,7 @@ def whole_number(value: Any, lowest: int, highest: int) -> int:
     is_exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     result = value if is_exact else number(value)
     if result % 1 or not lowest <= result <= highest:
-        raise InputError(f"must be a whole number from {lowest:,} to {highest:,}, not {value}.")
+        raise InputError(f"must be a whole number from {lowest:,} to {highest:,}, not {value}.", code="out-of-range")
     return int(result)
 
 
@@ -104,16 +104,21 @@ def _translate(failure: ValidationError, document: type[BaseModel]) -> InputErro
     if kind == "extra_forbidden":
         others = dict.fromkeys(_keys_at(document, place[:-1]))
         if place[-1] in others:
-            return InputError("this key does not go with the others here. The manual shows which do.", key)
-        return InputError(f"unknown key. {suggest(str(place[-1]), others)}", key)
+            return InputError(
+                "this key does not go with the others here. The manual shows which do.", key, code="conflicting-keys"
+            )
+        return InputError(f"unknown key. {suggest(str(place[-1]), others)}", key, code="unknown-key")
     if kind == "missing":
-        return InputError("this is required, and is missing. Add it.", key)
+        return InputError("this is required, and is missing. Add it.", key, code="missing-key")
     if kind in ("model_type", "dict_type"):
-        return InputError(f"expected a table of keys, not {_kind(error['input'])}.", key)
+        return InputError(f"expected a table of keys, not {_kind(error['input'])}.", key, code="wrong-type")
     if kind in ("list_type", "tuple_type") and isinstance(error["input"], Mapping):
-        return InputError(f"there can be several of these, so head each with double brackets: [[{key}]].", key)
+        return InputError(
+            f"there can be several of these, so head each with double brackets: [[{key}]].", key, code="wrong-type"
+        )
     wanted = error["msg"].replace("Input should be", "expected").replace("a valid ", "a ").replace("tuple", "list")
-    return InputError(f"{wanted}, not {_kind(error['input'])}.", key)
+    code = "out-of-range" if kind in ("literal_error", "too_short") else "wrong-type"
+    return InputError(f"{wanted}, not {_kind(error['input'])}.", key, code=code)
 
 
 def _keys_at(annotation: Any, place: tuple[int | str, ...]) -> list[str]:

@@ -26,7 +26,7 @@ SIDE_FILES |= {".tab": (".dat", ".dbf", ".map", ".id", ".ind"), ".mif": (".mid",
 def local_path(value: Any) -> Any:
     """Text as a path, with either kind of slash. A URL is refused, and a value that is not text stays as it is."""
     if isinstance(value, str) and "://" in value:
-        raise InputError("only local files are read. Download it, and give its path.")
+        raise InputError("only local files are read. Download it, and give its path.", code="file-not-allowed")
     return Path(value.replace("\\", "/")).expanduser() if isinstance(value, str) else value
 
 
@@ -37,14 +37,14 @@ def existing_file(path: Path) -> Path:
         if path.is_file():
             return path
         if path.is_dir():
-            raise InputError(f"'{path}' is a folder. Name a file in it.")
+            raise InputError(f"'{path}' is a folder. Name a file in it.", code="file-missing")
         siblings = [other.name for other in path.parent.glob(f"*{path.suffix}")] if path.suffix else []
     except InputError:
         raise
     except (OSError, ValueError):
         siblings = []
     hint = suggest(path.name, sorted(siblings)) if siblings else "Check the path."
-    raise InputError(f"there is no file '{path}'. {hint}")
+    raise InputError(f"there is no file '{path}'. {hint}", code="file-missing")
 
 
 def beside(path: Path, *suffixes: str) -> list[Path]:
@@ -63,7 +63,9 @@ def unreadable(path: Path, error: OSError) -> InputError:
     """The error to raise when the system will not let a file be read."""
     reason = os.strerror(error.errno) if error.errno else error
     return InputError(
-        f"cannot be read ({reason}). Check its permissions, and close any program that has it.", file=path
+        f"cannot be read ({reason}). Check its permissions, and close any program that has it.",
+        file=path,
+        code="file-unreadable",
     )
 
 
@@ -92,7 +94,9 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     """The whole of a file, which is refused if it is larger than the limit."""
     with reading(existing_file(path)) as file:
         if path.stat().st_size > limit_mb * 2**20:
-            raise InputError(f"the file is larger than the limit of {limit_mb} MB for its kind.", file=path)
+            raise InputError(
+                f"the file is larger than the limit of {limit_mb} MB for its kind.", file=path, code="too-large"
+            )
         return file.read()
 
 
@@ -120,4 +124,6 @@ def _decode(data: bytes, path: Path) -> str:
                 f"{path} is not UTF-8 and was read as Windows-1252. If letters look wrong, save it as UTF-8.",
             )
         return text
-    raise InputError("this is not text in a known encoding. Save it as plain text in UTF-8.", file=path)
+    raise InputError(
+        "this is not text in a known encoding. Save it as plain text in UTF-8.", file=path, code="file-invalid"
+    )

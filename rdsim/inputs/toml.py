@@ -31,7 +31,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise _explain(str(error), text, path) from None
     except (RecursionError, ValueError):
-        raise InputError("a value is nested too deeply, or a number has too many digits.", file=path) from None
+        raise InputError(
+            "a value is nested too deeply, or a number has too many digits.", file=path, code="file-invalid"
+        ) from None
 
 
 def read_value(text: str) -> Any:
@@ -58,7 +60,9 @@ def _explain(message: str, text: str, path: Path) -> InputError:
     """An error with advice, from tomllib's message. That text is all that tomllib gives of the fault and its line."""
     place = re.search(r" \(at line (\d+), column \d+\)", message)
     if not place:
-        return InputError(f"{message}. Look for a quote or bracket that is never closed.", file=path)
+        return InputError(
+            f"{message}. Look for a quote or bracket that is never closed.", file=path, code="file-invalid"
+        )
     line = text.split("\n")[int(place[1]) - 1]
     bare = re.sub(r'"[^"]*"', '""', line).split("#")[0]
     problem = message[: place.start()]
@@ -68,4 +72,4 @@ def _explain(message: str, text: str, path: Path) -> InputError:
         hint = "Write paths with / instead of \\, or in single quotes."
     else:
         hint = next((hint for slip, hint in _SLIPS if re.search(slip, bare)), f"{problem}. The file must be TOML.")
-    return InputError(f"line {place[1]}: cannot read `{line.strip()[:80]}`. {hint}", file=path)
+    return InputError(f"line {place[1]}: cannot read `{line.strip()[:80]}`. {hint}", file=path, code="file-invalid")

@@ -127,6 +127,7 @@ def unpack_result(path: Path, record: dict[str, Any], journal: Journal, folder: 
                 f"its arrival level was {level:g}, and this version of rdsim chooses {header.arrival[1]:g}. "
                 "Start again with --overwrite (overwrite=True in Python).",
                 file=path,
+                code="other-release",
             )
         for frame in range(record["frames"]):
             start = _chunk_start(frame, len(header.sizes))

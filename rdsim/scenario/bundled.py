@@ -22,7 +22,7 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
     """Copy a bundled file and the data that it names, replacing nothing. The file itself is listed first."""
     known = bundled("model") | bundled("scenario")
     if name not in known:
-        raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}")
+        raise InputError(f"nothing bundled is called '{name}'. {suggest(name, known)}", code="unknown-name")
     home = known[name].parent
     data = sorted({table[key] for table, key in file_keys(read_toml(known[name]))})
     files = [known[name].name, *data]
@@ -31,7 +31,11 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
     copies = {home / file: folder / file for file in files}
     for source, target in copies.items():
         if target.is_file() and target.read_bytes() != source.read_bytes():
-            raise InputError("this file exists, and differs from the bundled one. Choose another folder.", file=target)
+            raise InputError(
+                "this file exists, and differs from the bundled one. Choose another folder.",
+                file=target,
+                code="output-exists",
+            )
     for source, target in copies.items():
         if not target.is_file():
             with replacing(check_output(target)) as draft:

@@ -50,7 +50,7 @@ def edge_conditions(value: Any, depth: int = 0) -> Any:
         if word in (WALL, PERIODIC):
             return word
     if isinstance(value, Mapping | list | tuple | bool):
-        raise InputError(f"{KINDS} Side by side, write {{ west = {{ u = 1 }}, east = 0 }}.")
+        raise InputError(f"{KINDS} Side by side, write {{ west = {{ u = 1 }}, east = 0 }}.", code="wrong-type")
     return None if value is None else formula(value)
 
 
@@ -63,11 +63,17 @@ def periodic_axes(domain: Domain) -> tuple[bool, bool]:
     """Whether the domain is periodic along x, and along y."""
     joined = {side for side, condition, _ in _by_side(domain) if condition == PERIODIC}
     if "coast" in joined:
-        raise InputError("a coast has no opposite side to join. Only a line or a rectangle can.", "domain.edges")
+        raise InputError(
+            "a coast has no opposite side to join. Only a line or a rectangle can.",
+            "domain.edges",
+            code="conflicting-keys",
+        )
     for pair in (("west", "east"), ("south", "north")):
         if len(joined & set(pair)) == 1:
             raise InputError(
-                f"make both {pair[0]} and {pair[1]} periodic, as each is joined to the other.", "domain.edges"
+                f"make both {pair[0]} and {pair[1]} periodic, as each is joined to the other.",
+                "domain.edges",
+                code="conflicting-keys",
             )
     return "west" in joined, "south" in joined
 
@@ -86,7 +92,11 @@ def held_values(domain: Domain, model: Model) -> list[Held]:
                 choices = list(model.compartments)
                 if condition is domain.edges:  # The name may as well be a misspelt side.
                     choices += sides_of(domain)
-                raise InputError(f"'{name}' is no side or compartment here. {suggest(name, choices)}", f"{key}.{name}")
+                raise InputError(
+                    f"'{name}' is no side or compartment here. {suggest(name, choices)}",
+                    f"{key}.{name}",
+                    code="unknown-key",
+                )
             if value == PERIODIC or isinstance(value, Mapping):
                 raise InputError('give a value or "wall". An edge is periodic for all or none.', f"{key}.{name}")
             if value == WALL:
@@ -109,5 +119,7 @@ def _by_side(domain: Domain) -> Iterator[tuple[str, Any, str]]:
         return
     for side, condition in edges.items():
         if side not in sides:
-            raise InputError(f"this domain has no such side. {suggest(side, sides)}", f"domain.edges.{side}")
+            raise InputError(
+                f"this domain has no such side. {suggest(side, sides)}", f"domain.edges.{side}", code="unknown-key"
+            )
         yield side, condition, f"domain.edges.{side}"

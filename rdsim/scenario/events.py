@@ -61,12 +61,14 @@ class Intervention(Table):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         exactly_one(self, "set", "move")
-        if self.move and (self.time is None or self.start is not None or self.end is not None):
-            raise InputError("a `move` happens at once: give its `time`, or a list of them, and no `start` or `end`.")
+        has_period = self.start is not None or self.end is not None
+        if self.move and (self.time is None or has_period):
+            problem = "a `move` happens at once: give its `time`, or a list of them, and no `start` or `end`."
+            raise InputError(problem, code="conflicting-keys" if has_period else "missing-key")
         if self.set is not None and self.time is not None:
-            raise InputError("a `set` lasts: give its `start` and `end`, and no `time`.")
+            raise InputError("a `set` lasts: give its `start` and `end`, and no `time`.", code="conflicting-keys")
         if self.end is not None and self.end <= (self.start or 0):
-            raise InputError("this must come after `start`.", "end")
+            raise InputError("this must come after `start`.", "end", code="out-of-range")
         return self
 
     def holds_at(self, time: float) -> bool:

@@ -21,7 +21,7 @@ def _marks(value: Any) -> tuple[float, ...]:
 
 def _classes(value: Any) -> dict[str, float]:
     if not isinstance(value, Mapping) or not value:
-        raise InputError("expected a value for each class, as in { 10 = 0.05, 50 = 0.3 }.")
+        raise InputError("expected a value for each class, as in { 10 = 0.05, 50 = 0.3 }.", code="wrong-type")
     return {f"{number(code):.15g}": number(each) for code, each in value.items()}
 
 
@@ -106,10 +106,14 @@ class DistrictValues(Shapes, TableKeys):
         exactly_one(self, "attribute", "table")
         if self.table is not None and not (self.join and self.column):
             raise InputError(
-                'a `table` needs its `column`, and a `join` such as { name = "Ward" }: attribute = column.'
+                'a `table` needs its `column`, and a `join` such as { name = "Ward" }: attribute = column.',
+                code="missing-key",
             )
         if self.attribute and (self.join or self.column or self.sheet or self.header):
-            raise InputError("`join`, `column`, `sheet` and `header` go with a `table`, and not with an `attribute`.")
+            raise InputError(
+                "`join`, `column`, `sheet` and `header` go with a `table`, and not with an `attribute`.",
+                code="conflicting-keys",
+            )
         return self
 
 

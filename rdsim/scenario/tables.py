@@ -23,7 +23,7 @@ MAX_FIXED_STEPS = 1_000_000_000
 
 def _points(value: Any) -> tuple[tuple[float, ...], ...]:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) < 2:
-        raise InputError("expected two or more points, as in [[0, 10], [50, 20]].")
+        raise InputError("expected two or more points, as in [[0, 10], [50, 20]].", code="wrong-type")
     return tuple(map(numbers(number, range(2, 3), "each point as a pair"), value))
 
 
@@ -36,7 +36,7 @@ def _towns(value: Any) -> Any:
 def calendar_start(value: Any) -> datetime.datetime | None:
     """The value of `time.start` as a date, or None if the scenario has no calendar."""
     if value is not None and as_date(value) is None:
-        raise InputError("expected the date of time 0, written like 2010-01-01.")
+        raise InputError("expected the date of time 0, written like 2010-01-01.", code="wrong-type")
     return as_date(value)
 
 
@@ -58,7 +58,7 @@ class Domain(Table):
     def _one_shape(self) -> Self:
         exactly_one(self, "size", "region")
         if self.towns and not self.region:
-            raise InputError("towns need a `region` to be placed in.", "towns")
+            raise InputError("towns need a `region` to be placed in.", "towns", code="conflicting-keys")
         return self
 
 
@@ -97,9 +97,14 @@ class Time(Table):
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         if self.step and self.tolerance:
-            raise InputError("give either `tolerance` (steps adapt) or `step` (they are fixed), and not both.")
+            raise InputError(
+                "give either `tolerance` (steps adapt) or `step` (they are fixed), and not both.",
+                code="conflicting-keys",
+            )
         if self.tolerance and self.tolerance > 0.1:
-            raise InputError("the limit is 0.1, as this is a relative error. Try 1e-4.", "tolerance")
+            raise InputError(
+                "the limit is 0.1, as this is a relative error. Try 1e-4.", "tolerance", code="out-of-range"
+            )
         for key, limit, noun in (("save_every", MAX_FRAMES, "frames"), ("step", MAX_FIXED_STEPS, "steps")):
             interval = getattr(self, key)
             if interval and self.end / interval > limit:
@@ -107,6 +112,7 @@ class Time(Table):
                     f"this makes {self.end / interval:.3g} {noun}, and the limit is {limit:,}. "
                     f"Use {self.end / limit:.3g} or more.",
                     key,
+                    code="too-large",
                 )
         return self
 

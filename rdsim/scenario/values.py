@@ -36,7 +36,9 @@ def timed(value: Any, clock: Clock) -> Any:
         return value
     time = Dated(clock.time_of(date))
     if time < 0:
-        raise InputError(f"{date:%Y-%m-%d} comes before time.start, which is {clock.start:%Y-%m-%d}.")
+        raise InputError(
+            f"{date:%Y-%m-%d} comes before time.start, which is {clock.start:%Y-%m-%d}.", code="out-of-range"
+        )
     time.date = date
     return time
 
@@ -44,7 +46,7 @@ def timed(value: Any, clock: Clock) -> Any:
 def moment(value: Any) -> float:
     """A time of 0 or more. A date must have been through `timed` already."""
     if isinstance(value, str) and _DATE_LIKE.fullmatch(value[:40].strip()):
-        raise InputError(f"'{value[:40]}' is no number. Write a date like 2016-12-31.")
+        raise InputError(f"'{value[:40]}' is no number. Write a date like 2016-12-31.", code="wrong-type")
     return value if isinstance(value, Dated) else non_negative(value)
 
 
@@ -53,7 +55,7 @@ def later_moment(value: Any) -> float:
     time = moment(value)
     if time == 0:
         problem = "must be later than time.start." if isinstance(time, Dated) else "must be greater than 0, not 0."
-        raise InputError(problem)
+        raise InputError(problem, code="out-of-range")
     return time
 
 
@@ -63,7 +65,7 @@ def numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callabl
     def validate(value: Any) -> tuple[float, ...]:
         values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
         if len(values) not in lengths:
-            raise InputError(f"expected {form}, with a point and not a comma in decimals.")
+            raise InputError(f"expected {form}, with a point and not a comma in decimals.", code="wrong-type")
         return tuple(check(value) for value in values)
 
     return validate
@@ -71,8 +73,11 @@ def numbers(check: Callable[[Any], float], lengths: range, form: str) -> Callabl
 
 def exactly_one(table: Table, *keys: str) -> None:
     """Refuse a table that has none of these keys, or more than one."""
-    if sum(getattr(table, key) is not None for key in keys) != 1:
-        raise InputError(f"give exactly one of {', '.join(f'`{key}`' for key in keys[:-1])} and `{keys[-1]}`.")
+    given = [key for key in keys if getattr(table, key) is not None]
+    if len(given) != 1:
+        *others, last = (f"`{key}`" for key in keys)
+        problem = f"give exactly one of {', '.join(others)} and {last}."
+        raise InputError(problem, code="conflicting-keys" if given else "missing-key")
 
 
 def _plain(value: Any) -> Any:

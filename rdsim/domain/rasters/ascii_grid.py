@@ -19,7 +19,10 @@ def plain_grid(path: Path) -> str:
     header = _HEADER.match(text)
     sizes = re.findall(r"n(?:cols|rows)\s+(\d+)", header[0] if header else "", re.IGNORECASE)
     if not header or len(sizes) != 2:
-        raise InputError(f"'{path}' does not begin as an ASCII grid does, with ncols and nrows. Export it from a GIS.")
+        raise InputError(
+            f"'{path}' does not begin as an ASCII grid does, with ncols and nrows. Export it from a GIS.",
+            code="file-invalid",
+        )
     wanted = int(sizes[0]) * int(sizes[1])
     word = _NOT_A_NUMBER.search(text, header.end())
     values = text[header.end() : word.start() if word else None]
@@ -28,13 +31,17 @@ def plain_grid(path: Path) -> str:
         line = text.count("\n", 0, word.start()) + 1
         raise InputError(
             f"'{path}' has `{word[0][:30]}` in line {line}, which is not a number. "
-            "Put spaces between the values, and write them without thousands separators."
+            "Put spaces between the values, and write them without thousands separators.",
+            code="file-invalid",
         )
     if "," in values and "." in values and not re.search(r",(?!\d{3}\b)", values):
-        raise InputError(f"'{path}' has values with commas and values with points. Leave out thousands separators.")
+        raise InputError(
+            f"'{path}' has values with commas and values with points. Leave out thousands separators.",
+            code="file-invalid",
+        )
     mismatch = f"'{path}' holds {count:,} values, and its ncols and nrows make {wanted:,}."
     if count < wanted:
-        raise InputError(f"{mismatch} Correct them, or export it again from a GIS.")
+        raise InputError(f"{mismatch} Correct them, or export it again from a GIS.", code="file-invalid")
     if count > wanted:
         notify("raster-has-extra-values", f"{mismatch} The rest are left out.")
     return text.lstrip()

@@ -54,4 +54,6 @@ def choose_band(path: Path, names: Sequence[str], wanted: int | str | None) -> i
     if str(wanted) in names:
         return names.index(str(wanted))
     by_name = f" Or give its name. {suggest(str(wanted), filter(None, names))}" if any(names) else ""
-    raise InputError(f"'{path}' has no band {wanted!r}. Give a number from 1 to {len(names)}.{by_name}")
+    raise InputError(
+        f"'{path}' has no band {wanted!r}. Give a number from 1 to {len(names)}.{by_name}", code="unknown-name"
+    )

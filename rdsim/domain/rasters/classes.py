@@ -23,7 +23,9 @@ def reclassified(
     missing = [f"{code:g}" for code in np.unique(stored.data[unlisted & used])[:1000]]
     if missing and not can_fill:
         advice = "Add them to `classes`, or give a `fill` for all that are not listed."
-        raise InputError(f"'{path}' also has the classes {listed(missing, 20)} over the domain. {advice}")
+        raise InputError(
+            f"'{path}' also has the classes {listed(missing, 20)} over the domain. {advice}", code="fill-needed"
+        )
     if missing:
         notify(
             "classes-filled", f"The classes {listed(missing, 20)} of {path} are not in `classes`, and get the `fill`."
@@ -41,7 +43,9 @@ def check_meaning(band: Band, values: np.ndarray, path: Path) -> None:
         shown = listed([f"{code:g}" for code in codes], 8)
         advice = f"Give each a value, as in classes = {{ {codes[0]:g} = 0.05, … }}."
         if band.has_legend:
-            raise InputError(f"'{path}' is a map of classes ({shown}), which cannot be averaged. {advice}")
+            raise InputError(
+                f"'{path}' is a map of classes ({shown}), which cannot be averaged. {advice}", code="missing-key"
+            )
         if 3 <= len(codes) <= values.size / 10:
             notify(
                 "raster-could-be-classes",

@@ -87,14 +87,14 @@ def _driver(path: Path) -> str:
     """The name of GDAL's driver for a raster, from its suffix and, for a .grd, its first bytes."""
     driver = DRIVERS.get(existing_file(path).suffix.lower())
     if driver is None:
-        raise InputError(f"'{path}' is not a raster that rdsim reads. Use {', '.join(DRIVERS)}.")
+        raise InputError(f"'{path}' is not a raster that rdsim reads. Use {', '.join(DRIVERS)}.", code="format-unknown")
     with reading(path) as file:
         start = file.read(4)
     if driver == "RRASTER":
         driver = next((other for mark, other in _OTHER_GRD.items() if start.startswith(mark)), driver)
     needed = _NEEDED_BESIDE.get(driver)
     if needed and not beside(path, needed):
-        raise InputError(f"'{path}' needs its {needed} file beside it.")
+        raise InputError(f"'{path}' needs its {needed} file beside it.", code="file-missing")
     return driver
 
 
@@ -117,7 +117,7 @@ def _open(path: Path, driver: str) -> Iterator[Any]:
                 yield raster
         except RasterioError:
             problem = f"'{path}' is damaged, or is not what its name says. Export it again from a GIS."
-            raise InputError(problem) from None
+            raise InputError(problem, code="file-invalid") from None
 
 
 def _check_side_files(path: Path) -> None:
@@ -129,7 +129,9 @@ def _check_side_files(path: Path) -> None:
             is_tiff = starts_with(side, b"II") or starts_with(side, b"MM")
             points_away = not is_tiff
         if points_away:
-            raise InputError(f"'{side}' points to data elsewhere, and only local files are read. Delete it.")
+            raise InputError(
+                f"'{side}' points to data elsewhere, and only local files are read. Delete it.", code="file-not-allowed"
+            )
 
 
 def _description(raster: Any, number: int, path: Path) -> str:
@@ -144,5 +146,7 @@ def _crs(raster: Any, path: Path) -> pyproj.CRS | None:
         try:
             return pyproj.CRS(read_text(prj, limit_mb=1).strip())
         except pyproj.exceptions.CRSError:
-            raise InputError(f"'{prj}' does not describe a CRS. Export the raster again from a GIS.") from None
+            raise InputError(
+                f"'{prj}' does not describe a CRS. Export the raster again from a GIS.", code="crs-unknown"
+            ) from None
     return None

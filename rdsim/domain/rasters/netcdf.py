@@ -51,7 +51,7 @@ def _readable(path: Path) -> Iterator[xarray.Dataset]:
         raise
     except (OSError, ValueError, TypeError, KeyError, pyproj.exceptions.CRSError):
         problem = f"'{path}' is damaged, or is not NetCDF-4 or classic NetCDF. Export it again from a GIS."
-        raise InputError(problem) from None
+        raise InputError(problem, code="file-invalid") from None
 
 
 def _open(path: Path) -> xarray.Dataset:
@@ -70,7 +70,10 @@ def _refuse_links(path: Path) -> None:
         for name in file:
             is_link = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
             if is_link or getattr(file[name], "is_virtual", False) or getattr(file[name], "external", None):
-                raise InputError(f"'{path}' points to data elsewhere, and only files that hold their own are read.")
+                raise InputError(
+                    f"'{path}' points to data elsewhere, and only files that hold their own are read.",
+                    code="file-not-allowed",
+                )
 
 
 def _decoded(stored: xarray.DataArray) -> xarray.DataArray:
@@ -86,7 +89,9 @@ def _maps(dataset: xarray.Dataset, path: Path) -> tuple[xarray.DataArray, xarray
     x = _coordinate(dataset, _AXES["x"])
     y = _coordinate(dataset, _AXES["y"])
     if x is None or y is None:
-        raise InputError(f"'{path}' has no coordinates such as lon and lat, or x and y, along its dimensions.")
+        raise InputError(
+            f"'{path}' has no coordinates such as lon and lat, or x and y, along its dimensions.", code="file-invalid"
+        )
     names = [str(name) for name, values in dataset.data_vars.items() if {x.name, y.name} <= set(values.dims)]
     return x, y, sorted(names)
 
@@ -102,7 +107,8 @@ def _coordinate(dataset: xarray.Dataset, words: set[str]) -> xarray.DataArray | 
 def _band(dataset: xarray.Dataset, path: Path, variable: str | None, band: int | str | None) -> Band:
     x, y, maps = _maps(dataset, path)
     if variable not in maps and (variable or len(maps) != 1):
-        raise InputError(f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}")
+        problem = f"say which `variable` of '{path}' to read. {suggest(variable or '', maps)}"
+        raise InputError(problem, code="unknown-name" if variable else "missing-key")
     values = _one_map(dataset[variable or maps[0]], (x.name, y.name), band, path)
     valid = valid_range(values.attrs, values.dtype, str(values.name), path)
     if valid and valid.dtype.kind != values.dtype.kind:
@@ -140,7 +146,8 @@ def _one_map(
     values = values.squeeze([name for name in values.dims if values.sizes[name] == 1 and name not in plane])
     if values.ndim > 3:
         raise InputError(
-            f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y."
+            f"'{values.name}' in '{path}' has the dimensions {values.dims}. Save it with one besides x and y.",
+            code="file-invalid",
         )
     along = next((name for name in values.dims if name not in plane), None)
     names = _step_names(_decoded(values[along])) if along else [""]
@@ -176,7 +183,9 @@ def _edge_and_step(axis: xarray.DataArray, factor: float, path: Path) -> tuple[f
     centres = factor * centres
     step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
     if not step or np.abs(centres - centres[0] - step * np.arange(len(centres))).max() > 0.05 * abs(step):
-        raise InputError(f"the values of '{axis.name}' in '{path}' are not evenly spaced. Resample it in a GIS.")
+        raise InputError(
+            f"the values of '{axis.name}' in '{path}' are not evenly spaced. Resample it in a GIS.", code="file-invalid"
+        )
     return centres[0] - step / 2, step
 
 

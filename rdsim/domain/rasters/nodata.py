@@ -37,7 +37,7 @@ def check_marks(values: np.ndarray, path: Path, *, counts: bool) -> None:
             f"missing data. If it is, add nodata = {extreme:.10g}. If every value is real, add nodata = []."
         )
         if abs(extreme) >= 1e19 or (counts and extreme < 0) or (_among(extreme, sure) and _apart(extreme, others)):
-            raise InputError(advice)
+            raise InputError(advice, code="missing-key")
         if _among(extreme, _PERHAPS_MARKS) and repeats > 1 and abs(extreme) > 2 * usual > 0:
             notify("nodata-suspected", advice)
 

@@ -107,7 +107,10 @@ def _values(
 ) -> np.ma.MaskedArray:
     """What the stored numbers stand for, once those of the `used` pixels have been checked."""
     if not used.any():
-        raise InputError(f"'{path}' has no values inside the domain. Is it of another place, or its CRS wrong?")
+        raise InputError(
+            f"'{path}' has no values inside the domain. Is it of another place, or its CRS wrong?",
+            code="outside-domain",
+        )
     if options.classes:
         return reclassified(stored, used, options.classes, path, can_fill=options.fill is not None)
     if options.nodata is None or len(options.nodata):
@@ -124,12 +127,21 @@ def _layout(band: Band, grid: Grid, path: Path) -> _Layout:
     columns = np.arange(band.shape[1])
     if grid.region is None:
         if band.crs:
-            raise InputError(f"'{path}' is a map of a real place, so the domain needs a `region` and not a `size`.")
+            raise InputError(
+                f"'{path}' is a map of a real place, so the domain needs a `region` and not a `size`.",
+                code="conflicting-keys",
+            )
         return _Layout(_FLAT, _FLAT, band.transform, columns)
     if band.crs is None or not (band.crs.is_geographic or band.crs.is_projected):
-        raise InputError(f"'{path}' has no CRS, so its place is unknown. Assign one in a GIS, or add its .prj file.")
+        raise InputError(
+            f"'{path}' has no CRS, so its place is unknown. Assign one in a GIS, or add its .prj file.",
+            code="crs-unknown",
+        )
     if not band.is_placed:
-        raise InputError(f"'{path}' does not say where its pixels lie. Put its world file, such as a .tfw, beside it.")
+        raise InputError(
+            f"'{path}' does not say where its pixels lie. Put its world file, such as a .tfw, beside it.",
+            code="crs-unknown",
+        )
     layout = _Layout(band.crs, grid.region.crs, band.transform, columns)
     runs_east = band.transform.b == band.transform.d == 0 and band.transform.a > 0
     return _recentred(layout, grid) if band.crs.is_geographic and runs_east else layout
@@ -169,13 +181,19 @@ def _window(outline: shapely.Geometry, rows: int, columns: int, path: Path) -> n
     """The rows and the columns that lie over the domain, so that a map of the world is not read whole."""
     points = shapely.get_coordinates(outline)[:, ::-1]
     if not np.isfinite(points).all():
-        raise InputError(f"the projection of '{path}' does not reach all of the domain. Is its CRS wrong?")
+        raise InputError(
+            f"the projection of '{path}' does not reach all of the domain. Is its CRS wrong?", code="outside-domain"
+        )
     edges = np.clip([points.min(axis=0) - 2, points.max(axis=0) + 3], 0, (rows, columns)).astype(int).T
     count = np.diff(edges).prod()
     if not count:
-        raise InputError(f"'{path}' does not overlap the domain. Is it of another place, or its CRS wrong?")
+        raise InputError(
+            f"'{path}' does not overlap the domain. Is it of another place, or its CRS wrong?", code="outside-domain"
+        )
     if count > MAX_PIXELS:
-        raise InputError(f"'{path}' has more than the limit of {MAX_PIXELS:,} pixels over the domain. Coarsen it.")
+        raise InputError(
+            f"'{path}' has more than the limit of {MAX_PIXELS:,} pixels over the domain. Coarsen it.", code="too-large"
+        )
     return edges
 
 

@@ -61,7 +61,8 @@ def _refuse_gaps(area_with_values: np.ndarray, grid: Grid, path: Path) -> None:
     if not covered.all():
         raise InputError(
             f"'{path}' leaves {max(1 - covered.mean(), 0.001):.1%} of the domain uncovered or as nodata. "
-            "Say what belongs there with `fill`, such as fill = 0."
+            "Say what belongs there with `fill`, such as fill = 0.",
+            code="fill-needed",
         )
 
 

@@ -26,13 +26,15 @@ def unzip(path: Path, layer: str | None, folder: Path, limit_mb: int) -> tuple[P
             copy = folder / f"layer{chosen.suffix.lower()}"
             parts = _parts_of(chosen, members, copy)
             if sum(member.file_size for member in parts.values()) > limit_mb * 2**20:
-                raise InputError(f"it unpacks to more than the limit of {limit_mb} MB.")
+                raise InputError(f"it unpacks to more than the limit of {limit_mb} MB.", code="too-large")
             for target, member in parts.items():
                 target.parent.mkdir(exist_ok=True)
                 with archive.open(member) as packed, target.open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
     except (zipfile.BadZipFile, OSError, RuntimeError, zlib.error):
-        raise InputError("this zip file is damaged or locked. Unpack it, and name the file of shapes.") from None
+        raise InputError(
+            "this zip file is damaged or locked. Unpack it, and name the file of shapes.", code="file-invalid"
+        ) from None
     is_layer_spent = len(maps) > 1 or layer == chosen.stem
     return copy, None if is_layer_spent else layer
 

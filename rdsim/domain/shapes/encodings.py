@@ -56,7 +56,11 @@ def _without_links(text: str, suffix: str, shown: Path) -> str:
     if suffix == ".gml":  # GDAL would fetch the schema, and can do without.
         text = re.sub(r"""\s[\w:]*schemaLocation\s*=\s*("[^"]*"|'[^']*')""", "", text, flags=re.IGNORECASE)
     if suffix in _JSON_FORMATS and re.search(_LINKED_CRS, text, re.IGNORECASE):
-        raise InputError("its CRS is a link, and only local files are read. Export it again in WGS84.", file=shown)
+        raise InputError(
+            "its CRS is a link, and only local files are read. Export it again in WGS84.",
+            file=shown,
+            code="file-not-allowed",
+        )
     if "<NetworkLink" in text:
         notify("links-not-followed", f"{shown} links to other files, which are not followed.")
         text = re.sub(r"(?s)<NetworkLink\b.*?</NetworkLink>", "", text)

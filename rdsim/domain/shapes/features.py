@@ -39,7 +39,7 @@ class Features:
         names = list(self.columns)
         found = matching_names(name, names)
         if len(found) != 1:
-            raise InputError(f"'{self.path}' has no attribute '{name}'. {suggest(name, names)}")
+            raise InputError(f"'{self.path}' has no attribute '{name}'. {suggest(name, names)}", code="unknown-name")
         return found[0]
 
     def naming_attribute(self) -> str:
@@ -86,7 +86,9 @@ class Features:
         try:
             to_degrees = pyproj.Transformer.from_crs(self.crs or "EPSG:4326", "EPSG:4326", always_xy=True)
         except pyproj.exceptions.ProjError:
-            raise InputError("its CRS is not a place on Earth. Export it again in WGS84.", file=self.path) from None
+            raise InputError(
+                "its CRS is not a place on Earth. Export it again in WGS84.", file=self.path, code="crs-unknown"
+            ) from None
         shapes = shapely.transform(self.shapes, to_degrees.transform, interleaved=False)
         lon, lat = np.abs(shapely.get_coordinates(shapes)).max(axis=0)
         if lon <= 90 < lat <= 180:
@@ -94,7 +96,11 @@ class Features:
             raise InputError(problem, file=self.path)
         if not (lon <= 360 and lat <= 90):
             problem = "the coordinates are not degrees, and the file does not name their projection."
-            raise InputError(f"{problem} Export it again with its CRS (for a shapefile, its .prj).", file=self.path)
+            raise InputError(
+                f"{problem} Export it again with its CRS (for a shapefile, its .prj).",
+                file=self.path,
+                code="crs-unknown",
+            )
         if self.crs is None:
             notify("crs-assumed", f"{self.path} names no CRS, so it is taken to be in longitude and latitude.")
         return shapes
@@ -104,7 +110,9 @@ def _known_label(choice: str, known: list[str], attribute: str) -> str:
     """The one of an attribute's values that a choice stands for, however it is spelt."""
     found = [choice] if choice in known else matching_names(choice, known)
     if len(found) != 1:
-        raise InputError(f"no feature has {attribute} = '{choice}'. {suggest(choice, sorted(found or known))}")
+        raise InputError(
+            f"no feature has {attribute} = '{choice}'. {suggest(choice, sorted(found or known))}", code="unknown-name"
+        )
     return found[0]
 
 
@@ -119,14 +127,18 @@ def read_features(path: Path, layer: str | None = None) -> Features:
             found = _read(source, path)
         except UnicodeError:
             problem = "its text is not in the encoding that it claims. Correct its .cpg, or export it again in UTF-8."
-            raise InputError(problem) from None
+            raise InputError(problem, code="file-invalid") from None
         except InputError:
             raise
         except (DataSourceError, DataLayerError, ValueError):
             raise invalid(source.path.suffix, path) from None
     sound = ~shapely.is_missing(found.shapes) & ~shapely.is_empty(found.shapes)
     if not sound.any():
-        raise InputError("the file holds no valid shapes. Check each geometry's type and coordinates.", file=path)
+        raise InputError(
+            "the file holds no valid shapes. Check each geometry's type and coordinates.",
+            file=path,
+            code="file-invalid",
+        )
     if not sound.all():
         notify(
             "shapes-invalid",
@@ -166,7 +178,7 @@ def _read_layer(source: Source, layer: str | None, shown: Path) -> Features:
         source.path, layer=layer, force_2d=True, datetime_as_string=True, **source.options
     )
     if geometry is None:
-        raise InputError("the file holds no shapes.")
+        raise InputError("the file holds no shapes.", code="file-invalid")
     columns = {_as_text(name): column for name, column in zip(meta["fields"], values, strict=True)}
     if source.path.suffix == ".topojson":
         for column in columns.values():

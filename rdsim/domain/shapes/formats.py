@@ -59,7 +59,7 @@ def check_contents(copy: Path, shown: Path) -> None:
         points_away |= _has_foreign_table(copy, shown)
     if points_away:
         problem = "this points to data elsewhere, and only local files that hold their own are read."
-        raise InputError(f"{problem} Export the layer itself from a GIS.", file=shown)
+        raise InputError(f"{problem} Export the layer itself from a GIS.", file=shown, code="file-not-allowed")
 
 
 def _has_foreign_table(copy: Path, shown: Path) -> bool:
@@ -74,16 +74,17 @@ def _has_foreign_table(copy: Path, shown: Path) -> bool:
 def invalid(suffix: str, shown: Path) -> InputError:
     """The error for a file that cannot be read as the format of this suffix."""
     problem = f"this is not a valid {suffix} file.{_NEEDS.get(suffix, '')} Export it again from a GIS."
-    return InputError(problem, file=shown)
+    return InputError(problem, file=shown, code="file-invalid")
 
 
 def choose_layer(layers: list[str], wanted: str | None) -> str:
     """The only layer, whatever it is called, or else the one of several that is wanted."""
     if not layers:
-        raise InputError("the file holds no layer of shapes.")
+        raise InputError("the file holds no layer of shapes.", code="file-invalid")
     if len(layers) == 1:
         return layers[0]
     found = [] if wanted is None else matching_names(wanted, layers)
     if len(found) != 1:
-        raise InputError(f'say which layer, as in layer = "{layers[0]}". {suggest(wanted or "", layers)}')
+        problem = f'say which layer, as in layer = "{layers[0]}". {suggest(wanted or "", layers)}'
+        raise InputError(problem, code="missing-key" if wanted is None else "unknown-name")
     return found[0]

@@ -26,7 +26,10 @@ def stage(path: Path, layer: str | None, folder: Path) -> Source:
     """Copy or unpack a file of shapes into `folder`, and check it."""
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
-        raise InputError(f"'{path}' is not a map of shapes. Use {', '.join(BEGINNINGS)}, .kmz or a .zip of one.")
+        raise InputError(
+            f"'{path}' is not a map of shapes. Use {', '.join(BEGINNINGS)}, .kmz or a .zip of one.",
+            code="format-unknown",
+        )
     family = [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
     for file in family:
         check_readable(file)
@@ -47,7 +50,9 @@ def stage(path: Path, layer: str | None, folder: Path) -> Source:
 def _copy(family: list[Path], folder: Path) -> Path:
     """Copy a file and its side files under a name of our own. Returns the copy of the first."""
     if sum(file.stat().st_size for file in family) > LIMIT_MB * 2**20:
-        raise InputError(f"the file is larger than the limit of {LIMIT_MB} MB for shapes.", file=family[0])
+        raise InputError(
+            f"the file is larger than the limit of {LIMIT_MB} MB for shapes.", file=family[0], code="too-large"
+        )
     copies = [folder / f"layer{file.suffix.lower()}" for file in family]
     for file, copy in zip(family, copies, strict=True):
         shutil.copyfile(file, copy)

@@ -17,12 +17,14 @@ _AGE_GROUP = re.compile(r"\d{1,2} ?- ?\d{1,2}")
 def best_row(rows: Rows, wanted: Collection[str]) -> tuple[int, int]:
     """How many of the wanted headings the row with the most of them has, and its number. The first wins a tie."""
     names = set(map(plain_heading, wanted))
-    best = 0, 0
+    best_count = 0
+    best_line = 0
     for line in itertools.islice(rows, _HEADER_WITHIN):
         count = len(names & set(map(plain_heading, rows[line])))
-        if len(rows[line]) > 1 and count > best[0]:
-            best = count, line
-    return best
+        if len(rows[line]) > 1 and count > best_count:
+            best_count = count
+            best_line = line
+    return best_count, best_line
 
 
 def likeliest_row(rows: Rows) -> int | None:

@@ -50,7 +50,8 @@ def header_rows(value: Any) -> tuple[int, ...] | None:
     are_numbers = all(type(row) is int and row >= 1 for row in rows)
     if not (are_numbers and 1 <= len(rows) <= MOST_HEADER_ROWS):
         raise InputError(
-            f"expected the number of the row of headings, counting from 1, or up to {MOST_HEADER_ROWS} such as [3, 4]."
+            f"expected the number of the row of headings, counting from 1, or up to {MOST_HEADER_ROWS} such as [3, 4].",
+            code="wrong-type",
         )
     return tuple(sorted(set(rows)))
 
@@ -58,7 +59,7 @@ def header_rows(value: Any) -> tuple[int, ...] | None:
 def decimal_mark(value: Any) -> str | None:
     """The value of `decimal`, once it is known to be a point, a comma or None."""
     if value not in (None, ".", ","):
-        raise InputError('expected "." or ",": the mark that stands before the decimals.')
+        raise InputError('expected "." or ",": the mark that stands before the decimals.', code="out-of-range")
     return value
 
 
@@ -69,5 +70,5 @@ def crs_name(value: Any) -> str | None:
     if type(value) is int or (isinstance(value, str) and value.isdecimal()):
         return f"EPSG:{value}"
     if not isinstance(value, str):
-        raise InputError('expected the name of a coordinate reference system, such as "EPSG:32736".')
+        raise InputError('expected the name of a coordinate reference system, such as "EPSG:32736".', code="wrong-type")
     return value

@@ -28,7 +28,9 @@ def table_source(value: Any) -> TableSource:
     if isinstance(value, str | Path) or hasattr(value, "__fspath__"):
         return Path(local_path(value)).expanduser()
     if not hasattr(value, "itertuples"):
-        raise InputError(f"expected the path of a table, or a pandas table, and not a {type(value).__name__}.")
+        raise InputError(
+            f"expected the path of a table, or a pandas table, and not a {type(value).__name__}.", code="wrong-type"
+        )
     has_named_index = any(name and name not in value for name in value.index.names)
     frame = value.reset_index(allow_duplicates=True) if has_named_index else value
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
@@ -62,7 +64,9 @@ def _find_table(source: TableSource, options: TableOptions, named: Collection[st
     wanted = [*named, *usual]
     if isinstance(source, Sheet):
         if options.header:
-            raise InputError(f"a pandas table has its own headings. Leave {options.spelling('header')} out.")
+            raise InputError(
+                f"a pandas table has its own headings. Leave {options.spelling('header')} out.", code="conflicting-keys"
+            )
         return with_data_only(replace(source, options=options), wanted)
 
     candidates = _sheets_in(source, options)
@@ -103,7 +107,7 @@ def _sheets_in(path: Path, options: TableOptions) -> list[Sheet]:
         sheets = read_workbook(path, options.sheet)
     elif options.sheet:
         problem = f"this is not a workbook, so it has no sheet '{options.sheet}'."
-        raise InputError(f"{problem} Leave {options.spelling('sheet')} out.", file=path)
+        raise InputError(f"{problem} Leave {options.spelling('sheet')} out.", file=path, code="unknown-name")
     else:
         sheets = read_delimited(path)
     return [replace(sheet, options=options) for sheet in sheets]

@@ -65,7 +65,9 @@ def _write_map(run: "xarray.Dataset", variable: str | None, time: float | None, 
     from rdsim.results.export import gis  # GDAL is slow to import.
 
     if "y" not in run.dims:
-        raise InputError("this run is on a line, so it has no map. Export its totals to .csv or .xlsx.")
+        raise InputError(
+            "this run is on a line, so it has no map. Export its totals to .csv or .xlsx.", code="nothing-to-export"
+        )
     if "crs" not in run.variables:
         notify(
             "export-without-crs",
@@ -91,7 +93,9 @@ def _cells(run: "xarray.Dataset", variable: str, time: float | None) -> "xarray.
     """The map of a variable at a time. Of arrival times, that is what had been reached by then."""
     maps = [str(name) for name, values in run.data_vars.items() if "y" in values.dims]
     if variable not in maps:
-        raise InputError(f"the result has no map of '{variable}'. {suggest(variable, maps)}", "variable")
+        raise InputError(
+            f"the result has no map of '{variable}'. {suggest(variable, maps)}", "variable", code="unknown-name"
+        )
     cells = run[variable]
     if "time" in cells.dims:
         return cells[_frame(run, time)]
@@ -106,7 +110,9 @@ def _sums(run: "xarray.Dataset", variable: str | None) -> list[str]:
     chosen = [name for name in sums if variable in (name, f"zone_{name}", name.partition("_")[2])]
     if not chosen:
         choices = [*model_of(run).compartments, *sums]
-        raise InputError(f"the result has no totals of '{variable}'. {suggest(variable, choices)}", "variable")
+        raise InputError(
+            f"the result has no totals of '{variable}'. {suggest(variable, choices)}", "variable", code="unknown-name"
+        )
     return chosen
 
 
@@ -120,12 +126,15 @@ def _time_in(run: "xarray.Dataset", given: Any) -> float | None:
     if date:
         time = clock.time_of(date)
     elif isinstance(given, str) and re.search(r"\d[-/]\d", given):
-        raise InputError(f"'{given[:40]}' is no number. Write a date like 2016-12-31.")
+        raise InputError(f"'{given[:40]}' is no number. Write a date like 2016-12-31.", code="wrong-type")
     else:
         time = number(given)
         clock.note_year(time)
     if not first <= time <= last * (1 + 1e-9):
-        raise InputError(f"{given} is outside the run, which goes from {clock.moment(first)} to {clock.moment(last)}.")
+        raise InputError(
+            f"{given} is outside the run, which goes from {clock.moment(first)} to {clock.moment(last)}.",
+            code="out-of-range",
+        )
     return time
 
 
@@ -153,7 +162,9 @@ def _refuse_own_input(run: "xarray.Dataset", path: Path) -> None:
             continue
         file = Path(text)
         if file.name == path.name and (not file.is_absolute() or file.resolve() == path.resolve()):
-            raise InputError("the run was made from a file of this name. Choose another.", file=path)
+            raise InputError(
+                "the run was made from a file of this name. Choose another.", file=path, code="output-exists"
+            )
 
 
 def _texts_in(value: Any) -> Iterator[str]:

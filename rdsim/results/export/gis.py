@@ -96,7 +96,7 @@ def write_isochrones(run: "xarray.Dataset", time: float | None, path: Path) -> N
     lines = _contours(run, heights, times)
     if not lines:
         when = "" if time is None else " then"
-        raise InputError(f"there are no isochrones, as no front was on the move{when}.")
+        raise InputError(f"there are no isochrones, as no front was on the move{when}.", code="nothing-to-export")
 
     columns: dict[str, list[Any]] = {"arrival_time": list(lines), "time_unit": [clock.unit] * len(lines)}
     if clock.start:
@@ -109,7 +109,9 @@ def write_risk_contours(ensemble: "xarray.Dataset", frame: int, path: Path) -> N
     heights = np.ma.masked_invalid(ensemble["arrival_probability"][frame].values)
     lines = _contours(ensemble, heights, _RISKS)
     if not lines:
-        raise InputError("there are no contours, as the risk is the same everywhere. Export a .tif.")
+        raise InputError(
+            "there are no contours, as the risk is the same everywhere. Export a .tif.", code="nothing-to-export"
+        )
     columns = {"arrival_probability": list(lines), **_time_columns(ensemble, frame, len(lines))}
     _write_layer(ensemble, "risk", list(lines.values()), columns, path)
 

@@ -54,7 +54,8 @@ def write_workbook(run: "xarray.Dataset", sums: list[str], path: Path) -> None:
     count = run.sizes["time"] * run.sizes.get("zone", 1)
     if count > _MOST_ROWS:
         raise InputError(
-            f"this makes {count:,} rows, and a sheet holds {_MOST_ROWS:,}. Export to .csv, or give a time."
+            f"this makes {count:,} rows, and a sheet holds {_MOST_ROWS:,}. Export to .csv, or give a time.",
+            code="too-large",
         )
     has_zones = "zone" in run.dims
     sheets = {}

@@ -17,7 +17,11 @@ def read_delimited(path: Path) -> list[Sheet]:
     """A sheet for each separator that a CSV file holds, with the cells that it would cut the file into."""
     text = read_text(path, MAX_MB)
     if re.match(r"\s*<(\?xml|!doctype|html|table|meta|head|style|div)\b", text, re.IGNORECASE):
-        raise InputError("this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx.", file=path)
+        raise InputError(
+            "this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx.",
+            file=path,
+            code="format-unknown",
+        )
     lines = text.split("\n")
     return [_cut(path, lines, separator) for separator in _SEPARATORS if separator in text]
 

@@ -43,18 +43,20 @@ def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
                 chosen = [sheet.name for sheet in worksheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
             return [_sheet(path, book.get_sheet_by_name(name), details) for name in chosen]
     except calamine.PasswordError:
-        raise InputError("this workbook has a password. Save a copy without one.", file=path) from None
+        raise InputError(
+            "this workbook has a password. Save a copy without one.", file=path, code="file-unreadable"
+        ) from None
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException:  # A panic in the reader is no Exception.
         problem = "this workbook is damaged, or is not one. Open it in a spreadsheet, and save it as .xlsx."
-        raise InputError(problem, file=path) from None
+        raise InputError(problem, file=path, code="file-invalid") from None
 
 
 def _sheets_named(wanted: str, names: list[str], path: Path) -> list[str]:
     found = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if not found:
-        raise InputError(f"there is no sheet '{wanted}'. {suggest(wanted, names)}", file=path)
+        raise InputError(f"there is no sheet '{wanted}'. {suggest(wanted, names)}", file=path, code="unknown-name")
     return found
 
 
@@ -62,7 +64,11 @@ def _zipped_details(data: bytes, path: Path) -> BookDetails:
     """The details of an .xlsx or an .ods. One that is too large is refused."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MB * 2**20:
-            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_MB} MB. Save it as CSV.", file=path)
+            raise InputError(
+                f"it unpacks to more than the limit of {MAX_UNPACKED_MB} MB. Save it as CSV.",
+                file=path,
+                code="too-large",
+            )
         is_ods = "content.xml" in archive.namelist()
         details = ods_details(archive.read("content.xml")) if is_ods else xlsx_details(archive)
     for sheet in details.sheets.values():
@@ -71,6 +77,7 @@ def _zipped_details(data: bytes, path: Path) -> BookDetails:
                 f"a sheet reaches over {sheet.rows:,} rows and {sheet.columns:,} columns, and the limit is "
                 f"{MAX_CELLS:,} cells. Delete any stray cell far from the table, or save it as CSV.",
                 file=path,
+                code="too-large",
             )
     return details
 
