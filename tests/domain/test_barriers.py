@@ -27,7 +27,8 @@ def test_a_wall_at_any_angle_passes_exactly_nothing(degrees, centre):
 
 def test_a_permeable_point_on_a_line_converges_to_the_exact_flux():
     # The slowest mode is cos(kx) on the left and its negative on the right, with k tan k = 2P/D.
-    k, errors = 0.8603335890193798, []
+    k = 0.8603335890193798
+    errors = []
     for spacing in (0.1, 0.05, 0.025):
         keys = {"size": 2, "spacing": spacing, "diffusion": {"u": 1}, "time": {"step": 1e-3}}
         start = f"1 + where(x < 1, cos({k}*x), -cos({k}*(2 - x)))"

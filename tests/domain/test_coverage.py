@@ -11,6 +11,7 @@ POINTS = st.lists(st.tuples(*[st.integers(-8, 32).map(lambda n: n / 4)] * 2), mi
 @given(POINTS, POINTS)
 def test_shares_are_those_of_exact_intersections(outer, hole):
     outer, hole = (shapely.MultiPoint(points).convex_hull for points in (outer, hole))
-    shape, (y, x) = outer.buffer(0) - hole.buffer(0), np.mgrid[:5, :6]
+    shape = outer.buffer(0) - hole.buffer(0)
+    y, x = np.mgrid[:5, :6]
     exact = shapely.area(shapely.intersection(shapely.box(x, y, x + 1, y + 1), shape))
     np.testing.assert_allclose(coverage(shape, 5, 6), exact, atol=2e-9)

@@ -21,7 +21,8 @@ from support import FAULTS, box, north_up, simulate, tiff, write
 import rdsim
 from rdsim.domain.shapes import staging
 
-CODES, SQUARE = ["61-04-01", "11-02-30"], {"region": FAULTS / "square.geojson", "spacing": 1}
+CODES = ["61-04-01", "11-02-30"]
+SQUARE = {"region": FAULTS / "square.geojson", "spacing": 1}
 
 
 def assert_districts(path, **keys):

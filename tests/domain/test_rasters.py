@@ -116,8 +116,9 @@ def test_other_marks(mark, dtype):
     values[0] = mark  # outside the region, where it does no harm
     assert field(tiff(values, north_up(109.8, 51.2, 0.1, 0.1))).u.min() == pytest.approx(20)
     values[6, 5:7] = mark
+    path = tiff(values, north_up(109.8, 51.2, 0.1, 0.1))
     with pytest.raises(rdsim.InputError, match="add nodata = "):
-        field(path := tiff(values, north_up(109.8, 51.2, 0.1, 0.1)))
+        field(path)
     assert field(path, nodata=mark, fill=20).u.std() < 1e-6
 
 

@@ -139,7 +139,8 @@ def test_a_neck_narrower_than_a_cell_is_reported():
 
 
 def test_a_strait_is_reported_exactly_when_infection_crosses_it():
-    path, crossed = geojson("r.geojson", [box(0, 0, 0.5, 0.5)], [box(0.509, 0, 0.8, 0.5)]), []  # 1 km apart
+    path = geojson("r.geojson", [box(0, 0, 0.5, 0.5)], [box(0.509, 0, 0.8, 0.5)])  # 1 km apart
+    crossed = []
     for spacing in np.linspace(0.8, 3, 9):
         with gathered_notices() as notices:
             domain = {"region": path, "spacing": spacing}

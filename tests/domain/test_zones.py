@@ -26,10 +26,13 @@ def test_a_hole_in_a_district_is_no_zone():
 
 
 def test_only_strips_along_the_coast_go_to_the_nearest_zone(capsys):
-    hole_by_the_sea, gap = box(30.02, 0.1, 30.04, 0.12), 0.02
-    west, east = [box(30.01, 0, 30.15, 0.3), hole_by_the_sea], [box(30.15 + gap, 0, 30.3, 0.3)]
+    hole_by_the_sea = box(30.02, 0.1, 30.04, 0.12)
+    gap = 0.02
+    west = [box(30.01, 0, 30.15, 0.3), hole_by_the_sea]
+    east = [box(30.15 + gap, 0, 30.3, 0.3)]
     result = zoned(geojson("d.geojson", west, east, properties=[{"name": "W"}, {"name": "E"}]), 0.25)
-    square, mouths = 111.32 * 110.57, 2 * 5.5 * 2.23
+    square = 111.32 * 110.57
+    mouths = 2 * 5.5 * 2.23
     assert areas(result)["(no zone)"] == pytest.approx((0.02**2 + gap * 0.3) * square - mouths, rel=0.05)
     result.to_netcdf("out.nc", engine="h5netcdf")
     assert "lies along the coast in no zone's polygon" in cli(capsys, "zones out.nc")[1]
@@ -69,7 +72,8 @@ def test_utf8_without_a_cpg_is_recognised():
 
 def write_districts(path, name="Liquiçá", **options):
     Path(path).parent.mkdir(exist_ok=True)
-    shapes, names = shapely.to_wkb([shapely.box(30, 0, 30.3, 0.3)]), [np.array([name], object)]
+    shapes = shapely.to_wkb([shapely.box(30, 0, 30.3, 0.3)])
+    names = [np.array([name], object)]
     pyogrio.raw.write(path, shapes, names, ["name"], geometry_type="Polygon", crs="EPSG:4326", **options)
 
 

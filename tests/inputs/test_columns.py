@@ -65,12 +65,15 @@ def formatted(kind, cells):
             sheet.write(row, 1, value, xlwt.easyxf(num_format_str=number_format))
     else:
         book = OpenDocumentSpreadsheet()
-        book.spreadsheet.addElement(sheet := Table(name="a"))
+        sheet = Table(name="a")
+        book.spreadsheet.addElement(sheet)
         for value, _, text in [(None, "", "n"), *cells]:
             value_type = "percentage" if text.endswith("%") else "float"
-            sheet.addElement(row := TableRow())
+            row = TableRow()
+            sheet.addElement(row)
             for keys, shown in ({}, "red"), ({} if value is None else {"valuetype": value_type, "value": value}, text):
-                row.addElement(cell := TableCell(**(keys or {"valuetype": "string"})))
+                cell = TableCell(**(keys or {"valuetype": "string"}))
+                row.addElement(cell)
                 cell.addElement(P(text=shown))
     book.save(f"t.{kind}")
     return read_sheet(Path(f"t.{kind}"), TableOptions(), ["n"]).column(["n"])

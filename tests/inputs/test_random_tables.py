@@ -42,7 +42,8 @@ def draw_spellings(draw, is_workbook):
     """For each column, its heading and how it writes a value."""
     decimal, other = draw.sample(".,", 2)
     gap = draw.choice(["", "", other, " "])
-    pattern, language = draw.choice(PATTERNS), draw.choice(LANGUAGES)
+    pattern = draw.choice(PATTERNS)
+    language = draw.choice(LANGUAGES)
 
     def number(value):
         return f"{value:.10g}".replace(".", decimal)

@@ -60,15 +60,16 @@ def xls(rows, merges):
 
 
 def ods(rows, merges):
-    book, table = OpenDocumentSpreadsheet(), Table(name="Dogs")
+    book = OpenDocumentSpreadsheet()
+    table = Table(name="Dogs")
     spans = {(top, left): {"numberrowsspanned": bottom - top + 1} for top, bottom, left, _ in merges}
     for n, row in enumerate(rows):
-        table.addElement(line := TableRow())
+        line = TableRow()
+        table.addElement(line)
         for column, value in enumerate(row):
             kind = {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
-            line.addElement(
-                cell := CoveredTableCell() if value is None else TableCell(**kind, **spans.get((n, column), {}))
-            )
+            cell = CoveredTableCell() if value is None else TableCell(**kind, **spans.get((n, column), {}))
+            line.addElement(cell)
             if value is not None:
                 cell.addElement(P(text=str(value)))
     book.spreadsheet.addElement(table)

@@ -22,7 +22,8 @@ GEOD = pyproj.Geod(ellps="WGS84")
 
 def spreading(west=110.0, length="km", **keys):
     """u reaches 1 at a time that is its distance in km from a point, so isochrones are circles."""
-    metres, middle = {"km": 1000, "m": 1}[length], west + 0.25
+    metres = {"km": 1000, "m": 1}[length]
+    middle = west + 0.25
     hole = box(west + 0.05, 50.05, west + 0.1, 50.1)
     shapes = [box(west, 50, middle, 50.4), hole], [box(middle, 50, west + 0.5, 50.4)]
     geojson("d.geojson", *shapes, properties=[{"name": "=1+1"}, {"name": "Huế"}])

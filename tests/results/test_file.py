@@ -139,6 +139,7 @@ def test_xarray_still_knows_dask_s_arrays_after_a_run(province):
         "kind = type(xarray.DataArray(values).data.compute()).__name__\n"
     )
     untouched = subprocess.run([sys.executable, "-c", script + "print(kind)"], capture_output=True, check=True)
-    exec(script, here := {})
+    here = {}
+    exec(script, here)
     assert here["kind"] == untouched.stdout.decode().strip()
     assert float(province.chunk().total_I[-1]) == float(province.total_I[-1])

@@ -82,12 +82,14 @@ def proportions_sum_to_one(result):
 
 
 def toxoplasmosis_line(run):
-    proportions_sum_to_one(result := run({"output.dtype": "float64"}))
+    result = run({"output.dtype": "float64"})
+    proportions_sum_to_one(result)
     assert reach(result) == pytest.approx(1.1726 * 240, rel=0.04)
 
 
 def toxoplasmosis_square(run):
-    proportions_sum_to_one(result := run({"output.dtype": "float64", "time.end": 22, "time.save_every": 2}))
+    result = run({"output.dtype": "float64", "time.end": 22, "time.save_every": 2})
+    proportions_sum_to_one(result)
     assert result.arrival_time.sel(x=120, y=85, method="nearest") == 20
 
 
