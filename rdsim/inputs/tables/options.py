@@ -11,6 +11,8 @@ MOST_HEADER_ROWS = 4
 
 @dataclass(frozen=True)
 class TableOptions:
+    """The settings for reading one table, from a scenario's keys or a command's flags. None is not given."""
+
     sheet: str | None = None
     header: tuple[int, ...] | None = None  # the numbers of its rows, from 1
     decimal: str | None = None
@@ -27,12 +29,14 @@ class TableOptions:
 
     @property
     def named_columns(self) -> list[str]:
+        """The columns of place and time that the user has named."""
         return [name for name in (self.lon, self.lat, self.x, self.y, self.time) if name]
 
     def spelling(self, name: str, value: str = "") -> str:
-        """How the user would write one of these, for a message."""
+        """An option as the user would write it, for a message: as a flag or as a key, with any value."""
         if self.as_flags:
-            return f"--{name.replace('_', '-')}" + (f' "{value}"' if value else "")
+            flag = f"--{name.replace('_', '-')}"
+            return f'{flag} "{value}"' if value else flag
         return f'{name} = "{value}"' if value else f"`{name}`"
 
 
@@ -46,14 +50,16 @@ def header_rows(value: Any) -> tuple[int, ...] | None:
     are_numbers = all(type(row) is int and row >= 1 for row in rows)
     if not (are_numbers and 1 <= len(rows) <= MOST_HEADER_ROWS):
         raise InputError(
-            f"expected the number of the row of headings, counting from 1, or up to {MOST_HEADER_ROWS} such as [3, 4]."
+            f"expected the number of the row of headings, counting from 1, or up to {MOST_HEADER_ROWS} such as [3, 4].",
+            code="wrong-type",
         )
     return tuple(sorted(set(rows)))
 
 
 def decimal_mark(value: Any) -> str | None:
+    """The value of `decimal`, once it is known to be a point, a comma or None."""
     if value not in (None, ".", ","):
-        raise InputError('expected "." or ",": the mark that stands before the decimals.')
+        raise InputError('expected "." or ",": the mark that stands before the decimals.', code="out-of-range")
     return value
 
 
@@ -64,5 +70,5 @@ def crs_name(value: Any) -> str | None:
     if type(value) is int or (isinstance(value, str) and value.isdecimal()):
         return f"EPSG:{value}"
     if not isinstance(value, str):
-        raise InputError('expected the name of a coordinate reference system, such as "EPSG:32736".')
+        raise InputError('expected the name of a coordinate reference system, such as "EPSG:32736".', code="wrong-type")
     return value

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rdsim.errors import InputError, suggest
+from rdsim.errors import InputError, current_key, suggest
 from rdsim.formatting import listed
 from rdsim.inputs.tables.body import with_data_only
 from rdsim.inputs.tables.cells import cell_text, is_figures, is_year
@@ -22,13 +22,15 @@ TableSource: TypeAlias = Path | Sheet
 
 
 def table_source(value: Any) -> TableSource:
-    """A path, or a pandas table as a Sheet."""
+    """What the user gave as a table: a path, or a pandas table as a Sheet."""
     if isinstance(value, Sheet):
         return value
     if isinstance(value, str | Path) or hasattr(value, "__fspath__"):
         return Path(local_path(value)).expanduser()
     if not hasattr(value, "itertuples"):
-        raise InputError(f"expected the path of a table, or a pandas table, and not a {type(value).__name__}.")
+        raise InputError(
+            f"expected the path of a table, or a pandas table, and not a {type(value).__name__}.", code="wrong-type"
+        )
     has_named_index = any(name and name not in value for name in value.index.names)
     frame = value.reset_index(allow_duplicates=True) if has_named_index else value
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
@@ -38,13 +40,33 @@ def table_source(value: Any) -> TableSource:
 
 
 def read_sheet(
-    source: TableSource, options: TableOptions, named: Collection[str], usual: Collection[str] = ()
+    source: TableSource,
+    options: TableOptions,
+    named: Collection[str],
+    usual: Collection[str] = (),
+    *,
+    subkey: str = "table",
 ) -> Sheet:
-    """The table that has the columns which the user `named`, and the most of those that are `usual` for the rest."""
+    """The table that has the columns which the user `named`, and the most of those that are `usual` for the rest.
+
+    Errors about it, now or later, have as their key the `subkey` of the scenario's entry that is being worked on.
+    """
+    key = current_key(subkey)
+    try:
+        sheet = _find_table(source, options, named, usual)
+    except InputError as error:
+        error.set_key_of_file(key)
+        raise
+    return replace(sheet, key=key)
+
+
+def _find_table(source: TableSource, options: TableOptions, named: Collection[str], usual: Collection[str]) -> Sheet:
     wanted = [*named, *usual]
     if isinstance(source, Sheet):
         if options.header:
-            raise InputError(f"a pandas table has its own headings. Leave {options.spelling('header')} out.")
+            raise InputError(
+                f"a pandas table has its own headings. Leave {options.spelling('header')} out.", code="conflicting-keys"
+            )
         return with_data_only(replace(source, options=options), wanted)
 
     candidates = _sheets_in(source, options)
@@ -57,16 +79,21 @@ def read_sheet(
         names = listed([f"'{found[n].name}'" for n in best])
         problem = f"the sheets {names} all have these columns. Choose one with {options.spelling('sheet')}."
         raise InputError(problem, file=source, code="sheet-ambiguous")
-    check = _check_given_header if options.header else _check_nothing_above
-    check(candidates[best[0]], found[best[0]])
-    return with_data_only(found[best[0]], wanted)
+    whole = candidates[best[0]]
+    table = found[best[0]]
+    if options.header:
+        _check_given_header(whole, table)
+    else:
+        _check_nothing_above(whole, table)
+    return with_data_only(table, wanted)
 
 
 def column_names(path: Path) -> dict[str, list[str]]:
     """The likely headings of each sheet, to choose from. The one sheet of a CSV file is called ""."""
     found: dict[str, list[str]] = {}
     for sheet in _sheets_in(path, TableOptions()):
-        names = list(dict.fromkeys(map(str, filter(None, _under_header(sheet, (), ()).header))))
+        header = _under_header(sheet, named=(), wanted=()).header
+        names = list(dict.fromkeys(str(heading) for heading in header if heading))
         if len(names) > len(found.get(sheet.name, [])):
             found[sheet.name] = names
     if not found:
@@ -80,7 +107,7 @@ def _sheets_in(path: Path, options: TableOptions) -> list[Sheet]:
         sheets = read_workbook(path, options.sheet)
     elif options.sheet:
         problem = f"this is not a workbook, so it has no sheet '{options.sheet}'."
-        raise InputError(f"{problem} Leave {options.spelling('sheet')} out.", file=path)
+        raise InputError(f"{problem} Leave {options.spelling('sheet')} out.", file=path, code="unknown-name")
     else:
         sheets = read_delimited(path)
     return [replace(sheet, options=options) for sheet in sheets]
@@ -134,6 +161,7 @@ def _check_nothing_above(whole: Sheet, table: Sheet) -> None:
 
 
 def _no_header(path: Path, options: TableOptions, sheets: list[Sheet], name: str) -> InputError:
+    """The error for a file in which no wanted column is found. `name` is one of them."""
     widest = max((sheet.header for sheet in sheets), key=lambda header: len(set(header)), default=[])
     advice = suggest(name, filter(None, widest)) if len(widest) > 1 else ""
     if options.header:
