@@ -146,13 +146,19 @@ def blame(key: str | None = None, file: object = None) -> Iterator[None]:
         _blamed_key.reset(token)
 
 
+def likeliest(word: str, choices: Iterable[str]) -> str | None:
+    """The one of `choices` that a word may be a misspelling of, if any."""
+    folded = {name.lower(): name for name in choices}
+    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7)
+    return folded[close[0]] if close else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the likeliest of `choices`, or else lists them."""
     names = list(choices)
-    folded = {name.lower(): name for name in names}
-    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.7)
-    if close:
-        return f"Did you mean '{folded[close[0]]}'?"
+    meant = likeliest(word, names)
+    if meant is not None:
+        return f"Did you mean '{meant}'?"
     if not names:
         return "There are none."
     return f"Choose from {', '.join(names[:24])}{', …' if len(names) > 24 else ''}."

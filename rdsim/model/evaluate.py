@@ -12,19 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.model.expression import Expression, fold
+from rdsim.model.expression import Apply, Expression
 
 
 def _mod(a: Any, b: Any) -> Any:
-    """Round-off may not give it the sign that b lacks."""
+    """The remainder of a / b, with the sign of b. Where round-off would give it the other sign, it is 0."""
     rest = a - b * np.floor(np.real(np.divide(a, b)))
     return rest - np.real(rest) * (np.real(rest) * np.real(b) < 0)
 
 
 def _test(compare: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation that is constant between its jumps, and so takes only the real parts. True is 1.0."""
     return lambda *arguments: compare(*(np.real(argument) for argument in arguments)) * 1.0
 
 
+# The NumPy form of each operator and function.
 _PLAIN: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -52,6 +54,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "where": lambda test, a, b: np.where(np.real(test) != 0, a, b),
 }
+# The same with zero winning, which is slower, and so is used only where the plain form gave NaN.
 _CAREFUL = _PLAIN | {
     "*": lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b),
     "/": lambda a, b: np.where(a == 0, 0.0, np.divide(a, b)),
@@ -60,8 +63,23 @@ _CAREFUL = _PLAIN | {
 
 def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
     """The value of `expression`. It may be infinite or NaN; the caller knows what that means."""
+    if not isinstance(expression, Apply):
+        return _value(expression, values, _PLAIN)
     with np.errstate(all="ignore"):
-        result = fold(expression, values, float, lambda name, *arguments: _PLAIN[name](*arguments))
-        if np.isnan(result).any():
-            return fold(expression, values, float, lambda name, *arguments: _CAREFUL[name](*arguments))
+        result = _value(expression, values, _PLAIN)
+        if np.count_nonzero(np.isnan(result)):
+            return _value(expression, values, _CAREFUL)
     return result
+
+
+def _value(expression: Expression, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
+    """This is `fold`, written out because theory spends most of its time here."""
+    if isinstance(expression, str):
+        return values[expression]
+    if not isinstance(expression, Apply):
+        return float(expression)
+    operation = operations[expression.operation]
+    parts = expression.arguments
+    if len(parts) == 2:
+        return operation(_value(parts[0], values, operations), _value(parts[1], values, operations))
+    return operation(*[_value(part, values, operations) for part in parts])

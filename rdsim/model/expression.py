@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias, TypeVar
 
 Value = TypeVar("Value")
@@ -26,6 +27,11 @@ class Apply:
     # The name just before a bracket such as (t - 5), as if it were called.
     after: str = field(default="", compare=False)
 
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """See `names_in`. They are asked for again with every new set of parameters, so they are kept."""
+        return frozenset(part for part in walk(self) if isinstance(part, str))
+
 
 Expression: TypeAlias = float | str | Apply
 """A number, a name, or an operation."""
@@ -43,7 +49,9 @@ def walk(expression: Expression) -> Iterator[Expression]:
 
 def names_in(expression: Expression) -> set[str]:
     """The names of the parameters, compartments and coordinates that an expression mentions."""
-    return {part for part in walk(expression) if isinstance(part, str)}
+    if isinstance(expression, Apply):
+        return set(expression.names)
+    return {expression} if isinstance(expression, str) else set()
 
 
 def fold(

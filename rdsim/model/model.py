@@ -1,5 +1,7 @@
 """The schema of a model file."""
 
+import functools
+import json
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -144,6 +146,12 @@ class Model(Document):
 
 TABLES = ("definitions", "equations", "diffusion", "advection", "new_infections", "disease_free")
 """The tables of a model file that hold expressions, apart from the parameters."""
+
+
+@functools.lru_cache(maxsize=8)
+def model_from_json(text: str) -> Model:
+    """The model that `model_dump_json` wrote. Each member of a sweep needs the same one several times."""
+    return Model(**json.loads(text))
 
 
 def expressions_of(model: Model, *tables: str) -> dict[str, Expression]:

@@ -6,10 +6,10 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 
-from rdsim.errors import InputError, suggest
+from rdsim.errors import InputError, likeliest, suggest
 from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, names_in, walk
 from rdsim.model.parser import text_of
-from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL, resembles_any
+from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL
 
 COORDINATES = ("x", "y", "lon", "lat")
 NUMBERS = {"pi": math.pi, "π": math.pi, "e": math.e}  # unless a model declares the name
@@ -121,7 +121,7 @@ def _why_not(name: str, allowed: Collection[str], declared: Collection[str]) -> 
     if factors:
         return f"'{name}' is not declared. To multiply, write {'*'.join(factors)}."
     choices = [other for other in allowed if other not in ("e", "π")]
-    if resembles_any(name, FUNCTIONS):  # A function may be offered as the one that was meant, but is never listed.
+    if likeliest(name, FUNCTIONS):  # A function may be offered as the one that was meant, but is never listed.
         choices += FUNCTIONS
     return f"'{name}' is not declared. Add it to the model's [parameters], or correct it. {suggest(name, choices)}"
 

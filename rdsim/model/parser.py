@@ -7,11 +7,11 @@ import functools
 import math
 import re
 
-from rdsim.errors import InputError, suggest
+from rdsim.errors import InputError, likeliest, suggest
 from rdsim.inputs.toml import DECIMAL_COMMA
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import COMPARISONS, FUNCTIONS, KEYWORDS, Apply, Expression, walk
-from rdsim.model.tokens import BRACKETS, NAME, NUMBER, SPATIAL, SUPERSCRIPTS, hint_about, resembles_any, tokens_of
+from rdsim.model.tokens import BRACKETS, NAME, NUMBER, SPATIAL, SUPERSCRIPTS, hint_about, tokens_of
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
@@ -178,7 +178,7 @@ class _Parser:
             f"There is no function '{name}'. If it is your own name, write {name}*{self.peek(1)} to multiply, or "
             f"{name} alone for its value."
         )
-        if resembles_any(name, FUNCTIONS):
+        if likeliest(name, FUNCTIONS):
             advice += f" {suggest(name, FUNCTIONS)}"
         return advice
 

@@ -1,8 +1,6 @@
 """Cuts an expression into tokens, however it was printed, and knows what to say of those that have no place in one."""
 
-import difflib
 import re
-from collections.abc import Iterable
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 NAME = r"[^\W\d²³¹⁰-⁹][^\W²³¹⁰-⁹]*"
@@ -56,8 +54,3 @@ def hint_about(token: str) -> str:
         if token in characters:
             return hint
     return "Only arithmetic is allowed."
-
-
-def resembles_any(word: str, choices: Iterable[str]) -> bool:
-    """Whether a word is so like one of `choices` that `suggest` would offer that one."""
-    return bool(difflib.get_close_matches(word.lower(), [name.lower() for name in choices], n=1, cutoff=0.7))

@@ -8,14 +8,15 @@ import numpy as np
 from rdsim.errors import InputError, notify
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.memo import Memo
 from rdsim.planning.start import Start
+from rdsim.planning.typical_values import typical_values
 from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario, is_stochastic
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
 from rdsim.theory.outbreak import outbreak
-from rdsim.theory.uniform_model import TypicalValues
 from rdsim.theory.wave_speed import Block, blocks
 
 ARRIVAL_SHARE = 0.1
@@ -54,7 +55,7 @@ def heights_at_start(scenario: Scenario, start: Start, introductions: Sequence[P
 
 
 def settle_defaults(
-    gridded: GriddedModel, typical: TypicalValues, heights: np.ndarray, *, is_forced: bool
+    gridded: GriddedModel, heights: np.ndarray, memo: Memo, *, is_forced: bool
 ) -> tuple[ArrivalMarker, float]:
     """The arrival marker and the tolerance, with a notice if the grid is too coarse.
 
@@ -62,7 +63,7 @@ def settle_defaults(
     """
     scenario = gridded.scenario
     cell_area = gridded.grid.cell_area
-    habitat = Habitat.of(scenario.model, typical)
+    habitat = Habitat.of(scenario.model, typical_values(gridded, {}))
     block = _leading_block(habitat)
     _check_patches(habitat, gridded.grid.spacing)
     if is_forced:
@@ -72,7 +73,7 @@ def settle_defaults(
 
     name = scenario.output.arrival.compartment or _default_compartment(scenario, block)
     row = scenario.model.compartments.index(name)
-    level = scenario.output.arrival.level or _default_level(habitat, block, row, heights[row])
+    level = scenario.output.arrival.level or _default_level(habitat, block, row, heights[row], memo)
     individuals = level * cell_area if is_stochastic(scenario) else np.inf
     if block and individuals >= SMOOTH_FRONT:
         _check_spacing(gridded, block)
@@ -99,10 +100,14 @@ def _default_compartment(scenario: Scenario, block: Block | None) -> str:
     return [*scenario.model.infected, *introduced, *scenario.model.compartments][0]
 
 
-def _default_level(habitat: Habitat, block: Block | None, row: int, height: float) -> float:
+def _default_level(habitat: Habitat, block: Block | None, row: int, height: float, memo: Memo) -> float:
     """A share of the peak of an outbreak in a well-mixed population, or without one of the `height` at the start."""
     if block and block.growth_rate > 0:
-        course = outbreak(habitat.uniform.system, habitat.uniform.disease_free, block)[row]
+        system = habitat.uniform.system
+        state = habitat.uniform.disease_free
+        rates = system.equations, system.inputs_of(system.needed(system.equations))
+        inputs = rates, state, block.leader, block.growth_rate
+        course = memo.recall("outbreak", inputs, lambda: outbreak(system, state, block))[row]
         # An outbreak that is still in free growth at the end has no height to go by.
         if course.size > 1 and not course[-1] > 1.05 * course[-2]:
             height = course.max()

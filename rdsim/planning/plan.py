@@ -32,7 +32,6 @@ from rdsim.planning.memo import each_notice_once, is_same
 from rdsim.planning.start import Start, start_of
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
-from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones import Zoning, zones_on_grid
 from rdsim.results.header import Header, names_of_sums
 from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, with_parameter_values
@@ -212,7 +211,7 @@ def _staged(scenario: Scenario, files: DataFiles) -> Plan:
     barriers = barriers_on_grid(scenario, files)
     zoning = zones_on_grid(scenario.zones, start, timeline.stops, files)
     heights = heights_at_start(scenario, start, timeline.introductions)
-    marker, tolerance = settle_defaults(gridded, typical_values(gridded, {}), heights, is_forced=timeline.is_forced)
+    marker, tolerance = settle_defaults(gridded, heights, files.memo, is_forced=timeline.is_forced)
     parts: dict[str, Any] = {
         "files": files,
         "gridded": gridded,

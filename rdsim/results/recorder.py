@@ -74,9 +74,9 @@ def fields_at(header: Header, time: float, densities: np.ndarray, totals: np.nda
 
 
 def _dataset(header: Header, variables: dict[str, Any], attributes: dict[str, Any]) -> "xarray.Dataset":
-    """The time, the date and the projection become coordinates."""
-    dataset = import_xarray().Dataset(variables, attrs=attributes).set_coords(variables.keys() & {"time", "crs"})
+    """The time, the projection and any date become coordinates."""
+    coordinates = {name: variables.pop(name) for name in ("time", "crs") if name in variables}
     if header.has_dates:
-        dimensions, times, _ = variables["time"]
-        dataset.coords["date"] = dimensions, header.clock.dates(times), {"long_name": "date"}
-    return dataset
+        dimensions, times, _ = coordinates["time"]
+        coordinates["date"] = dimensions, header.clock.dates(times), {"long_name": "date"}
+    return import_xarray().Dataset(variables, coordinates, attributes)

@@ -126,7 +126,8 @@ class Sweep:
     def left(self, store: Store) -> list[str]:
         """The keys of the members to run. Those that were refused are stored as failed."""
         for key, refusal in self._refusals.items():
-            store.save(key, outcome("failed", str(refusal).removeprefix(f"{refusal.file}: ")))
+            without_file = InputError(refusal.problem, refusal.key, shows_key=refusal.shows_key)
+            store.save(key, outcome("failed", str(without_file)))
         return [key for key in self._jobs if key not in store.completed]
 
     def jobs_for(self, parts: Sequence[str], threads: int) -> dict[str, MemberJob]:

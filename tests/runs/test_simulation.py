@@ -4,6 +4,7 @@ import copy
 import datetime
 import gc
 import pickle
+import re
 import shutil
 import threading
 
@@ -280,3 +281,12 @@ def test_it_travels_to_a_dask_worker_without_its_files(stochastic):
     assert_same(back.fields, on_the_worker(now).fields)
     assert_same(at(back, 800), at(now, 800))
     assert now.fields.total_V > 0
+
+
+def test_the_examples_in_the_manual_run_and_an_earlier_response_is_better(capsys):
+    page = (ROOT / "docs/simulation.md").read_text("utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert (names["now"].time, names["other"].time) == (181, 365)
+    early, later, latest = (float(line.split()[1]) for line in capsys.readouterr().out.splitlines()[1:])
+    assert 10 < early < later < latest

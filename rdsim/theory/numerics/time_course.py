@@ -5,6 +5,8 @@ extrapolated to h = 0. See Hairer & Wanner (1996), "Solving ordinary differentia
 needs this for its default arrival level, and SciPy's solvers take longer to import than a small run.
 """
 
+import functools
+
 import numpy as np
 
 from rdsim.model.system import System
@@ -30,7 +32,7 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
         # The times that the step passes are reached by shorter steps, side by side with it.
         passed = times[len(states) : np.searchsorted(times, t + span, "right")]
         with np.errstate(all="ignore"):
-            best, next_best = _steps(system, state, np.r_[passed - t, span])
+            best, next_best = _steps(system, state, np.append(passed - t, span))
             scale = np.maximum(np.abs(best), np.abs(state)[:, None]) + least
             error = np.max(np.abs(best - next_best) / scale) / tolerance
         if error <= 1:
@@ -38,7 +40,7 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
             state = best[:, -1]
             t = t + span
         if np.isfinite(error):
-            span *= np.clip(0.8 * (error + 1e-9) ** (-1 / len(_PARTS)), 0.2, 5)
+            span *= min(max(0.8 * (error + 1e-9) ** (-1 / len(_PARTS)), 0.2), 5)
         else:
             span *= 0.2
     return np.array(states).T
@@ -47,7 +49,8 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
 def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The states after each span, [compartment, span], to the highest order and to the one below."""
     h = spans[:, None] / _PARTS
-    J = np.nan_to_num(jacobian(system, state), posinf=0, neginf=0)
+    J = jacobian(system, state)
+    J[~np.isfinite(J)] = 0.0
     try:
         solvers = h[..., None, None] * np.linalg.inv(np.eye(len(state)) - h[..., None, None] * J)
     except np.linalg.LinAlgError:
@@ -56,11 +59,13 @@ def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.nda
     for done in range(len(_PARTS)):
         f = rates(system, state[:, None, None] + gain[..., done:])
         gain[..., done:] += np.einsum("skab,bsk->ask", solvers[:, done:], f)
-    best = state[:, None] + gain @ _weights(_PARTS)
-    next_best = state[:, None] + gain[..., 1:] @ _weights(_PARTS[1:])
+    best = state[:, None] + gain @ _weights(0)
+    next_best = state[:, None] + gain[..., 1:] @ _weights(1)
     return best, next_best
 
 
-def _weights(parts: np.ndarray) -> np.ndarray:
-    """The Lagrange weights that extrapolate from h = 1/k, for each k in `parts`, to h = 0."""
+@functools.cache
+def _weights(first: int) -> np.ndarray:
+    """The Lagrange weights that extrapolate from h = 1/k, for each k in _PARTS from the `first` on, to h = 0."""
+    parts = _PARTS[first:]
     return np.prod(parts[:, None] / np.where(np.eye(len(parts)), parts, parts[:, None] - parts), axis=1)

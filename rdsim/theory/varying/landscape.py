@@ -59,7 +59,7 @@ class Landscape:
     @cached_property
     def r0(self) -> float:
         """The basic reproduction number of the whole map."""
-        return 1 / self._reproduction.value
+        return self.linearisation.uniform_r0 or 1 / self._reproduction.value
 
     def r0_of(self, near: "Landscape") -> float:
         """The R0 of a landscape that differs little from this one, to first order."""

@@ -56,6 +56,25 @@ class Linearisation:
         V = np.moveaxis(self.F - self.J, -1, 0)
         return np.abs(np.linalg.eigvals(F @ np.linalg.inv(V + 1e-14 * self.scale * np.eye(len(self.J))))).max(axis=1)
 
+    @cached_property
+    def uniform_r0(self) -> float | None:
+        """R0 without an eigenproblem on the mesh, if infection that is spread evenly stays so. Otherwise None.
+
+        That is so where each node has the same rates, and movement takes as much to it as from it, as between walls.
+        """
+        round_off = 1e-12 * self.scale
+        if max(np.ptp(self.J, axis=-1).max(), np.ptp(self.F, axis=-1).max()) > round_off:
+            return None
+        links = self.mesh.transport(self.infected, self.state)[0]
+        if np.abs(np.bincount(links.to, links.rate)).max(initial=0.0) > round_off:
+            return None
+        F = self.F[..., 0]
+        V = F - self.J[..., 0]
+        is_m_matrix = (V[~np.eye(len(V), dtype=bool)] <= 0).all() and np.linalg.eigvals(V).real.min() > 1e6 * round_off
+        if not is_m_matrix:  # Then `reproduction` says why there is no R0.
+            return None
+        return float(np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
+
     def growth(self, guess: float | None = None, within: np.ndarray | None = None) -> Eigenpair:
         """The growth rate of a trace of infection, with its eigenvectors.
 
