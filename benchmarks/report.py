@@ -86,7 +86,7 @@ def race_table(races: dict[str, list[dict[str, Any]]], target: float) -> str:
         r["times"] for records in races.values() for r in records if r["target"] == target and len(r["times"]) > 1
     ]
     typical, worst = np.quantile([np.ptp(times) / np.median(times) for times in repeats], [0.5, 1])
-    spread = f"The runs behind a figure span {typical:.0%} of it as a rule, and {worst:.0%} at worst."
+    spread = f"The range of the repeated timings is typically {typical:.0%} of their median, and at worst {worst:.0%}."
     return f"{table(['', *races], (row for row in rows if any(row[1:])))}\n\n{spread}"
 
 

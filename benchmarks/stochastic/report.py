@@ -12,38 +12,41 @@ from stochastic.race import COMMAND
 _PAGE = """\
 # Performance of stochastic runs
 
-`python benchmarks/run.py stochastic` measures all of this and writes this page, in about five minutes once it has
-installed each peer in an environment of its own. The machine: {processor}, {cores} cores.
+This page shows how fast the stochastic solver is, beside other stochastic simulators (the *peers*).
+`python benchmarks/run.py stochastic` repeats the measurements and writes this page. It installs each peer in an
+environment of its own, and then takes about five minutes. The machine: {processor}, {cores} cores.
 
 ## An ensemble
 
-A thousand runs of ten years in Bali take **{seconds} s** on every core, as a whole command with its kernels already
-compiled. The target is 60 s.
+A thousand runs of ten years in Bali take **{seconds} s** on all the cores. That is the whole command below,
+once the solver has been compiled. The target is 60 s.
 
     rdsim {command}
 
 ## One run, beside the peers
 
 Both problems are `rabies-seiv` in cells of 1 km, from 5 incubating dogs, with totals saved every 36.5 days. Times are
-means on one core, without start-up or compiling. In brackets is the time over rdsim's, in bold where rdsim loses.
-New infections and the share of runs that are extinct are means ± one standard error. On the square, Gillespie's direct
-method gives 266.9 ± 1.4 and 0.417 ± 0.002.
+means on one core, without start-up or compiling. The figure in brackets is the solver's time divided by rdsim's, and is
+bold if the peer is faster. New infections and the share of runs that are extinct are means ± one standard error. For
+reference, on the square Gillespie's exact method gives 266.9 ± 1.4 new infections and an extinct share of 0.417 ± 0.002.
 
 {tables}
 
-A time with ≥ is a lower bound: the cost of a day at the start, when there is least to do, times the mean days that an
+A time with ≥ is a lower bound, for a solver too slow to finish a run. It was timed on the first days of one run, when
+there is least to do: "20 d of one" means 20 days. Its cost per day was then multiplied by the mean number of days that an
 outbreak lasts in rdsim. Such a solver's answer is not checked.
 
-- **rdsim** is `rdsim.ensemble` with one worker, timed by the difference of two ensembles of different sizes.
+- **rdsim** is `rdsim.ensemble` with one worker, timed as the difference between a larger and a smaller ensemble.
 - **laser-core** holds the counts and leaves the dynamics to its user, so this is a Numba loop written for this one
   model. It skips cells without infection, draws healthy births and deaths once in 36.5 days, and stops at extinction.
-  Its step is the longest of 1, 0.5 and 0.25 days that is within about 5% of both answers on the square.
+  Its step is the longest of 1, 0.5 and 0.25 days that gives both reference answers on the square to about 5%.
 - **rebop** is exact, with a species for each compartment in each cell, and sparse reactions.
-- **epymorph** leaps, at the longest step that it allows. It is too slow to find the step that would be within 5%.
+- **epymorph** uses tau-leaping, at the longest step that it allows. It is too slow for a search for the step that would
+  be accurate to 5%.
 
-GillesPy2 is left out: its C++ solvers hold dense tables of reactions by species, which take minutes to compile and
-start for the square, and would need over 14 GB for Bali. PoPS is a package for R and GRASS GIS, with dispersal by
-kernels and a fixed latent period, which is another process.
+GillesPy2 is left out. Its C++ solvers hold dense tables of reactions by species. Those take minutes to compile and
+start for the square, and would need over 14 GB for Bali. PoPS, a package for R and GRASS GIS, is left out because it
+simulates a different process, with dispersal kernels and a fixed latent period.
 """
 
 
