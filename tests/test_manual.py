@@ -53,6 +53,32 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def anchors(page):
+    """The names by which GitHub links to the headings of a page."""
+    prose = re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8"))
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_headings_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8"))
+    assert [(name, anchor) for name, anchor in links if anchor not in anchors(page.parent / (name or page.name))] == []
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    listed = set(re.findall(r"\]\(([^)#]+)", index.read_text(encoding="utf-8")))
+    assert {page.name for page in index.parent.glob("*.md")} - listed == {index.name}
+
+
+def test_the_stochastic_benchmark_would_keep_the_wording_of_its_page():
+    source = (ROOT / "benchmarks/stochastic/report.py").read_text(encoding="utf-8")
+    template = re.search(r'(?s)_PAGE = """\\\n(.*?)"""', source)[1]
+    page = (ROOT / "docs/performance-stochastic.md").read_text(encoding="utf-8")
+    assert [wording for wording in re.split(r"\{\w+\}", template) if wording not in page] == []
+
+
 def test_the_files_that_the_architecture_names_exist():
     named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"))
     assert len(named) > 40

@@ -18,8 +18,8 @@ environment of its own, and then takes about five minutes. The machine: {process
 
 ## An ensemble
 
-A thousand runs of ten years in Bali take **{seconds} s** on all the cores. That is the whole command below,
-once the solver has been compiled. The target is 60 s.
+A thousand runs of ten years in Bali take **{seconds} s** on all the cores. That is the whole command below, once the
+solver has been compiled. The target is 60 s.
 
     rdsim {command}
 
@@ -28,13 +28,14 @@ once the solver has been compiled. The target is 60 s.
 Both problems are `rabies-seiv` in cells of 1 km, from 5 incubating dogs, with totals saved every 36.5 days. Times are
 means on one core, without start-up or compiling. The figure in brackets is the solver's time divided by rdsim's, and is
 bold if the peer is faster. New infections and the share of runs that are extinct are means ± one standard error. For
-reference, on the square Gillespie's exact method gives 266.9 ± 1.4 new infections and an extinct share of 0.417 ± 0.002.
+reference, on the square Gillespie's exact method gives 266.9 ± 1.4 new infections and an extinct share of 0.417 ±
+0.002.
 
 {tables}
 
 A time with ≥ is a lower bound, for a solver too slow to finish a run. It was timed on the first days of one run, when
-there is least to do: "20 d of one" means 20 days. Its cost per day was then multiplied by the mean number of days that an
-outbreak lasts in rdsim. Such a solver's answer is not checked.
+there is least to do: "20 d of one" means 20 days. Its cost per day was then multiplied by the mean number of days that
+an outbreak lasts in rdsim. Such a solver's answer is not checked.
 
 - **rdsim** is `rdsim.ensemble` with one worker, timed as the difference between a larger and a smaller ensemble.
 - **laser-core** holds the counts and leaves the dynamics to its user, so this is a Numba loop written for this one
