@@ -33,6 +33,9 @@ def write_report(found: dict[str, Any]) -> None:
         parts["commands"] = command_table(found["commands"])
     if "sweep" in found:
         parts["sweep"] = _sweep_table(found["sweep"])
+    if "many" in found:
+        parts["short members"] = _short_member_table(found["many"]["sweeps"])
+        parts["calls"] = _call_table(found["many"]["calls"])
     if "app" in found:
         parts["app"] = _app_table(found["app"])
     if "office" in found:
@@ -118,6 +121,24 @@ def _sweep_table(records: list[dict[str, Any]]) -> str:
 
     header = ["Scenario", "One worker (s)", "Two (s)", "Gain", "In each round", "Stolen"]
     return table(header, (row(**record) for record in records))
+
+
+def _short_member_table(records: list[dict[str, Any]]) -> str:
+    def row(days: int, now: list[list[float]], release: list[list[float]]) -> list[str]:
+        (whole, member), (whole_then, member_then) = np.median(now, axis=0), np.median(release, axis=0)
+        ratios = np.divide(now, release)
+        spreads = [f"{np.median(each):.2f} ({each.min():.2f}–{each.max():.2f})" for each in ratios.T]
+        milliseconds = [f"{1000 * member:.0f}", f"{1000 * member_then:.0f}"]
+        return [str(days), f"{whole:.1f}", f"{whole_then:.1f}", spreads[0], *milliseconds, spreads[1]]
+
+    header = ["Days", "Whole sweep (s)", "In 0.1.0", "Ratio", "One member (ms)", "In 0.1.0", "Ratio"]
+    return table(header, (row(**record) for record in records))
+
+
+def _call_table(solvers: dict[str, dict[str, float]]) -> str:
+    calls = next(iter(solvers.values()))
+    rows = ([call, *(figures(1000 * seconds[call], 2) for seconds in solvers.values())] for call in calls)
+    return table(["Milliseconds to", *solvers], rows)
 
 
 def _draw(races: dict[str, list[dict[str, Any]]]) -> Figure:

@@ -9,6 +9,7 @@ import functools
 import json
 
 import costs
+import many_runs
 import office
 import page
 from problems import CASES, WORK
@@ -19,7 +20,8 @@ from stochastic.report import write_stochastic_report
 
 PARTS = {name: functools.partial(race, case) for name, case in CASES.items()}
 PARTS |= {"machine": costs.machine, "steps": costs.stepping, "commands": costs.commands, "sweep": costs.sweeping}
-PARTS |= {"app": page.responding, "office": office.planning, "stochastic": measure_stochastic}
+PARTS |= {"app": page.responding, "office": office.planning, "many": many_runs.measure}
+PARTS |= {"stochastic": measure_stochastic}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")

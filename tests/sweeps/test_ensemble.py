@@ -18,7 +18,7 @@ import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.jobs import cluster
 from rdsim.jobs import job as jobs
-from rdsim.results.chances import Chance, chance_of_elimination, fates, interval_of_mean, percent
+from rdsim.results.chances import Chance, chance_of_elimination, fates, first_intervention, interval_of_mean, percent
 
 FIXTURE = ROOT / "tests/results/fixtures/ensemble-1.nc"
 SMALL = {"domain.spacing": 2, "time.end": 1400, "time.save_every": 200, "introductions.1.amount": 12}
@@ -147,8 +147,37 @@ def test_the_interval_of_mean_infections_holds_the_truth_when_few_outbreaks_are_
 
 def test_a_run_that_fails_fails_the_ensemble(client):
     keys = {"domain": {"size": 1, "spacing": 1}, "time": {"end": 1.9}, "initial": {"u": 5}}
-    with pytest.raises(rdsim.RunError, match=r"In run \d.*is negative"):
+    with pytest.raises(rdsim.RunError, match=r"In run \d.*is negative") as caught:
         rdsim.ensemble(rdsim.Scenario(model={"equations": {"u": "u*cos(t)"}}, **keys), runs=3, client=client)
+    assert (caught.value.code, caught.value.key) == ("rate-negative", "equations.u")
+
+
+def test_an_unfinished_ensemble_is_set_aside_rather_than_replace_a_finished_one(client):
+    def interrupt(share):
+        if share >= 0.5:
+            raise KeyboardInterrupt
+
+    keys = {"domain": {"size": 1, "spacing": 1}, "time": {"end": 1}, "initial": {"u": 5}}
+    scenario = rdsim.Scenario(model={"equations": {"u": "-u"}}, **keys)
+    rdsim.ensemble(scenario, runs=2, output="e.nc", client=client).close()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        rdsim.ensemble(scenario, runs=8, output="e.nc", resume=True, client=client, progress=interrupt)
+    assert "4 runs saved so far" in caught.value.__notes__[0]
+    assert [xarray.load_dataset(name).sizes["run"] for name in ("e.nc", "e.nc.partial/incomplete.nc")] == [2, 4]
+    with pytest.warns(rdsim.Notice, match="4 of 8 runs are already done"):
+        rdsim.ensemble(scenario, runs=8, output="e.nc", resume=True, client=client).close()
+    assert xarray.load_dataset("e.nc").identical(rdsim.ensemble(scenario, runs=8, client=client).load())
+    assert os.listdir() == ["e.nc"]
+
+
+def test_fates_do_not_depend_on_what_is_drawn_except_in_a_file_of_the_first_release():
+    spells = [{"time": [9, 3], "move": {"from": "u", "fraction": 0.5}}, {"start": 4, "set": {"d": 2}}]
+    model = {"parameters": {"d": 1}, "equations": {"u": "-d*u"}}
+    result = many(5, model, 6, frames=3, initial={"u": 50}, interventions=spells)
+    earlier = result.copy()
+    del result.attrs["drawing"], earlier.attrs["first_intervention"]
+    assert first_intervention(result) == first_intervention(earlier) == 3
+    assert first_intervention(result.isel(time=[0, 1])) == np.inf
     with pytest.raises(rdsim.InputError, match="runs: must be a whole number from 1 to 1,000,000"):
         rdsim.ensemble("bali-jumps", runs=0)
 

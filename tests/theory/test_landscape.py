@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from support import fisher
 
 import rdsim
+from rdsim.planning.habitat import habitat_of
 
 SIS = {"parameters": {"beta": 2, "gamma": 1, "D": 1}, "equations": {"u": "beta u (1 - u) - gamma u"}}
 
@@ -121,3 +122,24 @@ def test_a_start_gives_the_total_that_vaccination_then_shares_out(table):
     assert rdsim.analyze(line(10, model, "wall", initial={"S": 8, "V": 0})).disease_free == pytest.approx(
         {"S": 2, "V": 6, "I": 0}
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_uniform"),
+    [
+        ({}, True),
+        ({"parameters": {"K": "20 + x*y", "D": "0.1 + x"}, "barriers": [{"line": [[3, -1], [4, 9]]}]}, True),
+        ({"parameters": {"K": "60*(x > 1)"}}, False),
+        ({"parameters": {"K": "20 + x", "nu": "1e-4*(y > 2)"}}, False),
+        ({"domain.edges": {"west": {"I": 0}}}, False),
+    ],
+    ids=["even", "uneven numbers", "empty land", "uneven rates", "hostile edge"],
+)
+def test_r0_needs_no_eigenproblem_only_where_even_infection_stays_even(keys, is_uniform):
+    usual = {"model": "rabies-seiv", "domain": {"size": [8, 5], "spacing": 1}, "time": {"end": 1}}
+    scenario = rdsim.Scenario(**usual, parameters={"K": "20 + x + y"})
+    settings = {f"parameters.{name}": value for name, value in keys.get("parameters", {}).items()}
+    landscape = habitat_of(scenario, settings | {k: v for k, v in keys.items() if k != "parameters"}).landscape
+    assert (landscape.linearisation.uniform_r0 is not None) == is_uniform
+    assert landscape.r0 == pytest.approx(1 / landscape.linearisation.reproduction().value, rel=1e-9)
+    assert (landscape.r0 == pytest.approx(1.2, rel=1e-12)) == is_uniform
