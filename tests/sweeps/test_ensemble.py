@@ -160,7 +160,7 @@ def test_an_unfinished_ensemble_is_set_aside_rather_than_replace_a_finished_one(
     keys = {"domain": {"size": 1, "spacing": 1}, "time": {"end": 1}, "initial": {"u": 5}}
     scenario = rdsim.Scenario(model={"equations": {"u": "-u"}}, **keys)
     rdsim.ensemble(scenario, runs=2, output="e.nc", client=client).close()
-    with pytest.raises(KeyboardInterrupt) as caught:
+    with pytest.raises(KeyboardInterrupt) as caught, gathered_notices():
         rdsim.ensemble(scenario, runs=8, output="e.nc", resume=True, client=client, progress=interrupt)
     assert "4 runs saved so far" in caught.value.__notes__[0]
     assert [xarray.load_dataset(name).sizes["run"] for name in ("e.nc", "e.nc.partial/incomplete.nc")] == [2, 4]
