@@ -1,4 +1,4 @@
-"""Hands jobs to a Dask cluster: the user's, or one that is started here for the purpose."""
+"""Hands jobs to a Dask cluster, and collects their outcomes."""
 
 import asyncio
 import logging
@@ -7,16 +7,14 @@ import uuid
 import warnings
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from typing import Any
 
 import distributed
-from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, as_completed
 
 from rdsim.errors import InputError, RunError, notify
 from rdsim.jobs.job import Job, Outcome, outcome, run_job
-from rdsim.jobs.local_cluster import local_cluster
 from rdsim.jobs.workshop import Workshop
 
 _KNOCK = 10  # seconds to wait for anything to listen at an address
@@ -24,17 +22,11 @@ _PATIENCE = 300  # and for a scheduler that is there, but may be busy
 
 
 @contextmanager
-def connected(client: Client | str | None, workers: int | None, most_jobs: int) -> Iterator[Client]:
-    """A client: the one given, that of an address, the process's own, or else that of a new cluster on this machine."""
-    if client is None and workers is None:
-        with suppress(ValueError):
-            client = Client.current()
-    if client is None:
-        with local_cluster(min(workers or CPU_COUNT, most_jobs)) as address, _dial(address) as own:
-            yield own
-    elif isinstance(client, str):
+def checked_client(client: Client | str) -> Iterator[Client]:
+    """The user's client, or one for their scheduler's address, once the cluster is known to have our Dask."""
+    if isinstance(client, str):
         _check_version("scheduler", _scheduler_versions(client))
-        with _dial(client) as dialled:
+        with dial(client) as dialled:
             yield _checked(dialled)
     else:
         yield _checked(client)
@@ -91,7 +83,7 @@ def _outcome_of(future: Future) -> Outcome | None:
 
 
 @contextmanager
-def _dial(address: str) -> Iterator[Client]:
+def dial(address: str) -> Iterator[Client]:
     """A client for an address. Dask's own log is silenced, as rdsim reports what goes wrong, once and plainly."""
     log = logging.getLogger("distributed")
     level = log.level

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -39,31 +39,42 @@ _SETTINGS: dict[str, Any] = {
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[str]:
-    """The address of a scheduler with so many single-threaded workers."""
-    command = [sys.executable, "-P", "-m", _MODULE, str(workers)]
+def local_cluster(workers: int | None, most: int) -> Iterator[Callable[[], str]]:
+    """Start so many single-threaded workers, by default one for each core, but no more than `most`.
+
+    It yields at once, a function that waits for the scheduler's address.
+    """
+    command = [sys.executable, "-P", "-m", _MODULE, str(workers or 0), str(most)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment, text=True, **pipes) as host:
-        assert host.stdout is not None
-        line = host.stdout.readline().strip()
-        if not line.startswith("tcp://"):
-            raise RunError(f"Dask could not start a cluster on this machine. {line}".strip(), "cluster-failed")
-        yield line
+
+        def wait_for_address() -> str:
+            assert host.stdout is not None
+            line = host.stdout.readline().strip()
+            if not line.startswith("tcp://"):
+                raise RunError(f"Dask could not start a cluster on this machine. {line}".strip(), "cluster-failed")
+            return line
+
+        yield wait_for_address
 
 
-def _serve(workers: int) -> None:
+def _serve(workers: int, most: int) -> None:
+    """Run the cluster until the standard input is closed. With 0 `workers`, there is one for each core."""
     dask_setup(None)
     from_parent = _take_for_this_process(0, "r")
     to_parent = _take_for_this_process(1, "w")
     import dask.config
+    from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
     dask.config.set(_SETTINGS)
     quiet = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
     options = {"host": _LOOPBACK, "dashboard_address": None, "scheduler_kwargs": quiet, "preload": [_MODULE]}
     try:
-        cluster = LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **options)
+        cluster = LocalCluster(
+            n_workers=min(workers or CPU_COUNT, most), threads_per_worker=1, memory_limit=0, **options
+        )
     except Exception as error:
         print(" ".join(str(error).split()), file=to_parent, flush=True)
         raise
@@ -100,4 +111,4 @@ def dask_teardown(worker: Any) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory(prefix="rdsim-", ignore_cleanup_errors=True) as scratch:
         os.environ["TMPDIR"] = scratch  # So a worker that is killed leaves none of the user's data behind.
-        _serve(int(sys.argv[1]))
+        _serve(*map(int, sys.argv[1:]))

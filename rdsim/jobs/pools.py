@@ -2,14 +2,20 @@
 
 import functools
 import os
+import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rdsim.errors import InputError
 from rdsim.jobs.job import Job, Outcome, run_job
+from rdsim.jobs.local_cluster import local_cluster
 from rdsim.jobs.workshop import Workshop
+from rdsim.results.importing import import_xarray
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Outcomes = Generator[tuple[str, Outcome], None, None]
 """The key and the outcome of each job, as they finish."""
@@ -33,12 +39,43 @@ def on_cluster(client: Any, workers: int | None) -> Pool:
 
     @contextmanager
     def pool(most_jobs: int) -> Iterator[Workers]:
-        from rdsim.jobs.cluster import connected, outcomes  # Dask is slow to import, and bad input should not wait.
-
         with connected(client, workers, most_jobs) as cluster:
+            from rdsim.jobs.cluster import outcomes
+
             yield Workers(sum(cluster.nthreads().values()), functools.partial(outcomes, cluster))
 
     return pool
+
+
+@contextmanager
+def connected(client: "Client | str | None", workers: int | None, most_jobs: int) -> Iterator["Client"]:
+    """A client: the one given, that of an address, the process's own, or else that of a new cluster on this machine.
+
+    Dask is slow to import. So that is put off until bad input has been refused, and is done while a cluster starts.
+    """
+    if client is None and workers is None:
+        client = _own_client()
+    if client is not None:
+        from rdsim.jobs.cluster import checked_client
+
+        with checked_client(client) as checked:
+            yield checked
+        return
+    with local_cluster(workers, most_jobs) as wait_for_address:
+        from rdsim.jobs.cluster import dial
+
+        import_xarray()  # The result will need it, and there is nothing else to do yet.
+        with dial(wait_for_address()) as dialled:
+            yield dialled
+
+
+def _own_client() -> "Client | None":
+    """The client that the user has open, if any."""
+    distributed = sys.modules.get("distributed")
+    try:
+        return distributed.Client.current() if distributed else None
+    except ValueError:
+        return None
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from support import ROOT, assert_mean, seasonal_rabies
 
 import rdsim
 from rdsim.errors import gathered_notices
+from rdsim.jobs.pools import connected
 
 pytestmark = pytest.mark.filterwarnings("ignore::rdsim.Notice")
 
@@ -263,8 +264,6 @@ def test_its_threads_go_with_it(monkeypatch):
 @pytest.mark.slow
 @both_solvers
 def test_it_travels_to_a_dask_worker_without_its_files(stochastic):
-    from rdsim.jobs.cluster import connected
-
     shutil.copytree(ROOT / "scenarios", "study")
     now = rdsim.Simulation("study/made-up-island.toml", {"domain.spacing": 1, "R0": 2}, stochastic)
     now.advance(100)

@@ -25,6 +25,7 @@ import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.jobs import cluster
 from rdsim.jobs import job as jobs
+from rdsim.jobs.pools import connected
 from rdsim.sweeps import member
 
 LINE = {"time.end": 3000, "domain.size": 600}
@@ -270,7 +271,7 @@ def test_local_workers_do_not_share_the_pipes_of_their_host():
     def pipes():
         return [stat.S_ISFIFO(os.fstat(descriptor).st_mode) for descriptor in (0, 1)]
 
-    with cluster.connected(None, 1, 1) as own:
+    with connected(None, 1, 1) as own:
         assert list(own.run(pipes).values()) == [[False, False]]
 
 
