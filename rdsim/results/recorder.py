@@ -75,7 +75,7 @@ def fields_at(header: Header, time: float, densities: np.ndarray, totals: np.nda
 
 def _dataset(header: Header, variables: dict[str, Any], attributes: dict[str, Any]) -> "xarray.Dataset":
     """The time, the projection and any date become coordinates."""
-    coordinates = {name: variables.pop(name) for name in ("time", "crs") if name in variables}
+    coordinates: dict[str, Any] = {name: variables.pop(name) for name in ("time", "crs") if name in variables}
     if header.has_dates:
         dimensions, times, _ = coordinates["time"]
         coordinates["date"] = dimensions, header.clock.dates(times), {"long_name": "date"}
