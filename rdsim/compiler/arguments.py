@@ -12,12 +12,16 @@ import numpy as np
 
 
 class ArrayKind(NamedTuple):
+    """What a kernel is compiled for, of an array. Its shape may differ from call to call."""
+
     dtype: np.dtype
     dimensions: int
     is_contiguous: bool
 
 
 class TupleKind(NamedTuple):
+    """What a kernel is compiled for, of a tuple."""
+
     fields: tuple[str, ...]  # none unless it is a named tuple
     members: tuple["Kind", ...]
 
@@ -27,6 +31,8 @@ Kind = ArrayKind | TupleKind | type[bool] | type[int] | type[float]
 
 @dataclass(frozen=True, slots=True)
 class Packed:
+    """An argument that is laid out in words, ready to be passed to any number of calls."""
+
     value: Any  # which keeps its arrays alive
     kind: Kind
     signature: str
@@ -34,6 +40,7 @@ class Packed:
 
 
 def pack(value: Any) -> Packed:
+    """Lay out an argument, unless that is done already."""
     if isinstance(value, Packed):
         return value
     words: list[bytes] = []
@@ -42,7 +49,7 @@ def pack(value: Any) -> Packed:
 
 
 def size_of(kind: Kind) -> int:
-    """In words."""
+    """The number of words that an argument of this kind takes."""
     if isinstance(kind, TupleKind):
         return sum(map(size_of, kind.members))
     return 1 + 2 * kind.dimensions if isinstance(kind, ArrayKind) else 1
@@ -52,6 +59,7 @@ _signature: Any = functools.cache(repr)
 
 
 def _lay_out(value: Any, words: list[bytes]) -> Kind:
+    """Add a value's words to the list, and return its kind."""
     if isinstance(value, float):
         words.append(struct.pack("d", value))
         return float
@@ -59,6 +67,10 @@ def _lay_out(value: Any, words: list[bytes]) -> Kind:
         words.append(struct.pack(f"Q{2 * value.ndim}q", value.ctypes.data, *value.shape, *value.strides))
         return ArrayKind(value.dtype, value.ndim, value.flags.c_contiguous)
     if isinstance(value, tuple):
-        return TupleKind(getattr(value, "_fields", ()), tuple([_lay_out(member, words) for member in value]))
-    words.append(struct.pack("q", int(value) if isinstance(value, np.bool_) else value))
-    return bool if isinstance(value, bool | np.bool_) else int
+        members = [_lay_out(member, words) for member in value]
+        return TupleKind(getattr(value, "_fields", ()), tuple(members))
+    if isinstance(value, bool | np.bool_):
+        words.append(struct.pack("q", int(value)))
+        return bool
+    words.append(struct.pack("q", value))
+    return int

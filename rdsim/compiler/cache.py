@@ -14,8 +14,11 @@ from pathlib import Path
 
 import platformdirs
 
+from rdsim.version import code_digest
+
 
 def load(name: str, key: str) -> bytes | None:
+    """What was saved under a name and a key, or None if it is missing or damaged."""
     with contextlib.suppress(OSError):
         checksum, _, payload = _path(name, key).read_bytes().partition(b"\n")
         if checksum == _digest(payload).encode():
@@ -24,6 +27,7 @@ def load(name: str, key: str) -> bytes | None:
 
 
 def save(name: str, key: str, payload: bytes) -> None:
+    """Keep a payload under a name and a key, if the folder can be written to."""
     path = _path(name, key)
     draft = path.with_suffix(f".{uuid.uuid4().hex}")
     with contextlib.suppress(OSError):
@@ -37,14 +41,14 @@ def save(name: str, key: str, payload: bytes) -> None:
 
 def _path(name: str, key: str) -> Path:
     folder = Path(os.environ.get("RDSIM_CACHE") or platformdirs.user_cache_path("rdsim"))
-    return folder / f"{name}-{_digest(repr((_solvers(), key, sys.version)).encode())}.bin"
+    whole_key = repr((_compiler_source(), key, sys.version))
+    return folder / f"{name}-{_digest(whole_key.encode())}.bin"
 
 
 @functools.cache
-def _solvers() -> str:
-    package = Path(__file__).parents[1]
-    paths = sorted(path for solver in ("compiler", "engine", "stochastic") for path in (package / solver).rglob("*.py"))
-    return _digest(b"".join(path.read_bytes() for path in paths))
+def _compiler_source() -> str:
+    """A digest of this package, which has a say in all machine code. A kernel's own source is in its key."""
+    return code_digest(Path(__file__).parent)
 
 
 def _digest(data: bytes) -> str:

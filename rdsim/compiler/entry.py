@@ -33,6 +33,7 @@ class Entry:
 
 
 def _exception(status: int, address: int | None) -> BaseException:
+    """The exception that a kernel raised, given its status and the address of Numba's record."""
     if status < 0 or address is None:  # Only a positive status comes with a record.
         return RuntimeError(f"Compiled code failed with the status {status}.")
     record = _Raised.from_address(address)

@@ -12,13 +12,16 @@ from typing import Any, TypeVar
 
 from rdsim.compiler.arguments import Packed, pack
 from rdsim.compiler.entry import Entry
+from rdsim.compiler.fingerprint import fingerprint
 from rdsim.compiler.loader import load
-from rdsim.compiler.process import compile_apart
+from rdsim.compiler.process import Request, compile_apart
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _marker(**options: Any) -> Callable[[Function], Function]:
+    """A decorator that notes Numba's options on a function, and leaves it plain Python."""
+
     def mark(function: Function) -> Function:
         vars(function)["jit_options"] = options
         return function
@@ -45,38 +48,51 @@ class Kernel:
 
     def __init__(self, function: Callable[..., None]) -> None:
         self.function = function
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[tuple[str, bool], Entry] = {}
+
+    def __repr__(self) -> str:
+        return f"kernel({self.function.__module__}.{self.function.__name__})"
 
     def __call__(self, *arguments: Any) -> None:
         packed = list(map(pack, arguments))
-        self.entry(packed)(b"".join([each.words for each in packed]))
+        words = b"".join([each.words for each in packed])
+        self.entry(packed)(words)
 
     def entry(self, packed: Sequence[Packed]) -> Entry:
-        """The machine code for such arguments."""
-        if (signature := _signature(packed)) not in self._entries:
-            name = self.function.__module__, self.function.__name__
-            make = functools.partial(compile_apart, self.function, tuple(each.kind for each in packed))
-            self._entries[signature] = Entry(load(name[1], f"{name} {signature} {_compiler()}", make))
-        return self._entries[signature]
+        """The machine code for such arguments, which is loaded or compiled if it is not yet at hand."""
+        variant = _variant(packed)
+        if variant not in self._entries:
+            signature, checks_bounds = variant
+            kinds = tuple(each.kind for each in packed)
+            request = Request(kinds, checks_bounds, fingerprint(self.function))
+            key = f"{self!r} {request.fingerprint} {signature} {checks_bounds} {_compiler()}"
+            make = functools.partial(compile_apart, self.function, request)
+            self._entries[variant] = Entry(load(self.function.__name__, key, make))
+        return self._entries[variant]
 
 
 kernel = Kernel
 
 
 def addresses(*calls: tuple[Kernel, Sequence[Any]]) -> tuple[int, ...]:
-    """Of the entries of kernels for such arguments. Any that have to be compiled are compiled side by side."""
-    requests = [(each, list(map(pack, arguments))) for each, arguments in calls]
-    if any(_signature(packed) not in each._entries for each, packed in requests):
-        with ThreadPoolExecutor(len(requests)) as pool:
-            list(pool.map(Kernel.entry, *zip(*requests, strict=True)))
-    return tuple(each.entry(packed).address for each, packed in requests)
+    """The addresses of kernels' entries for such arguments. Any that have to be compiled are compiled side by side."""
+    kernels = [each for each, _ in calls]
+    packed = [list(map(pack, arguments)) for _, arguments in calls]
+    pairs = list(zip(kernels, packed, strict=True))
+    if any(_variant(arguments) not in each._entries for each, arguments in pairs):
+        with ThreadPoolExecutor(len(calls)) as pool:
+            list(pool.map(Kernel.entry, kernels, packed))
+    return tuple(each.entry(arguments).address for each, arguments in pairs)
+
+
+def _variant(packed: Sequence[Packed]) -> tuple[str, bool]:
+    """Which machine code a call needs: the kinds of its arguments, and whether RDSIM_BOUNDS_CHECK is on."""
+    signature = " ".join([each.signature for each in packed])
+    checks_bounds = os.environ.get("RDSIM_BOUNDS_CHECK", "0").strip() not in ("", "0")
+    return signature, checks_bounds
 
 
 @functools.cache
 def _compiler() -> str:
-    """What else decides a kernel's code: Numba's version, and whether it is to check indices."""
-    return f"{importlib.metadata.version('numba')} {os.environ.get('NUMBA_BOUNDSCHECK')}"
-
-
-def _signature(packed: Sequence[Packed]) -> str:
-    return " ".join([each.signature for each in packed])
+    """Numba's version, which is found without importing it."""
+    return importlib.metadata.version("numba")

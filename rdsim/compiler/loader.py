@@ -17,16 +17,20 @@ _loaded: list[Any] = []  # Machine code lives as long as its engine.
 
 
 class Code(NamedTuple):
+    """A module in LLVM's language, and the name of the function by which it is entered."""
+
     entry: str
-    text: str  # in LLVM's language
+    text: str
 
 
 def load(name: str, key: str, make: Callable[[], bytes]) -> int:
-    """The address of a function that `make` assembles. `key` is all that it depends on, beside the solvers' source."""
+    """The address of a function that `make` assembles. `key` is all that it depends on, beside the compiler."""
     key = repr((key, _processor(), llvmlite.__version__))
     with _locks.setdefault(key, threading.Lock()):  # Threads that want the same wait for one of them to make it.
-        if (payload := cache.load(name, key)) is None:
-            cache.save(name, key, payload := make())
+        payload = cache.load(name, key)
+        if payload is None:
+            payload = make()
+            cache.save(name, key, payload)
         header, _, machine_code = payload.partition(b"\n")
         entry, needed = json.loads(header)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
@@ -38,9 +42,11 @@ def load(name: str, key: str, make: Callable[[], bytes]) -> int:
 
 
 def assemble(code: Code) -> bytes:
-    """A line that names the entry and what it calls from outside, and then the machine code."""
-    module, target = llvm.parse_assembly(code.text, llvm.create_context()), _target()
-    module.triple, module.data_layout = target.triple, str(target.target_data)
+    """Optimise a module, and return its machine code after a line that names the entry and the symbols it needs."""
+    module = llvm.parse_assembly(code.text, llvm.create_context())
+    target = _target()
+    module.triple = target.triple
+    module.data_layout = str(target.target_data)
     for function in module.functions:
         if not function.is_declaration and function.name != code.entry:
             function.linkage = "internal"
@@ -69,6 +75,7 @@ def _resolve(symbols: list[str]) -> None:
 
 @functools.cache
 def _processor() -> tuple[str, str]:
+    """The name of this processor, and its features as far as they can be told."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
@@ -78,7 +85,7 @@ def _processor() -> tuple[str, str]:
 
 
 def _target() -> Any:
-    """A new one each time, as an engine takes it for its own."""
+    """LLVM's description of this processor. It is a new one each time, as an engine takes it for its own."""
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"

@@ -13,39 +13,56 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 from rdsim.compiler.arguments import Kind
+from rdsim.compiler.fingerprint import fingerprint
 from rdsim.compiler.loader import assemble
 
 
-def compile_apart(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
-    """Where that cannot be done, as in a program that has Python built in, it is done in this process."""
+class Request(NamedTuple):
+    """What a kernel is to be compiled for."""
+
+    kinds: tuple[Kind, ...]  # of its arguments
+    checks_bounds: bool
+    fingerprint: str  # of the kernel as the process that asks has it
+
+
+def compile_apart(function: Callable[..., None], request: Request) -> bytes:
+    """A kernel's machine code, as `loader.assemble` gives it, compiled in another process.
+
+    Where that fails it is compiled in this one: in a program that has Python built in, for a kernel that cannot be
+    imported or whose file has since been edited, and for one with a mistake, whose error is then raised here.
+    """
     if Path(sys.executable or "").name.lower().startswith("python"):
-        request = pickle.dumps((function.__module__, function.__name__, kinds))
-        settings = os.environ | {
-            "NUMBA_DISABLE_JIT": "0",
-            "NUMBA_OPT": "0",
-            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)]),
-        }
         with contextlib.suppress(OSError, subprocess.CalledProcessError, pickle.UnpicklingError, EOFError):
-            command = [sys.executable, "-P", "-m", __name__]
-            return pickle.loads(
-                subprocess.run(command, input=request, capture_output=True, env=settings, check=True).stdout
-            )
-    return _compile(function, kinds)
+            return _compile_in_child(function, request)
+    return _compile(function, request)
 
 
-def _compile(function: Callable[..., None], kinds: tuple[Kind, ...]) -> bytes:
-    from rdsim.compiler.compiler import compile_kernel
+def _compile_in_child(function: Callable[..., None], request: Request) -> bytes:
+    search_path = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    settings = {"NUMBA_DISABLE_JIT": "0", "NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(search_path)}
+    command = [sys.executable, "-P", "-m", __name__]
+    message = pickle.dumps((function.__module__, function.__name__, request))
+    child = subprocess.run(command, input=message, capture_output=True, env=os.environ | settings, check=True)
+    return pickle.loads(child.stdout)
 
-    return assemble(compile_kernel(function, kinds))
+
+def _compile(function: Callable[..., None], request: Request) -> bytes:
+    from rdsim.compiler.translation.compiler import compile_kernel
+
+    return assemble(compile_kernel(function, request.kinds, checks_bounds=request.checks_bounds))
 
 
 def _serve() -> None:
+    """The child's side: read a request from standard input, and write the machine code to standard output."""
     gc.disable()
-    module, name, kinds = pickle.load(sys.stdin.buffer)
+    module, name, request = pickle.load(sys.stdin.buffer)
     function = getattr(import_module(module), name).function
-    pickle.dump(_compile(function, kinds), sys.stdout.buffer)
+    if fingerprint(function) != request.fingerprint:  # Its code would be cached under the other's key.
+        sys.exit(f"{name} is not as the process that asked for it has it.")
+    pickle.dump(_compile(function, request), sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)  # Taking Numba down again is slow.
 

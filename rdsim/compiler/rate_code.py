@@ -15,25 +15,35 @@ from rdsim.compiler.vectors import LANES
 Statement = tuple[str, ...]
 """A variable, an operation, and the variables that it takes."""
 
-_DOUBLE, _WORD, _BYTE, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(8), ir.IntType(32)
+_DOUBLE = ir.DoubleType()
+_WORD = ir.IntType(64)
+_BYTE = ir.IntType(8)
+_LANE = ir.IntType(32)
 _PLAIN = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _BUILT_IN = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "ceil": "ceil"}
 _C_NAMES = {"^": "pow", "ln": "log"}
 
 
 def write_rates(once: Sequence[Statement], per_cell: Sequence[Statement], rates: Sequence[str]) -> Code:
-    """rates(t, cells, u, k, p, plane, land, f, row) sets f[n × row + i] to rate n of cell i, or to 0 if not land[i].
+    """The code of a C function that works out a model's rates in a run of cells.
 
+    rates(t, cells, u, k, p, plane, land, f, row) sets f[n × row + i] to rate n of cell i, or to 0 if not land[i].
     Its `u3` is u[3 × plane + i], `p3` is p[3 × plane + i] and `k3` is k[3].
     """
-    doubles, module = _DOUBLE.as_pointer(), ir.Module()
+    module = ir.Module()
+    doubles = _DOUBLE.as_pointer()
     arguments = _DOUBLE, _WORD, doubles, doubles, doubles, _WORD, _BYTE.as_pointer(), doubles, _WORD
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "rates")
     t, cells, u, k, p, plane, land, f, row = function.args
     builder = ir.IRBuilder(function.append_basic_block())
 
-    used = dict.fromkeys([*rates, *(name for statement in (*once, *per_cell) for name in statement[2:])])
-    shared = {name: builder.load(builder.gep(k, [_WORD(int(name[1:]))])) for name in used if name[0] == "k"}
+    used = list(rates)
+    for _, _, *operands in (*once, *per_cell):
+        used += operands
+    shared = {}  # the variables that are the same in every cell
+    for name in used:
+        if name[0] == "k" and name not in shared:
+            shared[name] = builder.load(builder.gep(k, [_WORD(int(name[1:]))]))
     shared["t"] = t
     for name, operation, *operands in once:
         shared[name] = _apply(builder, operation, *(shared[operand] for operand in operands))
@@ -66,29 +76,37 @@ def write_rates(once: Sequence[Statement], per_cell: Sequence[Statement], rates:
 
 
 def _loop(builder: Any, start: Any, stop: Any, lanes: int, body: Callable[[int, Any], None]) -> None:
-    before, inside, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    """Write `for i in range(start, stop, lanes): body(lanes, i)`."""
+    before = builder.block
+    inside = builder.append_basic_block()
+    after = builder.append_basic_block()
     builder.cbranch(builder.icmp_signed("<", start, stop), inside, after)
     builder.position_at_end(inside)
     i = builder.phi(_WORD)
     body(lanes, i)
     i.add_incoming(start, before)
-    i.add_incoming(following := builder.add(i, _WORD(lanes)), inside)
+    following = builder.add(i, _WORD(lanes))
+    i.add_incoming(following, inside)
     builder.cbranch(builder.icmp_signed("<", following, stop), inside, after)
     builder.position_at_end(after)
 
 
 def _repeated(builder: Any, number: Any, lanes: int) -> Any:
+    """A vector with the number in every lane."""
     first = builder.insert_element(ir.VectorType(_DOUBLE, lanes)(None), number, _LANE(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_LANE, lanes)(None))
 
 
 def _apply(builder: Any, operation: str, *operands: Any) -> Any:
-    """On numbers or on vectors, with the meaning that `model.evaluate` gives it."""
-    a, b, apply = operands[0], operands[-1], functools.partial(_apply, builder)
-    zero, one = a.type(None), a.type([1.0] * a.type.count if isinstance(a.type, ir.VectorType) else 1.0)
+    """Write one operation, on numbers or on vectors, with the meaning that `model.evaluate` gives it."""
+    a, b = operands[0], operands[-1]
+    apply = functools.partial(_apply, builder)
+    zero = a.type(None)
+    one = a.type([1.0] * a.type.count if isinstance(a.type, ir.VectorType) else 1.0)
 
     def holds(left: Any, comparison: str = "!=", right: Any = zero) -> Any:
-        return (builder.fcmp_unordered if comparison == "!=" else builder.fcmp_ordered)(comparison, left, right)
+        compare = builder.fcmp_unordered if comparison == "!=" else builder.fcmp_ordered  # NaN differs from all.
+        return compare(comparison, left, right)
 
     match operation:
         case "+" | "-" | "*" | "/":
@@ -117,11 +135,12 @@ def _apply(builder: Any, operation: str, *operands: Any) -> Any:
 
 
 def _call(builder: Any, operation: str, operands: Sequence[Any]) -> Any:
-    """One of LLVM's own functions, or else of the C library's, lane by lane."""
+    """Write a call of one of LLVM's own functions, or else of one of the C library's, lane by lane."""
     kind = operands[0].type
     is_vector = isinstance(kind, ir.VectorType)
     if operation in _BUILT_IN:
-        name = f"llvm.{_BUILT_IN[operation]}.{f'v{kind.count}' if is_vector else ''}f64"
+        suffix = f"v{kind.count}f64" if is_vector else "f64"
+        name = f"llvm.{_BUILT_IN[operation]}.{suffix}"
     elif is_vector:
         result = kind(None)
         for lane in map(_LANE, range(kind.count)):

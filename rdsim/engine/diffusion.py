@@ -52,9 +52,9 @@ def discretise(
     for numbered, D in zip(rows, distinct, strict=True):
         for axis, g in enumerate(conductances(np.where(land, D, 0.0), spacing, barriers)):
             numbered[axis, 1:-1] = [numbers.setdefault(row.tobytes(), len(numbers)) for row in g]
-    faces = aligned(len(numbers), layout.padded[1])
-    for padded, row in zip(faces, numbers, strict=True):
-        padded[LANES : LANES + layout.columns] = np.frombuffer(row)
+    faces = aligned(len(numbers) + 1, layout.padded[1])  # The spare row is the east border of the last.
+    for row, number in numbers.items():
+        faces[number, LANES : LANES + layout.columns] = np.frombuffer(row)
     return Diffusion(group, rows, faces)
 
 

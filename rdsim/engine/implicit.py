@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.compiler.arguments import pack
-from rdsim.compiler.intrinsics import call
-from rdsim.compiler.jit import inline, kernel
+from rdsim.compiler.intrinsics import address_in, call
+from rdsim.compiler.jit import inline, kernel, pasted
 from rdsim.compiler.vectors import LANES, load, store, where, zeros
 from rdsim.engine.diffusion import IMMOBILE, Diffusion
 from rdsim.engine.faces import X, Y
@@ -124,12 +124,7 @@ def _sweep(
                 gather(lines, u.before[c], starts, 0, rows[_BEFORE, c])
                 gather(lines, u.earlier[c] if step.reach[1] else u.before[c], starts, 0, rows[_EARLIER, c])
             _gather_coupling(work, diffusion, c, starts, first, last)
-        state, numbers, fields = rows[_NOW].ctypes.data, jacobian.numbers.ctypes.data, work.fields.ctypes.data
-        size, out, mask = len(work.land), work.blocks.ctypes.data + 8 * first, work.is_land.ctypes.data + first
-        call(
-            jacobian.address,
-            (step.time_new, last - first, state + 8 * first, numbers, fields + 8 * first, size, mask, out, size),
-        )
+        _find_jacobian(work, jacobian, step.time_new, first, last)
         for c in range(count):
             _prepare(work, right_side, step, c, first, last)
         for i in range(first, last, LANES):
@@ -138,6 +133,19 @@ def _sweep(
             _substitute(work, step.theta, i)
         for c in range(count):
             scatter(lines, rows[_VALUES, c], u.new[c], starts)
+
+
+@pasted
+def _find_jacobian(work: _Scratch, jacobian: Reaction, t: float, first: int, last: int) -> None:
+    """Fill the blocks with J, at the present state."""
+    cells = last - first
+    state = address_in(work.rows, (_NOW, 0, first), cells)
+    numbers = jacobian.numbers.ctypes.data
+    fields = address_in(work.fields, first, cells)
+    size = len(work.land)
+    land = address_in(work.is_land, first, cells)
+    slopes = address_in(work.blocks, first, cells)
+    call(jacobian.address, (t, cells, state, numbers, fields, size, land, slopes, size))
 
 
 @inline

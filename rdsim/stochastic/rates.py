@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdsim.compiler.intrinsics import call
+from rdsim.compiler.intrinsics import address_in, call
 from rdsim.compiler.jit import inline, subroutine
 from rdsim.stochastic.process import BLOCK, NONE, Process, State
 from rdsim.stochastic.sum_tree import add_up
@@ -48,11 +48,18 @@ def look_over(process: Process, state: State, cell: int, moment: float) -> None:
 
 @inline
 def _evaluate(process: Process, state: State, first: int, cells: int, out: np.ndarray, stride: int) -> None:
-    """A cell that is not awake gets 0."""
-    program, awake = process.rates, state.is_awake.ctypes.data + first
-    counts, fields = state.counts.ctypes.data + 8 * first, program.fields.ctypes.data + 8 * first
-    time, numbers, plane = state.progress[0].rate_time, program.numbers.ctypes.data, len(state.is_awake)
-    call(program.address, (time, cells, counts, numbers, fields, plane, awake, out.ctypes.data, stride))
+    """Call the model's rates for so many cells from the first. The channels lie `stride` apart in `out`.
+
+    A cell that is not awake gets 0.
+    """
+    program = process.rates
+    time = state.progress[0].rate_time
+    counts = address_in(state.counts, first, cells)
+    numbers = program.numbers.ctypes.data
+    fields = address_in(program.fields, first, cells)
+    plane = len(state.is_awake)
+    awake = address_in(state.is_awake, first, cells)
+    call(program.address, (time, cells, counts, numbers, fields, plane, awake, address_in(out, 0, cells), stride))
 
 
 @subroutine

@@ -49,12 +49,6 @@ DOUBLE = kernel(double)
 DOUBLE_IN_A_TEAM = kernel(double_in_a_team)
 
 
-@pytest.fixture(autouse=True)
-def private_cache(monkeypatch):
-    """These kernels are no part of the package, so they must not outlive this file in a cache."""
-    monkeypatch.setenv("RDSIM_CACHE", str(Path("cache").absolute()))
-
-
 @pytest.fixture
 def pool():
     threads = ThreadPool(2)
@@ -101,7 +95,8 @@ def test_a_missing_symbol_is_named():
 
 
 @pytest.mark.slow
-def test_kernels_compile_and_link_with_numba_s_jit_disabled():
+def test_kernels_compile_and_link_with_numba_s_jit_disabled(monkeypatch):
+    monkeypatch.setenv("RDSIM_CACHE", str(Path("cache").absolute()))
     script = """
 import json, math, sys
 import numpy as np

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdsim.compiler.intrinsics import call
+from rdsim.compiler.intrinsics import address_in, call
 from rdsim.compiler.jit import inline
 from rdsim.compiler.loader import assemble, load
 from rdsim.compiler.rate_code import Statement, write_rates
@@ -62,11 +62,14 @@ def react(
     reaction: Reaction, u: np.ndarray, t: float, row: int, start: int, stop: int, out: np.ndarray, n: int
 ) -> None:
     """Write f(u, t) for part of one row to out[n, compartment, :]; it is 0 where there is no land."""
-    plane, offset = u.shape[1] * u.shape[2], row * u.shape[2] + start
-    state, fields = u.ctypes.data + 8 * offset, reaction.fields.ctypes.data + 8 * offset
-    land, numbers = reaction.land.ctypes.data + offset, reaction.numbers.ctypes.data
-    rates = out.ctypes.data + n * out.strides[0]
-    call(reaction.address, (t, stop - start, state, numbers, fields, plane, land, rates, out.shape[2]))
+    cells = stop - start
+    state = address_in(u, (row, start), cells)
+    numbers = reaction.numbers.ctypes.data
+    fields = address_in(reaction.fields, (row, start), cells)
+    plane = u.shape[1] * u.shape[2]
+    land = address_in(reaction.land, (row, start), cells)
+    rates = address_in(out, (n, 0, 0), cells)
+    call(reaction.address, (t, cells, state, numbers, fields, plane, land, rates, out.shape[2]))
 
 
 def rates_at(reaction: Reaction, states: np.ndarray, t: float, cells: np.ndarray) -> np.ndarray:

@@ -18,6 +18,8 @@ _WORD = ir.IntType(64)
 
 
 class _Reference(types.Type):
+    """Numba's type for a named tuple, whose value is the address of its words."""
+
     def __init__(self, kind: TupleKind) -> None:
         self.kind = kind
         super().__init__(f"Reference({', '.join(kind.fields)})")
@@ -32,6 +34,8 @@ register_model(_Reference)(lambda manager, reference: models.PrimitiveModel(mana
 
 @infer_getattr
 class _Members(AttributeTemplate):
+    """Tells Numba the type of each member of a named tuple."""
+
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
@@ -50,7 +54,10 @@ def unpacker(kinds: tuple[Kind, ...]) -> Any:
 
     @intrinsic
     def unpack(_: Any, words: Any) -> Any:
-        return _type_of(whole)(words), lambda context, builder, _, values: _read(context, builder, whole, values[0])
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _read(context, builder, whole, values[0])
+
+        return _type_of(whole)(words), generate
 
     return unpack
 
@@ -74,6 +81,8 @@ def _read_member(context: Any, builder: Any, kind: TupleKind, number: int, words
 
 
 def _read(context: Any, builder: Any, kind: Kind, words: Any) -> Any:
+    """Write the code that makes a value of this kind from its words."""
+
     def word(number: int, of: Any = _WORD) -> Any:
         value = builder.load(builder.bitcast(builder.gep(words, [_WORD(number)], inbounds=True), of.as_pointer()))
         value.set_metadata("invariant.load", builder.module.add_metadata([]))  # So it can be kept out of loops.
@@ -85,11 +94,14 @@ def _read(context: Any, builder: Any, kind: Kind, words: Any) -> Any:
         members = [_read_member(context, builder, kind, number, words) for number in range(len(kind.members))]
         return context.make_tuple(builder, _type_of(kind), members)
     if isinstance(kind, ArrayKind):
-        array, sizes = context.make_array(_type_of(kind))(context, builder), range(1, 1 + kind.dimensions)
-        shape, strides = [word(n) for n in sizes], [word(kind.dimensions + n) for n in sizes]
+        array = context.make_array(_type_of(kind))(context, builder)
+        shape = [word(1 + axis) for axis in range(kind.dimensions)]
+        strides = [word(1 + kind.dimensions + axis) for axis in range(kind.dimensions)]
         data = word(0, array.data.type)
         context.populate_array(
             array, data=data, shape=shape, strides=strides, itemsize=kind.dtype.itemsize, meminfo=None
         )
         return array._getvalue()
-    return word(0, ir.DoubleType()) if kind is float else context.cast(builder, word(0), types.int64, _type_of(kind))
+    if kind is float:
+        return word(0, ir.DoubleType())
+    return context.cast(builder, word(0), types.int64, _type_of(kind))

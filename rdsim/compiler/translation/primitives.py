@@ -1,4 +1,8 @@
-"""The machine code of what `vectors.py` and `intrinsics.py` only declare."""
+"""The machine code of the primitives, which `vectors.py` and `intrinsics.py` declare.
+
+Each definition is given the types of a call's arguments. It returns the signature, and a function that writes the
+code, given the arguments' values.
+"""
 
 import operator
 from collections.abc import Callable
@@ -9,27 +13,38 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from rdsim.compiler import intrinsics, vectors
-from rdsim.compiler.references import is_reference
+from rdsim.compiler.translation.indexing import ArrayAccess
+from rdsim.compiler.translation.references import is_reference
 from rdsim.compiler.vectors import LANES
 
 PRIMITIVES: dict[Callable[..., Any], Any] = {vectors.highest: vectors.highest}
 """What Numba is to call for each."""
 
-_INDEX, _POINTER = ir.IntType(32), ir.IntType(8).as_pointer()
-_FLOATS, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+_INDEX = ir.IntType(32)
+_POINTER = ir.IntType(8).as_pointer()
+_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(64), LANES)
 
 
 def _code_of(declared: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
-    return lambda definition: PRIMITIVES.update({declared: intrinsic(prefer_literal=True)(definition)})
+    """A decorator that enters a definition in PRIMITIVES."""
+
+    def register(definition: Callable[..., Any]) -> None:
+        PRIMITIVES[declared] = intrinsic(prefer_literal=True)(definition)
+
+    return register
 
 
 class _Vector(types.Type):
+    """Numba's type for LANES floats, or for a mask of as many truth values."""
+
     def __init__(self, name: str, element: ir.Type) -> None:
         super().__init__(name)
         self.element = element
 
 
-_values, _mask = _Vector("values", ir.DoubleType()), _Vector("mask", ir.IntType(1))
+_values = _Vector("values", ir.DoubleType())
+_mask = _Vector("mask", ir.IntType(1))
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(kind.element, LANES)))
 
 
@@ -43,13 +58,17 @@ def _elementwise(operation: Any, result: Any, emit: Callable[..., Any], argument
         operands = (_widen(context, builder, value, kind) for value, kind in zip(values, signature.args, strict=True))
         return emit(builder, *operands)
 
-    type_callable(operation)(lambda _: (lambda a: typer(a)) if arguments == 1 else (lambda a, b: typer(a, b)))
-    pairs = [(_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)]
-    for kinds in [(_Vector,)] if arguments == 1 else pairs:
-        lower_builtin(operation, *kinds)(lower)
+    if arguments == 1:
+        type_callable(operation)(lambda _: lambda a: typer(a))
+        lower_builtin(operation, _Vector)(lower)
+    else:
+        type_callable(operation)(lambda _: lambda a, b: typer(a, b))
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            lower_builtin(operation, *kinds)(lower)
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """A vector as it is, or one with a number in every lane."""
     if isinstance(kind, _Vector):
         return value
     first = builder.insert_element(_FLOATS(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
@@ -57,6 +76,7 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    """A vector of the lanes that `order` picks from two, which are numbered one after the other."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, LANES)(order))
 
 
@@ -82,20 +102,18 @@ _elementwise(operator.ne, _mask, lambda builder, a, b: builder.fcmp_unordered("!
 _elementwise(operator.and_, _mask, lambda builder, a, b: builder.and_(a, b))
 
 
-def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    array = context.make_array(kind)(context, builder, array)
-    if isinstance(index.type, ir.Aggregate):
-        index, *others = (builder.extract_value(index, axis) for axis in range(kind.ndim))
-        for axis, other in enumerate(others, start=1):
-            index = builder.add(builder.mul(index, builder.extract_value(array.shape, axis)), other)
-    return builder.gep(array.data, [index])
+def _load_vector(builder: Any, array: ArrayAccess, index: Any) -> Any:
+    first = array.vector(index, is_stored=False)
+    return builder.load(builder.bitcast(first, _FLOATS.as_pointer()), align=8)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(_element(context, builder, kind, array, index), _FLOATS.as_pointer())
+def _store_vector(builder: Any, array: ArrayAccess, index: Any, vector: Any) -> None:
+    first = array.vector(index, is_stored=True)
+    builder.store(vector, builder.bitcast(first, _FLOATS.as_pointer()), align=8)
 
 
 def _index(kind: Any) -> Any:
+    """The type that an index is converted to: a whole word, or a tuple of them."""
     return types.UniTuple(types.intp, len(kind)) if isinstance(kind, types.BaseTuple) else types.intp
 
 
@@ -105,38 +123,41 @@ def _zeros(_: Any) -> Any:
 
 
 @_code_of(vectors.load)
-def _load(_: Any, row: Any, i: Any) -> Any:
+def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, row, *values), align=8)
+        return _load_vector(builder, ArrayAccess(context, builder, array, values[0]), values[1])
 
-    return _values(row, _index(i)), generate
+    return _values(array, _index(index)), generate
 
 
 @_code_of(vectors.store)
-def _store(_: Any, row: Any, i: Any, value: Any) -> Any:
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        target = _address(context, builder, row, *values[:2])
-        builder.store(_widen(context, builder, values[2], value), target, align=8)
+        vector = _widen(context, builder, values[2], value)
+        _store_vector(builder, ArrayAccess(context, builder, array, values[0]), values[1], vector)
 
-    return types.void(row, _index(i), value), generate
+    return types.void(array, _index(index), value), generate
 
 
 @_code_of(vectors.prefetch)
-def _prefetch(_: Any, row: Any, i: Any) -> Any:
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = ArrayAccess(context, builder, array, values[0]).unchecked(values[1])
+        to_read = _INDEX(0)
+        into_second_level = _INDEX(2)
+        as_data = _INDEX(1)
         kind = ir.FunctionType(ir.VoidType(), [_POINTER, _INDEX, _INDEX, _INDEX])
-        address = builder.bitcast(_address(context, builder, row, *values), _POINTER)
-        to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(function, [address, to_read, second_level, data])
+        builder.call(function, [builder.bitcast(first, _POINTER), to_read, into_second_level, as_data])
 
-    return types.void(row, _index(i)), generate
+    return types.void(array, _index(index)), generate
 
 
 @_code_of(vectors.where)
 def _where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen, other = _widen(context, builder, values[1], yes), _widen(context, builder, values[2], no)
+        chosen = _widen(context, builder, values[1], yes)
+        other = _widen(context, builder, values[2], no)
         return builder.select(values[0], chosen, other)
 
     return _values(mask, yes, no), generate
@@ -170,21 +191,38 @@ def _spread_of(_: Any, vector: Any, lane: Any) -> Any:
 @_code_of(vectors.transpose)
 def _transpose(_: Any, source: Any, starts: Any, i: Any, target: Any, places: Any, j: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def addresses(kind: Any, array: Any, offsets: Any, shift: Any) -> list[Any]:
-            indices = (builder.add(builder.extract_value(offsets, lane), shift) for lane in range(LANES))
-            return [_address(context, builder, kind, array, index) for index in indices]
+        def indices(offsets: Any, shift: Any) -> list[Any]:
+            return [builder.add(builder.extract_value(offsets, lane), shift) for lane in range(LANES)]
 
-        tile = [builder.load(address, align=8) for address in addresses(source, *values[:3])]
-        for bit in (1, 2, 4):  # Each round swaps one bit of the row's number with that of the column's.
-            low = [n if not n & bit else LANES + n - bit for n in range(LANES)]
-            tile = [
-                _shuffle(builder, tile[n & ~bit], tile[n | bit], [lane + (n & bit) for lane in low])
-                for n in range(LANES)
-            ]
-        for row, address in zip(tile, addresses(target, *values[3:]), strict=True):
-            builder.store(row, address, align=8)
+        origin = ArrayAccess(context, builder, source, values[0])
+        tile = [_load_vector(builder, origin, index) for index in indices(values[1], values[2])]
+        turned = _transposed(builder, tile)
+        destination = ArrayAccess(context, builder, target, values[3])
+        for row, index in zip(turned, indices(values[4], values[5]), strict=True):
+            _store_vector(builder, destination, index, row)
 
     return types.void(source, starts, types.intp, target, places, types.intp), generate
+
+
+def _transposed(builder: Any, tile: list[Any]) -> list[Any]:
+    """The columns of LANES vectors. Each round swaps one bit of the row's number with that of the column's."""
+    for bit in (1, 2, 4):
+        low = [LANES + n - bit if n & bit else n for n in range(LANES)]
+        swapped = []
+        for n in range(LANES):
+            order = [lane + (n & bit) for lane in low]
+            swapped.append(_shuffle(builder, tile[n & ~bit], tile[n | bit], order))
+        tile = swapped
+    return tile
+
+
+@_code_of(intrinsics.address_in)
+def _address_in(_: Any, array: Any, index: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = ArrayAccess(context, builder, array, values[0]).run(values[1], values[2])
+        return builder.ptrtoint(first, context.get_value_type(types.intp))
+
+    return types.intp(array, _index(index), types.intp), generate
 
 
 @_code_of(intrinsics.call)
@@ -213,7 +251,7 @@ def _call_kernel(context: Any, builder: Any, address: Any, words: Any) -> None:
 @_code_of(intrinsics.swap_if)
 def _swap_if(_: Any, counts: Any, i: Any, expected: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _element(context, builder, counts, *values[:2])
+        place = ArrayAccess(context, builder, counts, values[0]).element(values[1])
         return builder.extract_value(builder.cmpxchg(place, *values[2:], "seq_cst"), 1)
 
     return types.boolean(counts, types.intp, types.int64, types.int64), generate
@@ -222,7 +260,8 @@ def _swap_if(_: Any, counts: Any, i: Any, expected: Any, value: Any) -> Any:
 @_code_of(intrinsics.increment)
 def _increment(_: Any, counts: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.atomic_rmw("add", _element(context, builder, counts, *values), ir.IntType(64)(1), "seq_cst")
+        place = ArrayAccess(context, builder, counts, values[0]).element(values[1])
+        builder.atomic_rmw("add", place, ir.IntType(64)(1), "seq_cst")
 
     return types.void(counts, types.intp), generate
 
@@ -230,7 +269,8 @@ def _increment(_: Any, counts: Any, i: Any) -> Any:
 @_code_of(intrinsics.read)
 def _read(_: Any, counts: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load_atomic(_element(context, builder, counts, *values), "seq_cst", 8)
+        place = ArrayAccess(context, builder, counts, values[0]).element(values[1])
+        return builder.load_atomic(place, "seq_cst", 8)
 
     return types.int64(counts, types.intp), generate
 
