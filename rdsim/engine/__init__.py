@@ -1,1 +1,1 @@
-"""Solves ∂u/∂t = ∇·(D∇u) + f(u, t) on arrays. Knows nothing of files, maps or diseases."""
+"""The deterministic solver, of ∂u/∂t = ∇·(D∇u) + f(u, t) on arrays. It knows nothing of files, maps or diseases."""

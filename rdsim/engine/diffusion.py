@@ -14,14 +14,15 @@ from rdsim.compiler.jit import inline
 from rdsim.compiler.vectors import LANES, Index, Vector, load, shifted, store
 from rdsim.engine.faces import X, Y
 from rdsim.engine.machinery.layout import Layout, aligned
-from rdsim.engine.machinery.workspace import Levels
+from rdsim.engine.machinery.workspace import SPREAD, Levels, Segment
 
 IMMOBILE = -1
 
 
 class Diffusion(NamedTuple):
-    """The g of the face between each cell and the one before it is faces[rows[group, axis, row], column].
+    """The diffusion operator, as the conductance g of each face.
 
+    The g of the face between a cell and the one before it is faces[rows[group, axis, row], column].
     Rows that are alike are stored once, so a rectangle with uniform D takes no time to fetch from memory.
     """
 
@@ -37,18 +38,10 @@ def discretise(
 
     `barriers` is a further resistance, in time per length, of each face: [axis, row, column].
     """
-    distinct: list[float | np.ndarray] = []
-    group = np.full(len(diffusivities), IMMOBILE)
-    for compartment, D in enumerate(diffusivities):
-        if np.any(D):
-            twins = [index for index, other in enumerate(distinct) if np.array_equal(D, other)]
-            group[compartment] = twins[0] if twins else len(distinct)
-            if not twins:
-                distinct.append(D)
-
+    group, distinct = _grouped(diffusivities)
     layout = Layout(*land.shape)
     rows = np.zeros((len(distinct), 2, layout.rows + 2), np.int64)
-    numbers = {np.zeros(layout.columns).tobytes(): 0}
+    numbers = {np.zeros(layout.columns).tobytes(): 0}  # of each different row of g
     for numbered, D in zip(rows, distinct, strict=True):
         for axis, g in enumerate(conductances(np.where(land, D, 0.0), spacing, barriers)):
             numbered[axis, 1:-1] = [numbers.setdefault(row.tobytes(), len(numbers)) for row in g]
@@ -58,12 +51,30 @@ def discretise(
     return Diffusion(group, rows, faces)
 
 
+def _grouped(diffusivities: Sequence[float | np.ndarray]) -> tuple[np.ndarray, list[float | np.ndarray]]:
+    """The group of each compartment, and the D of each group."""
+    distinct: list[float | np.ndarray] = []
+    group = np.full(len(diffusivities), IMMOBILE)
+    for compartment, D in enumerate(diffusivities):
+        if not np.any(D):
+            continue
+        twins = [index for index, other in enumerate(distinct) if np.array_equal(D, other)]
+        if twins:
+            group[compartment] = twins[0]
+        else:
+            group[compartment] = len(distinct)
+            distinct.append(D)
+    return group, distinct
+
+
 def tangling(diffusion: Diffusion, columns: int) -> float:
-    """The largest g, or 0 if Lx and Ly commute, as they do on a rectangle with uniform D."""
-    rows, faces = diffusion.rows, diffusion.faces[:, LANES : LANES + columns]
-    along, across = rows[:, X, 1:-1], rows[:, Y, 2:-1]
-    commute = (along == along[:, :1]).all() and not np.ptp(faces[np.unique(across)], axis=1).any()
-    return 0.0 if commute else float(faces.max())
+    """How far Lx and Ly are from commuting: the largest g, or 0 if they do, as on a rectangle with uniform D."""
+    faces = diffusion.faces[:, LANES : LANES + columns]
+    along = diffusion.rows[:, X, 1:-1]
+    across = diffusion.rows[:, Y, 2:-1]
+    are_rows_alike = (along == along[:, :1]).all()
+    are_columns_alike = not np.ptp(faces[np.unique(across)], axis=1).any()
+    return 0.0 if are_rows_alike and are_columns_alike else float(faces.max())
 
 
 def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> np.ndarray:
@@ -79,24 +90,30 @@ def conductances(D: np.ndarray, spacing: float, barriers: np.ndarray | None) -> 
 
 
 @inline
-def inflow(
-    diffusion: Diffusion, u: Levels, lead: float, c: int, row: int, start: int, stop: int, out: np.ndarray, n: int
-) -> None:
-    """Write L (now + lead × (now − before)) for part of one row to the beginning of out[n, c]."""
-    faces, rows, group = diffusion.faces, diffusion.rows, diffusion.group[c]
-    along, south, north = rows[group, X, row], rows[group, Y, row], rows[group, Y, row + 1]
-    here, following = _ahead(u, lead, (c, row, start - LANES)), _ahead(u, lead, (c, row, start))
+def inflow(diffusion: Diffusion, u: Levels, lead: float, c: int, segment: Segment, out: np.ndarray) -> None:
+    """Write L (now + lead × (now − before)) for a segment to the beginning of out[SPREAD, c]."""
+    row, start, stop = segment
+    faces = diffusion.faces
+    group = diffusion.group[c]
+    along = diffusion.rows[group, X, row]
+    south = diffusion.rows[group, Y, row]
+    north = diffusion.rows[group, Y, row + 1]
+    here = _ahead(u, lead, (c, row, start - LANES))
+    following = _ahead(u, lead, (c, row, start))
     for i in range(start, stop, LANES):
-        last, here, following = here, following, _ahead(u, lead, (c, row, i + LANES))
+        last = here
+        here = following
+        following = _ahead(u, lead, (c, row, i + LANES))
         flow = load(faces, (along, i)) * (shifted(here, 1, last) - here)
         flow = flow + load(faces, (along, i + 1)) * (shifted(here, -1, following) - here)
-        if u.now.shape[1] > 3:
+        if u.now.shape[1] > 3:  # more than one row, and its border
             from_south = load(faces, (south, i)) * (_ahead(u, lead, (c, row - 1, i)) - here)
             flow = flow + (from_south + load(faces, (north, i)) * (_ahead(u, lead, (c, row + 1, i)) - here))
-        store(out, (n, c, i - start), flow)
+        store(out, (SPREAD, c, i - start), flow)
 
 
 @inline
 def _ahead(u: Levels, lead: float, index: Index) -> Vector:
+    """The state with the lead added."""
     now = load(u.now, index)
     return now + lead * (now - load(u.before, index))

@@ -11,8 +11,9 @@ X, Y = 0, 1
 
 @dataclass(frozen=True)
 class Faces:
-    """Cells are numbered over the land alone. The *edges*, which have land on one side only, come last.
+    """The faces of a grid, each with the cells on its two sides.
 
+    Cells are numbered over the land alone. The *edges*, which have land on one side only, come last.
     A wall is no face at all. A periodic domain has no edges: a face joins the last cell of each line to the first.
     """
 
@@ -25,10 +26,12 @@ class Faces:
 
     @property
     def inner(self) -> slice:
+        """The faces with land on both sides."""
         return slice(len(self.axis) - len(self.inward))
 
     @property
     def edges(self) -> slice:
+        """The faces with land on one side only."""
         return slice(len(self.axis) - len(self.inward), None)
 
     @cached_property
@@ -38,20 +41,28 @@ class Faces:
 
     @cached_property
     def outward(self) -> np.ndarray:
-        """Of each edge: 1 if it faces east or north, and otherwise −1."""
+        """The direction of each edge: 1 if it faces east or north, and otherwise −1."""
         return np.sign(self.depths[0, self.edges] - self.depths[1, self.edges])
 
     def out_and_back(self, one_way: np.ndarray) -> np.ndarray:
-        """At each edge, of what is given [forward | backward, face]."""
+        """The rates [outward | inward, edge], from those that are given as [forward | backward, face]."""
         return np.where(self.outward > 0, one_way[:, self.edges], one_way[::-1, self.edges])
 
     def repeated(self, times: int) -> "Faces":
         """So many copies, whose cells are numbered one copy after another."""
-        inner, edges = (np.arange(len(self.axis))[part] for part in (self.inner, self.edges))
-        face, first = np.r_[np.tile(inner, times), np.tile(edges, times)], len(self.widths) * np.arange(times)
-        cells = self.cells[:, face] + np.r_[first.repeat(len(inner)), first.repeat(len(edges))]
-        inward, widths = (first[:, None] + self.inward).ravel(), np.tile(self.widths, times)
-        return Faces(cells, self.depths[:, face], self.axis[face], self.resistance[face], inward, widths)
+        numbers = np.arange(len(self.axis))
+        inner = numbers[self.inner]
+        edges = numbers[self.edges]
+        face = np.r_[np.tile(inner, times), np.tile(edges, times)]  # that each new one is a copy of
+        first_cell = len(self.widths) * np.arange(times)  # of each copy
+        return Faces(
+            cells=self.cells[:, face] + np.r_[first_cell.repeat(len(inner)), first_cell.repeat(len(edges))],
+            depths=self.depths[:, face],
+            axis=self.axis[face],
+            resistance=self.resistance[face],
+            inward=(first_cell[:, None] + self.inward).ravel(),
+            widths=np.tile(self.widths, times),
+        )
 
 
 class Flow(NamedTuple):
@@ -68,7 +79,8 @@ class Flow(NamedTuple):
         """
         if self.velocity is None:
             return np.array([self.conductance, self.conductance])
-        v, share = self.velocity, faces.depths[1] / faces.depths.sum(axis=0)
+        v = self.velocity
+        share = faces.depths[1] / faces.depths.sum(axis=0)  # of the cell before, in the value on the face
         share[faces.edges] = v[faces.edges] > 0
         forward = np.maximum(self.conductance + share * v, np.maximum(v, 0))
         return np.array([forward, forward - v])
@@ -88,44 +100,55 @@ def grid_faces(
     periodic: tuple[bool, bool] = (False, False),
     with_edges: bool = False,
 ) -> Faces:
-    """`barriers` is the resistance of the face before each cell, [axis, row, column]."""
+    """The faces of a square grid. `barriers` is the resistance of the one before each cell, [axis, row, column]."""
+    cells = np.arange(np.count_nonzero(land), dtype=np.int32)
     numbers = np.full(land.shape, -1, np.int32)
-    numbers[land] = cells = np.arange(np.count_nonzero(land), dtype=np.int32)
-    inner, edges = [], []
+    numbers[land] = cells
+    inner = []
+    edges = []
     for axis in (X, Y)[:dimensions]:
-        is_ring = periodic[axis] and land.shape[1 - axis] > 1
-        padded = np.pad(numbers, 1, "wrap") if is_ring else np.pad(numbers, 1, constant_values=-1)
-        before, after = (padded[1:-1, :-2], padded[1:-1, 2:]) if axis == X else (padded[:-2, 1:-1], padded[2:, 1:-1])
-        before, after = before[land], after[land]
+        before, after = _neighbours(numbers, axis, is_ring=periodic[axis] and land.shape[1 - axis] > 1)
         resistance = np.zeros(len(cells)) if barriers is None else barriers[axis][land]
-        inner.append(_listed(before >= 0, before, cells, (0.5, 0.5), axis, resistance, cells))
+        is_joined = before >= 0
+        pairs = np.array([before[is_joined], cells[is_joined]])
+        inner.append(_listed(pairs, (0.5, 0.5), axis, resistance[is_joined], inward=cells[:0]))
         if with_edges and not periodic[axis]:
-            for outside, inward, halves in ((before, after, (0, 0.5)), (after, before, (0.5, 0))):
-                inward = np.where(inward < 0, cells, inward)
-                edges.append(_listed(outside < 0, cells, cells, halves, axis, np.zeros(len(cells)), inward))
-    pairs, depths, axes, resistance, inward = (
+            for outside, further_in, depths in ((before, after, (0, 0.5)), (after, before, (0.5, 0))):
+                inside = cells[outside < 0]
+                inward = np.where(further_in < 0, cells, further_in)[inside]
+                edges.append(_listed(np.array([inside, inside]), depths, axis, np.zeros(len(inside)), inward))
+    pairs, depths_in_cells, axes, resistance, inward = (
         np.concatenate(each, axis=-1) for each in zip(*inner, *edges, strict=True)
     )
-    first_edge = sum(len(part[-1]) for part in inner)
-    return Faces(pairs, spacing * depths, axes, resistance, inward[first_edge:], np.full(len(cells), spacing))
+    return Faces(pairs, spacing * depths_in_cells, axes, resistance, inward, np.full(len(cells), spacing))
 
 
 def ring_faces(widths: np.ndarray) -> Faces:
-    """Of cells along x, the last of which is joined to the first. One cell alone has none."""
+    """The faces of cells along x, the last of which is joined to the first. One cell alone has none."""
     after = np.arange(len(widths) if len(widths) > 1 else 0)
     cells = np.array([np.roll(after, 1), after])
-    return Faces(cells, widths[cells] / 2, np.full(len(after), X), np.zeros(len(after)), after[:0], widths)
+    return Faces(
+        cells=cells,
+        depths=widths[cells] / 2,
+        axis=np.full(len(after), X),
+        resistance=np.zeros(len(after)),
+        inward=after[:0],
+        widths=widths,
+    )
+
+
+def _neighbours(numbers: np.ndarray, axis: int, *, is_ring: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the cells before and after each cell of land. Both here and in `numbers`, −1 is none."""
+    land = numbers >= 0
+    padded = np.pad(numbers, 1, "wrap") if is_ring else np.pad(numbers, 1, constant_values=-1)
+    if axis == X:
+        return padded[1:-1, :-2][land], padded[1:-1, 2:][land]
+    return padded[:-2, 1:-1][land], padded[2:, 1:-1][land]
 
 
 def _listed(
-    chosen: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    depths: tuple[float, float],
-    axis: int,
-    resistance: np.ndarray,
-    inward: np.ndarray,
+    pairs: np.ndarray, depths: tuple[float, float], axis: int, resistance: np.ndarray, inward: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    count = np.count_nonzero(chosen)
-    pairs, both = np.array([before[chosen], after[chosen]]), np.repeat(depths, count).reshape(2, count)
-    return pairs, both, np.full(count, axis, np.int8), resistance[chosen], inward[chosen]
+    """The first five fields of Faces, for some that share their axis and their depths, which are in cells."""
+    count = len(resistance)
+    return pairs, np.repeat(depths, count).reshape(2, count), np.full(count, axis, np.int8), resistance, inward

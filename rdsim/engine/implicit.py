@@ -1,6 +1,6 @@
-"""Implicit reactions, for steps far longer than the fastest of them.
+"""Takes stiff reactions implicitly, so that a step can be far longer than the fastest of them takes.
 
-With J = ∂f/∂u in each cell, M = 1 − θJ, δ* the extrapolated increment and b the right-hand side of `sbdf`:
+With the Jacobian J = ∂f/∂u in each cell, M = 1 − θJ, δ* the extrapolated increment and b the right-hand side of `sbdf`:
 
     (M − θLx) M⁻¹ (M − θLy) δ = b − θJ δ*
 
@@ -41,37 +41,42 @@ _LESS_GUESS, _TIMES_M, _TIMES_L = range(3)  # what a sweep makes of the b that i
 
 
 class _Scratch(NamedTuple):
-    """For one bundle of lines. The last index is cell × LANES + lane."""
+    """A thread's lines, and its memory for one bundle of them. The last index is cell × LANES + lane."""
 
     lines: Bundles
     rows: np.ndarray  # [5, compartment, :]
     blocks: np.ndarray  # [compartment², :]: J, and then P
-    fields: np.ndarray
+    fields: np.ndarray  # the parameters that differ from cell to cell
     land: np.ndarray
     is_land: np.ndarray  # the same as bytes
     matrix: np.ndarray  # [compartment² + compartment, LANES]
-    starts: np.ndarray
+    starts: np.ndarray  # where each line's faces begin
 
 
 def relative_cost(compartments: int, shape: tuple[int, ...]) -> float:
-    """Of such a step beside an explicit one, roughly. Infinite if it is not to be taken."""
-    is_too_large = compartments > _MOST_COMPARTMENTS or (compartments + 3) ** 2 * LANES * max(shape) > _MOST_SCRATCH
-    return np.inf if is_too_large else (2 + compartments**2 / 10) * (1 + (shape[0] > 1))
+    """The rough cost of an implicit step beside an explicit one. It is infinite if none is to be taken."""
+    scratch = (compartments + 3) ** 2 * LANES * max(shape)
+    if compartments > _MOST_COMPARTMENTS or scratch > _MOST_SCRATCH:
+        return np.inf
+    dimensions = 2 if shape[0] > 1 else 1
+    return (2 + compartments**2 / 10) * dimensions
 
 
 class ImplicitReactions:
+    """The middle stage of a step with implicit reactions, for a grid of so many compartments."""
+
     def __init__(self, jacobian: Reaction, count: int, shape: tuple[int, ...], threads: ThreadPool) -> None:
-        self._jacobian, self._threads = jacobian, threads
-        self._land = aligned(*self._jacobian.land.shape)
-        self._land[...] = self._jacobian.land
-        self._shares = [
-            [pack(self._scratch(lines, count)) for lines in bundles_along(axis, shape, threads.size)]
-            for axis in (X, Y)[: 1 + (shape[0] > 1)]
-        ]
+        self._jacobian = jacobian
+        self._threads = threads
+        self._land = aligned(*jacobian.land.shape)  # as floats, which can be gathered
+        self._land[...] = jacobian.land
+        self._shares = []  # [axis][thread]
+        for axis in (X, Y) if shape[0] > 1 else (X,):
+            shares = bundles_along(axis, shape, threads.size)
+            self._shares.append([pack(self._scratch(lines, count)) for lines in shares])
 
     def solve(self, step: Step, u: Levels, diffusion: Diffusion) -> None:
         """Turn the right-hand side in `u.new` into δ."""
-
         shared = [*map(pack, (step, u, diffusion, self._jacobian, self._land))]
 
         def sweep(axis: int, right_side: int) -> None:
@@ -83,21 +88,22 @@ class ImplicitReactions:
         first = u.new.copy()
         sweep(Y, _TIMES_M)
         np.subtract(u.new, first, out=u.new)
-        first += u.new
+        first += u.new  # That is now the first δ, and u.new is δ − z.
         sweep(X, _TIMES_L)
         sweep(Y, _TIMES_M)
         np.add(u.new, first, out=u.new)
 
     def _scratch(self, lines: Bundles, count: int) -> _Scratch:
         size = LANES * (-(-lines.length // LANES) * LANES + 1)
-        arrays = (
-            aligned(5, count, size),
-            aligned(count**2, size),
-            aligned(len(self._jacobian.fields), size),
-            aligned(size),
-        )
         return _Scratch(
-            lines, *arrays, np.zeros(size, np.uint8), aligned(count**2 + count, LANES), np.zeros(LANES, int)
+            lines=lines,
+            rows=aligned(5, count, size),
+            blocks=aligned(count**2, size),
+            fields=aligned(len(self._jacobian.fields), size),
+            land=aligned(size),
+            is_land=np.zeros(size, np.uint8),
+            matrix=aligned(count**2 + count, LANES),
+            starts=np.zeros(LANES, int),
         )
 
 
@@ -105,14 +111,20 @@ class ImplicitReactions:
 def _sweep(
     work: _Scratch, right_side: int, step: Step, u: Levels, diffusion: Diffusion, jacobian: Reaction, land: np.ndarray
 ) -> None:
-    lines, rows, count = work.lines, work.rows, len(u.new)
+    """Solve along each of a thread's lines, in place in `u.new`, by the block Thomas algorithm."""
+    lines = work.lines
+    rows = work.rows
+    count = len(u.new)
     for starts in lines.starts:
         gather(lines, land, starts, 0, work.land)
-        first, last = lines.length * LANES, 0  # The sea at both ends is left out.
+        first = lines.length * LANES  # The sea at both ends is left out.
+        last = 0
         for i in range(lines.length * LANES):
             work.is_land[i] = work.land[i] != 0
             if work.land[i]:
-                first, last = min(first, i // LANES * LANES), i // LANES * LANES + LANES
+                cell = i // LANES * LANES
+                first = min(first, cell)
+                last = cell + LANES
         if first >= last:
             continue
         for n in range(len(jacobian.fields)):
@@ -150,8 +162,10 @@ def _find_jacobian(work: _Scratch, jacobian: Reaction, t: float, first: int, las
 
 @inline
 def _gather_coupling(work: _Scratch, diffusion: Diffusion, c: int, starts: np.ndarray, first: int, last: int) -> None:
-    """The g of the face after each cell."""
-    group, pitch, out = diffusion.group[c], work.lines.pitch, work.rows[_COUPLING, c]
+    """Fill the _COUPLING row with the g of the face after each cell."""
+    group = diffusion.group[c]
+    pitch = work.lines.pitch
+    out = work.rows[_COUPLING, c]
     if group == IMMOBILE:
         return
     if work.lines.axis == X:
@@ -166,8 +180,12 @@ def _gather_coupling(work: _Scratch, diffusion: Diffusion, c: int, starts: np.nd
 @inline
 def _prepare(work: _Scratch, right_side: int, step: Step, c: int, first: int, last: int) -> None:
     """Leave the right-hand side as the values, less θJ times what takes the place of the present state."""
-    values, g, now = work.rows[_VALUES, c], work.rows[_COUPLING, c], work.rows[_NOW, c]
-    before, earlier, inflow = work.rows[_BEFORE, c], work.rows[_EARLIER, c], zeros()
+    values = work.rows[_VALUES, c]
+    g = work.rows[_COUPLING, c]
+    now = work.rows[_NOW, c]
+    before = work.rows[_BEFORE, c]
+    earlier = work.rows[_EARLIER, c]
+    inflow = zeros()
     for i in range(first, last, LANES):
         if right_side == _LESS_GUESS:
             store(now, i, blend(step.reach, load(now, i), load(before, i), load(earlier, i)))
@@ -183,18 +201,28 @@ def _prepare(work: _Scratch, right_side: int, step: Step, c: int, first: int, la
 @inline
 def _eliminate(work: _Scratch, step: Step, i: int, has_last: bool) -> None:
     """Turn one cell's J into P, and its b into y."""
-    rows, blocks, A, theta = work.rows, work.blocks, work.matrix, step.theta
-    values, g, n = rows[_VALUES], rows[_COUPLING], rows.shape[1]
+    rows = work.rows
+    blocks = work.blocks
+    A = work.matrix  # the n × n block to invert, and then the right-hand side
+    theta = step.theta
+    values = rows[_VALUES]
+    g = rows[_COUPLING]
+    n = rows.shape[1]
     for r in range(n):
-        b, back = load(values[r], i), theta * load(g[r], i - LANES) if has_last else zeros()
+        b = load(values[r], i)
+        back = theta * load(g[r], i - LANES) if has_last else zeros()
         for c in range(n):
             slope = load(blocks[r * n + c], i)
-            entry = where(abs(slope) < 1e200, -theta * slope, 0.0)  # as that of √u at 0
+            entry = where(abs(slope) < 1e200, -theta * slope, 0.0)  # An infinite slope, as of √u at 0, is left out.
             b = b + entry * load(rows[_NOW, c], i)
             if has_last:
                 entry = entry - back * load(blocks[r * n + c], i - LANES) * (theta * load(g[c], i - LANES))
-            store(A, (r * n + c) * LANES, entry + (1.0 + back + theta * load(g[r], i)) if r == c else entry)
-        store(A, (n * n + r) * LANES, b + back * load(values[r], i - LANES) if has_last else b)
+            if r == c:
+                entry = entry + (1.0 + back + theta * load(g[r], i))
+            store(A, (r * n + c) * LANES, entry)
+        if has_last:
+            b = b + back * load(values[r], i - LANES)
+        store(A, (n * n + r) * LANES, b)
     _invert(A, n)
     for r in range(n):
         y = zeros()
@@ -206,9 +234,10 @@ def _eliminate(work: _Scratch, step: Step, i: int, has_last: bool) -> None:
 
 @inline
 def _invert(A: np.ndarray, n: int) -> None:
-    """In place, by Gauss and Jordan."""
+    """Invert an n × n matrix in each lane, in place, by Gauss–Jordan elimination."""
     for k in range(n):
-        pivot, own = 1.0 / load(A, (k * n + k) * LANES), k * n * LANES
+        pivot = 1.0 / load(A, (k * n + k) * LANES)
+        own = k * n * LANES  # where row k begins
         store(A, own + k * LANES, 1.0)
         for c in range(0, n * LANES, LANES):
             store(A, own + c, pivot * load(A, own + c))
@@ -222,7 +251,10 @@ def _invert(A: np.ndarray, n: int) -> None:
 
 @inline
 def _substitute(work: _Scratch, theta: float, i: int) -> None:
-    values, g, n = work.rows[_VALUES], work.rows[_COUPLING], work.rows.shape[1]
+    """Turn one cell's y into δ, given that of the next."""
+    values = work.rows[_VALUES]
+    g = work.rows[_COUPLING]
+    n = work.rows.shape[1]
     for r in range(n):
         delta = load(values[r], i)
         for c in range(n):

@@ -24,7 +24,7 @@ import numpy as np
 
 from rdsim.compiler.jit import inline, pasted
 from rdsim.compiler.vectors import LANES, Vector, any_of, highest, load, store, where, zeros
-from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, TRACE_ERROR, Levels, Workspace
+from rdsim.engine.machinery.workspace import DEFECTS, LOCAL_ERROR, RATES, TRACE_ERROR, Levels, Segment, Workspace
 from rdsim.engine.sbdf import Step, blend
 
 MINOR = 1e-4
@@ -36,6 +36,8 @@ _LEAST_SHARE = 1e-12  # keeps the products above the subnormal numbers, which ar
 
 
 class LocalCheck(NamedTuple):
+    """What step control tells compiled code of how, and in which steps, to measure the local error."""
+
     is_watched: np.ndarray  # for each compartment that is judged; with a fixed step there are none
     has_thresholds: bool  # whether a rate switches at some value of a compartment
     pace: float  # that the tolerance allows
@@ -51,13 +53,14 @@ def is_due(check: LocalCheck, n: int) -> bool:
 
 @inline
 def measure_local_error(
-    work: Workspace, check: LocalCheck, step: Step, u: Levels, has_defects: bool, row: int, start: int, stop: int
+    work: Workspace, check: LocalCheck, step: Step, u: Levels, segment: Segment, has_defects: bool
 ) -> None:
-    """Raise the thread's LOCAL_ERROR and TRACE_ERROR to the highest in part of a row.
+    """Raise the thread's LOCAL_ERROR and TRACE_ERROR to the highest in a segment.
 
     The RATES row holds f at the start of the step. With `has_defects`, the DEFECTS row holds how far f at its end is
     from what was expected, which is how a rate that jumps within the step is seen.
     """
+    row, start, stop = segment
     dt = step.time_new - step.time_now
     for c in range(len(check.is_watched)):
         floor = check.floors[c]
@@ -83,7 +86,7 @@ def measure_local_error(
             if not any_of(harmless < _less_inflow(error, size, inflow, step.known)):
                 continue
 
-            largest, inflow_of_kind, highest_inflow = _others(work, check, c, dt, u, row, i, start)
+            largest, inflow_of_kind, highest_inflow = _others(work, check, c, dt, u, segment, i)
             own_scale = highest(highest(size, floor), abs(new - now) / check.pace)
             unexplained = _less_inflow(error, size, highest(inflow, inflow_of_kind), step.known)
             worst = highest(worst, unexplained / highest(own_scale, MINOR * largest))
@@ -95,9 +98,10 @@ def measure_local_error(
 
 @pasted
 def _others(
-    work: Workspace, check: LocalCheck, c: int, dt: float, u: Levels, row: int, i: int, start: int
+    work: Workspace, check: LocalCheck, c: int, dt: float, u: Levels, segment: Segment, i: int
 ) -> tuple[Vector, Vector, Vector]:
     """The largest compartment of c's kind, the inflow of that kind, and the highest inflow of any compartment."""
+    row, start, _ = segment
     largest = zeros() + _TINY
     gain_of_kind = zeros()
     highest_inflow = zeros()

@@ -12,6 +12,8 @@ from rdsim.engine.machinery.workspace import Shares
 
 
 class Problem(NamedTuple):
+    """The coefficients of a run and the arrays for its measures, as one argument of `march` and the sweeps."""
+
     shares: Shares
     diffusion: Diffusion
     reaction: Reaction

@@ -28,7 +28,6 @@ from rdsim.compiler.jit import inline
 
 Pair = tuple[float, float]
 
-
 _LEAD_LIMIT = 2.0
 """Of θg. Beyond 2.5 or so, a full lead is unstable along a thin diagonal strip of land, so from here on it is cut."""
 
@@ -36,6 +35,8 @@ _KAPPA = 0.35
 
 
 class Scheme(NamedTuple):
+    """The kind of a step: its order, and whether stiff reactions get the correction or are taken implicitly."""
+
     order: int
     is_corrected: bool = False
     is_implicit: bool = False
@@ -60,10 +61,11 @@ class Step(NamedTuple):
 
 @inline
 def blend(weights: Pair, now: Any, before: Any, earlier: Any) -> Any:
+    """The weighted sum of (before − now) and (earlier − now), for numbers or for vectors."""
     return weights[0] * (before - now) + weights[1] * (earlier - now)
 
 
-def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, tangling: float, steps: int) -> Step:
+def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, *, tangling: float, steps: int) -> Step:
     """The first of so many equal steps from `t`, after those whose lengths are `history`, latest first.
 
     `tangling` is the operator's. If it is infinite there is no lead.
@@ -71,12 +73,24 @@ def define_step(t: float, dt: float, history: Sequence[float], scheme: Scheme, t
     last, second_last, *_ = *history, 0.0, 0.0
     # Rates are read just inside each step, so that one which switches at its edge is on the right side.
     inset = min(8 * math.ulp(t + steps * dt), dt / 4)
-    times = t - last - second_last + inset, t - last + inset, t + inset, t + dt - inset
     theta, memory, reach, guess = _weights(dt, tuple(history), scheme.order)
-    lead = dt / last / max(1, theta * tangling / _LEAD_LIMIT) if scheme.order == 3 and second_last else 0.0
-    correction = _KAPPA * theta * scheme.is_corrected
-    known = len(history) + 1
-    return Step(theta, memory, reach, guess, lead, correction, known, _roughness_per_miss(dt, *history), *times)
+    lead = 0.0
+    if scheme.order == 3 and second_last:
+        lead = dt / last / max(1, theta * tangling / _LEAD_LIMIT)
+    return Step(
+        theta=theta,
+        memory=memory,
+        reach=reach,
+        guess=guess,
+        lead=lead,
+        correction=_KAPPA * theta if scheme.is_corrected else 0.0,
+        known=len(history) + 1,
+        roughness_per_miss=_roughness_per_miss(dt, *history),
+        time_earlier=t - last - second_last + inset,
+        time_before=t - last + inset,
+        time_now=t + inset,
+        time_new=t + dt - inset,
+    )
 
 
 def longest_with_lead(tangling: float) -> float:
@@ -87,15 +101,18 @@ def longest_with_lead(tangling: float) -> float:
 @functools.lru_cache(64)
 def _roughness_per_miss(dt: float, *history: float) -> float:
     """Turns the guess's miss, which from k states is ∂ᵏu/∂tᵏ ∏τⱼ / k!, into dtᵏ ∂ᵏu/∂tᵏ."""
-    return math.prod(k * dt / age for k, age in enumerate(itertools.accumulate(history, initial=dt), start=1))
+    ages = itertools.accumulate(history, initial=dt)
+    return math.prod(k * dt / age for k, age in enumerate(ages, start=1))
 
 
 @functools.lru_cache(64)  # Most steps are as long as the last.
 def _weights(dt: float, history: tuple[float, ...], order: int) -> tuple[float, Pair, Pair, Pair]:
+    """The theta, memory, reach and guess of a Step."""
     ages = list(itertools.accumulate(history, initial=dt))
     # Rounding lets steps that are equal but for round-off share their factors.
     theta = float(f"{1 / sum(1 / age for age in ages[:order]):.13g}")
-    reach, (last, second_last, *_) = _lagrange(ages[:order]), (*history, 0.0, 0.0)
+    reach = _lagrange(ages[:order])
+    last, second_last, *_ = *history, 0.0, 0.0
     memory = theta * reach[0] / (dt + last), theta * reach[1] / (dt + last + second_last)
     return theta, memory, reach, _lagrange(ages)
 

@@ -22,6 +22,7 @@ import numpy as np
 from rdsim.compiler.jit import inline
 from rdsim.compiler.vectors import LANES, load, shifted, spread_of, store, transpose, zeros
 from rdsim.engine.machinery.bundles import TILE, Lines
+from rdsim.engine.machinery.workspace import Segment
 
 _PIVOT, _CARRY, _TURNED = range(3)
 
@@ -36,7 +37,7 @@ def factor(coupling: Any, passed: Any) -> tuple[Any, Any, Any]:
 
 @inline
 def factor_lines(theta: float, faces: np.ndarray, lines: Lines, start: int, stop: int, factors: np.ndarray) -> None:
-    """Factor along x. The factors are left transposed, as [column − start, line]."""
+    """Factor eight rows along x. The factors are left transposed, as [column − start, line]."""
     for i in range(start, stop, LANES):
         transpose(faces, lines, i + 1, factors, TILE, factors.shape[1] * _CARRY + (i - start) * LANES)
     passed = zeros()
@@ -48,14 +49,15 @@ def factor_lines(theta: float, faces: np.ndarray, lines: Lines, start: int, stop
 
 @inline
 def solve_lines(b: np.ndarray, lines: Lines, start: int, stop: int, factors: np.ndarray) -> None:
-    """Eliminate and substitute along x, in place."""
+    """Eliminate and substitute along eight rows, in place."""
     y = carried = delta = zeros()
     for i in range(start, stop, LANES):
         tile = (i - start) * LANES
         transpose(b, lines, i, factors, TILE, factors.shape[1] * _TURNED + tile)
         for n in range(LANES):
             k = tile + n * LANES
-            y, carried = load(factors, (_TURNED, k)) + carried * y, load(factors, (_CARRY, k))
+            y = load(factors, (_TURNED, k)) + carried * y
+            carried = load(factors, (_CARRY, k))
             store(factors, (_TURNED, k), load(factors, (_PIVOT, k)) * y)
     for i in range(stop - LANES, start - 1, -LANES):
         tile = (i - start) * LANES
@@ -67,28 +69,41 @@ def solve_lines(b: np.ndarray, lines: Lines, start: int, stop: int, factors: np.
 
 
 @inline
-def factor_line(theta: float, faces: np.ndarray, row: int, start: int, stop: int, factors: np.ndarray, n: int) -> None:
-    """Leave the pivots and the carries of one line in factors[n] and factors[n + 1]."""
+def factor_line(theta: float, faces: np.ndarray, segment: Segment, factors: np.ndarray, n: int) -> None:
+    """Factor one line, given its segment of `faces`. The pivots go to factors[n], and the carries to factors[n + 1]."""
     passed = 0.0
-    for i in range(start, stop):
-        factors[n + _PIVOT, i], factors[n + _CARRY, i], passed = factor(theta * faces[row, i + 1], passed)
+    for i in range(segment.start, segment.stop):
+        pivot, carry, passed = factor(theta * faces[segment.row, i + 1], passed)
+        factors[n + _PIVOT, i] = pivot
+        factors[n + _CARRY, i] = carry
 
 
 @inline
 def solve_line(b: np.ndarray, c: int, start: int, stop: int, factors: np.ndarray, n: int) -> None:
-    """In place. Within a vector, each cell takes in the one before it, then the two before that, then the four."""
+    """Eliminate and substitute along one line, in place.
+
+    Within a vector, each cell takes in the one before it, then the two before that, then the four.
+    """
     y = delta = zeros()
     for i in range(start, stop, LANES):
-        own, carry = load(b, (c, 1, i)), load(factors, (n + _CARRY, i - 1))
-        own, carry = own + carry * shifted(own, 1, 0.0), carry * shifted(carry, 1, 1.0)
-        own, carry = own + carry * shifted(own, 2, 0.0), carry * shifted(carry, 2, 1.0)
-        own, carry = own + carry * shifted(own, 4, 0.0), carry * shifted(carry, 4, 1.0)
+        own = load(b, (c, 1, i))
+        carry = load(factors, (n + _CARRY, i - 1))
+        own = own + carry * shifted(own, 1, 0.0)
+        carry = carry * shifted(carry, 1, 1.0)
+        own = own + carry * shifted(own, 2, 0.0)
+        carry = carry * shifted(carry, 2, 1.0)
+        own = own + carry * shifted(own, 4, 0.0)
+        carry = carry * shifted(carry, 4, 1.0)
         y = own + carry * spread_of(y, 7)
         store(b, (c, 1, i), load(factors, (n + _PIVOT, i)) * y)
     for i in range(stop - LANES, start - 1, -LANES):
-        own, carry = load(b, (c, 1, i)), load(factors, (n + _CARRY, i))
-        own, carry = own + carry * shifted(own, -1, 0.0), carry * shifted(carry, -1, 1.0)
-        own, carry = own + carry * shifted(own, -2, 0.0), carry * shifted(carry, -2, 1.0)
-        own, carry = own + carry * shifted(own, -4, 0.0), carry * shifted(carry, -4, 1.0)
+        own = load(b, (c, 1, i))
+        carry = load(factors, (n + _CARRY, i))
+        own = own + carry * shifted(own, -1, 0.0)
+        carry = carry * shifted(carry, -1, 1.0)
+        own = own + carry * shifted(own, -2, 0.0)
+        carry = carry * shifted(carry, -2, 1.0)
+        own = own + carry * shifted(own, -4, 0.0)
+        carry = carry * shifted(carry, -4, 1.0)
         delta = own + carry * spread_of(delta, 0)
         store(b, (c, 1, i), delta)

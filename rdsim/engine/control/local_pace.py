@@ -13,16 +13,19 @@ from rdsim.engine.control.trial import Trial
 
 # Corrected and implicit steps leave noise far out in a front's tail, which is rough but soon swamped. So for some steps
 # after them, no local error is measured against less than this share of the peak.
-_DEPTH = 1e-20
+_NOISE_LEVEL = 1e-20
 _NOISY_STEPS = 200
 
-_EVERY = 8  # A smooth solution changes little in so many equal steps.
+_EVERY = 8  # steps between measures. A smooth solution changes little in so many equal ones.
 _WEIGHT = 0.85  # A patch's own flanks look a little rougher than its peak. The tolerance has a wider margin than this.
 
 
 @dataclass
 class LocalPace(Stability):
-    """Tracks the pace of the cells that change fastest beside their own values. It also needs the fastest rates."""
+    """Tracks the pace of the cells that change fastest beside their own values. It also needs the fastest rates.
+
+    Measuring that costs time, so this also decides which steps are measured. Checkpoints store the fields by name.
+    """
 
     is_abrupt: bool = False  # whether a rate or a D can jump, as of the last step
     growing: float = 0.0  # the fastest growth of the watched compartments, as of the last step
@@ -31,9 +34,9 @@ class LocalPace(Stability):
     local_rates: list[float] = field(default_factory=list)  # each compartment's local pace / dt, as last measured
 
     @property
-    def depth(self) -> float:
+    def noise_level(self) -> float:
         """The least share of the peak that a local error is measured against."""
-        return _DEPTH if self.noisy_steps else 0.0
+        return _NOISE_LEVEL if self.noisy_steps else 0.0
 
     def check_schedule(self, steps: int, dt: float, history: Sequence[float]) -> tuple[int, int]:
         """Which of the next so many steps are to be measured: the first, counting from 0, and the interval.
@@ -46,19 +49,26 @@ class LocalPace(Stability):
         if steps > 1:
             return (steps - 1) % _EVERY, _EVERY
         is_new_length = not math.isclose(dt, history[0], rel_tol=0.05)
-        is_due = self.unmeasured_steps >= (1 if is_new_length else _EVERY - 1)
-        return (0 if is_due else 1), _EVERY
+        most_unmeasured = 1 if is_new_length else _EVERY - 1
+        if self.unmeasured_steps >= most_unmeasured:
+            return 0, _EVERY
+        return 1, _EVERY  # There is only step 0, so none is measured.
 
-    def mind_step(self, trial: Trial, is_accepted: bool) -> None:
+    def count_steps(self, trial: Trial, *, is_accepted: bool) -> None:
+        """Count the steps since the local error was measured, and since a scheme left noise in the tail."""
         if not is_accepted:
-            self.unmeasured_steps = _EVERY
+            self.unmeasured_steps = _EVERY  # The retry of a rejected step is measured.
+        elif trial.local_error is None:
+            self.unmeasured_steps += trial.steps
         else:
-            self.unmeasured_steps = self.unmeasured_steps + trial.steps if trial.local_error is None else 0
-        is_noisy = trial.scheme.is_corrected or trial.scheme.is_implicit
-        self.noisy_steps = _NOISY_STEPS if is_noisy else max(self.noisy_steps - trial.steps, 0)
+            self.unmeasured_steps = 0
+        if trial.scheme.is_corrected or trial.scheme.is_implicit:
+            self.noisy_steps = _NOISY_STEPS
+        else:
+            self.noisy_steps = max(self.noisy_steps - trial.steps, 0)
 
     def local_paces(self, trial: Trial, span: float) -> list[float]:
-        """For each compartment. If this step was not measured, they are from the last that was."""
+        """The local pace of a step in each compartment. If it was not measured, they follow from the last that was."""
         self.is_abrupt = trial.is_abrupt
         self.growing = trial.growth
         if trial.local_error is not None:

@@ -1,1 +1,1 @@
-"""What makes the method fast, and has no say in its result: vectors, threads, memory layout and compiling."""
+"""What makes the method fast, and has no say in its result: the layout in memory, and the threads."""

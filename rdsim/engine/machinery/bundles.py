@@ -25,22 +25,30 @@ class Bundles(NamedTuple):
 
 
 def bundles_along(axis: int, shape: tuple[int, ...], members: int) -> list[Bundles]:
-    """A bundle of rows that is not full repeats its last. Columns have the border to spare."""
-    count, length, pitch = shape[axis], shape[1 - axis], Layout(*shape).padded[1]
+    """The lines along an axis in bundles, shared out between so many threads."""
+    count = shape[axis]
+    length = shape[1 - axis]
+    pitch = Layout(*shape).padded[1]
     lines = np.arange(-(-count // LANES) * LANES).reshape(-1, LANES)
-    starts = pitch + LANES + (lines if axis else np.minimum(lines, count - 1) * pitch)
-    shares = np.array_split(np.arange(len(lines)), members)
-    return [Bundles(axis, length, pitch, starts[own], LANES * int(own[:1].sum())) for own in shares]
+    # A bundle of rows that is not full repeats its last. Columns have the border to spare.
+    offsets = lines if axis else np.minimum(lines, count - 1) * pitch
+    starts = pitch + LANES + offsets
+    shares = []
+    for own in np.array_split(np.arange(len(lines)), members):
+        first = LANES * int(own[0]) if len(own) else 0
+        shares.append(Bundles(axis, length, pitch, starts[own], first))
+    return shares
 
 
 @inline
 def as_lines(starts: np.ndarray) -> Lines:
+    """The starts of a bundle as a tuple, which is what `transpose` takes."""
     return starts[0], starts[1], starts[2], starts[3], starts[4], starts[5], starts[6], starts[7]
 
 
 @inline
 def gather(lines: Bundles, plane: np.ndarray, starts: np.ndarray, ahead: int, out: np.ndarray) -> None:
-    """Copy a bundle out, from so many cells `ahead` along its lines."""
+    """Copy a bundle out of a plane, from so many cells `ahead` along its lines."""
     if lines.axis:
         for i in range(lines.length):
             store(out, i * LANES, load(plane, starts[0] + (i + ahead) * lines.pitch))
@@ -51,6 +59,7 @@ def gather(lines: Bundles, plane: np.ndarray, starts: np.ndarray, ahead: int, ou
 
 @inline
 def scatter(lines: Bundles, values: np.ndarray, plane: np.ndarray, starts: np.ndarray) -> None:
+    """Copy a bundle back into a plane."""
     if lines.axis:
         for i in range(lines.length):
             store(plane, starts[0] + i * lines.pitch, load(values, i * LANES))

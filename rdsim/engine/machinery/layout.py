@@ -20,11 +20,19 @@ class Layout:
     columns: int
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """The shape without the border."""
+        return self.rows, self.columns
+
+    @property
     def padded(self) -> tuple[int, int]:
+        """The shape with the border."""
+        vectors = -(-self.columns // LANES) + 1
         # An odd number of cache lines per row keeps neighbouring rows out of each other's cache sets.
-        return self.rows + 2, LANES * (-(-self.columns // LANES) + 1 | 1)
+        return self.rows + 2, LANES * (vectors | 1)
 
     def zeros(self, *leading: int, dtype: type = np.float64) -> np.ndarray:
+        """Padded planes of zeros, with any leading axes."""
         return aligned(*leading, *self.padded, dtype=dtype)
 
     def inside(self, padded: np.ndarray) -> np.ndarray:
@@ -32,6 +40,7 @@ class Layout:
         return padded[..., 1 : self.rows + 1, LANES : self.columns + LANES]
 
     def pad(self, cells: np.ndarray) -> np.ndarray:
+        """A copy of some planes, with the border around each."""
         padded = self.zeros(*cells.shape[:-2], dtype=cells.dtype.type)
         self.inside(padded)[...] = cells
         return padded
@@ -39,7 +48,8 @@ class Layout:
 
 def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, and are followed by at least a vector more."""
-    size, line = math.prod(shape), 64 // np.dtype(dtype).itemsize
+    size = math.prod(shape)
+    line = 64 // np.dtype(dtype).itemsize
     memory: np.ndarray = np.zeros(size + 2 * line, dtype)
     first = -memory.ctypes.data // memory.itemsize % line
     return memory[first : first + size].reshape(shape)
@@ -53,6 +63,7 @@ def patches(land: np.ndarray) -> np.ndarray:
     """
     tops = np.arange(1, len(land) - 1, LANES)
     tiles = np.logical_or.reduceat(land, tops).reshape(len(tops), -1, LANES).any(axis=2)
-    band, edge = np.nonzero(np.diff(tiles, prepend=False, append=False))
+    band, edge = np.nonzero(np.diff(tiles, prepend=False, append=False))  # By turns, a run begins and one ends.
     top = tops[band[::2]]
-    return np.column_stack([top, np.minimum(top + LANES, len(land) - 1), LANES * edge[::2], LANES * edge[1::2]])
+    bottom = np.minimum(top + LANES, len(land) - 1)
+    return np.column_stack([top, bottom, LANES * edge[::2], LANES * edge[1::2]])

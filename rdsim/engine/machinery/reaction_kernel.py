@@ -17,6 +17,7 @@ from rdsim.compiler.jit import inline
 from rdsim.compiler.loader import assemble, load
 from rdsim.compiler.rate_code import Statement, write_rates
 from rdsim.engine.machinery.layout import Layout
+from rdsim.engine.machinery.workspace import Segment
 
 _RATES = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_size_t] * 8)
 
@@ -44,6 +45,7 @@ class Reaction(NamedTuple):
 
 
 def compile_reaction(program: Program, land: np.ndarray) -> Reaction:
+    """Compile a Program, and lay out its fields for a grid with this land."""
     layout = Layout(*land.shape)
     fields = layout.zeros(len(program.fields))
     for padded, values in zip(layout.inside(fields), program.fields, strict=True):
@@ -53,15 +55,14 @@ def compile_reaction(program: Program, land: np.ndarray) -> Reaction:
 
 
 def address_of(program: Program) -> int:
-    """Where its machine code is, which takes the arguments that `write_rates` describes."""
+    """The address of a Program's machine code, which takes the arguments that `write_rates` describes."""
     return _compiled(tuple(program.once), tuple(program.per_cell), tuple(program.rates))
 
 
 @inline
-def react(
-    reaction: Reaction, u: np.ndarray, t: float, row: int, start: int, stop: int, out: np.ndarray, n: int
-) -> None:
-    """Write f(u, t) for part of one row to out[n, compartment, :]; it is 0 where there is no land."""
+def react(reaction: Reaction, u: np.ndarray, t: float, segment: Segment, out: np.ndarray, n: int) -> None:
+    """Write f(u, t) for a segment to out[n, compartment, :]; it is 0 where there is no land."""
+    row, start, stop = segment
     cells = stop - start
     state = address_in(u, (row, start), cells)
     numbers = reaction.numbers.ctypes.data
@@ -75,10 +76,12 @@ def react(
 def rates_at(reaction: Reaction, states: np.ndarray, t: float, cells: np.ndarray) -> np.ndarray:
     """f for any states, [compartment, n], with the parameters of n cells given by their flat padded indices."""
     fields = reaction.fields.reshape(len(reaction.fields), reaction.land.size).take(cells, axis=1)
-    arrays = np.ascontiguousarray(states), reaction.numbers, fields, reaction.land.take(cells), np.empty(states.shape)
-    u, k, p, land, f = (array.ctypes.data for array in arrays)
+    states = np.ascontiguousarray(states)
+    is_land = reaction.land.take(cells)
+    rates = np.empty(states.shape)
+    u, k, p, land, f = (array.ctypes.data for array in (states, reaction.numbers, fields, is_land, rates))
     _RATES(reaction.address)(t, len(cells), u, k, p, len(cells), land, f, len(cells))
-    return arrays[-1]
+    return rates
 
 
 @functools.cache

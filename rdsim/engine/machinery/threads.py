@@ -32,7 +32,7 @@ _alone = ContextVar("alone", default=False)
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """For a caller that already keeps every core busy."""
+    """Keep runs to one thread each, for a caller that already keeps every core busy."""
     token = _alone.set(True)
     try:
         yield
@@ -47,9 +47,12 @@ def thread_count(land: np.ndarray) -> int:
 
 
 def _allowed() -> int:
-    if (asked := os.environ.get("NUMBA_NUM_THREADS", "").strip()).isdecimal():
+    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    if asked.isdecimal():
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class ThreadPool:
@@ -70,23 +73,25 @@ class ThreadPool:
 
     def run(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
         """Call `kernel(workspace, *arguments)` for each member's workspace, and wait for all."""
-        self._share_out(kernel, workspaces, arguments, self._outbox)
+        self._share_out(kernel, workspaces, arguments, outbox=self._outbox)
         for _ in self._inboxes:
             self._outbox.get()
         self._raise_failure()
 
     def offer(self, kernel: Callable[..., None], workspaces: Sequence[Any], *arguments: Any) -> None:
-        """The same for a kernel that works as a Team, which has no need to wait for a helper that is late."""
-        self._share_out(kernel, workspaces, arguments, None)
+        """Like `run`, for a kernel that works as a Team, which has no need to wait for a helper that is late."""
+        self._share_out(kernel, workspaces, arguments, outbox=None)
         self._raise_failure()
 
     def dismiss(self) -> None:
+        """End the helper threads."""
         for inbox in self._inboxes:
             inbox.put(None)
 
     def _share_out(
         self, kernel: Callable[..., None], workspaces: Sequence[Any], arguments: Sequence[Any], outbox: Any
     ) -> None:
+        """Hand the helpers their work, and do this thread's. They report to the outbox, if there is one."""
         for inbox, workspace in zip(self._inboxes, workspaces[1:], strict=True):
             inbox.put((kernel, workspace, arguments, outbox))
         self._work(kernel, workspaces[0], arguments)
@@ -124,10 +129,11 @@ class Team(NamedTuple):
     counts: np.ndarray  # of the shares finished, and then of the phases claimed in each share
     first: int  # phase
     end: np.ndarray  # the phase to stop at, which may be brought forward
-    give_way: int  # the address of the system's function for that
+    give_way: int  # the address of the system's function that offers this core to another thread
 
 
 def new_team(shares: int, first: int, end: int) -> Team:
+    """A Team for the phases from `first` up to `end`, each of so many shares. Each count has its own cache line."""
     counts = aligned((shares + 2) * _LINE, dtype=np.int64)
     counts[-1] = end
     return Team(counts, first, counts[-1:], _GIVE_WAY)
@@ -141,17 +147,19 @@ def _disband(team: Team) -> None:
 
 @inline
 def claim(team: Team, phase: int, share: int) -> bool:
+    """Take a share of a phase unless another thread has, and say whether this one got it."""
     return swap_if(team.counts, (1 + share) * _LINE, phase - team.first, phase - team.first + 1)
 
 
 @inline
 def finish(team: Team) -> None:
+    """Count a share as finished."""
     increment(team.counts, 0)
 
 
 @inline
 def wait(team: Team, shares: int) -> None:
-    """Until so many are finished."""
+    """Wait until so many shares are finished, counting from the team's first phase."""
     spins = 0
     while read(team.counts, 0) < shares:
         spins += 1

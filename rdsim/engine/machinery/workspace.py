@@ -23,6 +23,17 @@ PASSED, CARRY, VALUE = range(3)
 # What is known of each lane of a bundle: where its values and its faces begin, and a number for its factors.
 ROWS, FACES, KIND = range(3)
 
+# What a thread is working on, in Workspace.task.
+SHARE, STEP, PHASE = range(3)
+
+
+class Segment(NamedTuple):
+    """Part of one row of the padded grid, in whole vectors."""
+
+    row: int
+    start: int  # its first column
+    stop: int  # the column after its last
+
 
 class Levels(NamedTuple):
     """The state at four successive times, each indexed [compartment, row, column]."""
@@ -34,8 +45,9 @@ class Levels(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """The grid is cut into a southern and a northern half, whatever the number of threads, and each half into slots.
+    """The pieces of work in a pass over the grid, and the memory that they share.
 
+    The grid is cut into a southern and a northern half, whatever the number of threads, and each half into slots.
     Share n is slot n % slots of half n // slots. So with two threads, each keeps to its own rows in every pass.
     """
 
@@ -50,9 +62,11 @@ class Shares(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    member: int
-    task: np.ndarray  # the share, the step and the phase that it is at
-    watched: np.ndarray
+    """One thread's scratch memory."""
+
+    member: int  # the thread's number
+    task: np.ndarray  # the SHARE, the STEP and the PHASE that it is at
+    watched: np.ndarray  # the compartments whose growth is measured
     rows: np.ndarray  # [scratch row, compartment or group, column of the strip]
     x_factors: np.ndarray  # pivot, carry, and room for a right-hand side; on a line, the first two for each group
     factored: np.ndarray  # the θ and the KIND of those factors
@@ -60,36 +74,43 @@ class Workspace(NamedTuple):
 
 
 def share_out(land: np.ndarray, group: np.ndarray, x_faces: np.ndarray, members: int) -> Shares:
-    """Of a padded mask. `x_faces` numbers the conductances along each row for each group of compartments."""
-    (height, width), pieces, slots = land.shape, patches(land), -(-members // 2)
+    """Cut a padded mask into shares of about equal work for so many threads.
+
+    `group` is each compartment's group of D, and `x_faces` numbers the conductances along each row for each group.
+    """
+    height, width = land.shape
+    pieces = patches(land)
+    slots = -(-members // 2)
+
     top, bottom, start, stop = pieces.T
     areas = (bottom - top) * (stop - start)
     middle = int(np.r_[top, 1][_firsts(areas, 2)[1]])
-    half = int(np.searchsorted(top, middle))
-    first_patch = np.r_[_firsts(areas[:half], slots)[:-1], half + _firsts(areas[half:], slots)]
-
-    edges = np.bincount(start, bottom - top, width + 1) - np.bincount(stop, bottom - top, width + 1)
-    columns = np.arange(LANES, width, LANES)
-    firsts = _firsts(np.cumsum(edges)[columns], slots)
-    rounds = -(-np.diff(firsts).max() * LANES // STRIP)
-    cuts = LANES + LANES * (firsts[:-1] + np.diff(firsts) * np.arange(rounds + 1)[:, None] // rounds)
+    southern = int(np.searchsorted(top, middle))  # the number of patches in that half
+    first_patch = np.r_[_firsts(areas[:southern], slots)[:-1], southern + _firsts(areas[southern:], slots)]
 
     mobile = np.flatnonzero(group >= 0)
-    bundles, strips = _bundles(pieces, mobile, x_faces[group[mobile]], land.shape), np.stack([cuts[:-1], cuts[1:]], -1)
-    scratch = aligned(slots, len(x_faces), height, _strip(width)), aligned(2 * slots, 3, len(group), _strip(width))
-    return Shares(pieces, first_patch, bundles, strips, middle, *scratch)
+    return Shares(
+        patches=pieces,
+        first_patch=first_patch,
+        bundles=_bundles(pieces, mobile, x_faces[group[mobile]], land.shape),
+        strips=_strips(pieces, width, slots),
+        middle=middle,
+        y_carry=aligned(slots, len(x_faces), height, _strip_room(width)),
+        seams=aligned(2 * slots, 3, len(group), _strip_room(width)),
+    )
 
 
 def workspaces(shape: tuple[int, ...], groups: int, watched: np.ndarray, measures: np.ndarray) -> list[Workspace]:
-    """For a padded grid with so many `groups` of D, and as many threads as there are `measures`."""
+    """A Workspace for each thread that has `measures`, for a padded grid with so many `groups` of D."""
     height, width = shape
+    is_line = height == 3
     return [
         Workspace(
-            member,
-            aligned(3, dtype=np.int64),
-            watched,
-            rows=aligned(RATES + 3, own.shape[1], _strip(width)),
-            x_factors=aligned(2 * groups, width) if height == 3 else aligned(3, width * LANES + LANES),
+            member=member,
+            task=aligned(3, dtype=np.int64),
+            watched=watched,
+            rows=aligned(RATES + 3, own.shape[1], _strip_room(width)),
+            x_factors=aligned(2 * groups, width) if is_line else aligned(3, width * LANES + LANES),
             factored=aligned(2),
             measures=own,
         )
@@ -97,7 +118,19 @@ def workspaces(shape: tuple[int, ...], groups: int, watched: np.ndarray, measure
     ]
 
 
-def _strip(width: int) -> int:
+def _strips(pieces: np.ndarray, width: int, slots: int) -> np.ndarray:
+    """`Shares.strips`: each slot gets about as many cells, in as many rounds as keep its strips within STRIP."""
+    top, bottom, start, stop = pieces.T
+    changes = np.bincount(start, bottom - top, width + 1) - np.bincount(stop, bottom - top, width + 1)
+    rows_in_use = np.cumsum(changes)[LANES:width:LANES]  # in each column of vectors
+    firsts = _firsts(rows_in_use, slots)
+    vectors = np.diff(firsts)  # across each slot
+    rounds = -(-vectors.max() * LANES // STRIP)
+    cuts = LANES + LANES * (firsts[:-1] + vectors * np.arange(rounds + 1)[:, None] // rounds)
+    return np.stack([cuts[:-1], cuts[1:]], -1)
+
+
+def _strip_room(width: int) -> int:
     """Room for a strip, in an odd number of cache lines."""
     return min(STRIP, width) | LANES
 
@@ -109,6 +142,7 @@ def _firsts(costs: np.ndarray, members: int) -> np.ndarray:
 
 
 def _bundles(pieces: np.ndarray, mobile: np.ndarray, x_faces: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """`Shares.bundles`. Those with the same faces in the same columns are of one KIND, and share their factors."""
     top, bottom, start, stop = pieces.T[:, :, None, None]
     row = np.minimum(top + np.arange(LANES), bottom - 1)  # A bundle that is not full repeats its last row.
     faces = x_faces[np.arange(len(mobile))[:, None], row] * shape[1]

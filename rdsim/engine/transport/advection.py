@@ -19,24 +19,32 @@ def stencils(faces: Faces) -> np.ndarray:
 
     Beyond each edge lies one ghost, numbered after the cells.
     """
-    count, sides = len(faces.widths), faces.cells.copy()
-    sides[(faces.outward > 0) * 1, np.arange(len(faces.axis))[faces.edges]] = count + np.arange(len(faces.inside))
+    count = len(faces.widths)
+    sides = faces.cells.copy()
+    outer_side = np.where(faces.outward > 0, 1, 0)
+    sides[outer_side, np.arange(len(faces.axis))[faces.edges]] = count + np.arange(len(faces.inside))
     found = np.empty((len(faces.axis), 6), np.int32)
     for axis in np.unique(faces.axis):
         own = faces.axis == axis
         before, after = sides[:, own & (faces.resistance == 0)]
-        back, on = np.tile(np.arange(count + len(faces.inside)), (2, 1))
-        back[after], on[before] = before, after
+        back = np.arange(count + len(faces.inside))  # each cell's neighbour, or itself where the way is barred
+        on = back.copy()
+        back[after] = before
+        on[before] = after
         before, after = sides[:, own]
         found[own] = np.column_stack([back[back[before]], back[before], before, after, on[after], on[on[after]]])
     return found
 
 
 def with_ghosts(u: np.ndarray, faces: Faces, velocity: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """The flow brings in the value that an edge is held at, and takes out whatever reaches it."""
+    """The cells' values, followed by one for the ghost beyond each edge.
+
+    They are such that the flow brings in the value that an edge is held at, and takes out whatever reaches it.
+    """
     if not held.size:
         return u
-    inside, enters = u[faces.inside], velocity[faces.edges] * faces.outward < 0
+    inside = u[faces.inside]
+    enters = velocity[faces.edges] * faces.outward < 0
     ghosts = np.where(enters, 2 * held - inside, 2 * inside - u[faces.inward])
     return np.concatenate([u, np.where(np.isnan(held), inside, ghosts)])
 
@@ -55,9 +63,14 @@ def advect(
     for face, v in enumerate(velocity):
         if v == 0:
             continue
-        line, first, way = stencil[face], 0 if v > 0 else 5, 1 if v > 0 else -1
-        a, b, c = u[line[first]], u[line[first + way]], u[line[first + 2 * way]]
-        d, e = u[line[first + 3 * way]], u[line[first + 4 * way]]
+        line = stencil[face]
+        first = 0 if v > 0 else 5  # the cell furthest upstream
+        way = 1 if v > 0 else -1
+        a = u[line[first]]
+        b = u[line[first + way]]
+        c = u[line[first + 2 * way]]
+        d = u[line[first + 3 * way]]
+        e = u[line[first + 4 * way]]
         enters = line[first + 2 * way] >= cells
         value = (c + d) / 2 if enters or resistance[face] else c + _correction(a, b, c, d, e)
         if not is_signed:
@@ -68,6 +81,7 @@ def advect(
 
 @inline
 def _correction(a: float, b: float, c: float, d: float, e: float) -> float:
+    """What is added to c for the value on the face, after limiting."""
     bound = _minmod(c - b, d - c)
     slack = abs(_minmod(_minmod(a - 2 * b + c, b - 2 * c + d), c - 2 * d + e))
     return min(max((c - b + 2 * (d - c)) / 6, min(bound, 0.0) - slack), max(bound, 0.0) + slack)

@@ -24,9 +24,9 @@ _VALUES, _CARRY, _LEAK, _WRAP = range(4)
 
 
 class Couplings(NamedTuple):
-    """Padded planes, indexed [mobile compartment, axis, row, column], of rates."""
+    """The conductances of a Transport, in padded planes that are indexed [mobile compartment, axis, row, column]."""
 
-    compartments: np.ndarray
+    compartments: np.ndarray  # the number of each mobile one among all
     faces: np.ndarray  # the g of the face before each cell
     leaks: np.ndarray  # that of the cell's held edges
     rings: np.ndarray  # [mobile compartment, axis, line]: that of the face from the last cell to the first
@@ -34,7 +34,7 @@ class Couplings(NamedTuple):
 
 @kernel
 def solve_along(share: tuple[Bundles, np.ndarray], theta: float, b: np.ndarray, couplings: Couplings) -> None:
-    """`share` is a thread's lines and its scratch memory, [4, length × LANES]."""
+    """Solve along one axis, in place in b. `share` is a thread's lines and its scratch memory, [4, length × LANES]."""
     lines, scratch = share
     for m, c in enumerate(couplings.compartments):
         for n, starts in enumerate(lines.starts):
@@ -47,15 +47,27 @@ def solve_along(share: tuple[Bundles, np.ndarray], theta: float, b: np.ndarray, 
 
 @inline
 def _solve(theta: float, ring: Any, length: int, scratch: np.ndarray) -> None:
-    values, carries, leaks, wraps = scratch[_VALUES], scratch[_CARRY], scratch[_LEAK], scratch[_WRAP]
-    last, w = (length - 1) * LANES, theta * ring
-    own_last, y_last = 1.0 + theta * load(leaks, last), load(values, last)
+    """Solve one bundle in the scratch memory, where the _CARRY row holds at first the g after each cell."""
+    values = scratch[_VALUES]
+    carries = scratch[_CARRY]
+    leaks = scratch[_LEAK]
+    wraps = scratch[_WRAP]
+    last = (length - 1) * LANES
+    w = theta * ring
+    own_last = 1.0 + theta * load(leaks, last)
+    y_last = load(values, last)
     own_passed = y_passed = zeros()
     for i in range(0, last, LANES):
-        own, y, k = 1.0 + theta * load(leaks, i) + own_passed, load(values, i) + y_passed, theta * load(carries, i)
+        own = 1.0 + theta * load(leaks, i) + own_passed
+        y = load(values, i) + y_passed
+        k = theta * load(carries, i)
         pivot = 1.0 / (own + k + w)
-        carry, wrap = k * pivot, w * pivot
-        own_passed, y_passed, own_last, y_last = carry * own, carry * y, own_last + wrap * own, y_last + wrap * y
+        carry = k * pivot
+        wrap = w * pivot
+        own_passed = carry * own
+        y_passed = carry * y
+        own_last = own_last + wrap * own
+        y_last = y_last + wrap * y
         w = where(carry * w < UNDERFLOW, 0.0, carry * w)
         store(values, i, pivot * y)
         store(carries, i, carry)
