@@ -1,6 +1,9 @@
-"""Chooses the length of a leap: so that no count changes by more than the precision, and none turns over too fast.
+"""Step-size control for tau-leaping: how long a leap may be, and whether it pays.
 
-The first is as in Cao, Gillespie & Petzold, "Efficient step size selection for the tau-leaping simulation method".
+No count may change in a leap by more than the precision, and none may turn over too fast. The first rule is as in
+Cao, Gillespie & Petzold, "Efficient step size selection for the tau-leaping simulation method". A *pace* here is the
+inverse of the longest leap that a rule allows.
+
 Each cell is judged by its own counts, so that a small outbreak is as accurate beside a large one as it is alone. What
 hops or jumps in counts too, as those who arrive may multiply faster than anything where they came from.
 """
@@ -13,19 +16,25 @@ from rdsim.compiler.jit import inline, pasted, subroutine
 from rdsim.stochastic.jumps import appeal, total_appeal
 from rdsim.stochastic.process import BLOCK, NONE, Process, State
 from rdsim.stochastic.rates import awake_block, is_leaped, least_busy_mean
+from rdsim.stochastic.sum_tree import TOTAL
 
 _TURNOVER = 0.5  # the share of a compartment that may leave it in a leap
-_FLOOD = 100  # times the cost of a leap
-_NOISE = 5  # Neighbours differ by about √count by chance alone, and so many times that is no trend to follow.
+_FLOOD = 100  # Unforeseen single events are a flood if they cost so many times the leap.
+_NOISE = 5  # Neighbours differ by about √count from noise alone, and so many times that is no trend to follow.
 
 
 @subroutine
 def longest_leap(process: Process, state: State) -> tuple[float, int]:
-    """Also the number of cells that it would work through. `state.rates` have to be fresh."""
-    pace, busy = 0.0, 0
+    """The longest leap that is accurate, and the number of cells that it would work through.
+
+    `state.rates` have to be fresh.
+    """
+    pace = 0.0
+    busy = 0
     for block in range(len(state.rates)):
         cells = awake_block(state, block)
-        state.is_busy[block], busy = cells > 0, busy + cells
+        state.is_busy[block] = cells > 0
+        busy += cells
     for row in range(process.compartments):
         for block in range(len(state.rates)):
             if state.is_busy[block]:
@@ -38,7 +47,7 @@ def longest_leap(process: Process, state: State) -> tuple[float, int]:
 
 @subroutine
 def _pace_with_landings(process: Process, state: State, k: int, pace: float) -> float:
-    """The same or more, so that jumps which are made in bulk change no count at their destinations too much."""
+    """The pace, raised if need be so that channel k's jumps in bulk change no count where they land too much."""
     places = process.destinations
     channel = process.channels[k]
     cells = len(state.is_awake)
@@ -49,8 +58,11 @@ def _pace_with_landings(process: Process, state: State, k: int, pace: float) -> 
         total += rate if rate >= least_busy_rate else 0.0
         highest = max(highest, rate)
 
+    if not total:
+        return pace
+
     landing_pace = 0.0
-    for cell in range(cells if total else 0):
+    for cell in range(cells):
         if state.is_busy[cell // BLOCK] and state.rates[cell // BLOCK, k, cell % BLOCK] >= least_busy_rate:
             nearest, all_appeal = total_appeal(places, channel.jump, cell)
             for landing in range(cells):  # as if all the jumps were from this cell
@@ -64,19 +76,21 @@ def _pace_with_landings(process: Process, state: State, k: int, pace: float) -> 
 @inline
 def affordable_leap(state: State, cost: float) -> float:
     """The longest leap that experience allows, given the cost of one in events. It always allows one that pays."""
-    return max(state.progress[0].reach, 4 * cost / state.tree[1])
+    return max(state.progress[0].reach, 4 * cost / state.tree[TOTAL])
 
 
 @subroutine
 def leap_pays(process: Process, state: State, length: float, cost: float) -> bool:
     """Whether a leap would replace more events than it costs. For an untried length, only bulk events count."""
-    if state.tree[1] * length <= cost:
+    if state.tree[TOTAL] * length <= cost:
         return False
     if length <= state.progress[0].reach:
         return True
     in_bulk = 0.0
     for cell in range(len(state.is_awake)):
-        for k in range(len(process.channels) if state.is_awake[cell] else 0):
+        if not state.is_awake[cell]:
+            continue
+        for k in range(len(process.channels)):
             channel = process.channels[k]
             events = state.rates[cell // BLOCK, k, cell % BLOCK] * length
             source = state.counts[channel.target if channel.source == NONE else channel.source, cell]
@@ -88,17 +102,19 @@ def leap_pays(process: Process, state: State, length: float, cost: float) -> boo
 
 @inline
 def learn_from_leap(state: State, length: float, surplus: float, cost: float) -> None:
-    """`surplus` is how many more single events there were than the rates at its start foretold.
+    """Change the longest leap that experience allows, after a leap of this length.
 
-    A rare event can set off a flood of others, which are then fired one by one to the end of the leap. So leaps
-    lengthen by degrees, and after a flood only slowly.
+    `surplus` is how many more single events there were than the rates at its start foretold. A rare event can set off
+    a flood of others, which are then fired one by one to the end of the leap. So leaps lengthen by degrees, and after
+    a flood only slowly.
     """
     progress = state.progress[0]
     if surplus > _FLOOD * cost:
         progress.reach = length / 2
         progress.floods += 1
     else:
-        progress.reach = max(progress.reach, length * (1 + 1 / _FLOOD if progress.floods else 2))
+        lengthening = 1 + 1 / _FLOOD if progress.floods else 2
+        progress.reach = max(progress.reach, length * lengthening)
 
 
 @pasted
@@ -112,10 +128,12 @@ def _pace(process: Process, state: State, row: int, block: int) -> float:
     for n in range(BLOCK):
         gain[n] = loss[n] = hops_out[n] = jumps[n] = 0.0
     for k in range(len(process.channels)):
-        channel, rates = process.channels[k], state.rates[block, k]
+        channel = process.channels[k]
+        rates = state.rates[block, k]
         if channel.jump != NONE:  # Any share of them may be made up for by those that land here.
-            for n in range(len(counts) if channel.source == row else 0):
-                jumps[n] += rates[n]
+            if channel.source == row:
+                for n in range(len(counts)):
+                    jumps[n] += rates[n]
             continue
         if channel.source == row:
             for n in range(len(counts)):
@@ -130,19 +148,21 @@ def _pace(process: Process, state: State, row: int, block: int) -> float:
                     got = gain[part * (BLOCK - offset) :]
                     for n in range(len(sent)):
                         got[n] += sent[n]
+    paces = gain[: len(counts)]  # They take the place of the gains.
     for n in range(len(counts)):
         count = counts[n] if counts[n] > 1 else 1.0
         trend = abs(gain[n] - loss[n]) + jumps[n] - _NOISE * hops_out[n] / math.sqrt(count)
         change = trend / (process.precision * count + 1)
         turnover = (loss[n] + jumps[n]) / (_TURNOVER * count)
-        gain[n] = change if change > turnover else turnover
-    return _highest(gain[: len(counts)])
+        paces[n] = change if change > turnover else turnover
+    return _highest(paces)
 
 
 @inline
 def _highest(values: np.ndarray) -> float:
-    """Of numbers that are 0 or more. They are in the order of their bits, which can be compared several at a time."""
-    bits, highest = values.view(np.int64), 0
+    """The highest of numbers that are 0 or more. Their bits are in the same order, and compare several at a time."""
+    bits = values.view(np.int64)
+    highest = 0
     for n in range(len(bits)):
         highest = max(highest, bits[n])
     return np.int64(highest).view(np.float64)

@@ -1,4 +1,4 @@
-"""A Markov jump process on a grid, and its state, as the arrays that compiled code takes.
+"""The stochastic model, a Markov jump process on a grid, and its state, as the arrays that compiled code takes.
 
 Cells are numbered row by row, the sea included. A *channel* is one kind of event: a transition, a hop through one of
 the four faces, or a jump. Each takes one individual from a source and gives one to a target.
@@ -12,6 +12,8 @@ from rdsim.stochastic.sum_tree import new_tree
 from rdsim.stochastic.tables import MOST_TRIALS, OUTCOMES
 
 NONE = -1
+"""In place of a row or a jump that a channel does not have, and of a channel where none is at fault."""
+
 BLOCK = 128
 """Cells that a leap treats together."""
 
@@ -38,6 +40,7 @@ PROGRESS = np.dtype(
         ("fault_rate", float),
     ]
 )
+"""The numbers that a run carries along, beside its counts. Checkpoints store them by these names."""
 
 
 class Rates(NamedTuple):
@@ -67,7 +70,9 @@ class Destinations(NamedTuple):
 
 
 class Process(NamedTuple):
-    channels: np.ndarray
+    """A stochastic model on a grid: which events there are, at what rates. Running it does not change it."""
+
+    channels: np.ndarray  # of CHANNEL
     rates: Rates
     compartments: int
     infected: np.ndarray  # the rows of the infected compartments
@@ -77,12 +82,15 @@ class Process(NamedTuple):
 
 
 class State(NamedTuple):
-    """A checkpoint keeps the first six. The others follow from them, or are room to work."""
+    """The state of one stochastic run.
+
+    A checkpoint keeps the first six fields. The others follow from those and the scenario, or are room to work.
+    """
 
     progress: np.ndarray  # one PROGRESS
-    random: np.ndarray
+    random: np.ndarray  # the four words of the generator
     counts: np.ndarray  # [row, cell]: the compartments, and then the counters
-    is_awake: np.ndarray
+    is_awake: np.ndarray  # [cell]: whether its events are simulated; see `sleep.py`
     asleep_since: np.ndarray  # of a cell that is not awake; infinity for the sea
     arrival: np.ndarray  # when the `marked` rows first added up to `level`
     marked: np.ndarray
@@ -92,14 +100,14 @@ class State(NamedTuple):
     # For leaps
     rates: np.ndarray  # [block, channel, cell in it]
     owed: np.ndarray  # likewise: the mean number of events that the leap has yet to fire, or NaN if it leaves them
-    is_busy: np.ndarray  # [block]
-    events: np.ndarray
-    flows: np.ndarray
+    is_busy: np.ndarray  # [block]: whether any cell in it was awake when the leap was planned
+    events: np.ndarray  # [cell in a block]: those drawn for one channel
+    flows: np.ndarray  # [4, cell in a block]: the rates into and out of one compartment
     # For bringing sleeping cells up to date
-    matrices: np.ndarray
-    tables: np.ndarray
-    alike: np.ndarray
-    fresh: np.ndarray
+    matrices: np.ndarray  # Φ, P − 1, and two more on the way to them
+    tables: np.ndarray  # [trials, outcome]: cumulative probabilities
+    alike: np.ndarray  # the cells that are drawn for together
+    fresh: np.ndarray  # [healthy compartment, one of those]: their new counts
 
 
 def new_state(
@@ -110,8 +118,10 @@ def new_state(
     marked: np.ndarray,
     level: float,
 ) -> State:
+    """The State at time 0, with every cell asleep. It keeps `counts` itself, and not a copy."""
     progress = np.zeros(1, PROGRESS)
-    progress["next_event"], progress["fault"] = np.inf, NONE
+    progress["next_event"] = np.inf
+    progress["fault"] = NONE
     return State(
         progress=progress,
         random=seed.generate_state(4, np.uint64),
@@ -133,7 +143,12 @@ def new_state(
 
 
 def room_for_channels(process: Process, cells: int) -> dict[str, Any]:
-    """The parts of a State that depend on their number."""
-    blocks, channels, _ = shape = -(-cells // BLOCK), len(process.channels), BLOCK
-    rates = {"cell_rates": np.zeros(channels), "rates": np.zeros(shape), "owed": np.full(shape, np.nan)}
-    return rates | {"is_busy": np.zeros(blocks, bool)}
+    """The fields of a State whose size depends on the number of channels, by name."""
+    blocks = -(-cells // BLOCK)
+    channels = len(process.channels)
+    return {
+        "cell_rates": np.zeros(channels),
+        "rates": np.zeros((blocks, channels, BLOCK)),
+        "owed": np.full((blocks, channels, BLOCK), np.nan),
+        "is_busy": np.zeros(blocks, bool),
+    }

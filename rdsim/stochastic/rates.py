@@ -1,4 +1,4 @@
-"""Works out the rates of the channels: in one cell after an event, or in all of them, a block at a time."""
+"""Works out the channels' rates, or propensities: in one cell after an event, or in all, a block at a time."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ MANY = 3.0
 """A channel that would fire this often in half a leap is leaped."""
 
 HIGHEST_RATE = 1e100
+"""A rate this high is a fault: the model grows without bound."""
 
 
 @inline
@@ -24,12 +25,13 @@ def least_busy_mean(process: Process, state: State, k: int) -> float:
 
 @inline
 def is_leaped(process: Process, state: State, k: int, mean: float, fewest: float) -> bool:
-    """Given a channel's events in half a leap, and the lesser count of its source and its target."""
+    """Whether a channel is leaped, given its events in half a leap and the lesser count of its source and target."""
     return (mean >= least_busy_mean(process, state, k)) | ((fewest >= _PLENTY) & (process.channels[k].jump == NONE))
 
 
 @inline
 def number_in(state: State, rows: np.ndarray, cell: int) -> float:
+    """The number of individuals in some compartments of a cell."""
     total = 0.0
     for row in rows:
         total += state.counts[row, cell]
@@ -43,7 +45,8 @@ def look_over(process: Process, state: State, cell: int, moment: float) -> None:
     if np.isnan(state.arrival[cell]) and number_in(state, state.marked, cell) >= state.level:
         state.arrival[cell] = moment
     if len(process.healthy.rows) and not progress.half_leap and not number_in(state, process.infected, cell):
-        state.is_awake[cell], state.asleep_since[cell] = False, progress.time
+        state.is_awake[cell] = False
+        state.asleep_since[cell] = progress.time
 
 
 @inline
@@ -64,20 +67,24 @@ def _evaluate(process: Process, state: State, first: int, cells: int, out: np.nd
 
 @subroutine
 def exact_rates(process: Process, state: State, cell: int) -> float:
-    """Put in `state.cell_rates` those of the channels that fire one event at a time, and return their total.
+    """Put in `state.cell_rates` the rates of the channels that fire one event at a time, and return their total.
 
     One that grows busy in the middle of a leap goes on event by event. The leap was chosen without it, and may be far
     too long for it, as when a case arrives where all was quiet.
     """
-    progress, rates, total, lowest = state.progress[0], state.cell_rates, 0.0, 0.0
+    progress = state.progress[0]
+    rates = state.cell_rates
     _evaluate(process, state, cell, 1, rates, 1)
+    total = lowest = 0.0
     for rate in rates:
-        total, lowest = total + rate, min(lowest, rate)
+        total += rate
+        lowest = min(lowest, rate)
     if lowest < 0 or not total < HIGHEST_RATE:
         total = _without_faults(state, cell)
     if not progress.half_leap:
         return total
-    total, owed = 0.0, state.owed[cell // BLOCK, :, cell % BLOCK]
+    owed = state.owed[cell // BLOCK, :, cell % BLOCK]
+    total = 0.0
     for k in range(len(rates)):
         rates[k] = rates[k] if np.isnan(owed[k]) else 0.0
         total += rates[k]
@@ -86,8 +93,12 @@ def exact_rates(process: Process, state: State, cell: int) -> float:
 
 @inline
 def _without_faults(state: State, cell: int) -> float:
-    """A rate that is negative only by round-off is 0. Any other is noted, and ends the run."""
-    rates, total = state.cell_rates, 0.0
+    """Set to 0 any of `state.cell_rates` that is negative, too high or undefined, and return the total of the others.
+
+    Unless it is negative only by round-off, such a rate is noted as a fault, which ends the run.
+    """
+    rates = state.cell_rates
+    total = 0.0
     for rate in rates:
         total += rate if 0 < rate < HIGHEST_RATE else 0.0
     for k in range(len(rates)):
@@ -100,15 +111,19 @@ def _without_faults(state: State, cell: int) -> float:
 
 @inline
 def note_fault(state: State, k: int, cell: int, rate: float) -> None:
+    """Note the first rate that has no meaning, for the run to explain when it stops."""
     progress = state.progress[0]
     if progress.fault == NONE:
-        progress.fault, progress.fault_cell, progress.fault_rate = k, cell, rate
+        progress.fault = k
+        progress.fault_cell = cell
+        progress.fault_rate = rate
 
 
 @inline
 def awake_block(state: State, block: int) -> int:
     """The number of cells in a block, or 0 if none of them is awake."""
-    flags, awake = state.is_awake[block * BLOCK : (block + 1) * BLOCK], 0
+    flags = state.is_awake[block * BLOCK : (block + 1) * BLOCK]
+    awake = 0
     for n in range(len(flags)):
         awake |= flags[n]
     return len(flags) if awake else 0
@@ -116,14 +131,17 @@ def awake_block(state: State, block: int) -> int:
 
 @subroutine
 def block_rates(process: Process, state: State, block: int, cells: int) -> None:
-    """Fill `state.rates[block]`."""
-    rates, faults = state.rates[block], 0
+    """Fill `state.rates[block]` with the rate of each channel in its first so many cells."""
+    rates = state.rates[block]
+    faults = 0
     _evaluate(process, state, block * BLOCK, cells, rates, BLOCK)
     for k in range(len(rates)):
         row = rates[k]
         for n in range(cells):
             faults += (row[n] < 0) | (row[n] >= HIGHEST_RATE) | (row[n] != row[n])
-    for n in range(cells if faults else 0):
+    if not faults:
+        return
+    for n in range(cells):
         _evaluate(process, state, block * BLOCK + n, 1, state.cell_rates, 1)
         _without_faults(state, block * BLOCK + n)
         for k in range(len(rates)):
@@ -133,10 +151,13 @@ def block_rates(process: Process, state: State, block: int, cells: int) -> None:
 @subroutine
 def refresh(process: Process, state: State, moment: float) -> None:
     """Work out every rate afresh, and count the infected. In a leap, this is the a₁ that busy channels owe."""
-    progress, leaves, infected = state.progress[0], state.tree[len(state.tree) // 2 :], 0.0
+    progress = state.progress[0]
+    leaves = state.tree[len(state.tree) // 2 :]
     half = progress.half_leap
+    infected = 0.0
     for block in range(len(state.rates)):
-        first, cells = block * BLOCK, awake_block(state, block)
+        first = block * BLOCK
+        cells = awake_block(state, block)
         if not cells:
             continue
         for cell in range(first, first + cells):
@@ -147,15 +168,20 @@ def refresh(process: Process, state: State, moment: float) -> None:
         totals = leaves[first : first + cells]
         totals[:] = 0.0
         for k in range(len(process.channels)):
-            rates, owed = state.rates[block, k], state.owed[block, k]
+            rates = state.rates[block, k]
+            if not half:
+                for n in range(cells):
+                    totals[n] += rates[n]
+                continue
+            owed = state.owed[block, k]
             least = least_busy_mean(process, state, k)
-            for n in range(0 if half else cells):
-                totals[n] += rates[n]
-            for n in range(cells if half else 0):
+            for n in range(cells):
                 mean = rates[n] * half
-                owed[n] = mean if (owed[n] != owed[n]) & (mean >= least) else owed[n] + mean
-                totals[n] += rates[n] if owed[n] != owed[n] else 0.0
+                has_grown_busy = np.isnan(owed[n]) & (mean >= least)
+                owed[n] = mean if has_grown_busy else owed[n] + mean
+                totals[n] += rates[n] if np.isnan(owed[n]) else 0.0
     add_up(state.tree)
     if progress.infected and not infected:
         progress.extinction_time = moment
-    progress.infected, progress.most_infected = infected, max(progress.most_infected, infected)
+    progress.infected = infected
+    progress.most_infected = max(progress.most_infected, infected)

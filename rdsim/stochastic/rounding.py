@@ -1,10 +1,10 @@
-"""Turns expected numbers into whole individuals."""
+"""Stochastic rounding, which turns expected numbers into whole individuals."""
 
 import numpy as np
 
 
 def whole_numbers(expected: np.ndarray, generator: np.random.Generator, groups: np.ndarray | None = None) -> np.ndarray:
-    """Each is rounded up or down at random, so as to keep its mean. Their total is within one of what it was.
+    """Round each number up or down at random, so as to keep its mean. Their total is within one of what it was.
 
     The remainders are laid end to end in a random order, and those that cover a multiple of 1 are rounded up.
     Given the number of each one's group, those of a group lie side by side, so that it too keeps its total.
@@ -27,4 +27,6 @@ def chosen_by_chance(counts: np.ndarray, chance: float | np.ndarray, generator: 
 
 
 def _snapped(values: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(values - np.rint(values)) < 1e-9 + 1e-14 * values, np.rint(values), values)
+    """The values, with any that is whole but for round-off made exactly so."""
+    whole = np.rint(values)
+    return np.where(np.abs(values - whole) < 1e-9 + 1e-14 * values, whole, values)

@@ -22,6 +22,7 @@ _PHI, _CHANGE, _TERM, _PRODUCT = range(4)  # in State.matrices; the change is P 
 
 @pasted
 def wake(process: Process, state: State, cell: int) -> None:
+    """Bring a cell up to date if it is asleep, and have its events simulated from now on."""
     if not state.is_awake[cell] and state.asleep_since[cell] < state.progress[0].time:
         state.alike[0] = cell
         _draw(process.healthy, state, _ONE)
@@ -31,17 +32,25 @@ def wake(process: Process, state: State, cell: int) -> None:
 @kernel
 def catch_up(process: Process, state: State, cells: np.ndarray) -> None:
     """Bring any of these cells that are asleep up to date, and leave them asleep. Most have slept equally long."""
-    time, since, kind, alike = state.progress[0].time, state.asleep_since, process.healthy.kind, state.alike
-    earliest, typical, count = time, 0, 0 * _ONE
+    time = state.progress[0].time
+    since = state.asleep_since
+    kind = process.healthy.kind
+    alike = state.alike
+    earliest = time
+    typical = 0  # a cell that has slept since then
     for cell in cells:
-        since[cell] = time if state.is_awake[cell] else since[cell]
+        if state.is_awake[cell]:
+            since[cell] = time
         if since[cell] < earliest:
-            earliest, typical = since[cell], cell
+            earliest = since[cell]
+            typical = cell
     if earliest == time:
         return
+    count = 0 * _ONE
     for cell in cells:
         if since[cell] == earliest and kind[cell] == kind[typical]:
-            alike[count], count = cell, count + 1
+            alike[count] = cell
+            count += 1
     _draw(process.healthy, state, count)
     for cell in cells:
         if since[cell] < time:
@@ -51,30 +60,60 @@ def catch_up(process: Process, state: State, cells: np.ndarray) -> None:
 
 @subroutine
 def _draw(healthy: Healthy, state: State, count: int) -> None:
-    """For so many of the cells in `state.alike`, which share their Q and the time at which they fell asleep."""
-    cells, rows, random, tables, fresh = state.alike[:count], healthy.rows, state.random, state.tables, state.fresh
-    time, phi, change = state.progress[0].time, state.matrices[_PHI], state.matrices[_CHANGE]
+    """Bring the first so many cells of `state.alike` up to date. They share their Q, and when they fell asleep."""
+    cells = state.alike[:count]
+    time = state.progress[0].time
     _propagate(healthy, healthy.kind[cells[0]], time - state.asleep_since[cells[0]], state.matrices)
-    is_tabled = count >= _WORTH_A_TABLE
-    for j in range(len(rows)):
-        born = fresh[j, :count]
+    _draw_newborn(healthy, state, cells)
+    _draw_survivors(healthy, state, cells)
+    for j in range(len(healthy.rows)):
+        counts = state.counts[healthy.rows[j]]
+        for n in range(count):
+            counts[cells[n]] = state.fresh[j, n]
+    for cell in cells:
+        state.asleep_since[cell] = time
+
+
+@inline
+def _draw_newborn(healthy: Healthy, state: State, cells: np.ndarray) -> None:
+    """Set `state.fresh` to those in each compartment who were born while the cells slept."""
+    phi = state.matrices[_PHI]
+    table = state.tables[0]
+    is_tabled = len(cells) >= _WORTH_A_TABLE
+    for j in range(len(healthy.rows)):
+        born = state.fresh[j, : len(cells)]  # at first the mean
         born[:] = 0.0
-        for i in range(len(rows)):
-            births, share = healthy.births[i], phi[i, j]
-            for n in range(count if share else 0):
-                born[n] += births[cells[n]] * share
-        usual = born[0] if is_tabled and 0 < born[0] <= HIGHEST_MEAN else -1.0
+        for i in range(len(healthy.rows)):
+            births = healthy.births[i]
+            share = phi[i, j]
+            if share:
+                for n in range(len(cells)):
+                    born[n] += births[cells[n]] * share
+        usual = born[0] if is_tabled and 0 < born[0] <= HIGHEST_MEAN else -1.0  # the mean that gets a table
         if usual > 0:
-            tabulate_poisson(tables[0], usual)
-        for n in range(count):
-            born[n] = from_table(random, tables[0]) if born[n] == usual else poisson(random, born[n])
-    for i in range(len(rows)):
-        counts, p, has_targets = state.counts[rows[i]], -change[i, i], False
-        for j in range(len(rows)):
+            tabulate_poisson(table, usual)
+        for n in range(len(cells)):
+            born[n] = from_table(state.random, table) if born[n] == usual else poisson(state.random, born[n])
+
+
+@inline
+def _draw_survivors(healthy: Healthy, state: State, cells: np.ndarray) -> None:
+    """Add to `state.fresh` those who were there before and still live, in the compartments that they have come to."""
+    size = len(healthy.rows)
+    change = state.matrices[_CHANGE]
+    random = state.random
+    tables = state.tables
+    fresh = state.fresh
+    is_tabled = len(cells) >= _WORTH_A_TABLE
+    for i in range(size):
+        counts = state.counts[healthy.rows[i]]
+        p = -change[i, i]  # the probability of having left compartment i
+        has_targets = False
+        for j in range(size):
             has_targets |= change[i, j] > 0
-        most = min(MOST_TRIALS, HIGHEST_MEAN / p) if is_tabled and 0 < p < 0.9 else 0.0
+        most = min(MOST_TRIALS, HIGHEST_MEAN / p) if is_tabled and 0 < p < 0.9 else 0.0  # count that gets a table
         tables[: int(most) + 1, 0] = -1.0  # The table for each count is made when it is first needed.
-        for n in range(count):
+        for n in range(len(cells)):
             before = counts[cells[n]]
             if 0 < before <= most:
                 if tables[int(before), 0] < 0:
@@ -83,33 +122,41 @@ def _draw(healthy: Healthy, state: State, count: int) -> None:
             else:
                 gone = binomial(random, before, p)
             fresh[i, n] += before - gone
+            if not has_targets:
+                continue
             chance = p  # Of those who are gone, any who are in no other compartment have died.
-            for j in range(len(rows) if has_targets else 0):
+            for j in range(size):
                 if change[i, j] > 0 and gone > 0:
                     moved = binomial(random, gone, change[i, j] / max(chance, change[i, j]))
                     fresh[j, n] += moved
-                    gone, chance = gone - moved, chance - change[i, j]
-    for j in range(len(rows)):
-        counts = state.counts[rows[j]]
-        for n in range(count):
-            counts[cells[n]] = fresh[j, n]
-    for cell in cells:
-        state.asleep_since[cell] = time
+                    gone -= moved
+                    chance -= change[i, j]
 
 
 @subroutine
 def _propagate(healthy: Healthy, kind: int, span: float, matrices: np.ndarray) -> None:
-    """Φ by its series, for a span that is halved until that is quick. Then Φ(2Δ) = 2Φ + (P − 1) Φ."""
-    size, Q, fastest, halvings = len(healthy.rows), healthy.Q[kind], 0.0, 0
-    phi, change, term, product = matrices[_PHI], matrices[_CHANGE], matrices[_TERM], matrices[_PRODUCT]
+    """Put Φ and P − 1 for a span of time in `matrices`.
+
+    Φ is summed as a series, for a span that is halved until that is quick. Then Φ(2Δ) = 2Φ + (P − 1) Φ.
+    """
+    size = len(healthy.rows)
+    Q = healthy.Q[kind]
+    phi = matrices[_PHI]
+    change = matrices[_CHANGE]
+    term = matrices[_TERM]
+    product = matrices[_PRODUCT]
+    fastest = 0.0
     for i in range(size):
         fastest = max(fastest, -Q[i, i])
+    halvings = 0
     while fastest * span > 0.25:
-        span, halvings = span / 2, halvings + 1
+        span /= 2
+        halvings += 1
     for i in range(size):
         for j in range(size):
             phi[i, j] = term[i, j] = span if i == j else 0.0
-    order, bound = 2, fastest * span
+    order = 2
+    bound = fastest * span  # on the next term, beside the first
     while bound > 1e-13:
         _multiply(size, term, Q, product)
         for i in range(size):
@@ -129,6 +176,7 @@ def _propagate(healthy: Healthy, kind: int, span: float, matrices: np.ndarray) -
 
 @inline
 def _multiply(size: int, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """out = left @ right, in the first so many rows and columns."""
     for i in range(size):
         for j in range(size):
             total = 0.0
