@@ -44,7 +44,7 @@ def outbreak(people, infection="2 S I/K"):
     """The keys of a stochastic scenario with so many people to a unit of area, in whom all cells can sleep."""
     equations = {"S": f"0.1 (K - S) - {infection}", "I": f"{infection} - I"}
     model = {"parameters": {"K": people}, "equations": equations, "diffusion": {"I": 0.5}, "infected": ["I"]}
-    return {"model": model, "initial": {"S": "K", "I": "K/5 (x < 9)"}, "stochastic": True}
+    return {"model": model, "initial": {"S": "K", "I": "0.2 K (mod(x, 40) < 9)"}, "stochastic": True}
 
 
 JUMPS = [{"compartment": "I", "rate": 0.5}]
