@@ -73,7 +73,8 @@ def factor_line(theta: float, faces: np.ndarray, segment: Segment, factors: np.n
     """Factor one line, given its segment of `faces`. The pivots go to factors[n], and the carries to factors[n + 1]."""
     passed = 0.0
     for i in range(segment.start, segment.stop):
-        pivot, carry, passed = factor(theta * faces[segment.row, i + 1], passed)
+        after = i + 1 if i + 1 < faces.shape[1] else 0  # Past the end of a padded row is its border again.
+        pivot, carry, passed = factor(theta * faces[segment.row, after], passed)
         factors[n + _PIVOT, i] = pivot
         factors[n + _CARRY, i] = carry
 

@@ -38,6 +38,12 @@ DETERMINISTIC = {
     "periodic edges": {"model": FRONT | {"advection": {"I": "drift"}}, "edges": "periodic"},
     "held edges": {"model": FRONT | {"advection": {"I": "drift"}}, "edges": 0.5},
 }
+FURTHER_KERNELS = {  # These show that a case is what its name says.
+    "stiff": ["_sweep"],
+    "advection": ["advect", "solve_along"],
+    "periodic edges": ["advect", "solve_along"],
+    "held edges": ["advect", "solve_along"],
+}
 
 
 def outbreak(people, infection="2 S I/K"):
@@ -52,7 +58,7 @@ STOCHASTIC = {
     "single events": outbreak(10),
     "leaps": outbreak(1e5),
     "single jumps": outbreak(10) | {"jumps": JUMPS},
-    "leaped jumps": outbreak(1e5) | {"jumps": JUMPS},
+    "leaped jumps": outbreak(1e5) | {"jumps": JUMPS, "time": {"end": 0.2, "save_every": 0.1}},
     "seasons": outbreak(300, "2 (1 + sin(3 t)/2) S I/K"),
     "periodic edges": outbreak(1e4) | {"edges": "periodic"},
     "held edges": outbreak(1e4) | {"edges": 100},
@@ -71,22 +77,22 @@ def scenario_on(domain, keys):
 
 
 def run_both_ways(scenario, monkeypatch):
-    """Returns the result without bounds checks, and the one with them."""
-    entries = []
+    """Returns the result without bounds checks, the one with them, and the names of the kernels that were checked."""
+    used = {}
     find_entry = Kernel.entry
 
     def noted_entry(kernel, packed):
-        entries[-1].add(entry := find_entry(kernel, packed))
+        entry = find_entry(kernel, packed)
+        used[entry] = kernel.function.__name__
         return entry
 
     monkeypatch.setattr(Kernel, "entry", noted_entry)
-    results = []
-    for setting in ("0", "1"):
-        monkeypatch.setenv("RDSIM_BOUNDS_CHECK", setting)
-        entries.append(set())
-        results.append(rdsim.run(scenario))
-    assert entries[1] and entries[1].isdisjoint(entries[0]), "The second run has to use other machine code."
-    return results
+    monkeypatch.setenv("RDSIM_BOUNDS_CHECK", "0")
+    plain = rdsim.run(scenario)
+    unchecked = set(used)
+    monkeypatch.setenv("RDSIM_BOUNDS_CHECK", "1")
+    checked = rdsim.run(scenario)
+    return plain, checked, {name for entry, name in used.items() if entry not in unchecked}
 
 
 def assert_alike(checked, plain):
@@ -96,24 +102,29 @@ def assert_alike(checked, plain):
         np.testing.assert_allclose(checked[name], plain[name], rtol=1e-9, atol=1e-30)
 
 
-@pytest.mark.parametrize("keys", DETERMINISTIC.values(), ids=DETERMINISTIC)
+def assert_deterministic_runs_alike(domain, case, monkeypatch):
+    plain, checked, kernels = run_both_ways(scenario_on(domain, DETERMINISTIC[case]), monkeypatch)
+    assert kernels >= {"march", "sweep_x", "sweep_y", *FURTHER_KERNELS.get(case, ())}
+    assert_alike(checked, plain)
+
+
+@pytest.mark.parametrize("case", DETERMINISTIC)
 @pytest.mark.parametrize("domain", DOMAINS.values(), ids=DOMAINS)
-def test_the_deterministic_solver(domain, keys, monkeypatch):
-    plain, checked = run_both_ways(scenario_on(domain, keys), monkeypatch)
-    assert_alike(checked, plain)
+def test_the_deterministic_solver(domain, case, monkeypatch):
+    assert_deterministic_runs_alike(domain, case, monkeypatch)
 
 
-@pytest.mark.parametrize("keys", DETERMINISTIC.values(), ids=DETERMINISTIC)
-def test_the_deterministic_solver_on_three_threads_and_several_strips(keys, monkeypatch):
+@pytest.mark.parametrize("case", DETERMINISTIC)
+def test_the_deterministic_solver_on_three_threads_and_several_strips(case, monkeypatch):
     monkeypatch.setattr("rdsim.engine.stepper.thread_count", lambda land: 3)
-    plain, checked = run_both_ways(scenario_on({"size": [1100, 5], "spacing": 1}, keys), monkeypatch)
-    assert_alike(checked, plain)
+    assert_deterministic_runs_alike({"size": [1100, 5], "spacing": 1}, case, monkeypatch)
 
 
 @pytest.mark.parametrize("keys", STOCHASTIC.values(), ids=STOCHASTIC)
 @pytest.mark.parametrize("domain", DOMAINS.values(), ids=DOMAINS)
 def test_the_stochastic_solver(domain, keys, monkeypatch):
-    plain, checked = run_both_ways(scenario_on(domain, keys), monkeypatch)
+    plain, checked, kernels = run_both_ways(scenario_on(domain, keys), monkeypatch)
+    assert kernels == {"advance", "catch_up"}
     assert plain.steps > 0
     assert_alike(checked, plain)
     np.testing.assert_array_equal(checked.I, plain.I)
