@@ -48,7 +48,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., None]) -> None:
         self.function = function
-        self._entries: dict[tuple[str, bool], Entry] = {}
+        self._entries: dict[tuple[tuple[str, ...], bool], Entry] = {}
 
     def __repr__(self) -> str:
         return f"kernel({self.function.__module__}.{self.function.__name__})"
@@ -85,9 +85,9 @@ def addresses(*calls: tuple[Kernel, Sequence[Any]]) -> tuple[int, ...]:
     return tuple(each.entry(arguments).address for each, arguments in pairs)
 
 
-def _variant(packed: Sequence[Packed]) -> tuple[str, bool]:
+def _variant(packed: Sequence[Packed]) -> tuple[tuple[str, ...], bool]:
     """Which machine code a call needs: the kinds of its arguments, and whether RDSIM_BOUNDS_CHECK is on."""
-    signature = " ".join([each.signature for each in packed])
+    signature = tuple([each.signature for each in packed])  # Joined, they would be slow to look up.
     checks_bounds = os.environ.get("RDSIM_BOUNDS_CHECK", "0").strip() not in ("", "0")
     return signature, checks_bounds
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rdsim.compiler.arguments import Packed, pack
 from rdsim.compiler.jit import addresses
-from rdsim.engine.machinery.threads import ThreadPool, new_team
+from rdsim.engine.machinery.threads import ThreadPool, new_team, reset
 from rdsim.engine.machinery.workspace import workspaces
 from rdsim.engine.march import march, phases_per_step
 from rdsim.engine.problem import Problem
@@ -25,6 +25,7 @@ class Passes:
         groups = shares.y_carry.shape[1]
         self._work = list(map(pack, workspaces(problem.reaction.land.shape, groups, watched, problem.measures)))
         self._sweeps: Packed | None = None  # their addresses
+        self._last_team: Packed | None = None
 
     def take_steps(self, turns: Packed, step: Packed, dt: float, most: int) -> int:
         """Take whole steps up to the first that is out of bounds, and return how many were taken, with that one."""
@@ -41,12 +42,22 @@ class Passes:
 
     def _march(self, problem: Packed, turns: Packed, step: Packed, dt: float, phases: range) -> int:
         """Go through some phases, and return the one at which they did end."""
-        team = new_team(self._shares, phases.start, phases.stop)
+        team = self._team(phases)
         shared = problem, turns, step, pack(float(dt))
         if self._sweeps is None:
             of_sweep = self._work[0], *shared
             of_march = *of_sweep, team, (0, 0)  # It is asked for too, so that all three are compiled side by side.
             along_x, along_y, _ = addresses((sweep_x, of_sweep), (sweep_y, of_sweep), (march, of_march))
             self._sweeps = pack((along_x, along_y))
-        self._threads.offer(march, self._work, *shared, pack(team), self._sweeps)
-        return int(team.end[0])
+        self._threads.offer(march, self._work, *shared, team, self._sweeps)
+        return int(team.value.end[0])
+
+    def _team(self, phases: range) -> Packed:
+        """A packed Team for some phases. With helpers it must be new, as a late one may still be reading the last."""
+        team = self._last_team
+        if team is not None and self._threads.size == 1 and team.value.first == phases.start:
+            reset(team.value, phases.stop)
+        else:
+            team = pack(new_team(self._shares, phases.start, phases.stop))
+        self._last_team = team
+        return team

@@ -45,6 +45,7 @@ class Stepper:
         movement: Diffusion | Transport,
         reaction: Reaction,
         jacobian: Callable[[], Reaction],
+        *,
         watched: Sequence[int],
         local_check: LocalCheck,
         marker: tuple[int, float] = (0, math.inf),

@@ -114,6 +114,7 @@ def new_state(
     process: Process,
     counts: np.ndarray,
     land: np.ndarray,
+    *,
     seed: np.random.SeedSequence,
     marked: np.ndarray,
     level: float,

@@ -31,6 +31,7 @@ class Controller:
 
     def __init__(
         self,
+        *,
         watched: Sequence[int],
         tolerance: float,
         step: float | None,

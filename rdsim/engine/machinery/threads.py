@@ -139,6 +139,12 @@ def new_team(shares: int, first: int, end: int) -> Team:
     return Team(counts, first, counts[-1:], _GIVE_WAY)
 
 
+def reset(team: Team, end: int) -> None:
+    """Make a Team that no thread is using as good as new, for the phases from its first up to `end`."""
+    team.counts.fill(0)
+    team.end[0] = end
+
+
 def _disband(team: Team) -> None:
     """Let go the threads that wait for a share that will never be finished, and have them begin no other phase."""
     team.end[0] = team.first

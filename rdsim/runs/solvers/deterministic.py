@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdsim.engine.control.stability import STABLE_COURANT
-from rdsim.engine.control.step_size import Controller, Fault
+from rdsim.engine.control.step_size import Controller
+from rdsim.engine.control.trial import Fault
 from rdsim.engine.diffusion import Diffusion, discretise
 from rdsim.engine.machinery.reaction_kernel import Reaction, compile_reaction
 from rdsim.engine.stepper import Stepper
@@ -50,12 +51,12 @@ class DeterministicSolver:
         self._coefficients = _coefficients(plan, active)
         watched = _rows(plan, model.infected)
         self._controller = Controller(
-            watched,
-            plan.tolerance,
-            plan.time.step,
-            len(model.compartments),
-            1 if 1 in land.shape else 2,  # A single row or column has no error of factoring.
-            _rows(plan, model.signed),
+            watched=watched,
+            tolerance=plan.tolerance,
+            step=plan.time.step,
+            judged=len(model.compartments),
+            dimensions=1 if 1 in land.shape else 2,  # A single row or column has no error of factoring.
+            signed=_rows(plan, model.signed),
         )
         self._stepper = Stepper(
             land.shape,
