@@ -4,10 +4,10 @@ from importlib.resources import files
 
 from nicegui import ui
 
-from rdsim.app.controls import Controls, heading, report
-from rdsim.app.stage import build_stage
+from rdsim.app.state.study import Study
 from rdsim.app.steps import compare, disease, download, place, plan, run
-from rdsim.app.study import Study
+from rdsim.app.widgets.controls import Controls, heading, report
+from rdsim.app.widgets.stage import build_stage
 from rdsim.viz.style import ALERT, OBSERVED
 
 _STEPS = {"place": place, "disease": disease, "plan": plan, "run": run, "compare": compare, "download": download}

@@ -11,7 +11,7 @@ from nicegui import app, ui
 
 from rdsim.app.guard import Guard
 from rdsim.app.page import build_page
-from rdsim.app.study import Study
+from rdsim.app.state.study import Study
 from rdsim.app.workspace import Workspace
 
 _ICON = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><circle cx="4" cy="4" r="3" fill="#b5305f"/></svg>'

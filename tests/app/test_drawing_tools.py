@@ -2,8 +2,8 @@ import pytest
 import shapely
 from support import geojson
 
-from rdsim.app import tasks
-from rdsim.app.drawing_tools import district_at
+from rdsim.app.background import tasks
+from rdsim.app.state.drawing_tools import district_at
 
 
 @pytest.mark.filterwarnings("ignore:Cells of")

@@ -9,23 +9,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rdsim
-from rdsim.app import edits
-from rdsim.app.draft import Draft
+from rdsim.app.state import edits
+from rdsim.app.state.draft import Draft
 from rdsim.app.workspace import Workspace
 from rdsim.inputs.bundled import bundled
 from rdsim.inputs.toml import toml_text
 from rdsim.planning.plan import make_plan
 from rdsim.scenario.saving import save_scenario
 from rdsim.scenario.schema import load_scenario
-from rdsim.viz.film import Film
-from rdsim.viz.run_view import RunView
+from rdsim.viz.views.film import Film
+from rdsim.viz.views.run import RunView
 
 pytestmark = pytest.mark.filterwarnings("ignore::rdsim.Notice")
 
 
 @pytest.fixture
 def draft(tmp_path, monkeypatch):
-    monkeypatch.setattr("rdsim.app.draft.Worker", lambda folder: None)
+    monkeypatch.setattr("rdsim.app.state.draft.Worker", lambda folder: None)
     return Draft(Workspace(tmp_path))
 
 

@@ -13,7 +13,7 @@ from browser import running_app
 from support import box, cli, geojson, write
 
 import rdsim
-from rdsim.app import tasks
+from rdsim.app.background import tasks
 from rdsim.app.guard import UPLOAD_LIMIT_MB
 from rdsim.app.workspace import Workspace, keep_to
 from rdsim.inputs import confinement

@@ -8,7 +8,7 @@ import pytest
 from support import write
 
 import rdsim
-from rdsim.app.worker import Worker
+from rdsim.app.background.worker import Worker
 
 
 def test_a_typo_is_named_even_once_dask_is_loaded(monkeypatch):

@@ -7,9 +7,9 @@ from typing import Any
 
 from nicegui import background_tasks, ui
 
-from rdsim.app import edits
-from rdsim.app.controls import FIELD, Controls, heading, hint
-from rdsim.app.study import Upload
+from rdsim.app.state import edits
+from rdsim.app.state.study import Upload
+from rdsim.app.widgets.controls import FIELD, Controls, heading, hint
 from rdsim.domain.rasters.quantity import named_quantity
 from rdsim.inputs.names import NameIndex
 from rdsim.inputs.toml import read_value

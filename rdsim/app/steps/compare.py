@@ -2,8 +2,8 @@
 
 from nicegui import background_tasks, ui
 
-from rdsim.app.controls import Controls, heading, hint, report
-from rdsim.viz.film import ARRIVAL
+from rdsim.app.widgets.controls import Controls, heading, hint, report
+from rdsim.viz.views.film import ARRIVAL
 
 
 def build(controls: Controls) -> None:

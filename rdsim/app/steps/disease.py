@@ -7,8 +7,8 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app import edits
-from rdsim.app.controls import FIELD, Controls, heading, hint, report
+from rdsim.app.state import edits
+from rdsim.app.widgets.controls import FIELD, Controls, heading, hint, report
 from rdsim.errors import InputError
 from rdsim.formatting import figures, plural
 from rdsim.inputs.toml import read_value

@@ -5,7 +5,7 @@ from functools import partial
 
 from nicegui import ui
 
-from rdsim.app.controls import Controls, heading, hint
+from rdsim.app.widgets.controls import Controls, heading, hint
 
 _FILES = {
     "movie.mp4": ("Movie", "The map through time"),

@@ -5,11 +5,11 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app import edits
-from rdsim.app.controls import FIELD, Controls, heading, hint
 from rdsim.app.guard import UPLOAD_LIMIT_MB
+from rdsim.app.state import edits
+from rdsim.app.state.study import Sketch
 from rdsim.app.steps import census
-from rdsim.app.study import Sketch
+from rdsim.app.widgets.controls import FIELD, Controls, heading, hint
 from rdsim.domain.shapes.formats import FORMATS
 from rdsim.formatting import labelled, plural
 from rdsim.inputs.bundled import bundled

@@ -6,10 +6,10 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app import drawing_tools, edits
-from rdsim.app.controls import FIELD, Controls, heading, hint
-from rdsim.app.edits import KeyPath, Keys
-from rdsim.app.study import Sketch
+from rdsim.app.state import drawing_tools, edits
+from rdsim.app.state.edits import KeyPath, Keys
+from rdsim.app.state.study import Sketch
+from rdsim.app.widgets.controls import FIELD, Controls, heading, hint
 from rdsim.domain.zones import NO_ZONE
 from rdsim.errors import InputError
 from rdsim.formatting import labelled, plural

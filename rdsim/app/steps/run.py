@@ -5,8 +5,8 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app.controls import FIELD, Controls, heading, hint, report
-from rdsim.app.study import Study
+from rdsim.app.state.study import Study
+from rdsim.app.widgets.controls import FIELD, Controls, heading, hint, report
 from rdsim.inputs.toml import read_value
 
 

@@ -9,10 +9,10 @@ from rdsim.errors import InputError
 from rdsim.formatting import figures, labelled, quantity
 from rdsim.theory.analysis import Analysis
 from rdsim.theory.turing import dispersion
-from rdsim.viz import curves, maps, overlays
-from rdsim.viz.canvas import A4, new_page, settle, split
-from rdsim.viz.run_view import RunView, Scale, one_line
+from rdsim.viz.panels import curves, maps, overlays
+from rdsim.viz.panels.canvas import A4, new_page, settle, split
 from rdsim.viz.style import ALERT, LINES, MUTED, SIGNED
+from rdsim.viz.views.run import RunView, Scale, one_line
 
 _FAINTEST = 1e-6
 

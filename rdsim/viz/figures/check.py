@@ -13,9 +13,9 @@ from rdsim.formatting import figures, labelled
 from rdsim.inputs.tables.summary import TableSummary
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.plan import Plan
-from rdsim.viz import maps, overlays
-from rdsim.viz.run_view import RunView, Scale, one_line
+from rdsim.viz.panels import maps, overlays
 from rdsim.viz.style import ALERT, FAINT, LINES, OBSERVED, plain_ticks
+from rdsim.viz.views.run import RunView, Scale, one_line
 
 _MOST_FIELDS = 5
 _MOST_TABLES = 6

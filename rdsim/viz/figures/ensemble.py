@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from rdsim.formatting import labelled
 from rdsim.results.chances import chance_of_extinction
-from rdsim.viz import cases, curves, fans, maps, overlays
-from rdsim.viz.canvas import A4, new_page, settle, split
-from rdsim.viz.ensemble_view import EnsembleView
+from rdsim.viz.panels import cases, curves, fans, maps, overlays
+from rdsim.viz.panels.canvas import A4, new_page, settle, split
 from rdsim.viz.style import DENSITY
+from rdsim.viz.views.ensemble import EnsembleView
 
 if TYPE_CHECKING:
     import xarray

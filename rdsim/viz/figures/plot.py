@@ -21,8 +21,8 @@ from rdsim.viz.figures.speed import draw_speed, draw_validation
 from rdsim.viz.figures.sweep import draw_sweep
 from rdsim.viz.fonts import model_text, users_text
 from rdsim.viz.formats import FIGURE_FORMATS
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import house_style
+from rdsim.viz.views.run import RunView
 
 
 def plot(

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from rdsim.formatting import figures, labelled
 from rdsim.results.reader import is_by_chance
-from rdsim.viz import cases, curves, individuals, maps, overlays
-from rdsim.viz.canvas import A4, new_page, settle, split
-from rdsim.viz.run_view import RunView, Scale
+from rdsim.viz.panels import cases, curves, individuals, maps, overlays
+from rdsim.viz.panels.canvas import A4, new_page, settle, split
 from rdsim.viz.style import FAINT, MUTED, OBSERVED, TIME, plain_ticks
+from rdsim.viz.views.run import RunView, Scale
 
 if TYPE_CHECKING:
     import xarray

@@ -16,11 +16,11 @@ from rdsim.fronts.tracking import Track
 from rdsim.fronts.transects import Transect
 from rdsim.fronts.validate import Validation
 from rdsim.model.model import Model, speed_unit
-from rdsim.viz import curves, maps, overlays
-from rdsim.viz.canvas import A4, new_page, settle, split
 from rdsim.viz.figures.run import draw_arrival
-from rdsim.viz.run_view import RunView, Scale, one_line
+from rdsim.viz.panels import curves, maps, overlays
+from rdsim.viz.panels.canvas import A4, new_page, settle, split
 from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
+from rdsim.viz.views.run import RunView, Scale, one_line
 
 
 def draw_speed(front: FrontSpeed) -> Figure:

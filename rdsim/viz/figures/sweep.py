@@ -18,8 +18,8 @@ from rdsim.formatting import figures, labelled, plural
 from rdsim.results.reader import clock_of_result, model_of
 from rdsim.sweeps.design import SAMPLE
 from rdsim.sweeps.differences import has_runs, mean_infections, most_varied_arrivals, varies
-from rdsim.viz.canvas import NotebookFigure
-from rdsim.viz.curves import tidy, time_axis
+from rdsim.viz.panels.canvas import NotebookFigure
+from rdsim.viz.panels.curves import tidy, time_axis
 from rdsim.viz.style import ALERT, DENSITY, FAINT, INK, LINES, MUTED, TIME, plain_ticks, short_number
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ import numpy as np
 
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.results.reader import Result, opened
-from rdsim.viz.ensemble_view import view_of
 from rdsim.viz.fonts import users_text
 from rdsim.viz.formats import MOVIE_FORMATS
 from rdsim.viz.movies.encode import write_gif, write_mp4
 from rdsim.viz.movies.frames import FramePainter
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import house_style
+from rdsim.viz.views.ensemble import view_of
+from rdsim.viz.views.run import RunView
 from rdsim.viz.web import web_page
 
 _MOST_FRAMES = 1500  # a minute, at the highest rate

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rdsim.viz import cases, curves, fans, individuals, maps, overlays
-from rdsim.viz.canvas import new_page, settle, split
-from rdsim.viz.ensemble_view import RISK, EnsembleView
-from rdsim.viz.run_view import RunView
+from rdsim.viz.panels import cases, curves, fans, individuals, maps, overlays
+from rdsim.viz.panels.canvas import new_page, settle, split
 from rdsim.viz.style import ACTION, ALERT, HALO, INK, MUTED
+from rdsim.viz.views.ensemble import RISK, EnsembleView
+from rdsim.viz.views.run import RunView
 
 WIDTH, HEIGHT = 12.8, 7.2  # inches
 

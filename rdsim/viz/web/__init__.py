@@ -12,9 +12,9 @@ import numpy as np
 
 from rdsim.errors import InputError
 from rdsim.formatting import labelled, plural
-from rdsim.viz.cases import incidence
-from rdsim.viz.run_view import RunView
+from rdsim.viz.panels.cases import incidence
 from rdsim.viz.style import DENSITY, TIME
+from rdsim.viz.views.run import RunView
 from rdsim.viz.web.packing import DECADES, deflated, pack_frames
 
 _MOST_FRAMES = 250

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import rdsim
-from rdsim.app.messages import Curve, Outcome, Preview, Theory
+from rdsim.app.background.messages import Curve, Outcome, Preview, Theory
 from rdsim.domain.barriers import share_bypassed
 from rdsim.domain.shapes.features import read_features
 from rdsim.errors import InputError, blame, notify
@@ -37,11 +37,11 @@ from rdsim.summaries.comparison import comparison
 from rdsim.summaries.ensemble import findings_of_ensemble
 from rdsim.summaries.run import findings_of_run
 from rdsim.theory.findings import r0_and_speed
-from rdsim.viz.ensemble_view import view_of
 from rdsim.viz.equations import typeset
-from rdsim.viz.film import ARRIVAL, Film, reduced
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import HOSTS
+from rdsim.viz.views.ensemble import view_of
+from rdsim.viz.views.film import ARRIVAL, Film, reduced
+from rdsim.viz.views.run import RunView
 
 if TYPE_CHECKING:
     import xarray

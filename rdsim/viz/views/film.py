@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 
 from rdsim.formatting import labelled, plural
 from rdsim.units import DAYS, size_of
-from rdsim.viz.run_view import RunView, Scale, scale_for
 from rdsim.viz.style import TIME
+from rdsim.viz.views.run import RunView, Scale, scale_for
 
 ARRIVAL = "arrival time"  # No compartment's name has a space.
 

@@ -10,11 +10,10 @@ import numpy as np
 import pyproj
 from matplotlib.path import Path as Outline
 
-from rdsim.app import edits
-from rdsim.app.edits import Keys
-from rdsim.app.map_view import Point
-from rdsim.app.messages import Preview
-from rdsim.app.study import Sketch, Study
+from rdsim.app.background.messages import Point, Preview
+from rdsim.app.state import edits
+from rdsim.app.state.edits import Keys
+from rdsim.app.state.study import Sketch, Study
 from rdsim.domain.zones import NO_ZONE
 from rdsim.errors import InputError
 from rdsim.formatting import listed

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rdsim.results.chances import fates
-from rdsim.viz import cases, curves
-from rdsim.viz.ensemble_view import EnsembleView
-from rdsim.viz.overlays import mark_spells
+from rdsim.viz.panels import cases, curves
+from rdsim.viz.panels.overlays import mark_spells
 from rdsim.viz.style import ACTION, ALERT, LINES, MUTED, add_key
+from rdsim.viz.views.ensemble import EnsembleView
 
 _ENDINGS = {
     "never_took_hold": ("never took hold", MUTED),

@@ -4,7 +4,7 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app.messages import Curve
+from rdsim.app.background.messages import Curve
 from rdsim.viz.style import ALERT, LINES, MUTED
 
 

@@ -96,7 +96,7 @@ def _serve(pipe: Connection, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(100_000)
     keep_to(folder)
-    from rdsim.app import tasks
+    from rdsim.app.background import tasks
 
     with suppress(EOFError, ConnectionError):
         while True:

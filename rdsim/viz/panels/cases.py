@@ -10,8 +10,8 @@ from matplotlib.colors import Colormap, Normalize
 from rdsim.formatting import plural, quantity
 from rdsim.results.reader import counted_in
 from rdsim.units import DAYS, size_of
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ALERT, INK, OBSERVED, add_key
+from rdsim.viz.views.run import RunView
 
 _LATELY = 0.1  # of the run, for which a case stays bold
 _PERIODS = {"day": 1, "week": 7, "month": DAYS["month"], "quarter": DAYS["year"] / 4, "year": DAYS["year"]}

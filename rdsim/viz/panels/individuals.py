@@ -6,8 +6,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 
 from rdsim.results.reader import individuals_at
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ALERT
+from rdsim.viz.views.run import RunView
 
 TINT = Normalize(0, 8)
 

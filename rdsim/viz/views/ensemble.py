@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import PowerNorm
 
 from rdsim.results.reader import is_ensemble
-from rdsim.viz.run_view import RunView, Scale
+from rdsim.viz.views.run import RunView, Scale
 
 if TYPE_CHECKING:
     import xarray

@@ -12,8 +12,8 @@ from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
 from rdsim.formatting import figures, labelled
-from rdsim.viz.run_view import RunView, Scale, one_line
 from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
+from rdsim.viz.views.run import RunView, Scale, one_line
 
 _MOST_TOWNS = 40
 _LABEL_PLACES = [

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from rdsim.viz.run_view import RunView
 from rdsim.viz.style import ACTION, HALO, INK, WATER
+from rdsim.viz.views.run import RunView
 
 
 def draw_landscape(axes: Axes, view: RunView, thin: bool = False) -> list[Artist]:

@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from nicegui import ui
 from PIL import Image
 
+from rdsim.app.background.messages import Point
 from rdsim.formatting import figures, quantity
-from rdsim.viz.film import Film
-
-Point = tuple[float, float]
+from rdsim.viz.views.film import Film
 
 _LAND = (244, 241, 232, 255)
 _MEANINGS = {"case": "first cases", "campaign": "vaccination", "barrier": "barrier"}

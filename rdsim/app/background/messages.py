@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdsim.report import Rows
-from rdsim.viz.film import Film
+from rdsim.viz.views.film import Film
+
+Point = tuple[float, float]
 
 
 @dataclass(eq=False)

@@ -8,10 +8,10 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app import edits
-from rdsim.app.edits import KeyPath
 from rdsim.app.guard import UPLOAD_LIMIT_MB
-from rdsim.app.study import Study
+from rdsim.app.state import edits
+from rdsim.app.state.edits import KeyPath
+from rdsim.app.state.study import Study
 from rdsim.inputs.toml import read_value
 from rdsim.report import Rows
 

@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from rdsim.clock import Clock
 from rdsim.formatting import labelled
-from rdsim.viz.cases import draw_incidence
-from rdsim.viz.overlays import mark_spells
-from rdsim.viz.run_view import RunView
+from rdsim.viz.panels.cases import draw_incidence
+from rdsim.viz.panels.overlays import mark_spells
 from rdsim.viz.style import ALERTS, LINES, plain_ticks
+from rdsim.viz.views.run import RunView
 
 
 def groups(view: RunView) -> list[dict[str, str]]:

@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from rdsim.app.edits import KeyPath, Keys, key_of, model_keys, put
-from rdsim.app.messages import Preview, Theory
-from rdsim.app.worker import Cancelled, Worker
+from rdsim.app.background.messages import Preview, Theory
+from rdsim.app.background.worker import Cancelled, Worker
+from rdsim.app.state.edits import KeyPath, Keys, key_of, model_keys, put
 from rdsim.app.workspace import OWN, Workspace
 from rdsim.errors import InputError, RunError, blame
 from rdsim.inputs.bundled import bundled

@@ -6,10 +6,10 @@ import time
 import numpy as np
 from nicegui import ui
 
-from rdsim.app.chart import chart
-from rdsim.app.controls import FIELD, TICK, Controls
-from rdsim.app.map_view import MapView, map_key
-from rdsim.viz.film import Film
+from rdsim.app.widgets.chart import chart
+from rdsim.app.widgets.controls import FIELD, TICK, Controls
+from rdsim.app.widgets.map_view import MapView, map_key
+from rdsim.viz.views.film import Film
 
 _SECONDS = 8  # for a whole film
 _MARKS = {"campaign": "interventions", "barrier": "barriers"}

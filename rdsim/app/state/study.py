@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from nicegui import background_tasks
 
-from rdsim.app.draft import Draft
-from rdsim.app.messages import Outcome
-from rdsim.app.worker import Cancelled, Worker
+from rdsim.app.background.messages import Outcome
+from rdsim.app.background.worker import Cancelled, Worker
+from rdsim.app.state.draft import Draft
 from rdsim.app.workspace import Workspace
 from rdsim.errors import InputError, RunError
 from rdsim.inputs.outputs import check_output, replacing
 from rdsim.inputs.text import read_text
-from rdsim.viz.film import Film
+from rdsim.viz.views.film import Film
 
 FIRST_SCENARIO = "west-kalimantan"
 _NOTICES = "notices.txt"

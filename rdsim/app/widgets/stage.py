@@ -5,12 +5,12 @@ from typing import Any
 
 from nicegui import ui
 
-from rdsim.app import drawing_tools
-from rdsim.app.controls import Controls
-from rdsim.app.map_view import MapView, map_key
-from rdsim.app.player import Player
-from rdsim.app.study import Study
-from rdsim.viz.film import Film
+from rdsim.app.state import drawing_tools
+from rdsim.app.state.study import Study
+from rdsim.app.widgets.controls import Controls
+from rdsim.app.widgets.map_view import MapView, map_key
+from rdsim.app.widgets.player import Player
+from rdsim.viz.views.film import Film
 
 
 def build_stage(controls: Controls) -> None:

@@ -1,0 +1,1 @@
+"""The controls, maps and charts from which the page and its steps are built."""
