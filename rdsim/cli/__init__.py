@@ -33,11 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         if report:
             _tell(report, arguments.json)
     except InputError as error:
-        return _fail(error, str(error), 2, arguments.json)
+        _report_failure(error, str(error), as_json=arguments.json)
+        return 2
     except RunError as error:
-        return _fail(error, str(error), 1, arguments.json)
+        _report_failure(error, str(error), as_json=arguments.json)
+        return 1
     except KeyboardInterrupt as error:
-        return _fail(error, "interrupted.", 1, arguments.json)
+        _report_failure(error, "interrupted.", as_json=arguments.json)
+        return 1
     except BrokenPipeError:
         _discard_output()
     return 0
@@ -53,7 +56,7 @@ def _tell(report: Any, as_json: bool) -> None:
 
 
 def _discard_output() -> None:
-    """Python would otherwise try again as it exits to write what is left, and complain."""
+    """Send standard output nowhere. Python would otherwise try again as it exits to write the rest, and complain."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -70,9 +73,8 @@ def _show_notice(message: Warning | str, category: type[Warning], *_: Any, **__:
     print(f"{'Note' if issubclass(category, Notice) else category.__name__}: {message}", file=sys.stderr)
 
 
-def _fail(error: BaseException, message: str, status: int, as_json: bool) -> int:
+def _report_failure(error: BaseException, message: str, *, as_json: bool) -> None:
     message = "\n".join([message, *getattr(error, "__notes__", [])])
     print(f"Error: {message}", file=sys.stderr)
     if as_json:
         print(json.dumps({"error": message}))
-    return status

@@ -1,4 +1,4 @@
-"""`rdsim analyze`"""
+"""`rdsim analyze`: what a model's equations say without a run."""
 
 import argparse
 from dataclasses import asdict
@@ -9,6 +9,7 @@ from rdsim.cli.terminal import Report, attributes, figure_saver
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """Analyze a model or a scenario, and draw the findings if asked."""
     save = figure_saver(arguments.plot)
     analysis = rdsim.analyze(
         arguments.model, parameters=settings(arguments), threshold=arguments.threshold, period=periods(arguments)

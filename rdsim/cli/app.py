@@ -1,4 +1,4 @@
-"""`rdsim app`"""
+"""`rdsim app`: the page on which plans are set up, run and compared."""
 
 import argparse
 import threading
@@ -10,7 +10,7 @@ from rdsim.cli.terminal import Report
 
 
 def command(arguments: argparse.Namespace) -> None:
-    """It reports once it is listening, and goes on until it is interrupted."""
+    """Serve the app until it is interrupted. Its address is reported as soon as it is listening."""
 
     def announce(url: str, folder: Path) -> None:
         text = [f"The page is at {url}", f"Your work is saved in {folder}. Press Ctrl-C to stop."]

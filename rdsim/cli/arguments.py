@@ -11,12 +11,15 @@ _START = "To see it work:  rdsim app,  or  rdsim run west-kalimantan --movie map
 
 
 class _Version(argparse.Action):
+    """The action of --version, which looks the version up only when it is asked for."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         print(f"rdsim {rdsim.__version__}")
         parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line, with a subparser for each command."""
     # Abbreviated flags would break whenever a new flag began the same way.
     parser = argparse.ArgumentParser(
         "rdsim", description="Simulate how a disease spreads over a map.", epilog=_START, allow_abbrev=False
@@ -191,6 +194,7 @@ def _add_period(command: argparse.ArgumentParser) -> None:
 
 
 def periods(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The period that each --period gives, by its variable."""
     return pairs(arguments.period, "--period", "t=365")
 
 
@@ -205,16 +209,28 @@ def _add_settings(command: argparse.ArgumentParser) -> None:
 
 
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The value that each --set gives, by its name."""
     return {name: read_value(value) for name, value in pairs(arguments.set, "--set", "rho=0.01").items()}
 
 
-def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
+def varied(arguments: argparse.Namespace) -> dict[str, str]:
+    """The values that each --vary gives, as typed, by their name. No name may come twice."""
     found = {}
-    for entry in entries:
-        name, equals, value = entry.partition("=")
-        if not equals or not name.strip():
-            raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
-        if flag == "--vary" and name.strip() in found:
-            raise InputError("this name is varied twice. Give all its values in one list.", f"{flag} {entry}")
-        found[name.strip()] = value
+    for entry in arguments.vary:
+        name, values = _pair(entry, "--vary", "rho=0.01,0.02")
+        if name in found:
+            raise InputError("this name is varied twice. Give all its values in one list.", f"--vary {entry}")
+        found[name] = values
     return found
+
+
+def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
+    """The NAME=VALUE entries of a repeated flag, by name. Of two with one name, the later counts."""
+    return dict(_pair(entry, flag, example) for entry in entries)
+
+
+def _pair(entry: str, flag: str, example: str) -> tuple[str, str]:
+    name, equals, value = entry.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
+    return name.strip(), value

@@ -1,4 +1,4 @@
-"""`rdsim export`"""
+"""`rdsim export`: a result for a GIS or a spreadsheet."""
 
 import argparse
 
@@ -7,5 +7,6 @@ from rdsim.cli.terminal import Report
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """Write the file, and say where it is."""
     path = rdsim.export(arguments.result, arguments.output, variable=arguments.variable, time=arguments.time)
     return Report({"output": str(path)}, [f"Wrote {path}"])

@@ -1,4 +1,4 @@
-"""`rdsim list`"""
+"""`rdsim list`: the bundled models and scenarios."""
 
 import argparse
 
@@ -9,6 +9,7 @@ from rdsim.scenario.bundled import catalogue
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """List each name with its description."""
     found = {"models": catalogue("model"), "scenarios": catalogue("scenario")}
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True)
@@ -17,6 +18,5 @@ def command(arguments: argparse.Namespace) -> Report:
         for name, description in entries.items():
             table.add_row(f"  {name}", description)
         table.add_row()
-    return Report(
-        found, [table, "Run a scenario with `rdsim run NAME`, or copy any of these to edit with `rdsim new NAME`."]
-    )
+    advice = "Run a scenario with `rdsim run NAME`, or copy any of these to edit with `rdsim new NAME`."
+    return Report(found, [table, advice])

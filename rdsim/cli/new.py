@@ -1,4 +1,4 @@
-"""`rdsim new`"""
+"""`rdsim new`: a copy of a bundled model or scenario to edit."""
 
 import argparse
 import platform
@@ -12,6 +12,7 @@ from rdsim.scenario.bundled import copy_bundled
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """Copy the files, and say what to do next."""
     files = [str(path) for path in copy_bundled(arguments.name, Path(arguments.folder).expanduser())]
     if arguments.name in bundled("scenario"):
         advice = f"Edit it, and then: rdsim run {_quoted(files[0])}"
@@ -21,7 +22,7 @@ def command(arguments: argparse.Namespace) -> Report:
 
 
 def _quoted(path: str) -> str:
-    """For this system's shell. Double quotes are what both cmd and PowerShell understand."""
+    """A path quoted for this system's shell. Double quotes are what both cmd and PowerShell understand."""
     if platform.system() != "Windows":
         return shlex.quote(path)
     return path if re.fullmatch(r"[\w.:/\\-]+", path) else f'"{path}"'

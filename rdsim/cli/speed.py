@@ -1,4 +1,4 @@
-"""`rdsim speed`"""
+"""`rdsim speed`: the speed of the front in a stored run."""
 
 import argparse
 
@@ -8,6 +8,7 @@ from rdsim.fronts.local_speed import prevailing
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """Measure the front, and draw it if asked."""
     save = figure_saver(arguments.plot)
     front = rdsim.front_speed(arguments.result, compartment=arguments.compartment, level=arguments.level)
     data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed compartment level notes")

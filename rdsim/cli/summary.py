@@ -1,65 +1,37 @@
-"""A finished run, for the terminal and as JSON."""
+"""The parts of a report that `rdsim run` and `rdsim ensemble` share."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from rich import box
 from rich.console import RenderableType
 from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
-import rdsim
-from rdsim.cli.terminal import attributes
-from rdsim.formatting import figures, labelled
-from rdsim.report import rich_table
-from rdsim.results.reader import (
-    amounts_of,
-    is_by_chance,
-    model_of,
-)
+from rdsim.inputs.tables.summary import TableSummary
+from rdsim.report import Rows, rich_table
 from rdsim.results.zone_table import zone_notes, zone_records, zone_rows
-from rdsim.summaries.run import caveats, findings_of_run, in_words
 
 if TYPE_CHECKING:
     import xarray
 
 
-def summarise(result: "xarray.Dataset", seconds: float) -> tuple[dict[str, Any], list[RenderableType]]:
-    model, times = model_of(result), result["time"].values
-    land = np.isfinite(result[model.compartments[0]][0].values)
-    spacing, length = result.attrs["spacing"], f" {result['x'].attrs.get('units', '')}".rstrip()
-    area = result.attrs["area"]
-    heading, amounts = amounts_of(result)
-
-    table = Table(heading.capitalize(), box=box.SIMPLE_HEAD, pad_edge=False)
-    for column in ("at the start", "at the end", "highest frame" if is_by_chance(result) else "highest"):
-        table.add_column(column, justify="right")
-    for name, total in amounts.items():
-        table.add_row(
-            labelled(name, model.labels.get(name, "")),
-            *(figures(value, 4) for value in (total[0], total[-1], total.max())),
-        )
-
-    front = rdsim.front_speed(result)
-    data = attributes(front, "measured_speed uncertainty raw_speed analytic_speed")
-    data["notes"] = caveats(front)
-    data["zones"] = zone_records(result) if "zone" in result.dims else None
-    data |= {"steps": int(result.attrs["steps"]), "frames": len(times), "area": float(area)}
-    data["seed"] = int(result.attrs["seed"]) if is_by_chance(result) else None
-    steps = "events or leaps" if is_by_chance(result) else "steps"
-    return {**data, "final_totals": {name: float(result[f"total_{name}"][-1]) for name in amounts}}, [
-        Text(result.attrs["title"], "bold"),
-        f"Ran {model.name} over {figures(area, 4)}{length}{'²' if length and land.ndim == 2 else ''} "
-        f"in {land.sum():,} cells of {spacing:g}{length}, to {in_words(result, times[-1])}.",
-        f"That took {result.attrs['steps']:,} {steps} and {seconds:.1f} s.",
-        table,
-        *findings_of_run(result, front),
-        *zones_shown(result),
-    ]
+def opening_lines(result: "xarray.Dataset", tables: Iterable[TableSummary]) -> list[RenderableType]:
+    """The title, and a line for each table that was read."""
+    return [Text(result.attrs["title"], "bold"), *(f"Read {table}" for table in tables)]
 
 
-def zones_shown(result: "xarray.Dataset") -> list[RenderableType]:
+def spaced_table(rows: Rows) -> RenderableType:
+    """A table with a blank line above and below."""
+    return Padding(rich_table(rows), (1, 0))
+
+
+def zone_lines(result: "xarray.Dataset") -> list[RenderableType]:
+    """The table of the zones and its notes, if the result has zones."""
     if "zone" not in result.dims:
         return []
-    return [Padding(rich_table(zone_rows(result, most=30)), (1, 0)), *zone_notes(result)]
+    return [spaced_table(zone_rows(result, most=30)), *zone_notes(result)]
+
+
+def zone_data(result: "xarray.Dataset") -> list[dict[str, Any]] | None:
+    """The same table for --json, or None."""
+    return zone_records(result) if "zone" in result.dims else None

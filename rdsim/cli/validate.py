@@ -1,4 +1,4 @@
-"""`rdsim validate`"""
+"""`rdsim validate`: a simulated front's speed against the analytic minimum."""
 
 import argparse
 
@@ -8,6 +8,7 @@ from rdsim.cli.terminal import Report, attributes, figure_saver, progress_bar
 
 
 def command(arguments: argparse.Namespace) -> Report:
+    """Validate a model's wave speed, and draw the findings if asked."""
     save = figure_saver(arguments.plot)
     with progress_bar("Simulating") as progress:
         found = rdsim.validate(
@@ -18,4 +19,5 @@ def command(arguments: argparse.Namespace) -> Report:
             progress=progress,
         )
     data = attributes(found, "verdict measured_speed uncertainty analytic_speed relative_error")
-    return Report(data | attributes(found, "axis_speed diagonal_speed printed_speed notes"), [found, *save(found)])
+    data |= attributes(found, "axis_speed diagonal_speed printed_speed notes")
+    return Report(data, [found, *save(found)])
