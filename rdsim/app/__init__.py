@@ -12,7 +12,7 @@ from rdsim.errors import InputError
 
 
 def serve(folder: Path, port: int, announce: Callable[[str, Path], None]) -> None:
-    """`announce` gets the page's address and the folder of its work, once it is listening."""
+    """Serve the page until Ctrl-C. Once it is listening, `announce` gets its address and the folder of its work."""
     with _listening(port) as listener, occupied(folder) as workspace, suppress(KeyboardInterrupt):
         from rdsim.app.server import run_server  # Only now do libraries know where to keep their files.
 

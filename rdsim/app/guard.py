@@ -22,13 +22,15 @@ _HEADERS = [
 
 
 class Guard:
-    """The page's address has the token as its query, and all that the page asks for has it as the start of its path.
+    """ASGI middleware that refuses a request from another site, without the token, or with too large a body.
 
+    The page's address has the token as its query, and all that the page asks for has it as the start of its path.
     A cookie would also be sent to every other server on this machine.
     """
 
     def __init__(self, app: Application, port: int, token: str) -> None:
-        self.app, self._token = app, token
+        self.app = app
+        self._token = token
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
 
     async def __call__(self, scope: Message, receive: Any, send: Send) -> None:
@@ -40,7 +42,8 @@ class Guard:
         query = parse_qs(scope.get("query_string", b"").decode("latin-1"))
         if scope.get("path") == "/" and self._is_token(query.get("token", [""])[0]):
             scope = {**scope, "path": f"/{self._token}/", "raw_path": f"/{self._token}/".encode()}
-        if scope["type"] == "lifespan" or not (refusal := self._refusal(scope)):
+        refusal = None if scope["type"] == "lifespan" else self._refusal(scope)
+        if refusal is None:
             await self.app(scope, receive, send_with_headers)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
@@ -50,6 +53,7 @@ class Guard:
             await send({"type": "http.response.body", "body": text.encode()})
 
     def _refusal(self, scope: Message) -> tuple[int, str] | None:
+        """The HTTP status and the reason, if the request is to be refused."""
         headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
         host = headers.get("host", "")
         if host not in self._hosts or headers.get("origin", f"http://{host}") != f"http://{host}":

@@ -18,7 +18,10 @@ _ICON = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><circle cx="4
 
 
 def run_server(workspace: Workspace, listener: socket.socket, announce: Callable[[str], None]) -> None:
-    (host, port), token, study = listener.getsockname(), secrets.token_urlsafe(24), Study(workspace)
+    """Serve the page on a listening socket until interrupted. `announce` gets its address, with a new token."""
+    host, port = listener.getsockname()
+    token = secrets.token_urlsafe(24)
+    study = Study(workspace)
     ui.page("/", response_timeout=60)(lambda: build_page(study))
     app.on_startup(study.start)
     app.on_startup(lambda: announce(f"http://{host}:{port}/?token={token}"))

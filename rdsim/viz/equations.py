@@ -14,24 +14,27 @@ _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 _LEVELS = ["or"], ["and"], ["not"], COMPARISONS, ["+", "-", "neg"], ["*"], ["/"], ["^"]
 _BINDING = {operation: level for level, operations in enumerate(_LEVELS, start=1) for operation in operations}
 _ATOM = 9
-_NABLA, _PARTIAL, _GAP = '<mi mathvariant="normal">∇</mi>', '<mi mathvariant="normal">∂</mi>', '<mspace width=".2em"/>'
+_NABLA = '<mi mathvariant="normal">∇</mi>'
+_PARTIAL = '<mi mathvariant="normal">∂</mi>'
+_GAP = '<mspace width=".2em"/>'
 
 
 def typeset(model: Model) -> list[str]:
-    """Each equation with its movement, and then each definition. A term is one <math>, so that a line can break."""
-    lines = [
-        (
-            f"<mfrac><mrow>{_PARTIAL}{_name(name)}</mrow><mrow>{_PARTIAL}<mi>t</mi></mrow></mfrac>{_sign('=')}",
-            *_terms(tree(rate)),
-            *_movement(model, name),
-        )
-        for name, rate in model.equations.items()
-    ]
-    lines += [(_name(name) + _sign("="), *_terms(tree(value))) for name, value in model.definitions.items()]
+    """A line of MathML for each equation with its movement, and then for each definition.
+
+    Each term is a <math> element of its own, so that a line can break.
+    """
+    lines = []
+    for name, rate in model.equations.items():
+        derivative = f"<mfrac><mrow>{_PARTIAL}{_name(name)}</mrow><mrow>{_PARTIAL}<mi>t</mi></mrow></mfrac>"
+        lines.append([derivative + _sign("="), *_terms(tree(rate)), *_movement(model, name)])
+    for name, value in model.definitions.items():
+        lines.append([_name(name) + _sign("="), *_terms(tree(value))])
     return ["".join(f'<math displaystyle="true">{piece}</math>' for piece in line) for line in lines]
 
 
 def _terms(expression: Expression) -> list[str]:
+    """The terms of a sum, each with its sign."""
     if isinstance(expression, Apply) and expression.operation in ("+", "-"):
         first, last = expression.arguments
         start = _terms(first) if getattr(first, "operation", "") in ("+", "-") else [_row(first, _BINDING["+"])]
@@ -40,6 +43,7 @@ def _terms(expression: Expression) -> list[str]:
 
 
 def _movement(model: Model, name: str) -> Iterator[str]:
+    """A compartment's terms of diffusion and advection."""
     divergence = f'{_NABLA}<mo lspace=".1em" rspace=".1em">·</mo>'
     if model.diffusion.get(name):
         flux = _row(tree(model.diffusion[name]), _BINDING["*"]) + _GAP + _NABLA + _name(name)
@@ -50,7 +54,7 @@ def _movement(model: Model, name: str) -> Iterator[str]:
 
 
 def _row(expression: Expression, least: int = 0) -> str:
-    """In brackets, if it binds less tightly than `least`."""
+    """An expression as one element, in brackets if it binds less tightly than `least`."""
     if isinstance(expression, str):
         return _name(expression)
     text, binding = _applied(expression) if isinstance(expression, Apply) else _number(expression)
@@ -58,7 +62,9 @@ def _row(expression: Expression, least: int = 0) -> str:
 
 
 def _applied(expression: Apply) -> tuple[str, int]:
-    operation, parts = expression.operation, expression.arguments
+    """The MathML of an operator or a function with its arguments, and how tightly it binds."""
+    operation = expression.operation
+    parts = expression.arguments
     binding = _BINDING.get(operation, _ATOM)
     match operation:
         case "/":
@@ -66,8 +72,9 @@ def _applied(expression: Apply) -> tuple[str, int]:
         case "^":
             text = f"<msup>{_row(parts[0], _ATOM)}{_row(parts[1])}</msup>"
         case "*":
-            left, right = _row(parts[0], binding), _row(parts[1], binding)
-            text = left + ("<mo>·</mo>" if re.match("(<mrow>|<msup>|<mfrac>)*<mn>", right) else _GAP) + right
+            left, right = (_row(part, binding) for part in parts)
+            is_before_digit = re.match("(<mrow>|<msup>|<mfrac>)*<mn>", right)
+            text = left + ("<mo>·</mo>" if is_before_digit else _GAP) + right
         case "neg" | "not":
             text = f"<mo>{'−' if operation == 'neg' else '¬'}</mo>{_row(parts[0], binding + 1)}"
         case "sqrt":
@@ -75,11 +82,13 @@ def _applied(expression: Apply) -> tuple[str, int]:
         case _ if binding == _ATOM:
             text = f"<mi>{escape(operation)}</mi>{_bracketed('<mo>,</mo>'.join(map(_row, parts)))}"
         case _:
-            text = _row(parts[0], binding + (operation in COMPARISONS)) + _sign(operation) + _row(parts[1], binding + 1)
+            least_on_left = binding + 1 if operation in COMPARISONS else binding
+            text = _row(parts[0], least_on_left) + _sign(operation) + _row(parts[1], binding + 1)
     return text, binding
 
 
 def _number(value: float) -> tuple[str, int]:
+    """The MathML of a number, and how tightly it binds."""
     digits, _, power = f"{value:.12g}".replace("-", "−").partition("e")
     if not power:
         return f"<mn>{digits}</mn>", _ATOM if value >= 0 else _BINDING["neg"]
@@ -89,7 +98,7 @@ def _number(value: float) -> tuple[str, int]:
 
 
 def _name(name: str) -> str:
-    """beta is β, and gamma_h and R0 have subscripts."""
+    """A name as a symbol: beta is β, and gamma_h and R0 have subscripts."""
     parts = re.fullmatch(r"([^_]+)_(.+)|(\D+)(\d+)", name)
     base, index = filter(None, parts.groups()) if parts else (name, "")
     with suppress(KeyError):

@@ -13,6 +13,7 @@ from matplotlib import font_manager
 from rdsim.errors import notify
 from rdsim.model.model import Model
 from rdsim.results.reader import model_of
+from rdsim.viz.marks import Marks
 
 if TYPE_CHECKING:
     import xarray
@@ -23,14 +24,19 @@ _CJK = {"Cjk", "Hiragana", "Katakana", "Hangul", "Ideographic", "Fullwidth"}
 
 def users_text(result: "xarray.Dataset") -> str:
     """All that a user wrote and a picture of this run or sweep may show."""
-    model, keys = model_of(result), json.loads(result.attrs["scenario"])
-    marks = json.loads(result.attrs.get("drawing", "{}"))
-    names = [value for name in result.coords if result[name].dtype.kind in "OUT" for value in np.ravel(result[name])]
-    names += [town[0] for town in marks.get("towns", [])] + [each["label"] for each in marks.get("interventions", [])]
-    return " ".join([result.attrs["title"], keys["description"], *keys.get("constants", ()), model_text(model), *names])
+    keys = json.loads(result.attrs["scenario"])
+    texts = [result.attrs["title"], keys["description"], *keys.get("constants", ()), model_text(model_of(result))]
+    for coordinate in result.coords.values():
+        if coordinate.dtype.kind in "OUT":  # NumPy's three kinds of text
+            texts.extend(np.ravel(coordinate))
+    marks = Marks.of(result)
+    texts += [town.name for town in marks.towns]
+    texts += [intervention.label for intervention in marks.interventions]
+    return " ".join(texts)
 
 
 def model_text(model: Model) -> str:
+    """All the names, labels and descriptions in a model."""
     meanings = [f"{name} {parameter.description}" for name, parameter in model.parameters.items()]
     units = model.units.time, model.units.length
     return " ".join([model.name, model.description, *units, *model.equations, *model.labels.values(), *meanings])
@@ -44,21 +50,26 @@ def fonts_for(text: str) -> list[str]:
     if missing:
         # A fallback font need not have a bold or an italic, which matplotlib would remark on for every label.
         logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
-        offers = {name: found for name, path in _installed().items() if (found := _letters_in(path, missing))}
+        offers = {name: _letters_in(path, missing) for name, path in _installed().items()}
         while useful := [name for name in offers if offers[name] & missing]:
             best = max(useful, key=lambda name: (len(offers[name] & missing), "Sans" in name, -len(name)))
-            families, missing = [*families, best], missing - offers[best]
+            families.append(best)
+            missing -= offers[best]
     if missing:
-        scripts = {unicodedata.name(letter, "?").split()[0].title() for letter in missing if letter.isalpha()}
-        names = sorted({f"Noto Sans {'CJK' if script in _CJK else script}" for script in scripts}) or [
-            "Noto Sans Symbols"
-        ]
-        notify(
-            "letters-missing",
-            f"No installed font has the letters {' '.join(sorted(missing)[:8])}, so they are drawn as boxes. "
-            f"Install {' and '.join(names)}; on Debian or Ubuntu, the package fonts-noto has it.",
-        )
+        _report_missing(missing)
     return families
+
+
+def _report_missing(letters: set[str]) -> None:
+    """Give a notice that names the Noto fonts for these letters."""
+    scripts = {unicodedata.name(letter, "?").split()[0].title() for letter in letters if letter.isalpha()}
+    scripts = {"CJK" if script in _CJK else script for script in scripts}
+    fonts = [f"Noto Sans {script}" for script in sorted(scripts) or ["Symbols"]]
+    notify(
+        "letters-missing",
+        f"No installed font has the letters {' '.join(sorted(letters)[:8])}, so they are drawn as boxes. "
+        f"Install {' and '.join(fonts)}; on Debian or Ubuntu, the package fonts-noto has it.",
+    )
 
 
 @functools.cache
@@ -76,7 +87,9 @@ def _installed() -> dict[str, str]:
 
 
 def _letters_in(path: str, letters: set[str]) -> set[str]:
-    with contextlib.suppress(OSError, RuntimeError):
-        font = font_manager.get_font(path) if letters else None
-        return {letter for letter in letters if font and font.get_char_index(ord(letter))}
+    """Those of the letters that a font file has."""
+    if letters:
+        with contextlib.suppress(OSError, RuntimeError):
+            font = font_manager.get_font(path)
+            return {letter for letter in letters if font.get_char_index(ord(letter))}
     return set()

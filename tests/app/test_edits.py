@@ -47,8 +47,8 @@ def test_each_model_takes_a_drawn_plan(draft, name):
     keys, model = draft.anchored(), rdsim.Model.load(name)
     keys["domain"]["spacing"] = 20
     edits.change_model(keys, name)
-    edits.add_cases(keys, model, (110.5, 0), True)
-    edits.add_barrier(keys, [(108, -1), (114, -1)], True)
+    edits.add_cases(keys, model, (110.5, 0), is_degrees=True)
+    edits.add_barrier(keys, [(108, -1), (114, -1)], is_degrees=True)
     edits.add_campaign(keys, model, "Vaccination", {}, 1e-3)
     if name == "rabies-linear":  # It has no disease-free state.
         keys["initial"] = dict.fromkeys(model.compartments, 1)

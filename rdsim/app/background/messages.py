@@ -8,7 +8,7 @@ import numpy as np
 from rdsim.report import Rows
 from rdsim.viz.views.film import Film
 
-Point = tuple[float, float]
+Point = tuple[float, float]  # x and y, in the model's unit of length
 
 
 @dataclass(eq=False)
@@ -16,26 +16,32 @@ class Preview:
     """The draft on its map, before any run."""
 
     film: Film  # of one frame
-    equations: list[str]
+    equations: list[str]  # as MathML
     spacing: float
     crs: str | None
     districts: list[str]
     district_of_cell: np.ndarray | None
-    cases: list[tuple[float, float]]  # from tables
+    cases: list[Point]  # the first cases that come from tables
     end: float
     totals: list[str]  # at the start
 
 
 class Theory(NamedTuple):
+    """R0 and the minimum wave speed as the banner shows them, with their caveats."""
+
     r0: str
     speed: str
     notes: list[str]
 
 
 class Curve(NamedTuple):
+    """One quantity of a result through time, for the chart below the map."""
+
     label: str
     time_label: str
     points: list[tuple[Any, float]]  # of a time or a date, and a value
+    is_dated: bool
+    is_percentage: bool
 
 
 @dataclass(eq=False)
@@ -44,8 +50,8 @@ class Outcome:
 
     name: str  # of its folder
     film: Film
-    layer: str
-    layers: dict[str, str]
+    layer: str  # that the film is of
+    layers: dict[str, str]  # all that there are, with their labels
     curve: Curve
     findings: list[str | Rows]
     scenario: str  # the file's text

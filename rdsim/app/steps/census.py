@@ -7,7 +7,7 @@ from typing import Any
 
 from nicegui import background_tasks, ui
 
-from rdsim.app.state import edits
+from rdsim.app.state import edits, guesses
 from rdsim.app.state.study import Upload
 from rdsim.app.widgets.controls import FIELD, Controls, heading, hint
 from rdsim.domain.rasters.quantity import named_quantity
@@ -21,11 +21,11 @@ _QUANTITIES = {"count": "A count for its pixel", "density": "A density per km²,
 
 
 def build(controls: Controls) -> None:
+    """Build the part of step 1 that takes a census: its upload, its form, and the totals that it gives."""
     study = controls.study
 
     async def take(files: dict[str, bytes]) -> None:
-        name = next((name for name in files if Path(name).suffix.lower() in _RASTERS), next(iter(files)))
-        path = study.workspace.store(Path(name).stem, files)[list(files).index(name)]
+        path = study.workspace.store_upload(files, _RASTERS)
         answer = await study.draft.worker.call("raster_layers" if _is_raster(path) else "column_names", path)
         study.upload = Upload(path, answer.value)
         study.draft.problems.pop(_CONTROL, None)
@@ -41,7 +41,10 @@ def build(controls: Controls) -> None:
         if study.upload:
             with ui.element().classes("stack entry"):
                 ui.label(study.upload.path.name).classes("name")
-                (_raster_form if _is_raster(study.upload.path) else _table_form)(controls, study.upload)
+                if _is_raster(study.upload.path):
+                    _raster_form(controls, study.upload)
+                else:
+                    _table_form(controls, study.upload)
 
     heading("Where the animals are")
     controls.upload("data", "Drop or choose a census table or a raster", take)
@@ -61,7 +64,8 @@ def with_attributes(controls: Controls, build: Callable[[list[str]], None]) -> N
                 with place:
                     build(attributes)
 
-    shapes, place = edits.shapes_of(controls.draft.keys) or {}, ui.element().classes("stack")
+    shapes = edits.shapes_of(controls.draft.keys) or {}
+    place = ui.element().classes("stack")
     controls.problem("attributes")
     background_tasks.create(read())
 
@@ -71,42 +75,59 @@ def _is_raster(path: Path) -> bool:
 
 
 def _table_form(controls: Controls, upload: Upload) -> None:
-    def form(attributes: list[str]) -> None:
-        def list_columns() -> None:
-            """The values are guessed only if one column is left for them."""
-            columns = upload.offers[sheet.value]
-            known = NameIndex([(column,) for column in columns]).matches((attribute.value or "",))
-            likely = [column for column in columns if not _SERIAL.fullmatch(column)] or columns
-            name = columns[known[0]] if known else likely[0]
-            others = [column for column in likely if column != name]
-            for box, guess in ((names, name), (values, others[0] if len(others) == 1 else None)):
-                box.set_options(columns, value=box.value if box.value in columns else guess)
-
-        def source() -> dict[str, Any] | None:
-            table = {"table": controls.study.workspace.relative(upload.path), "sheet": sheet.value}
-            table |= {"join": {attribute.value: names.value}, "column": values.value}
-            table["per"] = "feature" if is_count.value else None
-            return shapes | {key: value for key, value in table.items() if value} if values.value else None
-
-        def guess_quantity() -> None:
-            is_count.value = named_quantity(values.value or "") != "density"
-
-        sheet = _list(upload, "Sheet", list(upload.offers), next(iter(upload.offers)))
-        sheet.visible = len(upload.offers) > 1
-        names = _list(upload, "Column of district names", upload.offers[sheet.value])
-        attribute = _list(upload, "The same names on the map", attributes, attributes[0])
-        values = _list(upload, "Column of values", upload.offers[sheet.value])
-        is_count = ui.checkbox("Each value is a count for the whole district").props("dense")
-        is_count.bind_value(upload.choices, "is_count")
-        values.on_value_change(guess_quantity)
-        sheet.on_value_change(list_columns)
-        list_columns()
-        _apply(controls, upload, source)
-
-    if not (shapes := edits.shapes_of(controls.draft.keys) or {}):
+    shapes = edits.shapes_of(controls.draft.keys)
+    if shapes:
+        with_attributes(controls, lambda attributes: _join_form(controls, upload, shapes, attributes))
+    else:
         hint("A table needs a map of districts. Drop that first.")
+
+
+def _join_form(controls: Controls, upload: Upload, shapes: edits.Keys, attributes: list[str]) -> None:
+    """Build the lists that join a table's rows to the districts, and choose its column of values."""
+    if not attributes:
+        hint("The map's shapes have no names to match.")
         return
-    with_attributes(controls, lambda names: form(names) if names else hint("The map's shapes have no names to match."))
+
+    def list_columns() -> None:
+        columns = upload.offers[sheet.value]
+        for box, guess in zip((names, values), _guess_columns(columns, attribute.value or ""), strict=True):
+            box.set_options(columns, value=box.value if box.value in columns else guess)
+
+    def source() -> dict[str, Any] | None:
+        if not values.value:
+            return None
+        table = {
+            "table": controls.study.workspace.relative(upload.path),
+            "sheet": sheet.value,
+            "join": {attribute.value: names.value},
+            "column": values.value,
+            "per": "feature" if is_count.value else None,
+        }
+        return shapes | {key: value for key, value in table.items() if value}
+
+    def guess_quantity() -> None:
+        is_count.value = named_quantity(values.value or "") != "density"
+
+    sheet = _list(upload, "sheet", "Sheet", list(upload.offers), next(iter(upload.offers)))
+    sheet.visible = len(upload.offers) > 1
+    names = _list(upload, "names", "Column of district names", upload.offers[sheet.value])
+    attribute = _list(upload, "attribute", "The same names on the map", attributes, attributes[0])
+    values = _list(upload, "values", "Column of values", upload.offers[sheet.value])
+    is_count = ui.checkbox("Each value is a count for the whole district").props("dense")
+    is_count.bind_value(upload.choices, "is_count")
+    values.on_value_change(guess_quantity)
+    sheet.on_value_change(list_columns)
+    list_columns()
+    _target_form(controls, upload, source)
+
+
+def _guess_columns(columns: list[str], attribute: str) -> tuple[str, str | None]:
+    """The column of district names, and that of the values if only one is left for them."""
+    like_attribute = NameIndex([(column,) for column in columns]).matches((attribute,))
+    likely = [column for column in columns if not _SERIAL.fullmatch(column)] or columns
+    names = columns[like_attribute[0]] if like_attribute else likely[0]
+    others = [column for column in likely if column != names]
+    return names, others[0] if len(others) == 1 else None
 
 
 def _raster_form(controls: Controls, upload: Upload) -> None:
@@ -117,22 +138,24 @@ def _raster_form(controls: Controls, upload: Upload) -> None:
         return keys | {"per": "cell"} if quantity.value == "count" else keys
 
     def named() -> str | None:
-        """Unless the layer's name says which it holds, the user has to: a wrong guess can be tenfold out."""
+        """The quantity that the layer's name says it holds. Otherwise the user must say: a guess can be tenfold out."""
         return named_quantity(upload.offers[layer.value].description) if layer.value else None
 
-    layer = _list(upload, "Layer", list(upload.offers), next(iter(upload.offers), None))
+    layer = _list(upload, "layer", "Layer", list(upload.offers), next(iter(upload.offers), None))
     layer.visible = len(upload.offers) > 1
-    quantity = _list(upload, "Each value is", _QUANTITIES, named())
+    quantity = _list(upload, "quantity", "Each value is", _QUANTITIES, named())
     layer.on_value_change(lambda: quantity.set_value(named()))
-    _apply(controls, upload, source)
+    _target_form(controls, upload, source)
 
 
-def _apply(controls: Controls, upload: Upload, source: Callable[[], Any]) -> None:
-    """Once the file is in use, the scenario follows the form."""
+def _target_form(controls: Controls, upload: Upload, source: Callable[[], dict[str, Any] | None]) -> None:
+    """Build the controls that make `source` a parameter's value. Once it is in use, the scenario follows the form."""
 
     def wanted() -> dict[str, Any] | None:
-        extras = {"fill": read_value(fill.value)} if fill.value.strip() else {}
-        return source() | extras if source() and target.value else None
+        keys = source()
+        if not keys or not target.value:
+            return None
+        return keys | {"fill": read_value(fill.value)} if fill.value.strip() else keys
 
     def given() -> Any:
         return edits.get(draft.keys, ("parameters", target.value))
@@ -147,17 +170,19 @@ def _apply(controls: Controls, upload: Upload, source: Callable[[], Any]) -> Non
             use()
 
     def status() -> str:
-        if not wanted() or wanted() != given():
-            return "Not in use yet." if wanted() else "Choose from the empty lists."
+        if not wanted():
+            return "Choose from the empty lists."
+        if wanted() != given():
+            return "Not in use yet."
         return "" if draft.fault or not draft.is_checked else f"In use for {target.value}."
 
     draft = controls.draft
-    parameters = draft.model.get("parameters", {}).items()
-    meanings = {
-        name: f"{name}: {edits.get(each, ('description',), '')}".removesuffix(": ") for name, each in parameters
-    }
-    guess = "K" if "per km²" in meanings.get("K", "") else None
-    target = _list(upload, "Sets the parameter", meanings, guess)
+    options = {}
+    for name, entry in draft.model.get("parameters", {}).items():
+        description = edits.get(entry, ("description",))
+        options[name] = f"{name}: {description}" if description else name
+    guess = guesses.census_parameter(draft.model)
+    target = _list(upload, "parameter", "Sets the parameter", options, guess)
     if not guess:
         hint("A census needs a model with a density among its parameters, such as rabies with incubation, in step 2.")
     fill = ui.input("Value where there is none (fill)", placeholder="refuse").props(f"{FIELD} debounce=300")
@@ -169,7 +194,8 @@ def _apply(controls: Controls, upload: Upload, source: Callable[[], Any]) -> Non
     controls.problem(_CONTROL)
 
 
-def _list(upload: Upload, label: str, options: Any, guess: str | None = None) -> ui.select:
-    if upload.choices.get(label) not in options:
-        upload.choices[label] = guess
-    return ui.select(options, label=label).props(FIELD).bind_value(upload.choices, label)
+def _list(upload: Upload, name: str, label: str, options: Any, guess: str | None = None) -> ui.select:
+    """A list whose choice is kept with the upload by `name`, and so outlasts the form."""
+    if upload.choices.get(name) not in options:
+        upload.choices[name] = guess
+    return ui.select(options, label=label).props(FIELD).bind_value(upload.choices, name)

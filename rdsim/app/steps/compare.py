@@ -7,6 +7,7 @@ from rdsim.viz.views.film import ARRIVAL
 
 
 def build(controls: Controls) -> None:
+    """Build the difference between the plans, and the button that keeps a run as plan A."""
     study = controls.study
 
     def advice() -> str:
@@ -14,9 +15,9 @@ def build(controls: Controls) -> None:
             return "Run a plan first."
         if not study.kept:
             return "Keep this run as plan A. Then change something and run again, to see the two side by side."
-        return (
-            "Now change something, in any step, and run it as plan B." if study.kept.name == study.latest.name else ""
-        )
+        if study.kept.name == study.latest.name:
+            return "Now change something, in any step, and run it as plan B."
+        return ""
 
     def verdict() -> None:
         if study.comparison:
@@ -32,7 +33,7 @@ def build(controls: Controls) -> None:
             hint(f"Plan A is {study.kept.name}. To go back to it, choose that as the scenario in step 1.")
 
     def show_arrival(sentences: list[str]) -> None:
-        """The last frames of two outbreaks may look alike, however they got there."""
+        """Compare by arrival times, as the last frames of two outbreaks may look alike however they got there."""
         if sentences and study.latest and study.latest.layer != ARRIVAL and ARRIVAL in study.latest.layers:
             background_tasks.create(study.choose(ARRIVAL))
 

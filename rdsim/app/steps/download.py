@@ -18,10 +18,13 @@ _FILES = {
 
 
 def build(controls: Controls) -> None:
+    """Build a button for each file, the scenario that was run, and a button that deletes earlier runs."""
     study = controls.study
+    deletions = 0
 
     async def download(name: str) -> None:
-        if path := await study.export(name):
+        path = await study.export(name)
+        if path:
             ui.download.file(path, name)
 
     def files() -> None:
@@ -41,6 +44,7 @@ def build(controls: Controls) -> None:
         hint(f"All of it is also in {study.workspace.relative(study.workspace.own)}/{study.latest.name}.")
 
     async def delete() -> None:
+        nonlocal deletions
         folders = study.workspace.earlier_runs()
         question = (
             f"Delete {len(folders):,} earlier runs with their files? Plan A, the latest and any data in use stay."
@@ -48,12 +52,11 @@ def build(controls: Controls) -> None:
         if await controls.agrees(question, "Delete"):
             for folder in folders:
                 shutil.rmtree(folder, ignore_errors=True)
-            deleted.append(True)
+            deletions += 1
 
     def tidy() -> None:
         if not study.task and study.workspace.earlier_runs():
             controls.button("Delete earlier runs", delete).props("flat")
 
-    deleted: list[bool] = []
     controls.section(lambda: study.latest and study.latest.name, files)
-    controls.section(lambda: (study.task, len(deleted)), tidy, "row-of")
+    controls.section(lambda: (study.task, deletions), tidy, "row-of")

@@ -1,13 +1,9 @@
 """Step 1: the scenario or the user's own map, its census, and the length of the run."""
 
-from pathlib import Path
-from typing import Any
-
 from nicegui import ui
 
 from rdsim.app.guard import UPLOAD_LIMIT_MB
 from rdsim.app.state import edits
-from rdsim.app.state.study import Sketch
 from rdsim.app.steps import census
 from rdsim.app.widgets.controls import FIELD, Controls, heading, hint
 from rdsim.domain.shapes.formats import FORMATS
@@ -16,7 +12,9 @@ from rdsim.inputs.bundled import bundled
 
 
 def build(controls: Controls) -> None:
-    draft, workspace = controls.draft, controls.study.workspace
+    """Build the list of scenarios, the uploads of a map and a census, and the boxes for the time and the cells."""
+    draft = controls.draft
+    workspace = controls.study.workspace
     heading("Start from a scenario")
     _scenario_list(controls)
     controls.text(lambda: "" if workspace.work.is_changed else str(draft.keys.get("description", "")), "hint")
@@ -28,26 +26,28 @@ def build(controls: Controls) -> None:
     census.build(controls)
 
     heading("Title, time and detail")
-    controls.field(("title",), "Title", str)
+    controls.field(("title",), "Title", read=str)
     controls.section(lambda: draft.model.get("units"), lambda: _time_and_cells(controls), "pair")
 
 
 def _scenario_list(controls: Controls) -> None:
     async def choose() -> None:
-        if (name := box.value) in (None, opened()):
+        name = box.value
+        if name in (None, opened()):
             return
         if await _may_replace(controls):
             with draft.blaming("open"):
                 if name not in bundled("scenario"):
                     await draft.worker.call("validate", workspace.folder / name)
                 draft.open(name)
-                controls.study.sketch, controls.study.upload = Sketch(), None
+                controls.study.forget_unfinished()
         box.value = opened()
 
     def opened() -> str | None:
         return workspace.work.source if workspace.work.source in options and not workspace.work.is_changed else None
 
-    draft, workspace = controls.draft, controls.study.workspace
+    draft = controls.draft
+    workspace = controls.study.workspace
     options = workspace.scenarios()
     box = ui.select(options, label="Scenario", on_change=choose).props(FIELD)
     controls.watch(box, opened, box.set_value)
@@ -60,22 +60,21 @@ async def _may_replace(controls: Controls) -> bool:
 
 
 async def _take_map(controls: Controls, files: dict[str, bytes]) -> None:
+    """Start a new scenario on an uploaded file of shapes."""
     workspace = controls.study.workspace
-    name = next((name for name in files if Path(name).suffix.lower() in FORMATS), next(iter(files)))
-    path = workspace.store(Path(name).stem, files)[list(files).index(name)]
+    path = workspace.store_upload(files, FORMATS)
     attributes, spacing = (await controls.draft.worker.call("survey_shapes", path)).value
     if await _may_replace(controls):
         keys = edits.on_new_map(path.stem, workspace.relative(path), next(iter(attributes), None), spacing)
         controls.draft.replace(keys, "map", source="")
-        controls.study.sketch, controls.study.upload = Sketch(), None
+        controls.study.forget_unfinished()
 
 
 def _district_names(controls: Controls) -> None:
     def offer(attributes: list[str]) -> None:
-        label: Any = edits.get(controls.draft.keys, ("zones", "label"), "name")
-        controls.choice(
-            ("zones", "label"), "The districts' names are in", {name: name for name in [*attributes, label]}
-        )
+        current = edits.get(controls.draft.keys, ("zones", "label"), "name")
+        options = {name: name for name in [*attributes, current]}
+        controls.choice(("zones", "label"), "The districts' names are in", options)
 
     if "zones" in controls.draft.keys:
         census.with_attributes(controls, offer)

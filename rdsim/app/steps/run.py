@@ -1,16 +1,18 @@
-"""Step 4: running, once or by chance, and what came of it."""
+"""Step 4: a single run or an ensemble, and what came of it."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from nicegui import ui
 
+from rdsim.app.state import edits
 from rdsim.app.state.study import Study
 from rdsim.app.widgets.controls import FIELD, Controls, heading, hint, report
 from rdsim.inputs.toml import read_value
 
 
 def build(controls: Controls) -> None:
+    """Build the buttons that start a run or an ensemble, and the findings of the latest."""
     study = controls.study
 
     def findings() -> None:
@@ -34,20 +36,22 @@ def build(controls: Controls) -> None:
 
 
 async def start(controls: Controls, runs: Any = None) -> None:
-    study, draft = controls.study, controls.draft
+    """Start a run, or an ensemble of `runs`. If the scenario seems unfinished, the user is asked first."""
+    study = controls.study
+    draft = controls.draft
     if draft.fault and draft.is_checked:
         ui.notify("Mend what is shown in red first.")
         return
     doubts = " ".join(_doubts(study))
     if not doubts or await controls.agrees(doubts, "Run anyway"):
-        study.step = "run" if study.step in ("place", "plan") else study.step
+        if study.step in ("place", "plan"):
+            study.step = "run"
         await study.run(runs)
 
 
 def _doubts(study: Study) -> Iterator[str]:
     """What the user may believe to be in the scenario, and is not."""
-    keys = study.draft.keys
-    if not keys.get("introductions") and not keys.get("initial"):
+    if not edits.has_first_cases(study.draft.keys):
         yield "There are no first cases, so nothing will spread. Click the map in step 3."
     if study.sketch.points or study.sketch.districts:
         yield "What you marked on the map in step 3 has not been added to the plan."

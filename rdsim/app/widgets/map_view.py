@@ -13,12 +13,14 @@ from PIL import Image
 
 from rdsim.app.background.messages import Point
 from rdsim.formatting import figures, quantity
+from rdsim.viz.marks import scale_bar_length
 from rdsim.viz.views.film import Film
 
 _LAND = (244, 241, 232, 255)
 _MEANINGS = {"case": "first cases", "campaign": "vaccination", "barrier": "barrier"}
 _KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowDown": (0, -1), "ArrowUp": (0, 1)}
 _MARGIN = 0.03  # of the map, by which a line can run past its edge
+_LONGEST_NAME = 24
 _CLICK = """event => {
   const map = event.currentTarget.querySelector('.map').getBoundingClientRect()
   emit((event.clientX - map.left) / map.width, (map.bottom - event.clientY) / map.height)
@@ -29,11 +31,18 @@ _KEY_HANDLER = """event => {
 
 
 class MapView:
+    """The app's map: an image of the cells under layers of SVG, each of which is sent only when it changes.
+
+    `pixels` is about how high it is shown, which decides how many names fit. With `on_pick`, a point can be picked by
+    the mouse or the keyboard.
+    """
+
     def __init__(self, film: Film, pixels: int, on_pick: Callable[[Point], Any] | None = None) -> None:
-        """`pixels` is about how high it is shown, which decides how many names fit."""
-        self.film, self._on_pick, self._cursor = film, on_pick, np.divide(film.size, 2)
+        self.film = film
         self._pixels = pixels
-        self._legend_of: Any = None
+        self._on_pick = on_pick
+        self._cursor = np.divide(film.size, 2)
+        self._legend_looks: Any = None
         with ui.element().classes("map-room") as room:
             self._image = ui.interactive_image().classes("map")
         self._image.style(f"--aspect: {film.size[0] / film.size[1]}").props('role=img aria-label="Map"')
@@ -45,42 +54,53 @@ class MapView:
         if on_pick:
             self._image.classes("editable").props("tabindex=0 role=application")
             self._image.props('aria-label="Map. The arrow keys move the pointer, with Shift finely, and Enter picks."')
-            room.on(
-                "click", lambda event: on_pick(tuple(np.multiply(event.args, film.size).tolist())), js_handler=_CLICK
-            )
+            room.on("click", lambda event: self._pick(np.multiply(event.args, film.size)), js_handler=_CLICK)
             self._image.on("keydown", lambda event: self._press(*event.args), js_handler=_KEY_HANDLER)
-            self._press("", False)
+            self._draw_pointer()
         self.draw_land()
 
     def draw_land(self) -> None:
-        overlays = self.film.overlays
-        borders = [ring for zone in overlays["zones"] for ring in zone["outline"]]
-        self._land.content = self._svg(border=borders, coast=overlays["outline"], barrier=overlays["barriers"])
+        """Draw what is the same in every frame: borders, coast, barriers, names and the scale bar."""
+        marks = self.film.marks
+        self._land.content = self._svg(border=marks.borders, coast=marks.coast, barrier=marks.barriers)
         self._names.clear()
         with self._names:
-            self._name_places([*overlays["towns"]] or [(zone["name"], *zone["at"]) for zone in overlays["zones"]])
-            length = MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, self.film.size[0])[1]
+            self._name_places()
+            width = self.film.size[0]
+            length = scale_bar_length(width)
             bar = ui.label(quantity(length, self.film.length_unit)).classes("scale-bar")
-            bar.style(f"width: {length / self.film.size[0]:.2%}")
+            bar.style(f"width: {length / width:.2%}")
 
     def show(self, index: int, like: Film | None = None, active: Iterable[int] | None = None) -> None:
-        """A frame, in the colours of another film if there is one to be like."""
-        film, scale = self.film, (like or self.film).scale
-        frame, places = film.frames[index][::-1], film.overlays["interventions"]
-        pixels = scale.colours(scale.norm(frame), bytes=True)
-        pixels[np.isneginf(frame) | ((frame == 0) & (not film.legend))], pixels[np.isnan(frame)] = _LAND, 0
-        Image.fromarray(pixels).save(png := io.BytesIO(), "png", compress_level=1)
+        """Show a frame, in the colours of another film if there is one to be `like`.
+
+        The interventions that are outlined are those of the frame, unless others are given as `active`.
+        """
+        film = self.film
+        like = like or film
+        frame = film.frames[index][::-1]
+        pixels = like.scale.colours(like.scale.norm(frame), bytes=True)
+        pixels[np.isneginf(frame)] = _LAND
+        if film.legend is None:
+            pixels[frame == 0] = _LAND
+        pixels[np.isnan(frame)] = 0  # transparent
+        png = io.BytesIO()
+        Image.fromarray(pixels).save(png, "png", compress_level=1)
         self._image.source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
-        shown = [places[n] for n in (film.active[index] if active is None else active)]
-        rings = [ring for each in shown for ring in each["outline"] or film.overlays["outline"]]
+        if active is None:
+            active = film.active[index]
+        rings = []
+        for n in active:
+            rings += film.marks.interventions[n].outline or film.marks.coast
         self._plans.content = self._svg(edge=rings, campaign=rings)
-        self._draw_legend(like or film)
+        self._draw_legend(like)
 
     def sketch(self, **shapes: Sequence[Any]) -> None:
+        """Draw lines over the map, by their CSS class, in place of the last such."""
         self._sketch.content = self._svg(**shapes)
 
     def _svg(self, **shapes: Sequence[Any]) -> str:
-        """Each kind of line has its class. A line of one point is a dot. Only numbers go in."""
+        """An SVG picture with a path for each class of lines. A line of one point is a dot. Only numbers go in."""
         width, height = self.film.size
 
         def path(line: Any) -> str:
@@ -89,46 +109,63 @@ class MapView:
         paths = (f'<path class="{kind}" d="{"".join(map(path, lines))}"/>' for kind, lines in shapes.items() if lines)
         return f'<svg viewBox="0 0 {width} {height}" preserveAspectRatio="none">{"".join(paths)}</svg>'
 
-    def _name_places(self, places: Iterable[tuple[str, float, float]]) -> None:
-        """Where names would collide, the first wins."""
-        (width, height), taken = self.film.size, list[tuple[float, float, float]]()
+    def _name_places(self) -> None:
+        """Name the towns, or else the districts. Where names would collide, the first wins."""
+        marks = self.film.marks
+        width, height = self.film.size
         pixel = max(width / 1.3, height) / self._pixels
-        for name, x, y in places:
-            half = 3.1 * pixel * (len(name[:24]) + 1)
+        taken: list[tuple[float, float, float]] = []  # the x, y and half width of each name
+        for name, x, y in marks.places:
+            name = name[:_LONGEST_NAME]
+            half = 3.1 * pixel * (len(name) + 1)
             if all(abs(x - u) > half + other or abs(y - v) > 18 * pixel for u, v, other in taken):
                 taken.append((x, y, half))
-                label = ui.label(name[:24]).classes("town" if self.film.overlays["towns"] else "district")
+                label = ui.label(name).classes("town" if marks.towns else "district")
                 label.style(f"left: {x / width:.2%}; bottom: {y / height:.2%}")
 
     def _draw_legend(self, film: Film) -> None:
-        legend, scale, low, high = film.legend, film.scale, film.scale.norm.vmin or 0, film.scale.norm.vmax or 0
-        if self._legend_of == (looks := (legend, low, high, scale.extend, scale.colours.name)):
+        """Draw the colour scale of a film, unless it looks as it did."""
+        scale = film.scale
+        low = scale.norm.vmin or 0
+        high = scale.norm.vmax or 0
+        looks = (film.legend, low, high, scale.extend, scale.colours.name)
+        if looks == self._legend_looks:
             return
-        self._legend_of = looks
+        self._legend_looks = looks
         self._legend.clear()
-        if not legend:
+        if film.legend is None:
             return
         values = scale.ticks or MaxNLocator(4, steps=[1, 2, 2.5, 5]).tick_values(low, high)
         ticks = film.ticks or {value: figures(value) for value in values}
         colours = ", ".join(to_hex(scale.colours(share)) for share in np.linspace(0, 1, 12))
         with self._legend:
-            ui.label(legend + " (the darkest is that or more)" * (scale.extend == "max"))
+            ui.label(f"{film.legend} (the darkest is that or more)" if scale.extend == "max" else film.legend)
             with ui.element().classes("ramp").style(f"background: linear-gradient(to right, {colours})"):
                 for value, text in ticks.items():
                     if low <= value <= high:
                         ui.label(text).style(f"left: {float(scale.norm(value)):.2%}")
 
     def _press(self, key: str, is_fine: bool) -> None:
+        """Move the pointer with an arrow key, or pick its point with Enter."""
         stride = max(self.film.size) / (200 if is_fine else 25)
         bounds = np.multiply.outer([-_MARGIN, 1 + _MARGIN], self.film.size)
         self._cursor = np.clip(self._cursor + stride * np.array(_KEYS.get(key, (0, 0))), *bounds)
+        self._draw_pointer()
+        if key == "Enter":
+            self._pick(self._cursor)
+
+    def _draw_pointer(self) -> None:
         self._pointer.content = self._svg(pointer=[[self._cursor]])
-        if key == "Enter" and self._on_pick:
-            self._on_pick(tuple(self._cursor.tolist()))
+
+    def _pick(self, point: np.ndarray) -> None:
+        if self._on_pick:
+            x, y = point.tolist()
+            self._on_pick((x, y))
 
 
-def map_key(marks: Iterable[str]) -> ui.element:
+def map_key(kinds: Iterable[str]) -> ui.element:
+    """A key to some kinds of mark: "case", "campaign" and "barrier"."""
     with ui.element().classes("key") as key:
-        for mark in marks:
-            ui.label(_MEANINGS[mark]).classes(f"key-{mark}")
+        for kind in kinds:
+            ui.label(_MEANINGS[kind]).classes(f"key-{kind}")
     return key

@@ -5,24 +5,32 @@ from typing import Any
 
 from nicegui import ui
 
+from rdsim.app.background.messages import Preview
 from rdsim.app.state import drawing_tools
 from rdsim.app.state.study import Study
 from rdsim.app.widgets.controls import Controls
 from rdsim.app.widgets.map_view import MapView, map_key
-from rdsim.app.widgets.player import Player
+from rdsim.app.widgets.player import Plate, Player
 from rdsim.viz.views.film import Film
 
 
 def build_stage(controls: Controls) -> None:
-    study, draft, player = controls.study, controls.draft, Player(controls)
+    """Build the part of the page that shows whichever maps suit the step."""
+    study = controls.study
+    draft = controls.draft
+    player = Player(controls)
 
     def signature() -> Any:
-        """The draft's map is kept while its shape is, and with it the keyboard's focus."""
-        return _films(study) or (draft.preview and (draft.preview.film.size, draft.preview.crs, study.step == "plan"))
+        plates = _plates(study)
+        if plates or not draft.preview:
+            return plates
+        # The draft's map is kept while its shape is, and with it the keyboard's focus.
+        return draft.preview.film.size, draft.preview.crs, study.step == "plan"
 
     def build() -> None:
-        if films := _films(study):
-            player.build(films)
+        plates = _plates(study)
+        if plates:
+            player.build(plates)
         elif draft.preview:
             _draft_map(controls, draft.preview.film)
         else:
@@ -31,25 +39,32 @@ def build_stage(controls: Controls) -> None:
     controls.section(signature, build, "stage")
 
 
-def _films(study: Study) -> dict[str, Film]:
-    """By their headings."""
-    film = study.live if study.live and study.live.frames else study.latest and study.latest.film
-    if not film or study.step in ("place", "plan"):
-        return {}
+def _plates(study: Study) -> list[Plate]:
+    """The films to play in this step. With none, the draft's map is shown."""
+    if study.step in ("place", "plan"):
+        return []
+    if study.live and study.live.frames:
+        film = study.live
+    elif study.latest:
+        film = study.latest.film
+    else:
+        return []
     if study.step != "compare" or not study.kept:
-        return {"": film}
-    return {"Plan A": study.kept.film} | ({} if film is study.kept.film else {"Plan B": film})
+        return [Plate(film)]
+    plan_a = Plate(study.kept.film, "Plan A", is_baseline=True)
+    return [plan_a] if film is plan_a.film else [plan_a, Plate(film, "Plan B")]
 
 
 def _draft_map(controls: Controls, film: Film) -> None:
-    def show(preview: Any) -> None:
+    def show(preview: Preview) -> None:
         view.film = preview.film
         view.draw_land()
-        view.show(0, active=[n for n, each in enumerate(view.film.overlays["interventions"]) if not each.get("round")])
+        view.show(0, active=preview.film.marks.outside_tables)
 
     study = controls.study
+    on_pick = partial(drawing_tools.pick, study) if study.step == "plan" else None
     with ui.element().classes("maps"), ui.element().classes("plate"):
-        view = MapView(film, 480, partial(drawing_tools.pick, study) if study.step == "plan" else None)
+        view = MapView(film, pixels=480, on_pick=on_pick)
     key = map_key(["case", "campaign", "barrier"])
     controls.watch(key, lambda: controls.draft.preview, show)
     controls.watch(key, lambda: drawing_tools.shapes(study), lambda shapes: view.sketch(**shapes))

@@ -1,1 +1,1 @@
-"""Figures of one page: of a run, a sweep, or a front's speed."""
+"""Figures of one page: of a run, an ensemble, a sweep, a check, an analysis or a front's speed."""

@@ -14,8 +14,9 @@ from rdsim.inputs.tables.summary import TableSummary
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.plan import Plan
 from rdsim.viz.panels import maps, overlays
-from rdsim.viz.style import ALERT, FAINT, LINES, OBSERVED, plain_ticks
-from rdsim.viz.views.run import RunView, Scale, one_line
+from rdsim.viz.style import ALERT, FAINT, LINES, OBSERVED, one_line, plain_ticks
+from rdsim.viz.views.run import RunView
+from rdsim.viz.views.scale import Scale
 
 _MOST_FIELDS = 5
 _MOST_TABLES = 6
@@ -23,20 +24,17 @@ _BARS = 60
 
 
 def draw_check(found: Check, view: RunView) -> Figure:
-    """`view` is of a blank result on the scenario's map."""
-    uneven: list[FieldSummary] = []
-    for field in found._fields:  # A compartment that starts as a copy of a parameter adds nothing.
-        if field.low < field.high and not any(np.allclose(field._values, each._values, atol=0) for each in uneven):
-            uneven.append(field)
-    uneven = uneven[:_MOST_FIELDS]
+    """A page that shows how a scenario was read. `view` is of a blank result on the scenario's map."""
+    uneven = _uneven_fields(found)[:_MOST_FIELDS]
     dated = [table for table in found._tables if table._times is not None][:_MOST_TABLES]
 
     panels = len(uneven) + 1
-    is_wide = not view.is_map or view.aspect > 2.5
-    columns = 1 if is_wide else 2 if panels == 4 else min(panels, 3)
+    columns = _column_count(view, panels)
     rows = math.ceil(panels / columns)
-    map_height = rows * (min(5.0, 0.9 + 9.5 / columns / view.aspect) if view.is_map else 1.7)
-    heights = [map_height, *([1.5 * len(dated) + 0.3] if dated else [])]
+    row_height = min(5.0, 0.9 + 9.5 / columns / view.aspect) if view.is_map else 1.7
+    heights = [rows * row_height]
+    if dated:
+        heights.append(1.5 * len(dated) + 0.3)
     figure = Figure((11, sum(heights) + 0.6), layout="constrained")
     figure.suptitle(f"As read: {one_line(view.result.attrs['title'], 90)}", x=0.01, ha="left", size=14, weight="bold")
     top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -50,8 +48,23 @@ def draw_check(found: Check, view: RunView) -> Figure:
     return figure
 
 
+def _uneven_fields(found: Check) -> list[FieldSummary]:
+    """The fields that vary from place to place. A compartment that starts as a copy of a parameter adds nothing."""
+    uneven: list[FieldSummary] = []
+    for field in found._fields:
+        if field.low < field.high and not any(np.allclose(field._values, each._values, atol=0) for each in uneven):
+            uneven.append(field)
+    return uneven
+
+
+def _column_count(view: RunView, panels: int) -> int:
+    if not view.is_map or view.aspect > 2.5:
+        return 1
+    return 2 if panels == 4 else min(panels, 3)
+
+
 def _draw_places(axes: Axes, view: RunView, plan: Plan) -> None:
-    """The land, with its zones, barriers, interventions, introductions and observed cases."""
+    """Draw the land, with its zones, barriers, interventions, introductions and observed cases."""
     axes.set_title("Places")
     impulses = [impulse for stop in plan.stops for impulse in stop.impulses]
     introduced = [each.reached for each in impulses if isinstance(each, PlacedIntroduction)]
@@ -93,7 +106,7 @@ def _length_of(plan: Plan) -> tuple[float, float]:
 
 
 def _draw_table(axes: Axes, plan: Plan, table: TableSummary) -> None:
-    """Its cases, its doses or else its rows, over the whole run."""
+    """Draw a histogram of a table's cases, its doses or else its rows, over the whole run."""
     assert table._times is not None
     end = plan.time.end
     sums, edges = np.histogram(table._times, _BARS, (0, end), weights=table._amounts)

@@ -34,7 +34,7 @@ def plot(
     """Draw a result, or what `check`, `analyze`, `front_speed` or `validate` found, and save it if asked."""
     path = None if output is None else check_output(output, FIGURE_FORMATS)
     if isinstance(result, Check):
-        view = RunView.of(blank_result(result._plan.header, (0.0, result._plan.time.end)), None)
+        view = RunView.of(blank_result(result._plan.header, (0.0, result._plan.time.end)), compartment=None)
         text = " ".join([users_text(view.result), *(table.short_name for table in result._tables)])
         return _save(lambda: draw_check(result, view), text, path)
     if isinstance(result, Analysis):
@@ -50,6 +50,7 @@ def plot(
 
 
 def _save(draw: Callable[[], Figure], text: str, path: Path | None) -> Figure:
+    """Draw in the house style, with fonts for `text`, and save the figure if there is a path."""
     with house_style(text):
         figure = draw()
         if path:

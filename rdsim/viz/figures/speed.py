@@ -1,7 +1,7 @@
 """Pages about a front's speed: measured in a stored run, or validated against theory."""
 
+import math
 import textwrap
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,11 +19,13 @@ from rdsim.model.model import Model, speed_unit
 from rdsim.viz.figures.run import draw_arrival
 from rdsim.viz.panels import curves, maps, overlays
 from rdsim.viz.panels.canvas import A4, new_page, settle, split
-from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, plain_ticks
-from rdsim.viz.views.run import RunView, Scale, one_line
+from rdsim.viz.style import ALERT, FAINT, INK, LINES, MUTED, TIME, one_line, plain_ticks
+from rdsim.viz.views.run import RunView
+from rdsim.viz.views.scale import Scale
 
 
 def draw_speed(front: FrontSpeed) -> Figure:
+    """The page of a measured front: a map or profiles of it, and its position and speed over time."""
     view = RunView.of(front._result, front.compartment)
     figure = new_page(*A4, view.title, _headline(front, view.model))
     left, right = split(figure, 1, 2, width_ratios=[1.5, 1])
@@ -44,12 +46,13 @@ def draw_speed(front: FrontSpeed) -> Figure:
     else:
         stage.set_axis_off()
     settle(figure)
-    if view.rings:
+    if view.is_region:
         maps.draw_towns(stage, view, size=8)
     return figure
 
 
 def draw_validation(found: Validation) -> Figure:
+    """The page of a validation: the front on the finest grid and its convergence, or else the pilot run."""
     model = found._habitat.model
     figure = new_page(*A4, one_line(f"{model.name}: {found.verdict}", 75), _headline(found, model))
     if found._levels:
@@ -61,9 +64,11 @@ def draw_validation(found: Validation) -> Figure:
         _draw_convergence(error, found, model)
     elif found._pilot:
         profiles, total = (figure.add_subplot(slot) for slot in split(figure, 1, 2))
-        _draw_profiles(profiles, transect := found._pilot.transects[0], found._compartment, model)
-        if (lowest := transect.values[-1].max()) > 0:
-            profiles.set(yscale="log", ylim=(lowest / 30, 2 * transect.values.max()))
+        transect = found._pilot.transects[0]
+        _draw_profiles(profiles, transect, found._compartment, model)
+        last_peak = transect.values[-1].max()
+        if last_peak > 0:
+            profiles.set(yscale="log", ylim=(last_peak / 30, 2 * transect.values.max()))
         total.semilogy(transect.times, np.maximum(found._pilot.infected, 1e-300), color=ALERT)
         total.set(title=f"Total {found._compartment}", xlabel=_time_label(model))
         for axes in (profiles, total):
@@ -75,8 +80,9 @@ def draw_validation(found: Validation) -> Figure:
 
 
 def _headline(found: FrontSpeed | Validation, model: Model) -> str:
+    """The measured and the analytic speed, or why none was measured."""
     if found.measured_speed is None or found.uncertainty is None:
-        raw = getattr(found, "raw_speed", None)
+        raw = found.raw_speed if isinstance(found, FrontSpeed) else None
         told = "" if raw is None else f"The raw speed is {quantity(raw, speed_unit(model))}. "
         return "\n".join(textwrap.wrap(told + found.notes[0], 135, max_lines=2, placeholder="…"))
     unit = speed_unit(model)
@@ -91,7 +97,8 @@ def _time_label(model: Model) -> str:
 def _draw_profiles(axes: Axes, transect: Transect, compartment: str, model: Model) -> None:
     frames = np.unique(np.linspace(0, len(transect.times) - 1, 6).round().astype(int))
     for frame, colour in zip(frames, TIME(np.linspace(0, 0.9, len(frames))), strict=True):
-        label, earlier_on_top = figures(transect.times[frame]), 3 - frame / len(transect.times)
+        label = figures(transect.times[frame])
+        earlier_on_top = 3 - frame / len(transect.times)
         axes.plot(transect.distances, transect.values[frame], color=colour, label=label, zorder=earlier_on_top)
     axes.set(xlabel=labelled("distance", model.units.length), ylabel=model.labels.get(compartment, compartment))
     curves.tidy(axes)
@@ -111,7 +118,9 @@ def _draw_position(axes: Axes, track: Track, model: Model) -> None:
 
 
 def _draw_approach(axes: Axes, track: Track, found: FrontSpeed | Validation, model: Model) -> None:
-    times, speeds = (track.times[1:] + track.times[:-1]) / 2, np.diff(track.positions) / np.diff(track.times)
+    """Chart the front's speed over time, as it approaches the extrapolated and the analytic speed."""
+    times = (track.times[1:] + track.times[:-1]) / 2
+    speeds = np.diff(track.positions) / np.diff(track.times)
     axes.plot(times, speeds, color=ALERT, label="over each period" if track.pulses else "from frame to frame")
     marks = {"extrapolated": (found.measured_speed, LINES[0], "-"), "analytic": (found.analytic_speed, INK, "--")}
     for label, (speed, colour, dashes) in marks.items():
@@ -126,6 +135,7 @@ def _draw_approach(axes: Axes, track: Track, found: FrontSpeed | Validation, mod
 
 
 def _draw_convergence(axes: Axes, found: Validation, model: Model) -> None:
+    """Chart the error of the speed against the spacing, beside a line of second order."""
     assert found.measured_speed is not None and found.uncertainty is not None
     truth = found.analytic_speed if found.verdict == "agrees" and found.analytic_speed else found.measured_speed
     spacings = np.array([level.outcome.design.spacing for level in found._levels])
@@ -152,9 +162,9 @@ def _draw_local_speed(figure: Figure, axes: Axes, view: RunView, front: FrontSpe
         scale = Scale(Normalize(0, 2 * np.nanmedian(speeds)), "max", colours=TIME)
         maps.draw_cells(axes, view, speeds, scale.norm, TIME)
         maps.draw_colour_bar(figure, axes, scale, labelled("speed", speed_unit(view.model)))
-        stride = -(-max(speeds.shape) // 24)
-        sparse = np.radians(front.direction[stride // 2 :: stride, stride // 2 :: stride])
-        arrows: dict[str, Any] = {"color": "white", "pivot": "middle", "width": 0.003, "scale": 42}
-        axes.quiver(sparse["x"], sparse["y"], np.sin(sparse), np.cos(sparse), **arrows)
+        stride = math.ceil(max(speeds.shape) / 24)
+        bearings = np.radians(front.direction[stride // 2 :: stride, stride // 2 :: stride])
+        east, north = np.sin(bearings), np.cos(bearings)
+        axes.quiver(bearings["x"], bearings["y"], east, north, color="white", pivot="middle", width=0.003, scale=42)
     axes.set_title("Local speed and direction")
     overlays.draw_landscape(axes, view)

@@ -36,7 +36,8 @@ def animate(
 
 
 def _write(view: RunView, path: Path, progress: Callable[[float], None] | None) -> None:
-    is_page = path.suffix.lower() == ".html"  # A browser has fonts of its own.
+    """Write the page or the movie that the path's suffix asks for."""
+    is_page = path.suffix.lower() == ".html"
     indices = view.sample(_MOST_FRAMES)
     rate = min(max(len(indices) // _SECONDS, 2), 25)
 
@@ -46,7 +47,8 @@ def _write(view: RunView, path: Path, progress: Callable[[float], None] | None) 
             if progress:
                 progress(done / len(indices))
 
-    with house_style("" if is_page else users_text(view.result)), replacing(path) as draft:
+    text = "" if is_page else users_text(view.result)  # A browser has fonts of its own.
+    with house_style(text), replacing(path) as draft:
         if is_page:
             draft.write_text(web_page(view, progress), "utf-8")
         elif path.suffix.lower() == ".gif":

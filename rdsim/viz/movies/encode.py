@@ -18,6 +18,7 @@ _GENERAL = ["-y", "-loglevel", "error", "-xerror"]  # Without the last, an old f
 
 
 def write_mp4(frames: Iterable[np.ndarray], rate: float, path: Path) -> None:
+    """Encode RGBA frames as H.264, at `rate` frames a second."""
     # Most players need H.264 in yuv420p, which in turn needs even sides.
     options = ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
     options += ["-colorspace", "smpte170m"]  # What ffmpeg converts with. Untagged, players would assume another.
@@ -27,7 +28,10 @@ def write_mp4(frames: Iterable[np.ndarray], rate: float, path: Path) -> None:
 
 
 def write_gif(frames: Iterable[np.ndarray], samples: Iterable[np.ndarray], rate: float, path: Path) -> None:
-    """The palette comes from a few `samples`, so that the frames can stream instead of piling up in memory."""
+    """Encode RGBA frames as a GIF, at `rate` frames a second.
+
+    The palette comes from a few `samples`, so that the frames can stream instead of piling up in memory.
+    """
     with tempfile.TemporaryDirectory() as folder:
         palette = Path(folder) / "palette.png"
         _ffmpeg(samples, rate, ["-vf", "palettegen", "-update", "1"], palette)
@@ -35,14 +39,16 @@ def write_gif(frames: Iterable[np.ndarray], samples: Iterable[np.ndarray], rate:
 
 
 def _pipe_size() -> int:
-    """The largest that Linux allows, as a frame is many times the usual size. Elsewhere there is no choice."""
+    """The largest pipe that Linux allows, as a frame is many times the usual size. Elsewhere there is no choice."""
     with contextlib.suppress(OSError, ValueError):
         return min(int(Path("/proc/sys/fs/pipe-max-size").read_text()), 2**20)
     return -1
 
 
 def _ffmpeg(frames: Iterable[np.ndarray], rate: float, options: list[str], path: Path) -> None:
-    first = next(frames := iter(frames))
+    """Pipe the frames to ffmpeg. Raises OSError, with ffmpeg's reason, if it fails."""
+    frames = iter(frames)
+    first = next(frames)
     height, width = first.shape[:2]
     source = ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{width}x{height}", "-r", f"{rate:g}", "-i", "-"]
     try:

@@ -18,12 +18,15 @@ WIDTH, HEIGHT = 12.8, 7.2  # inches
 
 
 class FramePainter:
-    """Call it with the index of a frame to get that frame's pixels, [row, column, RGBA]."""
+    """Paints a movie's frames: a stage with the map or the profiles, and charts of the totals beside it.
+
+    Call it with the index of a frame to get that frame's pixels, [row, column, RGBA]. The next call overwrites them.
+    """
 
     def __init__(self, view: RunView, dpi: int) -> None:
         self._view = view
-        self._figure = figure = new_page(WIDTH, HEIGHT, view.title, view.subtitle, dpi)
-        self._canvas: Any = figure.canvas
+        self._figure = new_page(WIDTH, HEIGHT, view.title, view.subtitle, dpi)
+        self._canvas: Any = self._figure.canvas
         if isinstance(view, EnsembleView):
             self._profiles = [{RISK: ALERT}]
             stage, charts = self._arrange(fans.chart_count(view))
@@ -33,38 +36,38 @@ class FramePainter:
             stage, charts = self._arrange(curves.chart_count(view))
             curves.draw_totals(charts, view)
         self._cursors = [axes.axvline(0, color=INK, linewidth=1, animated=True) for axes in charts]
-        self._clock = figure.text(1 - 0.3 / WIDTH, 1 - 0.5 / HEIGHT, "", size=17, ha="right", animated=True)
-        self._years = figure.text(
-            1 - 0.3 / WIDTH, 1 - 0.78 / HEIGHT, "", size=10.5, ha="right", color=MUTED, animated=True
-        )
-        self._paint = self._stage_map(stage[0]) if view.is_map else self._stage_profiles(stage)
-        self._places = [
-            [artist for axes in stage for artist in overlays.draw_places(axes, view, intervention)]
-            for intervention in view.map_overlays["interventions"]
-        ]
+        right = 1 - 0.3 / WIDTH
+        self._clock = self._figure.text(right, 1 - 0.5 / HEIGHT, "", size=17, ha="right", animated=True)
+        self._years = self._figure.text(right, 1 - 0.78 / HEIGHT, "", size=10.5, ha="right", color=MUTED, animated=True)
+        self._paint_stage = self._stage_map(stage[0]) if view.is_map else self._stage_profiles(stage)
+        self._hatching = []  # for each intervention
+        for intervention in view.marks.interventions:
+            self._hatching.append([each for axes in stage for each in overlays.draw_places(axes, view, intervention)])
         self._caption = stage[0].text(
             0.015, 0.98, "", color=ACTION, size=12, weight="bold", va="top", path_effects=HALO
         )
         self._caption.set_transform(stage[0].transAxes)
-        self._dots = [cases.new_dots(stage[0])] if view.is_map and view.cases.size else []
-        for artist in itertools.chain(*self._places, self._dots, [self._caption]):
+        self._case_dots = [cases.new_dots(stage[0])] if view.is_map and view.cases.size else []
+        for artist in itertools.chain(*self._hatching, self._case_dots, [self._caption]):
             artist.set_animated(True)
         self._canvas.draw()
         self._backdrop = self._pixels.copy()
 
     def __call__(self, index: int) -> np.ndarray:
-        time, clock = self._view.times[index], self._view.clock
+        view = self._view
+        time = view.times[index]
         self._pixels[...] = self._backdrop
-        self._paint(index)
-        self._clock.set_text(clock.moment(time))
-        self._years.set_text(clock.in_years(time))
+        self._paint_stage(index)
+        self._clock.set_text(view.clock.moment(time))
+        self._years.set_text(view.clock.in_years(time))
         for cursor in self._cursors:
             cursor.set_xdata([time, time])
-        self._caption.set_text(self._view.caption(index))
-        self._draw([artist for n in self._view.active(index) for artist in self._places[n]])
-        for dots in self._dots:
-            cases.show_cases(dots, self._view, time, size=34)
-        self._draw([*self._dots, self._caption, self._clock, self._years, *self._cursors])
+        self._caption.set_text(view.caption(index))
+        for n in view.active(index):
+            self._draw(self._hatching[n])
+        for dots in self._case_dots:
+            cases.show_cases(dots, view, time, size=34)
+        self._draw([*self._case_dots, self._caption, self._clock, self._years, *self._cursors])
         return self._pixels
 
     @property
@@ -76,8 +79,9 @@ class FramePainter:
             self._figure.draw_artist(artist)
 
     def _arrange(self, count: int) -> tuple[list[Axes], list[Axes]]:
-        """The axes for the action, and those for the totals: beside it, or below a wide map."""
-        view, figure = self._view, self._figure
+        """The axes of the stage, and those of `count` charts: beside it, or below a wide map."""
+        view = self._view
+        figure = self._figure
         if view.is_map and view.aspect > 2:
             stage, side = split(figure, 2, 1, height_ratios=[2.6, 1])
             charts = split(side, 1, count)
@@ -89,7 +93,9 @@ class FramePainter:
         return [figure.add_subplot(slot) for slot in slots], [figure.add_subplot(slot) for slot in charts]
 
     def _stage_profiles(self, panels: list[Axes]) -> Callable[[int], None]:
-        view, lines = self._view, {}
+        """Set up the profiles along a line, and return what paints them for a frame."""
+        view = self._view
+        lines = {}
         for axes, group in zip(panels, self._profiles, strict=True):
             for name, colour in group.items():
                 (lines[name],) = axes.plot(
@@ -110,10 +116,15 @@ class FramePainter:
         return paint
 
     def _stage_map(self, axes: Axes) -> Callable[[int], None]:
-        """Colour the map's pixels directly and lay its furniture over them: many times faster than imshow."""
-        view, scale = self._view, self._view.scale()
+        """Set up the map, and return what paints it for a frame.
+
+        That colours the map's pixels directly and lays its furniture over them: many times faster than imshow.
+        """
+        view = self._view
+        scale = view.scale()
         maps.frame_map(axes, view)
-        if dots := view.shows_individuals and individuals.new_dots(axes):
+        dots = individuals.new_dots(axes) if view.shows_individuals else None
+        if dots:
             dots.set_animated(True)
             axes.set_title(individuals.key(view), color=MUTED)
         else:
@@ -128,19 +139,21 @@ class FramePainter:
         self._draw([*furniture, *axes.spines.values()])
 
         pixels, cells = self._cells_under_pixels(axes)
-        shown, cells = np.unique(cells, return_inverse=True)  # Most cells have several pixels.
-        over = self._pixels.reshape(-1, 4)[pixels]
-        covered = np.flatnonzero(over[:, 3])
-        ink, opacity = over[covered, :3].astype(np.float32), over[covered, 3:] / np.float32(255)
+        shown_cells, cell_of_pixel = np.unique(cells, return_inverse=True)  # Most cells have several pixels.
+        furniture_colours = self._pixels.reshape(-1, 4)[pixels]
+        covered = np.flatnonzero(furniture_colours[:, 3])
+        ink = furniture_colours[covered, :3].astype(np.float32)
+        opacity = furniture_colours[covered, 3:] / np.float32(255)
 
         def paint(index: int) -> None:
-            values, norm = (
-                (individuals.ground(view, index), individuals.TINT) if dots else (view.frame(index), scale.norm)
-            )
-            colours = scale.colours(norm(values.ravel()[shown]), bytes=True).view(np.uint32).ravel()[cells]
-            colours = colours.view(np.uint8).reshape(-1, 4)
+            values = individuals.ground(view, index) if dots else view.frame(index)
+            norm = individuals.TINT if dots else scale.norm
+            cell_colours = scale.colours(norm(values.ravel()[shown_cells]), bytes=True)
+            # A colour is moved faster as one 32-bit number than as four bytes.
+            packed = cell_colours.view(np.uint32).ravel()[cell_of_pixel]
+            colours = packed.view(np.uint8).reshape(-1, 4)
             colours[covered, :3] = opacity * ink + (1 - opacity) * colours[covered, :3]
-            self._pixels.view(np.uint32).ravel()[pixels] = colours.view(np.uint32).ravel()
+            self._pixels.view(np.uint32).ravel()[pixels] = packed
             if dots:
                 individuals.show(dots, view, index, 20)
                 self._draw([dots])
@@ -158,4 +171,5 @@ class FramePainter:
         inside = np.outer((rows >= 0) & (rows < land.shape[0]), (columns >= 0) & (columns < land.shape[1]))
         pixels = np.flatnonzero(inside)
         cells = (rows[:, None] * land.shape[1] + columns).ravel()[pixels]
-        return pixels[land.ravel()[cells]], cells[land.ravel()[cells]]
+        is_land = land.ravel()[cells]
+        return pixels[is_land], cells[is_land]

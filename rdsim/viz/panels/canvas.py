@@ -17,14 +17,18 @@ class NotebookFigure(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(image := BytesIO(), format="png")
+        image = BytesIO()
+        self.savefig(image, format="png")
         return image.getvalue()
 
 
 def new_page(width: float, height: float, title: str, subtitle: str, dpi: float = 100) -> Figure:
     """A figure of this size in inches, whose axes will arrange themselves below the heading."""
     lines = subtitle.splitlines()
-    side, top, bottom = 0.22 / width, (0.75 + 0.2 * len(lines) if lines else 0.7) / height, 0.15 / height
+    heading_height = 0.75 + 0.2 * len(lines) if lines else 0.7
+    side = 0.22 / width
+    top = heading_height / height
+    bottom = 0.15 / height
     layout = ConstrainedLayoutEngine(rect=(side, bottom, 1 - 2 * side, 1 - top - bottom), w_pad=0.08, h_pad=0.08)
     figure = NotebookFigure((width, height), dpi, layout=layout)
     FigureCanvasAgg(figure)
@@ -43,5 +47,6 @@ def settle(figure: Figure) -> None:
 
 def split(area: Figure | SubplotSpec, rows: int, columns: int, **ratios: Any) -> list[SubplotSpec]:
     """The cells of a grid laid over a figure or a part of one, row by row."""
-    grid = (area.add_gridspec if isinstance(area, Figure) else area.subgridspec)(rows, columns, **ratios)
+    lay_grid = area.add_gridspec if isinstance(area, Figure) else area.subgridspec
+    grid = lay_grid(rows, columns, **ratios)
     return [grid[index] for index in range(rows * columns)]

@@ -1,8 +1,9 @@
 """Line charts: totals against time, and profiles along a line."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
@@ -11,8 +12,9 @@ from rdsim.clock import Clock
 from rdsim.formatting import labelled
 from rdsim.viz.panels.cases import draw_incidence
 from rdsim.viz.panels.overlays import mark_spells
-from rdsim.viz.style import ALERTS, LINES, plain_ticks
+from rdsim.viz.style import ALERTS, LINES, NO_KEY, plain_ticks
 from rdsim.viz.views.run import RunView
+from rdsim.viz.views.scale import Scale
 
 
 def groups(view: RunView) -> list[dict[str, str]]:
@@ -31,13 +33,18 @@ def groups(view: RunView) -> list[dict[str, str]]:
 
 
 def chart_count(view: RunView) -> int:
-    return len(groups(view)) + bool(view.cases.size)
+    """The number of panels that `draw_totals` needs."""
+    count = len(groups(view))
+    return count + 1 if view.cases.size else count
 
 
 def draw_totals(panels: Sequence[Axes], view: RunView) -> None:
-    """The epidemic curve and the rest of the population, on one panel for each of the `groups`, after any cases."""
-    (heading, amounts), charts = view.amounts, groups(view)
-    titles = ["Epidemic curve" if view.model.infected else "", *[""] * (len(charts) - 1)]
+    """Draw any observed cases, and then the totals over time on one panel for each of the `groups`."""
+    heading, amounts = view.amounts
+    charts = groups(view)
+    titles = [""] * len(charts)
+    if view.model.infected:
+        titles[0] = "Epidemic curve"
     if view.cases.size:
         draw_incidence(panels[0], view)
         titles.insert(0, "New cases")
@@ -53,7 +60,7 @@ def draw_totals(panels: Sequence[Axes], view: RunView) -> None:
 
 
 def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
-    """Dates need no label to say what they are."""
+    """Label an axis with the unit of time, or else tick it with dates, which need no label."""
     if not clock.start:
         axis.set_label_text(clock.label)
         return
@@ -64,20 +71,35 @@ def time_axis(axis: Axis, clock: Clock, end: float, most: int = 5) -> None:
 
 
 def draw_profile_axes(axes: Axes, view: RunView, names: Sequence[str]) -> None:
-    half, x = view.result.attrs["spacing"] / 2, view.result["x"].values
+    """Label and size a panel so that it holds these compartments' profiles throughout the run."""
+    half_cell = view.result.attrs["spacing"] / 2
+    x = view.result["x"].values
     norms = [view.scale(name).norm for name in names]
-    bottom, top = min(norm.vmin or 0.0 for norm in norms), max(norm.vmax or 1.0 for norm in norms)
-    axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(None))
+    bottom = min(norm.vmin or 0.0 for norm in norms)
+    top = max(norm.vmax or 1.0 for norm in norms)
+    margin = 0.03 * (top - bottom)
+    axes.set(xlabel=labelled("x", view.length_unit), ylabel=view.density_label(compartment=None))
     tidy(axes)
-    axes.set(
-        xlim=(x[0] - half, x[-1] + half), ylim=(bottom and bottom - 0.03 * (top - bottom), top + 0.03 * (top - bottom))
-    )
+    axes.set_xlim(x[0] - half_cell, x[-1] + half_cell)
+    axes.set_ylim(bottom - margin if bottom else 0.0, top + margin)
+
+
+def draw_space_time(axes: Axes, view: RunView, scale: Scale) -> None:
+    """Colour a panel with the frames of a line: distance across, and time upwards."""
+    frames = view.sample(600)
+    stride = math.ceil(view.result.sizes["x"] / 2000)
+    values = np.array([view.frame(index)[::stride] for index in frames])
+    x = view.result["x"][::stride]
+    times = view.times[frames]
+    axes.pcolormesh(x, times, values, cmap=scale.colours, norm=scale.norm, shading="nearest", rasterized=True)
+    axes.set_xlabel(labelled("x", view.length_unit))
 
 
 def tidy(axes: Axes) -> None:
+    """Fit a chart's axes to its data, with 0 in sight and plain numbers on the ticks."""
     axes.margins(x=0)
-    low, high = axes.dataLim.y0, max(axes.dataLim.y1, 0)
-    low = low if low < -1e-9 * high else 0
+    high = max(axes.dataLim.y1, 0)
+    low = axes.dataLim.y0 if axes.dataLim.y0 < -1e-9 * high else 0
     axes.set_ylim(1.06 * low, 1.06 * high if high or low else 1)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(plain_ticks())
@@ -85,10 +107,23 @@ def tidy(axes: Axes) -> None:
 
 
 def legend(axes: Axes, title: str = "", width: int = 48) -> None:
-    """A title and a legend above the panel, where no curve can run into them, in rows of `width` characters."""
-    lines = [line for line in axes.get_lines() if line.get_label() not in ("_campaign", "_barrier")]
+    """Put a title and a legend above the panel, where no curve can run into them, in rows of `width` characters."""
+    lines = [line for line in axes.get_lines() if line.get_label() != NO_KEY]
     labels = [str(line.get_label()) for line in lines]
     columns = max(1, width // (max(map(len, labels)) + 4))
-    spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.4, "columnspacing": 0.9, "labelspacing": 0.25}
-    spacing |= {"borderaxespad": 0.3, "borderpad": 0, "title_fontsize": 11, "alignment": "left"}
-    axes.legend(lines, labels, title=title, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **spacing)
+    axes.legend(
+        lines,
+        labels,
+        title=title,
+        title_fontsize=11,
+        alignment="left",
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        handlelength=1.1,
+        handletextpad=0.4,
+        columnspacing=0.9,
+        labelspacing=0.25,
+        borderaxespad=0.3,
+        borderpad=0,
+    )

@@ -1,4 +1,4 @@
-"""The parts of a map: its frame, coast, towns, scale bar and colour bar."""
+"""The parts of a map: its frame, cells, towns, scale bar and colour bar."""
 
 import math
 
@@ -11,11 +11,13 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.transforms import Bbox
 
-from rdsim.formatting import figures, labelled
-from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, plain_ticks
-from rdsim.viz.views.run import RunView, Scale, one_line
+from rdsim.formatting import labelled, quantity
+from rdsim.viz.marks import Place, ZoneMark, scale_bar_length
+from rdsim.viz.style import DENSITY, HALO, INK, MUTED, OUTSIDE, one_line, plain_ticks
+from rdsim.viz.views.run import RunView
+from rdsim.viz.views.scale import Scale
 
-_MOST_TOWNS = 40
+_MOST_NAMES = 40
 _LABEL_PLACES = [
     (5, 0, "left", "center"),
     (-5, 0, "right", "center"),
@@ -24,59 +26,85 @@ _LABEL_PLACES = [
 ]
 
 
-def frame_map(axes: Axes, view: RunView, ticks: bool = True) -> None:
+def frame_map(axes: Axes, view: RunView, *, ticks: bool = True) -> None:
     """Set the axes to the domain. A region floats in a margin; a rectangle has coordinates instead."""
     west, east, south, north = view.extent
-    margin = 0.04 * max(east - west, north - south) if view.rings else 0.0
+    margin = 0.04 * max(east - west, north - south) if view.is_region else 0.0
     axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), facecolor=OUTSIDE)
     # A sliver drawn true to scale would be invisible.
-    axes.set_aspect("equal" if view.rings or 1 / 12 < view.aspect < 12 else "auto")
-    axes.spines[:].set_visible(not view.rings)
-    if view.rings or not ticks:
+    axes.set_aspect("equal" if view.is_region or 1 / 12 < view.aspect < 12 else "auto")
+    axes.spines[:].set_visible(not view.is_region)
+    if view.is_region or not ticks:
         axes.set(xticks=[], yticks=[])
     else:
         axes.set(xlabel=labelled("x", view.length_unit), ylabel=labelled("y", view.length_unit))
 
 
 def draw_cells(axes: Axes, view: RunView, values: np.ndarray, norm: Normalize, colours: Colormap = DENSITY) -> None:
-    aspect, limits = axes.get_aspect(), {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    axes.imshow(values, colours, norm, origin="lower", extent=view.extent, aspect=aspect)
+    """Colour the cells by a field, and leave the limits of the axes as they are."""
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    axes.imshow(values, colours, norm, origin="lower", extent=view.extent, aspect=axes.get_aspect())
     axes.set(**limits)
 
 
 def draw_land(axes: Axes, view: RunView, colour: str) -> None:
+    """Fill the domain with one colour."""
     draw_cells(axes, view, view.sea, Normalize(0, 1), ListedColormap([colour]))
 
 
 def draw_scale_bar(axes: Axes, view: RunView) -> list[Artist]:
-    """A round length near a fifth of the map's width, in the corner with the least land."""
+    """Draw a bar of a round length in the corner with the least land, if the map is true to scale."""
     if axes.get_aspect() != 1 or not view.length_unit:
         return []
-    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    power = 10 ** math.floor(math.log10((east - west) / 4))
-    length = max(step * power for step in (1, 2, 5) if step * power <= (east - west) / 4)
-    land = np.isfinite(view.frame(0))
-    rows, columns = -(-len(land) // 6), -(-land.shape[1] // 4)
-    corners = [(top, right) for top in (False, True) for right in (True, False)]
-    top, right = min(corners, key=lambda c: land[:: -1 if c[0] else 1, :: -1 if c[1] else 1][:rows, :columns].sum())
+    west, east = axes.get_xlim()
+    south, north = axes.get_ylim()
+    length = scale_bar_length(east - west)
+    is_top, is_right = _emptiest_corner(np.isfinite(view.frame(0)))
     inset = 0.04 * min(east - west, north - south)
-    x, y = east - inset - length if right else west + inset, north - inset if top else south + inset
+    x = east - inset - length if is_right else west + inset
+    y = north - inset if is_top else south + inset
     bar = axes.plot(
         [x, x + length], [y, y], color=INK, linewidth=2.5, solid_capstyle="butt", path_effects=HALO, zorder=4
     )
-    text = f"{figures(length)} {view.length_unit}".strip()
-    offset, side = ((0, -5), "top") if top else ((0, 4), "bottom")
-    label = axes.annotate(text, (x + length / 2, y), offset, textcoords="offset points", ha="center", va=side, size=9)
-    label.set_path_effects(HALO)
+    label = axes.annotate(
+        quantity(length, view.length_unit),
+        xy=(x + length / 2, y),
+        xytext=(0, -5) if is_top else (0, 4),
+        textcoords="offset points",
+        ha="center",
+        va="top" if is_top else "bottom",
+        size=9,
+        path_effects=HALO,
+    )
     return [*bar, label]
+
+
+def _emptiest_corner(land: np.ndarray) -> tuple[bool, bool]:
+    """Whether the corner with the least land is at the top, and whether it is on the right."""
+    rows = math.ceil(land.shape[0] / 6)
+    columns = math.ceil(land.shape[1] / 4)
+
+    def land_in(corner: tuple[bool, bool]) -> int:
+        is_top, is_right = corner
+        strip = land[-rows:] if is_top else land[:rows]
+        return int((strip[:, -columns:] if is_right else strip[:, :columns]).sum())
+
+    return min([(False, True), (False, False), (True, True), (True, False)], key=land_in)
 
 
 def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
     """Name the towns, or else the zones, leaving out any that finds no room. The layout must be final."""
+    drawn = _name_towns(axes, view.marks.towns[:_MOST_NAMES], size)
+    if drawn or len(view.marks.zones) > _MOST_NAMES:
+        return drawn
+    return _name_zones(axes, view.marks.zones, size)
+
+
+def _name_towns(axes: Axes, towns: list[Place], size: float) -> list[Artist]:
+    """Give each town a dot, and its name on the first side that has room."""
     drawn: list[Artist] = []
     taken: list[Bbox] = []
-    zones = view.map_overlays["zones"]
-    for name, x, y in view.map_overlays["towns"][:_MOST_TOWNS]:
+    for name, x, y in towns:
         spot = Bbox(np.tile(axes.transData.transform((x, y)), (2, 1))).padded(3)
         if spot.count_overlaps(taken):
             continue
@@ -90,26 +118,31 @@ def draw_towns(axes: Axes, view: RunView, size: float = 9) -> list[Artist]:
                 taken += [box, spot]
                 break
             label.remove()
-    for zone in zones if not drawn and len(zones) <= _MOST_TOWNS else []:
-        label = axes.annotate(
-            one_line(zone["name"], 24), zone["at"], ha="center", va="center", size=size, style="italic"
-        )
-        if (box := label.get_window_extent().padded(1)).count_overlaps(taken):
+    return drawn
+
+
+def _name_zones(axes: Axes, zones: list[ZoneMark], size: float) -> list[Artist]:
+    drawn: list[Artist] = []
+    taken: list[Bbox] = []
+    for zone in zones:
+        x, y = zone.at
+        label = axes.annotate(one_line(zone.name, 24), (x, y), ha="center", va="center", size=size, style="italic")
+        box = label.get_window_extent().padded(1)
+        if box.count_overlaps(taken):
             label.remove()
         else:
             label.set(path_effects=HALO, zorder=5)
-            drawn, taken = [*drawn, label], [*taken, box]
+            drawn.append(label)
+            taken.append(box)
     return drawn
 
 
 def draw_colour_bar(figure: FigureBase, axes: Axes, scale: Scale, label: str) -> Colorbar:
-    """A bar as tall as the map beside it."""
-    slot = axes.inset_axes(
-        (1.025, 0.0, 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025, 1.0)
-    )
+    """Draw a colour bar as tall as the map beside it."""
+    width = 0.03 * min(1.0, 1.3 * axes.get_data_ratio()) if axes.get_aspect() == 1 else 0.025
     bar = figure.colorbar(
         ScalarMappable(scale.norm, scale.colours),
-        slot,
+        axes.inset_axes((1.025, 0.0, width, 1.0)),
         extend=scale.extend,
         ticks=scale.ticks,
         format=plain_ticks(),

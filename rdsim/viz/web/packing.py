@@ -19,7 +19,7 @@ DECADES = 12
 
 
 def pack_frames(values: np.ndarray) -> dict[str, object]:
-    """`values` is indexed [frame, cell]."""
+    """The compressed `codes` of values indexed [frame, cell], and the `lowest` exponent in them."""
     lowest = math.floor(math.log10(max(float(np.abs(values).max()), 1e-200))) - DECADES - 2
     codes = np.array(
         [_codes(np.abs(frame, dtype=np.float64), lowest) * np.sign(frame).astype(np.int16) for frame in values]
@@ -31,10 +31,12 @@ def pack_frames(values: np.ndarray) -> dict[str, object]:
 
 
 def deflated(array: np.ndarray) -> str:
+    """An array's bytes, compressed with zlib and written in base 64."""
     return base64.b64encode(zlib.compress(array.tobytes())).decode()
 
 
 def _codes(values: np.ndarray, lowest: int) -> np.ndarray:
+    """The code of each value, none of which may be negative."""
     floor = 10.0 ** (lowest + 2)
     clipped = np.maximum(values, floor)
     exponent = np.floor(np.log10(clipped)) - 2

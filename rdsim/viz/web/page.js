@@ -3,8 +3,7 @@
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const [rows, columns] = data.shape;
-const [INK, MUTED, ALERT, WATER, ACTION] = ["#22252a", "#6a707a", "#b5305f", "#1565c0", "#00875a"];
-const OBSERVED = "#0b3c5d";
+const { INK, MUTED, ALERT, BORDER, WATER, ACTION, OBSERVED } = data.inks;
 const UNREACHED = [217, 220, 225, 255];
 const LOG_DECADES = 6;
 
@@ -48,7 +47,8 @@ const valueOf = (layer, code) => (code < 0 ? -layer.sizes[-code] : layer.sizes[c
 /** A time is kept to three figures, so a late date is good only to the month. */
 function timeText(time) {
   if (!data.calendar) return time.toLocaleString("en", { maximumSignificantDigits: 3 });
-  const days = time * data.calendar.days, date = new Date(Date.parse(data.calendar.start) + days * 864e5);
+  const days = time * data.calendar.days;
+  const date = new Date(Date.parse(data.calendar.start) + days * 864e5);
   const parts = { day: days < 1000 ? "numeric" : undefined, month: days < 10000 ? "short" : undefined, year: "numeric" };
   return date.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
 }
@@ -74,10 +74,17 @@ function roundStep(most) {
   return [5, 2, 1].map((step) => step * power).find((step) => step <= most) ?? power;
 }
 
-function ticks(top, log, bottom = 0) {
-  if (log) return [0, 2, 4].map((down) => 10 ** (Math.floor(Math.log10(top)) - down));
-  const step = roundStep((top - bottom) / 2.5), first = Math.ceil(bottom / step - 1e-9) || 0;
+/** A few round values on a linear axis. */
+function ticks(bottom, top) {
+  const step = roundStep((top - bottom) / 2.5);
+  const first = Math.ceil(bottom / step - 1e-9) || 0;
   return Array.from({ length: Math.floor(top / step + 1e-9) + 1 - first }, (_, n) => (first + n) * step);
+}
+
+/** The same on the axis of values, which may be logarithmic. */
+function valueTicks(bottom, top) {
+  if (isLog()) return [0, 2, 4].map((down) => 10 ** (Math.floor(Math.log10(top)) - down));
+  return ticks(bottom, top);
 }
 
 function short(value) {
@@ -88,7 +95,8 @@ function short(value) {
 // ---- Drawing
 
 function surface(id) {
-  const canvas = element(id), pen = canvas.getContext("2d");
+  const canvas = element(id);
+  const pen = canvas.getContext("2d");
   const [width, depth] = [canvas.clientWidth, canvas.clientHeight];
   [canvas.width, canvas.height] = [width * devicePixelRatio, depth * devicePixelRatio];
   pen.scale(devicePixelRatio, devicePixelRatio);
@@ -110,16 +118,18 @@ function stroke(pen, lines, toScreen, colour, width) {
   pen.stroke();
 }
 
-/** A line chart. Returns the function from a pointer's x to a value along the axis. */
-function chart(id, points, right, [bottom, top], title, label, decorate) {
+/** Draws a line chart, and returns the function from a pointer's x to a value along the axis. */
+function chart(id, { points, right, bottom, top, title, label, marks = data.timeTicks }, decorate) {
   const [pen, width, depth] = surface(id);
-  const [left, floor, span, rise] = [52, depth - 38, width - 72, depth - 66];
+  const left = 52;
+  const floor = depth - 38;
+  const span = width - 72;
+  const rise = depth - 66;
   const toScreen = ([x, y]) => [left + (span * x) / right, floor - rise * height(y, top, bottom)];
-  for (const y of ticks(top, isLog(), bottom)) {
+  for (const y of valueTicks(bottom, top)) {
     stroke(pen, [[[0, y], [right, y]]], toScreen, "#e4e6ea", 1);
     write(pen, short(y), left - 6, toScreen([0, y])[1], "right", MUTED);
   }
-  const marks = id === "map" ? ticks(right, false).map((x) => [x, short(x)]) : data.timeTicks;
   for (const [x, text] of marks) write(pen, text, toScreen([x, 0])[0], floor + 12, "center", MUTED);
   write(pen, title, 0, 10, "left", INK, "14px");
   write(pen, label, left + span / 2, depth - 8, "center");
@@ -131,10 +141,11 @@ function chart(id, points, right, [bottom, top], title, label, decorate) {
 function drawCurve() {
   const { amounts, label } = showsArrival() ? data.compartments[data.first] : shown();
   const points = data.times.map((time, n) => [time, amounts[n]]);
-  const [end, bottom] = [data.times.at(-1) || 1, 1.05 * Math.min(0, ...amounts)];
+  const right = data.times.at(-1) || 1;
+  const bottom = 1.05 * Math.min(0, ...amounts);
   const top = 1.05 * Math.max(0, ...amounts) || (bottom ? 0 : 1);
   const title = `${label}, ${data.amountLabel}: ${short(amounts[frame()])}`;
-  view.toTime = chart("curve", points, end, [bottom, top], title, data.timeLabel, (mark) => {
+  view.toTime = chart("curve", { points, right, bottom, top, title, label: data.timeLabel }, (mark) => {
     for (const { spells } of data.interventions) for (const [start] of spells) if (start) mark(start, `${ACTION}33`);
     mark(data.times[frame()], INK);
   });
@@ -145,7 +156,8 @@ function drawIncidence() {
   const points = (simulated ?? []).map((cases, n) => [(edges[n] + edges[n + 1]) / 2, cases]);
   const top = 1.05 * Math.max(...observed, ...(simulated ?? [])) || 1;
   const title = `Cases per ${period}: observed (bars)${simulated ? ", simulated" : ""}`;
-  chart("incidence", points, edges.at(-1), [0, top], title, data.timeLabel, (mark, pen, toScreen) => {
+  const contents = { points, right: edges.at(-1), bottom: 0, top, title, label: data.timeLabel };
+  chart("incidence", contents, (mark, pen, toScreen) => {
     pen.fillStyle = `${OBSERVED}aa`;
     observed.forEach((cases, n) => {
       const [[left, high], [right, floor]] = [toScreen([edges[n], cases]), toScreen([edges[n + 1], 0])];
@@ -155,11 +167,11 @@ function drawIncidence() {
   });
 }
 
-/** The observed cases so far: bold for a tenth of the run, and then hollow. */
+/** The observed cases so far: bold while they are recent, and then hollow. */
 function drawCases(pen, toScreen) {
   const now = showsArrival() ? Infinity : data.times[frame()];
   for (const [time, ...place] of data.cases.filter(([time]) => time <= now)) {
-    const isRecent = time > now - 0.1 * data.times.at(-1);
+    const isRecent = time > now - data.recentShare * data.times.at(-1);
     pen.beginPath();
     pen.arc(...toScreen(place), isRecent ? 4 : 2.5, 0, 2 * Math.PI);
     Object.assign(pen, { fillStyle: OBSERVED, strokeStyle: isRecent ? "white" : OBSERVED, lineWidth: 1 });
@@ -172,10 +184,13 @@ function drawProfile() {
   const compartment = shown();
   const cells = Array.from(cellAt).filter((cell) => !showsArrival() || codeOf(compartment, cell));
   const points = cells.map((cell) => [(cell + 0.5) * data.spacing, valueOf(compartment, codeOf(compartment, cell))]);
-  const [range, label] = [[compartment.bottom ?? 0, compartment.top], data.lengthUnit ? `x (${data.lengthUnit})` : "x"];
-  const toX = chart("map", points, columns * data.spacing, range, compartment.unit, label, (mark) => {
+  const { bottom = 0, top, unit: title } = compartment;
+  const right = columns * data.spacing;
+  const label = data.lengthUnit ? `x (${data.lengthUnit})` : "x";
+  const marks = ticks(0, right).map((x) => [x, short(x)]);
+  const toX = chart("map", { points, right, bottom, top, title, label, marks }, (mark) => {
     for (const [[x]] of data.barriers) mark(x, WATER);
-    for (const n of data.active[frame()]) for (const [x] of (data.interventions[n].outline ?? []).flat()) mark(x, ACTION);
+    for (const n of data.active[frame()]) for (const [x] of data.interventions[n].outline.flat()) mark(x, ACTION);
   });
   view.toPlace = (x) => [toX(x), data.spacing / 2];
 }
@@ -183,7 +198,8 @@ function drawProfile() {
 const palette = () => shown().colours ?? data.colours;
 
 function cellImage() {
-  const compartment = shown(), image = new ImageData(columns, rows);
+  const compartment = shown();
+  const image = new ImageData(columns, rows);
   const colourOf = (value) => palette()[Math.round(255 * height(value, compartment.top, compartment.bottom))];
   const [colours, negatives] = [1, -1].map((sign) => compartment.sizes.map((size) => colourOf(sign * size)));
   if (showsArrival()) colours[0] = UNREACHED;
@@ -207,40 +223,42 @@ function drawMap() {
 
   pen.imageSmoothingEnabled = false;
   pen.drawImage(cellImage(), ...toScreen([0, north]), zoom * east, zoom * north);
-  stroke(pen, data.zones.flatMap((zone) => zone.outline), toScreen, "#8a8f98", 0.7);
-  stroke(pen, data.outline, toScreen, INK, 0.8);
+  stroke(pen, data.borders, toScreen, BORDER, 0.7);
+  stroke(pen, data.coast, toScreen, INK, 0.8);
   stroke(pen, data.barriers, toScreen, WATER, 2);
   const labels = [...new Set(data.active[frame()].map((n) => data.interventions[n].label))];
   labels.forEach((label, line) => write(pen, label, 12, 18 + 20 * line, "left", ACTION, "bold 15px"));
   data.active[frame()].forEach((n) => {
-    stroke(pen, data.interventions[n].outline ?? [], toScreen, ACTION, 2);
+    stroke(pen, data.interventions[n].outline, toScreen, ACTION, 2);
     pen.fillStyle = `${ACTION}22`;
     pen.fill("evenodd");
   });
   drawCases(pen, toScreen);
 
   const taken = [];
-  for (const [name, ...place] of data.towns.length ? data.towns : data.zones.map(({ name, at }) => [name, ...at])) {
+  for (const [name, ...place] of data.places) {
     const [x, y] = toScreen(place);
     if (taken.some(([otherX, otherY]) => Math.abs(x - otherX) < 75 && Math.abs(y - otherY) < 14)) continue;
     taken.push([x, y]);
-    write(pen, data.towns.length ? `• ${name}` : name, x - 3, y, data.towns.length ? "left" : "center");
+    write(pen, data.hasTowns ? `• ${name}` : name, x - 3, y, data.hasTowns ? "left" : "center");
   }
   if (!data.lengthUnit) return;
-  const length = roundStep(east / 4);
+  const length = data.scaleBar;
   stroke(pen, [[[width - 16 - zoom * length, depth - 12], [width - 16, depth - 12]]], (point) => point, INK, 3);
   write(pen, `${short(length)} ${data.lengthUnit}`, width - 16 - (zoom * length) / 2, depth - 24, "center");
 }
 
 function drawLegend() {
-  const [pen, width] = surface("legend"), { top, bottom, unit } = shown();
-  const [left, span] = [8, width - 24];
+  const [pen, width] = surface("legend");
+  const { top, bottom = 0, unit } = shown();
+  const left = 8;
+  const span = width - 24;
   palette().forEach(([red, green, blue], n) => {
     pen.fillStyle = `rgb(${red} ${green} ${blue})`;
     pen.fillRect(left + (span * n) / 256, 22, span / 256 + 1, 14);
   });
   write(pen, unit, 0, 10, "left", INK, unit.length > 45 ? "12px" : "14px");
-  for (const [value, text] of shown().ticks ?? ticks(top, isLog(), bottom).map((value) => [value, short(value)])) {
+  for (const [value, text] of shown().ticks ?? valueTicks(bottom, top).map((value) => [value, short(value)])) {
     const share = height(value, top, bottom);
     write(pen, text, left + span * share, 47, share < 0.05 ? "left" : share > 0.95 ? "right" : "center", MUTED);
   }
