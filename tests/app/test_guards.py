@@ -34,8 +34,9 @@ def status(port, path, method="GET", **headers):
 
 def test_only_the_page_itself_is_answered(tmp_path):
     """All on one server, as each takes seconds to start."""
-    with running_app(tmp_path) as url:
-        port, token = urlsplit(url).port, url.partition("token=")[2]
+    with running_app(tmp_path) as app:
+        port = urlsplit(app.url).port
+        token = app.url.partition("token=")[2]
         ours = [each for child in psutil.Process().children(recursive=True) for each in child.net_connections()]
         assert {each.laddr.ip for each in ours if each.status == "LISTEN"} == {"127.0.0.1"}
 

@@ -9,8 +9,7 @@ import numpy as np
 import pyogrio
 import pytest
 import rasterio
-from browser import chromium_page, needs_chromium, running_app
-from playwright.sync_api import expect
+from browser import chromium_page, downloading, expect, needs_chromium, ready, running_app
 from support import box, cli_json, geojson, north_up, tiff, write
 
 import rdsim
@@ -24,45 +23,46 @@ MARKUP = "<img src=x onerror=alert(1)>{{1+1}}"
 @pytest.fixture
 def page():
     """Checks afterwards that it asked nothing of another server, and raised no error."""
-    requests, errors = [], []
-    with running_app("study") as url, chromium_page(viewport={"width": 1366, "height": 768}) as page:
+    requests = []
+    with running_app("study") as app, chromium_page(app, viewport={"width": 1366, "height": 768}) as page:
         page.on("request", lambda request: requests.append(request.url))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("dialog", lambda dialog: errors.append(dialog))
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.goto(url)
+        page.goto(app.url)
         yield page
-    assert [each for each in requests if not each.startswith((url.partition("?")[0], "data:"))] == errors == []
+    assert [each for each in requests if not each.startswith((app.url.partition("?")[0], "data:"))] == []
 
 
 def step(page, name):
-    page.get_by_role("tab", name=name).click()
+    ready(page.get_by_role("tab", name=name)).click()
 
 
 def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+    ready(page.get_by_role("button", name=name, exact=True)).click()
+
+
+def cancel_dialog(page):
+    ready(page.get_by_role("dialog").get_by_role("button", name="Cancel")).click()
 
 
 def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
+    ready(page.get_by_label(label, exact=True)).fill(text)
     page.keyboard.press("Tab")
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option).click()
+    ready(page.get_by_role("combobox", name=label)).click()
+    ready(page.get_by_role("option", name=option)).click()
 
 
 def upload(page, words, path):
     with page.expect_file_chooser() as chooser:
-        page.locator("button", has_text=words).click()
+        ready(page.locator("button", has_text=words)).click()
     chooser.value.set_files(path)
 
 
 def click_map(page, *points):
     """Each as shares of the way east and north."""
     for east, north in points:
-        size = page.locator(".editable").bounding_box()
+        size = ready(page.locator(".editable")).bounding_box()
         page.mouse.click(size["x"] + east * size["width"], size["y"] + (1 - north) * size["height"])
 
 
@@ -74,7 +74,7 @@ def run(page, button, number):
 
 
 def download(page, name):
-    with page.expect_download() as started:
+    with downloading(page) as started:
         press(page, name)
     started.value.save_as(path := Path("downloads", started.value.suggested_filename))
     return path
@@ -104,8 +104,8 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     expect(page.locator(".equations math").first).to_contain_text("∂")
     enter(page, "R0", "1.5")
     expect(page.locator(".figure.r0")).to_have_text(re.compile(r"^1\.(5|49)"))
-    page.get_by_text("Edit the equations").click()
-    rate = page.get_by_label("Rate of change of V").input_value()
+    ready(page.get_by_text("Edit the equations")).click()
+    rate = ready(page.get_by_label("Rate of change of V")).input_value()
     enter(page, "Rate of change of V", f"{rate} - wane*V")
     expect(page.locator(".control", has_text="Rate of change of V").locator(".problem")).to_contain_text("'wane'")
     enter(page, "Rate of change of V", f"{rate} - 0.001*V")
@@ -134,7 +134,7 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
         expect(page.get_by_role("button", name=f"Add the {tool.lower()}")).to_be_enabled()
         press(page, "Run")
         expect(page.get_by_role("dialog")).to_contain_text("has not been added")
-        page.get_by_role("dialog").get_by_role("button", name="Cancel").click()
+        cancel_dialog(page)
         expect(page.get_by_role("dialog")).to_have_count(0)
         press(page, f"Add the {tool.lower()}")
     expect(page.locator(".entry")).to_have_count(4)
@@ -143,7 +143,7 @@ def test_from_an_office_s_files_to_downloads_that_give_the_same_result(page, cap
     page.reload()
     expect(page.locator(".caption")).to_have_text([re.compile("^Plan A"), re.compile("^Plan B")])
     a, b = (rdsim.open_result(f"study/rdsim-app/run-00{n}/result.nc").load() for n in (1, 2))
-    fewer = re.search(r"([\d.]+)% fewer new infections", page.inner_text(".verdict"))
+    fewer = re.search(r"([\d.]+)% fewer new infections", ready(page.locator(".verdict")).inner_text())
     assert float(fewer[1]) == pytest.approx(100 * (1 - float(b.cumulative_E[-1] / a.cumulative_E[-1])), abs=0.5)
     assert page.locator("img[src=x]").count() == 0
 
@@ -204,12 +204,12 @@ def test_a_run_plays_and_can_be_cancelled_and_bad_input_is_shown_beside_its_cont
     press(page, "Replace")
     expect(page.get_by_text("outside the working folder")).to_be_visible()
     choose(page, "Scenario", "made-up island")
-    page.get_by_role("dialog").get_by_role("button", name="Cancel").click()
+    cancel_dialog(page)
     expect(page.get_by_label("End", exact=True)).to_have_value("90000")
 
     enter(page, "Cell size (km)", "8")
     step(page, "Plan")
-    page.locator(".editable").press("ArrowLeft")
+    ready(page.locator(".editable")).press("ArrowLeft")
     page.locator(".editable").press("Enter")
     expect(page.locator(".entry")).to_have_count(2)
     assert len(tomllib.loads(Path("study/rdsim-app/work.toml").read_text("utf-8"))["scenario"]["introductions"]) == 2
@@ -247,3 +247,18 @@ def test_counts_and_densities_are_taken_as_they_are_named_or_else_asked_about(pa
     expect(page.get_by_role("checkbox", name="count for the whole district")).not_to_be_checked()
     press(page, "Use it")
     expect_dogs("48,400")
+
+
+@pytest.mark.slow
+def test_the_part_of_the_disease_that_is_at_fault_is_opened(page):
+    step(page, "Disease")
+    expect(page.get_by_label("Rate of change of V")).to_be_hidden()
+    choose(page, "Model", "linear")
+    expect(page.get_by_text("Densities, before the first cases")).to_be_visible()
+
+    ready(page.get_by_text("Edit the equations")).click()
+    enter(page, "Rate of change of S", "nonsense")
+    expect(page.locator(".fault")).to_contain_text("model.equations.S: 'nonsense'")
+    page.reload()
+    expect(page.get_by_label("Rate of change of S")).to_be_visible()
+    expect(page.locator(".control .problem:visible")).to_have_text(re.compile("^'nonsense'"))
