@@ -1,13 +1,14 @@
 """Serves the page, behind its guard."""
 
 import asyncio
+import math
 import secrets
 import socket
 from collections.abc import Callable
 
 import uvicorn
 from fastapi import FastAPI
-from nicegui import app, ui
+from nicegui import app, binding, ui
 
 from rdsim.app.guard import Guard
 from rdsim.app.page import build_page
@@ -15,6 +16,10 @@ from rdsim.app.state.study import Study
 from rdsim.app.workspace import Workspace
 
 _ICON = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><circle cx="4" cy="4" r="3" fill="#b5305f"/></svg>'
+
+
+# NiceGUI would warn in the terminal whenever a busy machine held up a round of its bindings for 10 ms.
+binding.MAX_PROPAGATION_TIME = math.inf
 
 
 def run_server(workspace: Workspace, listener: socket.socket, announce: Callable[[str], None]) -> None:
