@@ -93,7 +93,8 @@ class _Watcher:
                 return attempt()
             except AssertionError as failure:
                 if is_last:
-                    failure.add_note("The page is idle, so waiting would not help.")
+                    shown = self._page.locator(".problem:visible").all_inner_texts()
+                    failure.add_note(f"The page is idle, so waiting would not help. It shows the problems {shown}.")
                     raise
                 if time.monotonic() > deadline:
                     failure.add_note(f"The page has been busy for {PATIENCE} s.")

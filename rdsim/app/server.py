@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import uvicorn
 from fastapi import FastAPI
-from nicegui import app, binding, ui
+from nicegui import app, binding, core, ui
 
 from rdsim.app.guard import Guard
 from rdsim.app.page import build_page
@@ -17,6 +17,8 @@ from rdsim.app.workspace import Workspace
 
 _ICON = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><circle cx="4" cy="4" r="3" fill="#b5305f"/></svg>'
 
+
+_HEARTBEAT_PATIENCE = 600  # seconds
 
 # NiceGUI would warn in the terminal whenever a busy machine held up a round of its bindings for 10 ms.
 binding.MAX_PROPAGATION_TIME = math.inf
@@ -28,6 +30,7 @@ def run_server(workspace: Workspace, listener: socket.socket, announce: Callable
     token = secrets.token_urlsafe(24)
     study = Study(workspace)
     ui.page("/", response_timeout=60)(lambda: build_page(study))
+    app.on_startup(_wait_for_slow_browsers)
     app.on_startup(study.start)
     app.on_startup(lambda: announce(f"http://{host}:{port}/?token={token}"))
     site = FastAPI(openapi_url=None)
@@ -44,7 +47,11 @@ def run_server(workspace: Workspace, listener: socket.socket, announce: Callable
         show_welcome_message=False,
     )
     config = uvicorn.Config(
-        Guard(site, port, token), log_level="error", ws_per_message_deflate=False, timeout_graceful_shutdown=2
+        Guard(site, port, token),
+        log_level="error",
+        ws_per_message_deflate=False,
+        ws_ping_timeout=_HEARTBEAT_PATIENCE,
+        timeout_graceful_shutdown=2,
     )
 
     async def serve() -> None:
@@ -54,3 +61,11 @@ def run_server(workspace: Workspace, listener: socket.socket, announce: Callable
             study.close()
 
     asyncio.run(serve())
+
+
+def _wait_for_slow_browsers() -> None:
+    """Keep the connection to a browser that falls behind, as what it sent on a dropped one might be lost.
+
+    On one machine, a tab that is closed closes its socket too, so no heartbeat is needed to notice that.
+    """
+    core.sio.eio.ping_timeout = _HEARTBEAT_PATIENCE
