@@ -11,12 +11,15 @@ _START = "To see it work:  rdsim app,  or  rdsim run west-kalimantan --movie map
 
 
 class _Version(argparse.Action):
+    """The action of --version, which looks the version up only when it is asked for."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         print(f"rdsim {rdsim.__version__}")
         parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line, with a subparser for each command."""
     # Abbreviated flags would break whenever a new flag began the same way.
     parser = argparse.ArgumentParser(
         "rdsim", description="Simulate how a disease spreads over a map.", epilog=_START, allow_abbrev=False
@@ -50,13 +53,13 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--movie", metavar="FILE", help="also make a movie: .mp4, .gif or .html")
     run.add_argument("--overwrite", action="store_true", help="replace the result and the movie if they exist")
     run.add_argument("--resume", action="store_true", help="go on with a run that stopped, or to a later time.end")
-    run.add_argument("--stochastic", action="store_true", help="follow whole individuals, by chance")
+    run.add_argument("--stochastic", action="store_true", help="follow whole individuals and random events")
     run.add_argument(
         "--seed", metavar="S", type=int, help="of that chance, and of random() (default: the scenario's, or 0)"
     )
     _add_settings(run)
 
-    ensemble = command("ensemble", "run a scenario many times by chance, for the chance of elimination and the risk")
+    ensemble = command("ensemble", "make many stochastic runs, for the chance of elimination and the risk")
     ensemble.add_argument("scenario", metavar="SCENARIO", help="a .toml file or a bundled name")
     ensemble.add_argument("--runs", metavar="N", type=int, required=True, help="how many; 1000 give a chance to ±3%%")
     ensemble.add_argument("--seed", metavar="S", type=int, help="(default: the scenario's, or 0)")
@@ -76,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="a,b,c or LOW:HIGH:COUNT, or LOW:HIGH to sample; a range may end in :log; can be repeated",
     )
     sweep.add_argument("--samples", metavar="N", type=int, help="the size of the Latin hypercube over each LOW:HIGH")
-    sweep.add_argument("--runs", metavar="N", type=int, help="make each member an ensemble of N runs by chance")
+    sweep.add_argument("--runs", metavar="N", type=int, help="make each member an ensemble of N stochastic runs")
     sweep.add_argument("--seed", metavar="S", type=int, default=0, help="of the hypercube and the runs (default: 0)")
     sweep.add_argument("-o", "--output", metavar="FILE", help="the result (default: the scenario's name + -sweep.nc)")
     sweep.add_argument("--fields", action="store_true", help="keep every member's frames")
@@ -191,6 +194,7 @@ def _add_period(command: argparse.ArgumentParser) -> None:
 
 
 def periods(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The period that each --period gives, by its variable."""
     return pairs(arguments.period, "--period", "t=365")
 
 
@@ -205,16 +209,28 @@ def _add_settings(command: argparse.ArgumentParser) -> None:
 
 
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The value that each --set gives, by its name."""
     return {name: read_value(value) for name, value in pairs(arguments.set, "--set", "rho=0.01").items()}
 
 
-def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
+def varied(arguments: argparse.Namespace) -> dict[str, str]:
+    """The values that each --vary gives, as typed, by their name. No name may come twice."""
     found = {}
-    for entry in entries:
-        name, equals, value = entry.partition("=")
-        if not equals or not name.strip():
-            raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
-        if flag == "--vary" and name.strip() in found:
-            raise InputError("this name is varied twice. Give all its values in one list.", f"{flag} {entry}")
-        found[name.strip()] = value
+    for entry in arguments.vary:
+        name, values = _pair(entry, "--vary", "rho=0.01,0.02")
+        if name in found:
+            raise InputError("this name is varied twice. Give all its values in one list.", f"--vary {entry}")
+        found[name] = values
     return found
+
+
+def pairs(entries: list[str], flag: str, example: str) -> dict[str, str]:
+    """The NAME=VALUE entries of a repeated flag, by name. Of two with one name, the later counts."""
+    return dict(_pair(entry, flag, example) for entry in entries)
+
+
+def _pair(entry: str, flag: str, example: str) -> tuple[str, str]:
+    name, equals, value = entry.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"write this as NAME=VALUE, as in {flag} {example}.", f"{flag} {entry}")
+    return name.strip(), value

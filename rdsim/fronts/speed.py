@@ -61,6 +61,7 @@ class FrontSpeed(Readable):
     notes: list[str]
     _result: "xarray.Dataset"
     _track: Track | None
+    _bearing: float  # in degrees from north, that the speeds are towards
     _habitat: Habitat
 
     def _report(self) -> Sequence[str | Rows]:
@@ -138,6 +139,7 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
         notes=notes + remarks,
         _result=result,
         _track=found,
+        _bearing=bearing,
         _habitat=habitat,
     )
 
