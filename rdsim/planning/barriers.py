@@ -38,6 +38,7 @@ def _lay(barriers: list[Barrier], files: DataFiles) -> Barriers:
 
 
 def _course(barrier: Barrier, files: DataFiles) -> list[np.ndarray]:
+    """The lines that a barrier follows, each as rows of [x, y]."""
     grid = files.grid
     if grid.dimensions == 1:
         if barrier.at is None and len({x for x, _ in barrier.line or ()}) != 1:

@@ -96,12 +96,13 @@ class DataFiles:
             shapes = along_line(shapes, self.grid)
         return lay_districts(shapes, self.catchments, path)
 
-    def districts_of_rows(self, table: Shapes, sheet: Sheet, join: Join, blanks: bool = False) -> np.ndarray:
+    def districts_of_rows(self, table: Shapes, sheet: Sheet, join: Join, *, blanks: bool = False) -> np.ndarray:
         """Each row's number among the selected features; −1 if its own is left out or, with `blanks`, unnamed."""
         from rdsim.domain.shapes.join import join_rows
 
         selected = self.shapes.is_selected(table)
-        numbers: Any = np.r_[np.where(selected, np.cumsum(selected) - 1, -1), -1]
+        numbers = np.where(selected, np.cumsum(selected) - 1, -1)
+        numbers = np.append(numbers, -1)  # A blank row is joined to the feature −1, and so finds this.
         return numbers[join_rows(self.shapes.whole(table), sheet, join, blanks)]
 
     def district_names(self, table: Shapes, numbers: np.ndarray, join: Join) -> tuple[list[str], str]:
@@ -113,6 +114,7 @@ class DataFiles:
         return [names[number] if number >= 0 else "" for number in numbers], reading
 
     def _grown(self, table: Shapes, buffer: float) -> "Districts":
+        """The selected districts, widened by `buffer` and grown to the coast. They are worked out only once."""
         import shapely
 
         from rdsim.domain.districts import grown_to_coast

@@ -62,10 +62,7 @@ def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:
     numbers = _numbers(column, field)
     districts = files.districts_of_rows(field, sheet, field.join)
     is_used = districts >= 0
-    is_repeat = is_used.copy()
-    is_repeat[np.unique(districts, return_index=True)[1]] = False
-    problem = "'{}' is in an earlier row too. Keep one row for each district, or join by a further column."
-    sheet.column([next(iter(field.join.values()))]).refuse(is_repeat, problem)
+    _refuse_repeats(sheet.column([next(iter(field.join.values()))]), districts)
 
     names, reading = files.district_names(field, districts, field.join)
     what = "count" if field.per else "value"
@@ -76,7 +73,17 @@ def _values(field: DistrictValues, files: DataFiles) -> np.ndarray:
     return values
 
 
+def _refuse_repeats(names: Column, districts: np.ndarray) -> None:
+    """Refuse a row whose district an earlier row has. Rows that are left out have the district −1."""
+    first_rows = np.unique(districts, return_index=True)[1]
+    is_repeat = districts >= 0
+    is_repeat[first_rows] = False
+    problem = "'{}' is in an earlier row too. Keep one row for each district, or join by a further column."
+    names.refuse(is_repeat, problem)
+
+
 def _numbers(column: Column, field: DistrictValues) -> np.ndarray:
+    """A column's counts or values. A value such as −9999, which stands for a missing one, is refused."""
     if field.per:
         return read_counts(column)
     numbers = read_numbers(column, Quantity.VALUE)

@@ -98,11 +98,19 @@ def _raster_values(field: Raster, files: DataFiles) -> np.ndarray:
 
     files.require_plane()
     classes = field.classes and {float(code): value for code, value in field.classes.items()}
-    options = RasterOptions(field.variable, field.band, field.nodata, classes, field.fill, counts=field.per == "cell")
+    options = RasterOptions(
+        variable=field.variable,
+        band=field.band,
+        nodata=field.nodata,
+        classes=classes,
+        fill=field.fill,
+        counts=field.per == "cell",
+    )
     return raster_field(field.raster, files.catchments, options)
 
 
 def _array_values(array: Any, grid: Grid, key: str) -> np.ndarray:
+    """The values on land of an array or a DataArray that covers the whole grid."""
     axes = {"y": grid.y, "x": grid.x} if grid.dimensions == 2 else {"x": grid.x}
     if hasattr(array, "dims"):
         array = _aligned(array, axes, grid.spacing, key)

@@ -1,4 +1,4 @@
-"""Whose a cell's animals are, where districts share it: the start of the run, worked out for each district's part.
+"""Divides the initial state of a cell among the districts that share it.
 
 A part has the values that censuses and other fields by district give to its own land. The scenario's formulas and its
 disease-free state then say how many of each compartment it starts with. So dogs follow the census of dogs, and people
@@ -35,7 +35,10 @@ _DENSEST = 1e6  # times its cell's density, which is what a count at a point is 
 
 @dataclass(frozen=True)
 class Inhabitants:
-    """Amounts are [compartment, part], for each unit of the whole cell's area, so that a cell's parts add up to it."""
+    """The initial state and the host population in each district's part of each cell.
+
+    Amounts are [compartment, part], for each unit of the whole cell's area, so that a cell's parts add up to it.
+    """
 
     parts: Parts  # of the cells that the districts touch. Land in none is one more district, after the last.
     start: np.ndarray
@@ -47,7 +50,8 @@ def inhabitants_of(districts: Districts, start: Start, files: DataFiles) -> Inha
     """Who lives in each district's part of each cell at the start."""
     gridded = start.gridded
     fields = _fields_by_district(gridded.scenario, files)
-    overlays = {each: overlay(districts, each, files.catchments) for each in {f.districts for f in fields.values()}}
+    maps = {field.districts for field in fields.values()}
+    overlays = {each: overlay(districts, each, files.catchments) for each in maps}
     parts = _parts(districts, fields, overlays)
     values = {key: _amounts(parts, field, overlays[field.districts]) for key, field in fields.items()}
 
@@ -57,9 +61,9 @@ def inhabitants_of(districts: Districts, start: Start, files: DataFiles) -> Inha
         if field.table.per:
             areas = np.maximum(areas, _ratio(values[key], field.cells[parts.cell]) / _DENSEST)
     for key, field in fields.items():
-        in_cell = field.cells[parts.cell]
-        own = np.where(areas > 0, _ratio(values[key], areas), in_cell) if field.table.per else values[key]
-        values[key] = field.table.scale * own
+        if field.table.per:
+            values[key] = np.where(areas > 0, _ratio(values[key], areas), field.cells[parts.cell])
+        values[key] = field.table.scale * values[key]
 
     in_cells = np.array([np.broadcast_to(_at(field, parts.cell), parts.cell.shape) for field in start.fields])
     densities = in_cells.copy()
@@ -103,6 +107,7 @@ def censuses_of(scenario: Scenario, files: DataFiles) -> list[Districts]:
 
 
 def _fields_by_district(scenario: Scenario, files: DataFiles) -> dict[str, FieldByDistrict]:
+    """The parameters and initial values that are given by district, by their keys."""
     given = {f"parameters.{name}": value for name, value in scenario.parameters.items()}
     given |= {f"initial.{name}": value for name, value in scenario.initial.items()}
     tables = {key: value for key, value in given.items() if isinstance(value, DistrictValues)}
@@ -111,7 +116,10 @@ def _fields_by_district(scenario: Scenario, files: DataFiles) -> dict[str, Field
 
 
 def _parts(districts: Districts, fields: dict[str, FieldByDistrict], overlays: dict[Districts, Overlay]) -> Parts:
-    """Wherever a district has land, or a census gives it animals: two maps may differ on whose a coastal strip is."""
+    """The parts of cells: wherever a district has land, or a census gives it animals.
+
+    The two can differ, as two maps may not agree on whose a coastal strip is.
+    """
     land = districts.shares.tocoo()
     nobody = len(districts.pieces)
     covered = districts.shares.sum(axis=0)
@@ -129,7 +137,7 @@ def _parts(districts: Districts, fields: dict[str, FieldByDistrict], overlays: d
 
 
 def _amounts(parts: Parts, field: FieldByDistrict, common: Overlay) -> np.ndarray:
-    """For each part, its count for each unit of the cell's area; or, of what is no count, its mean value."""
+    """A field in each part: a count for each unit of the cell's area, or the mean of what is no count."""
     numbers = parts.find(common.first, common.cell)
     kept = numbers >= 0
     sums = np.bincount(numbers[kept], (common.share * field.values[common.second])[kept], len(parts.cell))
@@ -145,7 +153,10 @@ def _amounts(parts: Parts, field: FieldByDistrict, common: Overlay) -> np.ndarra
 def _densities(
     gridded: GriddedModel, files: DataFiles, cells: np.ndarray, values: dict[str, np.ndarray], even: np.ndarray
 ) -> np.ndarray:
-    """Of each compartment in some parts. A formula may divide by a census that is 0 there, and in no whole cell."""
+    """The initial density of each compartment in some parts, or `even` if it cannot be worked out.
+
+    A formula may divide by a census that is 0 in a part, and in no whole cell. So a trace is tried in place of 0.
+    """
     nearly = {key: np.where(each == 0, 1e-15 * np.abs(each).max(), each) for key, each in values.items()}
     for attempt in (values, nearly):
         with suppress(InputError), gathered_notices():
@@ -193,12 +204,15 @@ def _populations(scenario: Scenario, initial: list[Any]) -> np.ndarray:
     is_host = [
         name not in model.infected and np.any(field) for name, field in zip(model.compartments, initial, strict=True)
     ]
-    return 1.0 * (labels[:, None] == labels) * is_host
+    is_joined = labels[:, None] == labels
+    return (is_joined & np.array(is_host)).astype(float)
 
 
 def _at(field: Any, cells: np.ndarray) -> Any:
+    """A field in some cells. A single number stands for them all."""
     return field[cells] if np.ndim(field) else field
 
 
 def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """A quotient that is 0 where the divisor is."""
     return np.divide(above, below, out=np.zeros(len(above)), where=below != 0)

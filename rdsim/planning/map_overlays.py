@@ -58,7 +58,8 @@ def _drawing(scenario: Scenario, timeline: Timeline, zones: Zones | None, files:
 
 
 def _towns(scenario: Scenario, grid: Grid) -> list[tuple[str, float, float]]:
-    if grid.region is None or (towns := scenario.domain.towns) is None:
+    towns = scenario.domain.towns
+    if grid.region is None or towns is None:
         return []
     from rdsim.domain.towns import read_towns
 
@@ -68,7 +69,10 @@ def _towns(scenario: Scenario, grid: Grid) -> list[tuple[str, float, float]]:
 
 
 def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:
-    """Each is named at the cell nearest its middle, if that is in it. One with no polygon is outlined by its cells."""
+    """Each zone's name, the point at which to write it, and its outline.
+
+    The point is the cell nearest its middle, if that is in it. A zone with no polygon is outlined by its cells.
+    """
     import shapely
 
     order = np.argsort(zones.index, axis=None, kind="stable")
@@ -90,12 +94,17 @@ def _zones(zones: Zones, grid: Grid) -> Iterator[dict[str, Any]]:
 def _marks(
     placed: PlacedIntervention, campaigns: Sequence[TimedCampaign], scenario: Scenario, grid: Grid
 ) -> Iterator[dict[str, Any]]:
-    entry, cells = placed.entry, placed.cells
-    label, end = entry.label or _label(entry, scenario.model.labels), scenario.time.end
+    """The label, the spells of time and the outline of an intervention, or of each round of a table of campaigns."""
+    entry = placed.entry
+    label = entry.label or _label(entry, scenario.model.labels)
+    end = scenario.time.end
     shape = _outline_of_shapes(placed, grid)
     if isinstance(entry, Intervention):
         spells = [[time, time] for time in entry.time] if entry.move else [[entry.start or 0, entry.end or end]]
-        yield {"label": label, "spells": spells, "outline": shape or (None if cells is None else trace(*cells, grid))}
+        if not shape and placed.cells is not None:
+            yield {"label": label, "spells": spells, "outline": trace(*placed.cells, grid)}
+        else:
+            yield {"label": label, "spells": spells, "outline": shape or None}
         return
     rounds = defaultdict(list)
     for time, campaign in campaigns:
@@ -113,7 +122,7 @@ def _marks(
 
 
 def _outline_of_shapes(placed: PlacedIntervention, grid: Grid) -> list[np.ndarray]:
-    """Of a campaign in some shapes, which its cells overhang."""
+    """The outline of the shapes that a campaign is in, if it is in any. Its cells overhang them."""
     places = placed.ground.places if placed.ground else None
     if places is None or isinstance(places.among, Discs) or grid.dimensions == 1:
         return []
@@ -121,16 +130,18 @@ def _outline_of_shapes(placed: PlacedIntervention, grid: Grid) -> list[np.ndarra
 
 
 def _label(entry: Intervention | CampaignTable, labels: dict[str, str]) -> str:
-    if move := entry.move:
+    """A few words on what an intervention does, for one that has no label."""
+    move = entry.move
+    if move:
         share = f"{move.fraction:.0%} of " if isinstance(move.fraction, float) else ""
-        return (
-            f"{share}{move.source} → {move.to}" if move.to else f"cull of {share}{labels.get(move.source, move.source)}"
-        )
+        if move.to:
+            return f"{share}{move.source} → {move.to}"
+        return f"cull of {share}{labels.get(move.source, move.source)}"
     assert isinstance(entry, Intervention)
-    changes = (entry.set or {}).items()
-    return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} changed" for name, value in changes
-    )
+    changes = []
+    for name, value in (entry.set or {}).items():
+        changes.append(f"{name} = {value:g}" if isinstance(value, float) else f"{name} changed")
+    return ", ".join(changes)
 
 
 def _observed(scenario: Scenario, files: DataFiles, digits: int) -> list[list[float]]:

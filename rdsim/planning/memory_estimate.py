@@ -23,20 +23,22 @@ _FACE = 160  # more for each face, where they are listed
 
 
 class _Need(NamedTuple):
+    """What a run needs of memory or of disk, and what there is."""
+
     what: str
     per_cell: float  # in bytes
     free: int
-    other_remedy: str
+    other_remedy: str = ""  # than a wider spacing, as the end of a sentence
 
 
 def memory_needed(scenario: Scenario, grid: Grid) -> int:
-    """In bytes, for a run that streams its frames to a file. The sea in the grid's box counts too."""
+    """The bytes of memory for a run that streams its frames to a file. The sea in the grid's box counts too."""
     return grid.land.size * _bytes_per_cell(scenario, grid.dimensions)
 
 
 def check_memory(scenario: Scenario, size: Sequence[float], land: float) -> None:
     """Check only that the solver fits, wherever its frames go."""
-    _refuse_if_short(scenario, size, [_Need("memory", _bytes_per_cell(scenario, len(size)), free_memory(), "")])
+    _refuse_if_short(scenario, size, [_Need("memory", _bytes_per_cell(scenario, len(size)), free_memory())])
 
 
 def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[float], land: float) -> None:
@@ -50,16 +52,17 @@ def check_resources(scenario: Scenario, folder: Path | None, size: Sequence[floa
     else:
         # Frames compress to about half, and lie on the disk twice while the result is made. So does the checkpoint.
         on_disk = land * (frames + 48 * _field_count(scenario))
-        needs = [_Need("memory", solver, free_memory(), ""), _Need("disk", on_disk, free_disk(folder), f", or {fewer}")]
+        needs = [_Need("memory", solver, free_memory()), _Need("disk", on_disk, free_disk(folder), f", or {fewer}")]
     _refuse_if_short(scenario, size, needs)
 
 
 def _field_count(scenario: Scenario) -> int:
+    """The number of rows in a state: the compartments, and the counts of new infections."""
     return len(scenario.model.compartments) + len(counted_compartments(scenario))
 
 
 def _bytes_per_cell(scenario: Scenario, dimensions: int) -> int:
-    """Of the solver."""
+    """The memory that the solver takes for each cell."""
     model = scenario.model
     fields = _field_count(scenario)
     if is_stochastic(scenario):  # For each channel a rate and a leap's accounts, and the conductance of each face.
@@ -71,16 +74,22 @@ def _bytes_per_cell(scenario: Scenario, dimensions: int) -> int:
 
 
 def _refuse_if_short(scenario: Scenario, size: Sequence[float], needs: list[_Need]) -> None:
-    what, per_cell, free, or_else = min(needs, key=lambda need: need.free / need.per_cell)
-    cells, limit = cell_count(size, scenario.domain.spacing), MAX_CELLS[len(size)]
-    if cells * per_cell > free or cells > limit:
-        or_else *= cells <= limit
-        raise InputError(
-            f"this makes {cells:.3g} cells{f', and the limit is {limit:,}' if cells > limit else ''}. "
-            f"They need about {in_bytes(cells * per_cell)} of {what}, and {in_bytes(free)} is free. "
-            f"Use a spacing of {spacing_for(size, max(1, 0.9 * free / per_cell)):g} or more{or_else}.",
-            "domain.spacing",
-        )
+    """Refuse a grid that has too many cells, or too many for the tightest of the `needs`, and advise a spacing."""
+    need = min(needs, key=lambda need: need.free / need.per_cell)
+    cells = cell_count(size, scenario.domain.spacing)
+    limit = MAX_CELLS[len(size)]
+    if cells * need.per_cell <= need.free and cells <= limit:
+        return
+    over_limit = f", and the limit is {limit:,}" if cells > limit else ""
+    other_remedy = "" if cells > limit else need.other_remedy
+    spacing = spacing_for(size, max(1, 0.9 * need.free / need.per_cell))
+    raise InputError(
+        f"this makes {cells:.3g} cells{over_limit}. "
+        f"They need about {in_bytes(cells * need.per_cell)} of {need.what}, and {in_bytes(need.free)} is free. "
+        f"Use a spacing of {spacing:g} or more{other_remedy}.",
+        "domain.spacing",
+        code="too-large",
+    )
 
 
 def check_runs(runs: Any, scenario: Scenario, members: int = 1) -> int:
@@ -88,20 +97,24 @@ def check_runs(runs: Any, scenario: Scenario, members: int = 1) -> int:
     with blame("runs"):
         runs = whole_number(runs, 1, MAX_RUNS)
         each = 3 * 8 * (len(scenario.model.compartments) + 1) * len(frame_times(scenario.time))  # with two copies
-        if (needed := runs * members * each) > (free := free_memory()):
+        needed = runs * members * each
+        free = free_memory()
+        if needed > free:
             raise InputError(
                 f"their totals need about {in_bytes(needed)} of memory, and {in_bytes(free)} is free. "
-                "Ask for fewer, or save fewer frames with a larger time.save_every."
+                "Ask for fewer, or save fewer frames with a larger time.save_every.",
+                code="too-large",
             )
     return runs
 
 
 def free_disk(folder: Path) -> int:
-    """What a run into `folder` can have, counting what it has already written."""
+    """The bytes of disk that a run into `folder` can have, counting what it has already written."""
     return shutil.disk_usage(folder).free + sum(path.stat().st_size for path in folder.iterdir())
 
 
 def free_memory() -> int:
+    """The bytes of memory that this process can still take, within any quota."""
     return min([psutil.virtual_memory().available, *_quotas()])
 
 

@@ -26,10 +26,14 @@ _MOST_TURNOVERS = 1e6  # in an interval, beyond which nothing more is forgotten
 
 
 class Mixing:
-    """Its rows are the compartments, the counts of new infections, and last the births."""
+    """Gives the matrices that carry the parts of well-mixed cells from one time to a later one.
+
+    Their rows are the compartments, the counts of new infections, and last the births.
+    """
 
     def __init__(self, system: System, counted: Sequence[str], grid: Grid) -> None:
-        self._system, self._grid = system, grid
+        self._system = system
+        self._grid = grid
         model = system.model
         self._flows = flows_of(model)
         self._rows: dict[str | None, int] = {name: row for row, name in enumerate(model.compartments)}
@@ -59,7 +63,9 @@ class Mixing:
     def _add_rates(
         self, exponents: np.ndarray, system: System, state: np.ndarray, times: np.ndarray, span: np.ndarray
     ) -> None:
-        model, rows = system.model, self._rows
+        """Add the rates for each individual at one moment, times `span`, to the `exponents`, [to, from, cell]."""
+        model = system.model
+        rows = self._rows
         values = system.values(state, times)
 
         def add(source: str | None, target: str | None, rate: Any) -> None:
@@ -78,6 +84,7 @@ class Mixing:
             if np.any(rate < 0):
                 add(flow.target, flow.source, -rate)
 
+        # Those who leave the cell are taken to be replaced by as many newcomers.
         spacing = self._grid.spacing
         for name in filter(system.moves, model.compartments):
             D, *velocity = (np.abs(evaluate(part, values)) for part in system.transport(name))
@@ -88,7 +95,10 @@ class Mixing:
 
 
 def _exponentials(matrices: np.ndarray) -> np.ndarray:
-    """Of a stack of rate matrices, by scaling and squaring. SciPy's `expm` takes them one at a time."""
+    """The exponential of each of a stack of rate matrices, by scaling and squaring.
+
+    SciPy's `expm` takes them one at a time.
+    """
     fastest = np.abs(np.diagonal(matrices, axis1=1, axis2=2)).max()
     squarings = int(np.ceil(np.log2(max(8 * fastest, 1.0))))
     scaled = matrices / 2**squarings

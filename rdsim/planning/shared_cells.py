@@ -21,7 +21,10 @@ _SPECK = 1e-3  # of a cell: the radius that stands for a point, which may lie on
 
 @dataclass(frozen=True)
 class SharedCells:
-    """Shares are [compartment, part], for the parts of `Zones.parts`. Those of a cell add up to 1."""
+    """How the cells that zones share are divided among their parts.
+
+    Shares are [compartment, part], for the parts of `Zones.parts`. Those of a cell add up to 1.
+    """
 
     start: np.ndarray  # of each compartment at time 0
     usual: np.ndarray  # of its whole population, by which the newborn and the newcomers are shared
@@ -31,8 +34,10 @@ class SharedCells:
 
 def places_of(stops: Iterable[Stop]) -> "list[Districts | Discs]":
     """The maps of districts, and the sets of discs, that the impulses of a run are aimed at."""
-    places = (impulse.places for stop in stops for impulse in stop.impulses)
-    return list(dict.fromkeys(each.among for each in places if each))
+    aimed_at = []
+    for stop in stops:
+        aimed_at += [impulse.places.among for impulse in stop.impulses if impulse.places]
+    return list(dict.fromkeys(aimed_at))
 
 
 def reaches_of(
@@ -56,6 +61,7 @@ def reaches_of(
 
 
 def _laid(discs: Discs, files: DataFiles) -> "Districts":
+    """Discs as districts on the grid. A point gets a tiny radius, and no disc is much larger than the grid."""
     import shapely
 
     radius = np.clip(discs.radius, _SPECK * files.grid.spacing, files.grid.spacing * sum(files.grid.land.shape))

@@ -114,7 +114,7 @@ def _present(districts: "Districts", laid: "Districts", censuses: list["District
 
 
 def _without_overlaps(districts: "Districts", labels: list[str], files: DataFiles) -> "Districts":
-    """Each less what an earlier one has."""
+    """The districts, each less the land that an earlier one has. A notice tells of much overlap between zones."""
     import shapely
     from scipy import sparse
 
@@ -123,36 +123,41 @@ def _without_overlaps(districts: "Districts", labels: list[str], files: DataFile
     shares = districts.shares
     pieces = districts.pieces.copy()
     taken = np.full(len(pieces), shapely.Polygon())
-    by_others = 0.0
+    lost_to_other_zones = 0.0
     # An overlap shows in a cell that is more than full. Beside land in no zone it may not, so those count too.
     is_doubtful = np.abs(shares.sum(axis=0) - 1) > _ROUND_OFF
     suspects = np.flatnonzero((shares @ is_doubtful > 0) & ~districts.are_points)
     later, earlier = suspects[shapely.STRtree(pieces[suspects]).query(pieces[suspects], "intersects")]
-    later, earlier = later[earlier < later], earlier[earlier < later]
+    is_in_order = earlier < later
+    later = later[is_in_order]
+    earlier = earlier[is_in_order]
     common = shapely.intersection(pieces[later], pieces[earlier])
     for pair in np.flatnonzero(shapely.area(common) > _ROUND_OFF * files.grid.spacing**2):
-        feature, rival = later[pair], earlier[pair]
+        feature = later[pair]
+        rival = earlier[pair]
         lost = shapely.intersection(pieces[feature], districts.pieces[rival]).buffer(0)
         taken[feature] = taken[feature] | lost
         pieces[feature] = pieces[feature] - districts.pieces[rival]
-        by_others += lost.area * (labels[feature] != labels[rival])
+        if labels[feature] != labels[rival]:
+            lost_to_other_zones += lost.area
     if shapely.is_empty(taken).all():
         return districts
 
-    share = by_others / files.grid.outline.area
+    share = lost_to_other_zones / files.grid.outline.area
     if share > 0.005:
         notify(
             "zones-overlap",
             f"The zones overlap in {share:.1%} of the domain. There the first in {districts.path} has the land.",
         )
     left = sparse.csr_array(shares - shares_of_cells(taken, files.catchments))
-    left.data[left.data < 1e-8 * np.repeat(~shapely.is_empty(taken), np.diff(left.indptr))] = 0.0
+    has_lost_land = np.repeat(~shapely.is_empty(taken), np.diff(left.indptr))
+    left.data[left.data < np.where(has_lost_land, 1e-8, 0.0)] = 0.0  # what the subtraction left as round-off
     left.eliminate_zeros()
     return replace(districts, pieces=pieces, shares=left)
 
 
 def _largest_owners(parts: Parts, cells: int, nobody: int) -> np.ndarray:
-    """For each cell of land. Of equals, it is the first."""
+    """The owner of the largest part of each cell of land. Of equals, it is the first."""
     order = np.lexsort((-parts.area.round(9), parts.cell))
     touched, largest = np.unique(parts.cell[order], return_index=True)
     owners = np.full(cells, nobody)
@@ -161,6 +166,7 @@ def _largest_owners(parts: Parts, cells: int, nobody: int) -> np.ndarray:
 
 
 def _merged_shapes(pieces: np.ndarray, labels: list[str]) -> dict[str, Any]:
+    """The union of the pieces that have each label."""
     import shapely
 
     members = defaultdict(list)
@@ -170,9 +176,13 @@ def _merged_shapes(pieces: np.ndarray, labels: list[str]) -> dict[str, Any]:
 
 
 def _report_namesakes(features: "Features", labels: list[str], present: list[int]) -> None:
-    """Features with one label may be the islands of one district, or districts that happen to share a name."""
+    """Give a notice of features that share a label, and advise an attribute that tells them apart.
+
+    They may be the islands of one district, or districts that happen to share a name.
+    """
     counts = Counter(labels[feature] for feature in present)
-    if not (shared := [f"{label} ({count} features)" for label, count in counts.items() if count > 1]):
+    shared = [f"{label} ({count} features)" for label, count in counts.items() if count > 1]
+    if not shared:
         return
 
     def zones_by(column: str) -> int:
@@ -182,11 +192,10 @@ def _report_namesakes(features: "Features", labels: list[str], present: list[int
     # Text and whole numbers make better names than an area does.
     names = sorted(features.columns, key=lambda column: features.columns[column].dtype.kind == "f")
     finest = max(names, key=zones_by)
-    advice = (
-        f'To keep them apart, use label = "{finest}".'
-        if zones_by(finest) > len(counts)
-        else "No attribute tells them apart."
-    )
+    if zones_by(finest) > len(counts):
+        advice = f'To keep them apart, use label = "{finest}".'
+    else:
+        advice = "No attribute tells them apart."
     notify(
         "zones-merged",
         f"Features that share a label are merged into one zone: {listed(shared)}. {advice}",

@@ -31,6 +31,7 @@ class _Selection(NamedTuple):
     firsts: np.ndarray  # the place of each cell's first part among `parts`
 
     def sums(self, amounts: np.ndarray) -> np.ndarray:
+        """The sum over each cell's parts, along the last axis."""
         return np.add.reduceat(amounts, self.firsts, axis=-1)
 
     def shared_out(self, totals: np.ndarray, *claims: np.ndarray) -> np.ndarray:
@@ -59,7 +60,8 @@ class ZoneLedger:
         self._land, self._firsts, self._sizes = np.unique(self._zones.parts.cell, return_index=True, return_counts=True)
         self._flat = np.flatnonzero(plan.grid.land)[self._land]
         self._living = len(compartments)
-        self._usual = self._shared.usual[[compartments.index(name) for name in (*compartments, *plan.counted)]]
+        rows = [compartments.index(name) for name in (*compartments, *plan.counted)]
+        self._usual = self._shared.usual[rows]
         self._held = np.zeros(self._usual.shape)  # [row of a state, part]
         self._held[: self._living] = self._shared.start if start is None else start
         self._since = np.zeros(len(self._land))  # when each cell was last brought up to date
@@ -123,9 +125,7 @@ class ZoneLedger:
     ) -> list[Shortfall]:
         """Have an impulse `act` on a state, which times `scale` is in individuals."""
         reached = np.ravel_multi_index(impulse.reached, self._plan.grid.land.shape)
-        places = np.searchsorted(self._flat, reached)
-        is_inside = places < len(self._flat)
-        cells = np.unique(places[is_inside][self._flat[places[is_inside]] == reached[is_inside]])
+        cells = self._shared_among(reached)
         if not cells.size:
             return act()
         chosen = self._selection(cells)
@@ -139,6 +139,13 @@ class ZoneLedger:
             self._move(chosen, time, moved, aim, self._reach(impulse.places, aim, chosen))
         return shortfalls
 
+    def _shared_among(self, reached: np.ndarray) -> np.ndarray:
+        """The numbers of the shared cells that are among some flat indices into the grid."""
+        if not self._flat.size:
+            return self._flat
+        positions = np.minimum(np.searchsorted(self._flat, reached), len(self._flat) - 1)
+        return np.unique(positions[self._flat[positions] == reached])
+
     def _selection(self, cells: np.ndarray) -> _Selection:
         sizes = self._sizes[cells]
         group = np.repeat(np.arange(len(cells)), sizes)
@@ -147,6 +154,7 @@ class ZoneLedger:
         return _Selection(cells, parts, group, firsts)
 
     def _amounts(self, state: np.ndarray, chosen: _Selection, scale: float) -> np.ndarray:
+        """The individuals in some shared cells, [row of the state, cell], of a state that times `scale` is in those."""
         rows, columns = np.unravel_index(self._flat[chosen.cells], self._plan.grid.land.shape)
         return self._counted(state[:, rows, columns] * scale)
 
@@ -165,7 +173,8 @@ class ZoneLedger:
 
         # A cell that is shared as usual stays so, whatever its rates.
         even = usual * before[:, chosen.group]
-        is_uneven = chosen.sums((np.abs(held - even) > 1e-9 * np.abs(even))[:living].any(axis=0)) > 0
+        differs = np.abs(held - even) > 1e-9 * np.abs(even)
+        is_uneven = chosen.sums(differs[:living].any(axis=0)) > 0
         is_later = self._since[chosen.cells] < time
         claims[:, (is_later & ~is_uneven)[chosen.group]] = 0.0
         is_mixed = is_later & is_uneven
@@ -175,7 +184,8 @@ class ZoneLedger:
             then = before[:living, is_mixed] / self.cell_area
             now = amounts[:living, is_mixed] / self.cell_area
             of_cells = self._mixing.propagators(self._land[cells], then, now, self._since[cells], time)
-            matrices = of_cells[(np.cumsum(is_mixed) - 1)[chosen.group[parts]], :-1]
+            place_among_mixed = np.cumsum(is_mixed) - 1
+            matrices = of_cells[place_among_mixed[chosen.group[parts]], :-1]
             born = matrices[:, :, -1].T * usual[:, parts] * self.cell_area
             claims[:, parts] = np.einsum("pij,jp->ip", matrices[:, :, :-1], claims[:, parts]) + born
 

@@ -26,7 +26,10 @@ class Overlap(NamedTuple):
     share: np.ndarray
 
     def spread(self, fractions: np.ndarray) -> np.ndarray:
-        """Two districts that share a cell each reach their own part of it, so their fractions add up."""
+        """The fraction that is reached in each cell, given that of each place.
+
+        Two districts that share a cell each reach their own part of it, so their fractions add up.
+        """
         return np.minimum(np.bincount(self.cell, fractions[self.place] * self.share), 1.0)
 
 
@@ -39,24 +42,25 @@ class Ground(NamedTuple):
 
     @classmethod
     def of_cells(cls, cells: Cells) -> "Ground":
+        """The ground of one place that is made of whole cells."""
         count = len(cells[0])
         return cls(cells, Overlap(np.zeros(count, int), np.arange(count), np.ones(count)), None)
 
 
 class Doses(NamedTuple):
-    """So many for each place, which reach the same fraction of the animals in all its cells."""
+    """A number of doses for each place, which reach the same fraction of the animals in all its cells."""
 
     overlap: Overlap
     amounts: np.ndarray
     cell_area: float
 
     def animals(self, density: np.ndarray) -> np.ndarray:
-        """In each place."""
+        """The number of animals in each place, given their density in each cell."""
         overlap = self.overlap
         return np.bincount(overlap.place, overlap.share * density[overlap.cell], len(self.amounts)) * self.cell_area
 
     def fractions(self, animals: np.ndarray) -> np.ndarray:
-        """Of the animals of each place."""
+        """The fraction of each place's animals that its doses reach, which is at most 1."""
         return np.divide(self.amounts, animals, out=np.ones(len(animals)), where=animals > self.amounts)
 
 
@@ -81,23 +85,33 @@ class Campaign:
 
     @cached_property
     def reached(self) -> Cells:
-        kept = np.broadcast_to(isinstance(self.reach, Doses) or self.reach > 0, self.cells[0].shape)
+        """The cells that it may change."""
+        may_move = isinstance(self.reach, Doses) or self.reach > 0
+        kept = np.broadcast_to(may_move, self.cells[0].shape)
         return self.cells[0][kept], self.cells[1][kept]
 
     def aim(self, state: np.ndarray, scale: float) -> Aim:
+        """What it is about to do to a state that, times `scale`, is in individuals."""
         if not isinstance(self.reach, Doses):
             return Aim(self.source, self.target, self.efforts, is_by_fraction=True)
         animals = self.reach.animals(state[self.source][self.cells] * scale / self.reach.cell_area)
         return Aim(self.source, self.target, self.reach.fractions(animals), is_by_fraction=self.places is None)
 
     def deterministically(self, densities: np.ndarray) -> list[Shortfall]:
+        """Act on densities, and return the places that had fewer animals than doses."""
         density = densities[self.source][self.cells]
-        share, shortfalls = self._dosed(self.reach, density) if isinstance(self.reach, Doses) else (self.reach, [])
-        self._move(densities, share * density)
-        return shortfalls
+        if isinstance(self.reach, Doses):
+            share, shortfalls = self._dosed(self.reach, density)
+            self._move(densities, share * density)
+            return shortfalls
+        self._move(densities, self.reach * density)
+        return []
 
     def stochastically(self, counts: np.ndarray, generator: np.random.Generator, cell_area: float) -> list[Shortfall]:
-        """A fraction is each individual's chance. Doses are shared out in whole numbers, and keep their total."""
+        """Act on whole individuals, and return the places that had fewer animals than doses.
+
+        A fraction is each individual's chance. Doses are shared out in whole numbers, and keep their total.
+        """
         there = counts[self.source][self.cells]
         if isinstance(self.reach, Doses):
             share, shortfalls = self._dosed(self.reach, there / cell_area)
@@ -135,5 +149,6 @@ def ground_of(places: Places, animals: "Districts", files: DataFiles) -> Ground:
     """The ground of some districts. `animals` is their map, once it is `inhabited`."""
     numbers, shares = zip(*(animals.cells(int(district)) for district in places.numbers), strict=True)
     used, among = np.unique(np.concatenate(numbers), return_inverse=True)
-    overlap = Overlap(np.repeat(np.arange(len(numbers)), list(map(len, numbers))), among, np.concatenate(shares))
+    place = np.repeat(np.arange(len(numbers)), [len(cells) for cells in numbers])
+    overlap = Overlap(place, among, np.concatenate(shares))
     return Ground(files.catchments.rows_and_columns(used), overlap, places)

@@ -25,7 +25,7 @@ from rdsim.scenario.values import Dated
 
 @dataclass(frozen=True)
 class Cases:
-    """Each is known either by its point or by its district."""
+    """The cases of a table, each known either by its point or by its district."""
 
     sheet: Sheet
     times: np.ndarray
@@ -36,7 +36,7 @@ class Cases:
 
 @dataclass(frozen=True)
 class _Whereabouts:
-    """Of each row."""
+    """Where each row of a table of cases is, and how that was read."""
 
     points: np.ndarray | None
     districts: np.ndarray | None
@@ -78,6 +78,7 @@ def read_cases(table: CaseTable, files: DataFiles, clock: Clock, end: float, unt
 
 
 def _last_time(until: float | None, clock: Clock) -> float:
+    """The latest time that counts as `until`. A date without an hour stands for all of that day."""
     if until is None:
         return np.inf
     is_whole_day = isinstance(until, Dated) and not until.date.hour
@@ -108,7 +109,15 @@ def _by_district(sheet: Sheet, table: CaseTable, files: DataFiles) -> _Whereabou
     is_near = (districts >= 0) & (files.districts(where, where.buffer).inside[districts] > 0)
     names, reading = files.district_names(where, districts, where.join)
     is_given = np.ones(len(districts), bool)
-    return _Whereabouts(None, districts, is_given, is_near, {"district": names}, reading, "Check `where`.")
+    return _Whereabouts(
+        points=None,
+        districts=districts,
+        is_given=is_given,
+        is_near=is_near,
+        shown={"district": names},
+        reading=reading,
+        advice="Check `where`.",
+    )
 
 
 def _by_point(sheet: Sheet, files: DataFiles) -> _Whereabouts:
@@ -117,21 +126,32 @@ def _by_point(sheet: Sheet, files: DataFiles) -> _Whereabouts:
         places = read_lonlat(sheet)
         points = np.column_stack(region.from_lonlat(*places.points.T))
         names = "lon", "lat"
-        advice = "Check `crs`, and whether the columns are swapped."
-        advice = advice if sheet.options.crs else "Are longitude and latitude swapped?"
+        if sheet.options.crs:
+            advice = "Check `crs`, and whether the columns are swapped."
+        else:
+            advice = "Are longitude and latitude swapped?"
     else:
         places = _in_own_coordinates(sheet, files)
         points = places.points
         names = "x", "y"
         advice = "Without `crs`, x and y are the domain's own, which start at 0 in its south-west corner."
-        advice += ' For a map\'s metres, name its CRS, as in crs = "EPSG:32750".' if region else ""
+        if region:
+            advice += ' For a map\'s metres, name its CRS, as in crs = "EPSG:32750".'
     is_given = np.isfinite(places.points).all(axis=1)
     shown: dict[str, np.ndarray | list[str]] = dict(zip(names[: files.grid.dimensions], places.points.T, strict=False))
-    reading = f"Places are from {places.description}."
-    return _Whereabouts(points, None, is_given, _is_near_land(points, files), shown, reading, advice)
+    return _Whereabouts(
+        points=points,
+        districts=None,
+        is_given=is_given,
+        is_near=_is_near_land(points, files),
+        shown=shown,
+        reading=f"Places are from {places.description}.",
+        advice=advice,
+    )
 
 
 def _in_own_coordinates(sheet: Sheet, files: DataFiles) -> Places:
+    """The places of a table whose x and y are the domain's own. Those that look like degrees are refused."""
     grid = files.grid
     options = sheet.options
     if options.crs:
@@ -156,6 +176,7 @@ def _in_own_coordinates(sheet: Sheet, files: DataFiles) -> Places:
 
 
 def _is_near_land(points: np.ndarray, files: DataFiles) -> np.ndarray:
+    """Whether each point is in the domain, or as near to it as its coast is uncertain."""
     grid = files.grid
     is_finite = np.isfinite(points).all(axis=1)
     points = np.where(is_finite[:, None], points, 0.0)

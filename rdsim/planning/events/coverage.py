@@ -25,7 +25,7 @@ _AIM = 0.01  # of the spacing that is advised, as the error also depends on wher
 
 
 class Miss(NamedTuple):
-    """Of a campaign in one place."""
+    """How far one campaign is estimated to miss its coverage in one place."""
 
     name: str
     time: float
@@ -36,13 +36,14 @@ class Miss(NamedTuple):
 def report_missed_coverage(
     stops: Sequence[Stop], initial: Sequence[np.ndarray | float], regimes: Regimes, files: DataFiles, clock: Clock
 ) -> None:
+    """Give a notice of the worst miss, if any is notable, with a spacing that should mend it."""
     misses = [miss for miss in coverage_errors(stops, initial, regimes, files) if abs(miss.error) > _NOTABLE]
     if not misses:
         return
     worst = max(misses, key=lambda miss: abs(miss.error))
     points = f"about {100 * abs(worst.error):.0f} points"
     outcome = f"falls {points} short" if worst.error < 0 else f"takes {points} too many, perhaps from next door"
-    others = f" In all, {len(misses):,} campaigns are over {100 * _NOTABLE:.0f} points off." if misses[1:] else ""
+    others = f" In all, {len(misses):,} campaigns are over {100 * _NOTABLE:.0f} points off." if len(misses) > 1 else ""
     spacing = min((miss.coarseness or files.grid.spacing) * _AIM / abs(miss.error) for miss in misses)
     notify(
         "campaign-coverage-off",
@@ -56,8 +57,11 @@ def report_missed_coverage(
 def coverage_errors(
     stops: Sequence[Stop], initial: Sequence[np.ndarray | float], regimes: Regimes, files: DataFiles
 ) -> list[Miss]:
-    """For each place of each campaign in some shapes."""
-    places = shared_places([each for stop in stops for each in stop.impulses if isinstance(each, Campaign)], files)
+    """The estimated miss in each place of each campaign that is aimed at shapes."""
+    campaigns = []
+    for stop in stops:
+        campaigns += [impulse for impulse in stop.impulses if isinstance(impulse, Campaign)]
+    places = shared_places(campaigns, files)
     if places is None:
         return []
     rehearsal = _Rehearsal(places, initial, regimes, files)
@@ -82,7 +86,7 @@ class _Border(NamedTuple):
     animals: np.ndarray  # the sum of that over all of each place
 
     def sums(self, densities: np.ndarray) -> np.ndarray:
-        """Over each place's share of these cells."""
+        """The sum of a density over each place's share of these cells."""
         return np.bincount(self.place, self.share * densities, len(self.animals))
 
     def inland(self, densities: np.ndarray) -> np.ndarray:
@@ -92,12 +96,17 @@ class _Border(NamedTuple):
 
 
 class _Rehearsal:
-    """Densities are [compartment, cell or part]. A part's is what the cell's would be, were it all like the part."""
+    """Carries campaigns out on the shared cells, both well mixed and with each district's animals kept apart.
+
+    Densities are [compartment, cell or part]. A part's is what the cell's would be, were it all like the part.
+    """
 
     def __init__(
         self, places: SharedPlaces, initial: Sequence[np.ndarray | float], regimes: Regimes, files: DataFiles
     ) -> None:
-        self._places, self._regimes, self._grid = places, regimes, files.grid
+        self._places = places
+        self._regimes = regimes
+        self._grid = files.grid
         self._use(0.0)
         model = regimes.system(()).model
         fields = [
@@ -109,11 +118,13 @@ class _Rehearsal:
         self._since = np.zeros(len(places.cells))
 
     def switch(self, time: float) -> None:
+        """Go over to the parameter values that hold from this time, if they are new."""
         if self._regimes.active(time) != self._active:
             self._advance(np.arange(len(self._since)), time)
             self._use(time)
 
     def carry_out(self, campaign: Campaign, time: float) -> list[Miss]:
+        """Rehearse a campaign in both ways, and return the difference in each of its places."""
         border = self._border_of(campaign)
         if not border.cells.size:
             return []
@@ -164,6 +175,7 @@ class _Rehearsal:
         self._mixing = Mixing(self._regimes.system(self._active), (), self._grid)
 
     def _advance(self, cells: np.ndarray, time: float) -> None:
+        """Bring some shared cells, and their parts, up to a time."""
         for batch in self._mixing.batches(cells[self._since[cells] < time]):
             land = self._places.cells[batch]
             start = np.array([field[land] for field in self._start], float)
@@ -176,7 +188,7 @@ class _Rehearsal:
 
 
 def _fractions(campaign: Campaign, border: _Border, animals: np.ndarray) -> np.ndarray:
-    """That which a campaign asks for in each row, if its places have these sums of the source's density."""
+    """The fraction that a campaign asks for in each row, if its places have these sums of the source's density."""
     if isinstance(campaign.reach, Doses):
         return campaign.reach.fractions(animals * campaign.reach.cell_area)[border.place]
     overlap = campaign.ground.overlap
@@ -186,7 +198,7 @@ def _fractions(campaign: Campaign, border: _Border, animals: np.ndarray) -> np.n
 
 
 def _errors(border: _Border, mixed: np.ndarray, own: np.ndarray, taken: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """Of each place, if the fractions `taken` of the `mixed` densities stand for those `due` of its `own`."""
+    """Each place's error in coverage, if fractions `taken` of `mixed` densities stand for those `due` of its `own`."""
     excess = border.sums(taken * mixed - due * own) + border.inland((taken - due) * own)
     from_next_door = border.sums(np.maximum(taken * mixed - own, 0.0))
     shortfall = from_next_door - excess
@@ -195,6 +207,7 @@ def _errors(border: _Border, mixed: np.ndarray, own: np.ndarray, taken: np.ndarr
 
 
 def _propagated(matrices: np.ndarray, densities: np.ndarray) -> np.ndarray:
+    """The densities after an interval, given the matrices of `Mixing.propagators`."""
     return np.einsum("pij,jp->ip", matrices[:, :-1, :-1], densities) + matrices[:, :-1, -1].T
 
 

@@ -11,6 +11,8 @@ if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to i
 
 @dataclass(frozen=True, eq=False)
 class Discs:
+    """Discs of one radius, such as those around the points of an introduction."""
+
     centres: np.ndarray  # [disc, (x, y)]
     radius: float
 

@@ -16,7 +16,7 @@ from rdsim.scenario.sources import JoinedArea
 
 
 class Register(NamedTuple):
-    """The rows that fall in the run and in the domain, and move somebody."""
+    """The rows of a table of campaigns that fall in the run and in the domain, and move somebody."""
 
     sheet: Sheet
     times: np.ndarray
@@ -25,9 +25,12 @@ class Register(NamedTuple):
 
 
 def read_register(table: CampaignTable, files: DataFiles, clock: Clock, end: float) -> Register:
+    """Read a table of campaigns, with notices of the rows that are left out."""
     move = table.move
     joined = table.where if isinstance(table.where, JoinedArea) else None
-    named = [move.fraction, move.amount, *(joined.join.values() if joined else ())]
+    named = [move.fraction, move.amount]
+    if joined:
+        named += joined.join.values()
     sheet, times, reading = timed_rows(table, named, clock)
     values, value_reading = _measures(sheet, move)
     if np.isnan(times).any():
@@ -53,7 +56,8 @@ def read_register(table: CampaignTable, files: DataFiles, clock: Clock, end: flo
     shown["fraction" if doses is None else "doses"] = values
     summarise(sheet, is_used, shown, f"{reading} {value_reading}", times=times, clock=clock, amounts=doses)
     kept = is_used & (values > 0)
-    values = values if doses is None else doses * inside
+    if doses is not None:
+        values = doses * inside
     return Register(sheet.only(kept), times[kept], numbers[kept], values[kept])
 
 

@@ -15,16 +15,23 @@ from rdsim.scenario.events import DatedRows
 
 
 class TimedRows(NamedTuple):
+    """A table, with the time of each row."""
+
     sheet: Sheet
     times: np.ndarray  # on the scenario's clock; NaN for a blank
     reading: str  # a sentence on where the times are from
 
 
 def timed_rows(table: DatedRows, named: Iterable[object], clock: Clock, usual: Collection[str] = ()) -> TimedRows:
-    """The table that has those `named` columns that are text, and the most of the `usual` ones."""
+    """Read a table and the time of each of its rows.
+
+    It must have the columns that are `named` by text. If a file has several such, it has the most `usual` ones.
+    """
     options = table.options()
     names = [name for name in (*options.named_columns, *named) if isinstance(name, str)]
-    sheet = read_sheet(table.table, options, names, [*usual, *(TIME_HEADINGS if table.time is None else ())])
+    if table.time is None:
+        usual = [*usual, *TIME_HEADINGS]
+    sheet = read_sheet(table.table, options, names, list(usual))
     if isinstance(table.time, float):
         return TimedRows(sheet, np.full(len(sheet.rows), table.time), "Every row has the scenario's `time`.")
 
@@ -40,6 +47,7 @@ def timed_rows(table: DatedRows, named: Iterable[object], clock: Clock, usual: C
 
 
 def _check_calendar(sheet: Sheet, times: Times, clock: Clock) -> None:
+    """Refuse dates in a scenario with no calendar, and numbers that could be read in two ways in one that has one."""
     if times.unit is None and not clock.start:
         problem = "these are dates, which need a calendar. Add one, as in time.start = 2010-01-01."
         raise sheet.error(problem, heading=times.heading, code="calendar-missing")
@@ -68,6 +76,7 @@ def within_run(sheet: Sheet, times: np.ndarray, end: float) -> np.ndarray:
 
 
 def report_left_out(sheet: Sheet, rows: np.ndarray, why: str) -> None:
+    """Give a notice if any of `rows` is true. `why` says what they do, as in "come before the start"."""
     if rows.any():
         first = sheet.where(list(sheet.rows)[int(np.argmax(rows))])
         notify(

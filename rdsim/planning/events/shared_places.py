@@ -22,7 +22,10 @@ _SLIVER = 1e-3  # of a cell or a place. Less than this comes of rounding a borde
 
 @dataclass(frozen=True)
 class SharedPlaces:
-    """Places of different maps may overlap, so the parts of a cell need not add up to it."""
+    """The parts that the places of campaigns have in the cells that they share.
+
+    Places of different maps may overlap, so the parts of a cell need not add up to it.
+    """
 
     cells: np.ndarray  # by their numbers among the cells of land
     parts: Parts  # whose owners are the places, and whose cells are positions in `cells`
@@ -35,44 +38,52 @@ class SharedPlaces:
         return self.parts.find(self.firsts[places.among] + places.numbers[which], cells)
 
     def widths_of(self, places: Places) -> np.ndarray:
-        """4 area / perimeter, which for a square is its side."""
+        """The width of each place, as 4 area / perimeter, which for a square is its side."""
         shapes = self.shapes[self.firsts[places.among] + places.numbers]
         return np.array([4 * shape.area / shape.length if shape.length else 0.0 for shape in shapes])
 
 
 def shared_places(campaigns: Sequence[Campaign], files: DataFiles) -> SharedPlaces | None:
-    """None unless there are several campaigns in shapes, and one covers only part of a cell."""
+    """The cells that campaigns share. None unless there are several in shapes, and one covers only part of a cell."""
     firsts: dict[Districts | Discs, int] = {}
     shapes: list[np.ndarray] = []
-    lists = []
+    of_campaigns = []
     for campaign in campaigns:
-        if (places := campaign.places) is None or isinstance(places.among, Discs):
+        places = campaign.places
+        if places is None or isinstance(places.among, Discs):
             continue
         if places.among not in firsts:
             firsts[places.among] = len(shapes)
             shapes.extend(places.among.pieces)
         overlap = campaign.ground.overlap
         owners = firsts[places.among] + places.numbers[overlap.place]
-        lists.append(Parts(owners, files.grid.land_numbers(campaign.cells)[overlap.cell], overlap.share))
-    if len(lists) < 2:
+        of_campaigns.append(Parts(owners, files.grid.land_numbers(campaign.cells)[overlap.cell], overlap.share))
+    if len(of_campaigns) < 2:
         return None
-    cells = np.unique(np.concatenate([parts.cell[parts.area < 1 - _SLIVER] for parts in lists]))
+    cells = np.unique(np.concatenate([parts.cell[parts.area < 1 - _SLIVER] for parts in of_campaigns]))
     if not cells.size:
         return None
-    parts = Parts.joined(parts.only(np.isin(parts.cell, cells)) for parts in lists)
-    within = _within(parts, np.array(shapes), files)
+    parts = Parts.joined(parts.only(np.isin(parts.cell, cells)) for parts in of_campaigns)
+    all_shapes = np.array(shapes)
     return SharedPlaces(
-        cells, parts._replace(cell=np.searchsorted(cells, parts.cell)), within, firsts, np.array(shapes)
+        cells=cells,
+        parts=parts._replace(cell=np.searchsorted(cells, parts.cell)),
+        within=_within(parts, all_shapes, files),
+        firsts=firsts,
+        shapes=all_shapes,
     )
 
 
 def _within(parts: Parts, shapes: np.ndarray, files: DataFiles) -> "sparse.csr_array":
+    """The share of each part that lies in each other part of its cell, [part, other]."""
     import shapely
     from scipy import sparse
 
     used = np.unique(parts.owner)
     ours, theirs = used[shapely.STRtree(shapes[used]).query(shapes[used], "intersects")]
-    rows, columns, shares = [], [], []
+    rows = []
+    columns = []
+    shares = []
     for our, their in zip(ours, theirs, strict=True):
         common = shapes[our] if our == their else shapes[our] & shapes[their]
         if common.area <= _SLIVER * min(shapes[our].area, shapes[their].area):

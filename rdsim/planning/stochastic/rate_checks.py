@@ -18,10 +18,12 @@ NEGATIVE = (
 
 
 def about(transition: Transition) -> str:
+    """The words by which a message names a transition's rate."""
     return f"the rate {text_of(transition.rate)[:200]} ({transition})"
 
 
 def takes_from_nothing(transition: Transition) -> str:
+    """The rest of the message about a rate that takes from an empty compartment."""
     source = transition.source
     return (
         f"is not 0 when there is no {source}, so {source} could go negative and is no count of individuals. "
@@ -30,20 +32,27 @@ def takes_from_nothing(transition: Transition) -> str:
 
 
 def check_rates(system: System, transitions: Sequence[Transition], state: Sequence[Any], time: float) -> None:
-    """`state` has some individuals in every compartment."""
+    """Refuse a rate that is negative, or that takes from an empty compartment. `state` has some in every one."""
     values = system.values(state, time)
     rates = [evaluate(each.rate, values) for each in transitions]
     scale = sum(np.nan_to_num(np.abs(rate), posinf=0) for rate in rates)
     for each, rate in zip(transitions, rates, strict=True):
         if np.any(np.isfinite(rate) & (rate < -1e-9 * scale)):
-            is_jump = each.source == each.target
-            raise InputError("a rate must be 0 or more." if is_jump else f"{about(each)} {NEGATIVE}", each.key)
+            if each.source == each.target:  # a jump
+                raise InputError("a rate must be 0 or more.", each.key)
+            raise InputError(f"{about(each)} {NEGATIVE}", each.key)
     check_sources(system, transitions, state, time)
 
 
 def check_sources(system: System, transitions: Sequence[Transition], state: Sequence[Any], time: float) -> None:
-    for name in (names := system.model.compartments):
-        values = system.values([0.0 if other == name else u for other, u in zip(names, state, strict=True)], time)
-        for each in (each for each in transitions if each.source == name):
-            if np.any(np.isfinite(rate := evaluate(each.rate, values)) & (rate > 0)):
+    """Refuse a transition whose rate is above 0 when its source is empty, and the others are as in `state`."""
+    names = system.model.compartments
+    for name in names:
+        emptied = [0.0 if other == name else density for other, density in zip(names, state, strict=True)]
+        values = system.values(emptied, time)
+        for each in transitions:
+            if each.source != name:
+                continue
+            rate = evaluate(each.rate, values)
+            if np.any(np.isfinite(rate) & (rate > 0)):
                 raise InputError(f"{about(each)} {takes_from_nothing(each)}", each.key)

@@ -100,7 +100,10 @@ def window_edges(system: System, probe: Probe, spans: np.ndarray, precision: flo
 
 
 def _samples(system: System, probe: Probe, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """[start | middle | end, window, cell]. A rate that switches does so on a stop, so it is seen from just inside."""
+    """A probe's values in each window, [start | middle | end, window, cell].
+
+    A rate that switches does so on a stop, so the ends are sampled from just inside.
+    """
     samples = []
     for share in (1e-7, 0.5, 1 - 1e-7):
         times = (starts + share * (ends - starts))[:, None]
