@@ -21,6 +21,8 @@ FATES = {
 }
 
 _Z = 1.959964  # for 95%
+_CHANCE_KEYS = ("arrival_probability", "arrival_probability_low", "arrival_probability_high")
+_TIME_KEYS = ("arrival_time", "arrival_time_low", "arrival_time_high")
 
 
 class Chance(NamedTuple):
@@ -32,11 +34,16 @@ class Chance(NamedTuple):
 
     @classmethod
     def of(cls, happened: np.ndarray) -> "Chance":
-        if not (runs := happened.size):
+        """The chance of something, given whether it happened in each run. It is NaN if there are none."""
+        runs = happened.size
+        if not runs:
             return cls(math.nan, math.nan, math.nan)
-        share, weight = float(happened.mean()), _Z**2 / runs
-        middle, half = share + weight / 2, math.sqrt(weight * share * (1 - share) + weight**2 / 4)
-        low, high = ((middle + way * half) / (1 + weight) for way in (-1, 1))
+        share = float(happened.mean())
+        weight = _Z**2 / runs
+        middle = share + weight / 2
+        half = math.sqrt(weight * share * (1 - share) + weight**2 / 4)
+        low = (middle - half) / (1 + weight)
+        high = (middle + half) / (1 + weight)
         return cls(share, low if share > 0 else 0.0, high if share < 1 else 1.0)
 
     def __str__(self) -> str:
@@ -52,6 +59,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Spread | None":
+        """The spread of the values that are finite, or None if none is."""
         values = values[np.isfinite(values)]
         return cls(*np.quantile(values, [0.5, 0.025, 0.975]).tolist()) if values.size else None
 
@@ -83,7 +91,7 @@ def interval_of_mean(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def percent(share: float) -> str:
-    """Never 0% or 100% for what is only near it."""
+    """A share as a percentage, with enough digits that what is only near 0% or 100% does not read as that."""
     digits = max(1, math.ceil(-math.log10(100 * min(share, 1 - share)))) if 0 < share < 1 else 0
     return f"{share:.{digits}%}"
 
@@ -96,49 +104,64 @@ def first_intervention(ensemble: "xarray.Dataset") -> float:
 
 def fates(ensemble: "xarray.Dataset") -> dict[str, np.ndarray]:
     """Which runs met each of the FATES."""
-    ended, took_hold = ensemble["extinction_time"].values, ensemble["took_hold"].values == 1
-    is_over, is_late = np.isfinite(ended), ended >= first_intervention(ensemble)
-    found = (is_over & ~took_hold, is_over & took_hold & ~is_late, took_hold & is_late, ~is_over)
-    return dict(zip(FATES, found, strict=True))
+    ended = ensemble["extinction_time"].values
+    took_hold = ensemble["took_hold"].values == 1
+    is_over = np.isfinite(ended)
+    is_late = ended >= first_intervention(ensemble)
+    return {
+        "never_took_hold": is_over & ~took_hold,
+        "died_out": is_over & took_hold & ~is_late,
+        "eliminated": took_hold & is_late,
+        "ongoing": ~is_over,
+    }
 
 
 def chance_of_extinction(ensemble: "xarray.Dataset") -> Chance:
+    """The chance that no infected individual is left by the end, for whatever reason."""
     return Chance.of(np.isfinite(ensemble["extinction_time"].values))
 
 
 def challenges(ensemble: "xarray.Dataset") -> np.ndarray:
     """The runs that put the interventions to the test: those that took hold, and had not ended before them."""
     start = first_intervention(ensemble)
-    return (ensemble["took_hold"].values == 1) & ~(ensemble["extinction_time"].values < start) & (start < math.inf)
+    took_hold = ensemble["took_hold"].values == 1
+    ended_before = ensemble["extinction_time"].values < start
+    return took_hold & ~ended_before & (start < math.inf)
 
 
 def chance_of_elimination(ensemble: "xarray.Dataset") -> Chance:
+    """The chance that the infection is eliminated, among the runs that are `challenges`."""
     return Chance.of(fates(ensemble)["eliminated"][challenges(ensemble)])
 
 
 def zone_risks(ensemble: "xarray.Dataset", time: float = math.inf) -> list[dict[str, Any]]:
     """For each zone, likeliest first: the chance of arrival by a time, and when that was in the runs that had one."""
-    clock, records = clock_of_result(ensemble), []
+    clock = clock_of_result(ensemble)
+    records = []
     columns = (ensemble[name].values.T for name in ("zone", "zone_area", "zone_arrival_time"))
     for zone, area, times in zip(*columns, strict=True):
+        has_arrived = times <= time
         record: dict[str, Any] = {"zone": str(zone), "area": float(area)}
-        names = "arrival_probability", "arrival_probability_low", "arrival_probability_high"
-        record |= dict(zip(names, Chance.of(times <= time), strict=True))
-        when = Spread.of(times[times <= time]) or (None, None, None)
-        record |= dict(zip(("arrival_time", "arrival_time_low", "arrival_time_high"), when, strict=True))
-        records.append(
-            record | ({"arrival_date": None if when[0] is None else clock.iso(when[0])} if clock.start else {})
-        )
+        record.update(zip(_CHANCE_KEYS, Chance.of(has_arrived), strict=True))
+        when = Spread.of(times[has_arrived])
+        record.update(zip(_TIME_KEYS, when or (None, None, None), strict=True))
+        if clock.start:
+            record["arrival_date"] = clock.iso(when.median) if when else None
+        records.append(record)
     return sorted(records, key=lambda record: (-record["arrival_probability"], record["arrival_time"] or 0))
 
 
 def zone_risk_rows(ensemble: "xarray.Dataset") -> Rows:
-    clock, rows = clock_of_result(ensemble), []
+    """The `zone_risks` by the end, as a table to print."""
+    clock = clock_of_result(ensemble)
+    in_words = clock.iso if clock.start else figures
+    rows = []
     for record in zone_risks(ensemble):
-        chance = Chance(*(record[f"arrival_probability{part}"] for part in ("", "_low", "_high")))
-        times = [record[f"arrival_time{part}"] for part in ("", "_low", "_high")]
-        words = [clock.iso(time) if clock.start else figures(time) for time in times if time is not None]
-        rows.append(
-            [record["zone"], str(chance), *([words[0], " to ".join(dict.fromkeys(words[1:]))] if words else ["", ""])]
-        )
+        chance = Chance(*(record[key] for key in _CHANCE_KEYS))
+        median = ""
+        span = ""
+        if record["arrival_time"] is not None:
+            median, low, high = (in_words(record[key]) for key in _TIME_KEYS)
+            span = low if low == high else f"{low} to {high}"
+        rows.append([record["zone"], str(chance), median, span])
     return Rows(rows, ["Zone", "Chance of arrival", f"Median {'date' if clock.start else clock.label}", "95% range"])

@@ -16,16 +16,17 @@ FORMAT_VERSION = 1
 
 def identity(kind: str) -> Mapping[str, Any]:
     """The attributes that say what a file is: a "run", a "sweep" or an "ensemble"."""
-    versions = {"rdsim_version": VERSION, "format_version": FORMAT_VERSION}
     return {
         "Conventions": "CF-1.8",
         "history": f"{a_kind(kind).capitalize()} of rdsim {VERSION}",
         "kind": kind,
-        **versions,
+        "rdsim_version": VERSION,
+        "format_version": FORMAT_VERSION,
     }
 
 
 def a_kind(kind: str) -> str:
+    """A kind of result with its article, as in "an ensemble"."""
     return f"an {kind}" if kind == "ensemble" else f"a {kind}"
 
 
@@ -35,6 +36,8 @@ def names_of_sums(compartments: Sequence[str], counted: Sequence[str]) -> list[s
 
 
 class Variable(NamedTuple):
+    """A NetCDF variable of a result."""
+
     dimensions: tuple[str, ...]
     dtype: str
     attributes: dict[str, Any]
@@ -65,12 +68,13 @@ class Header:
 
     @property
     def sizes(self) -> dict[str, int]:
+        """The number of cells along each dimension of space."""
         rows, columns = self.grid.land.shape
         return {"y": rows, "x": columns} if self.grid.dimensions == 2 else {"x": columns}
 
     @property
     def dimensions(self) -> dict[str, int]:
-        """All but time."""
+        """The size of each dimension but time."""
         return self.sizes | ({"zone": len(self.zones.names)} if self.zones else {})
 
     @property
@@ -81,60 +85,32 @@ class Header:
     @property
     def series(self) -> list[str]:
         """The variables that follow time, and are not fields."""
-        return ["time", *self.sums, *(f"zone_{name}" for name in self.sums if self.zones)]
+        by_zone = [f"zone_{name}" for name in self.sums] if self.zones else []
+        return ["time", *self.sums, *by_zone]
 
     @property
     def has_dates(self) -> bool:
-        """A model may have a compartment of that name, which then keeps it."""
+        """Whether the result has the coordinate `date`. A compartment of that name keeps it."""
         return bool(self.clock.start) and "date" not in self.compartments
 
     def arrivals(self, arrival: np.ndarray) -> dict[str, np.ndarray]:
+        """The variables that store the arrival time of each cell, and the earliest in each zone."""
         by_zone = {"zone_arrival_time": self.zones.earliest(arrival)} if self.zones else {}
         return {"arrival_time": self.masked(arrival, "float64"), **by_zone}
 
     def global_attributes(self, kind: str = "run") -> dict[str, Any]:
+        """The attributes of the whole file, for a result of this kind."""
         return {**identity(kind), "spacing": self.grid.spacing, "area": self.grid.area, **self.attributes}
 
     def variables(self) -> dict[str, Variable]:
-        region, space = self.grid.region, tuple(self.sizes)
-        mapped = {"grid_mapping": "crs"} if region else {}
-        time_units, length_units = ({"units": unit} if unit else {} for unit in (self.clock.unit, self.length_unit))
-        elapsed = {"long_name": "time", "standard_name": "forecast_period"}  # CF's "time" is a date.
-        elapsed |= {"start": self.clock.start.isoformat()} if self.clock.start else {}
-        variables = {"time": Variable(("time",), "float64", elapsed | time_units)}
-        for axis in space:
-            names = {"standard_name": f"projection_{axis}_coordinate"} if region else {}
-            attributes = {"long_name": axis, "axis": axis.upper(), **names, **length_units}
-            variables[axis] = Variable((axis,), "float64", attributes, getattr(self.grid, axis))
-        density = {"units": f"{self.length_unit}-{len(space)}"} if self.length_unit else {}
-        density = {"units": "1"} if self.proportions else density
-        for name in self.compartments:
-            variables[name] = Variable(("time", *space), self.dtype, {"long_name": name, **density, **mapped})
-        for name in self.compartments:
-            variables[f"total_{name}"] = Variable(("time",), "float64", {"long_name": f"{name} over the whole domain"})
-        for name in self.counted:
-            variables[f"cumulative_{name}"] = Variable(
-                ("time",), "float64", {"long_name": f"new infections into {name} so far"}
-            )
+        """Every variable of a run's result, in the order in which they are stored."""
+        variables = self._coordinates() | self._fields() | self._totals()
         if self.zones:
-            for name in self.sums:
-                variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
-            variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(self.zones.names))
-            area: dict[str, Any] = {"long_name": "area of each zone"}
-            area |= {"units": f"{self.length_unit}2"} if region else {}
-            area["coastal_strips"] = self.zones.adopted * self.grid.cell_area
-            variables["zone_area"] = Variable(("zone",), "float64", area, self.zones.cells * self.grid.cell_area)
-            first = {"long_name": "earliest arrival in each zone", **time_units}
-            variables["zone_arrival_time"] = Variable(("zone",), "float64", first)
-        compartment, level = self.arrival
-        marker = {
-            "long_name": f"time at which {compartment} first reaches {level:g}",
-            "compartment": compartment,
-            "level": level,
-        }
-        variables["arrival_time"] = Variable(space, "float64", {**marker, **time_units, **mapped})
-        if region:
-            variables["crs"] = Variable((), "int32", {"long_name": "map projection", **region.crs.to_cf()}, np.int32(0))
+            variables |= self._by_zone(self.zones)
+        variables["arrival_time"] = self._arrival_time()
+        if self.grid.region:
+            projection = {"long_name": "map projection", **self.grid.region.crs.to_cf()}
+            variables["crs"] = Variable((), "int32", projection, np.int32(0))
         return variables
 
     def masked(self, cells: np.ndarray, dtype: str) -> np.ndarray:
@@ -144,3 +120,69 @@ class Header:
         if self.grid.region:
             np.copyto(stored, np.nan, where=~self.grid.land)
         return stored.reshape(tuple(self.sizes.values()))
+
+    @property
+    def time_units(self) -> dict[str, str]:
+        """The attribute `units` of a variable that holds times, if the model has a unit of time."""
+        return {"units": self.clock.unit} if self.clock.unit else {}
+
+    @property
+    def grid_mapping(self) -> dict[str, str]:
+        """The attribute by which a field names its map projection, if it has one."""
+        return {"grid_mapping": "crs"} if self.grid.region else {}
+
+    def _coordinates(self) -> dict[str, Variable]:
+        elapsed = {"long_name": "time", "standard_name": "forecast_period"}  # CF's "time" is a date.
+        if self.clock.start:
+            elapsed["start"] = self.clock.start.isoformat()
+        variables = {"time": Variable(("time",), "float64", elapsed | self.time_units)}
+        for axis in self.sizes:
+            attributes = {"long_name": axis, "axis": axis.upper()}
+            if self.grid.region:
+                attributes["standard_name"] = f"projection_{axis}_coordinate"
+            if self.length_unit:
+                attributes["units"] = self.length_unit
+            variables[axis] = Variable((axis,), "float64", attributes, getattr(self.grid, axis))
+        return variables
+
+    def _fields(self) -> dict[str, Variable]:
+        units = {}
+        if self.proportions:
+            units["units"] = "1"
+        elif self.length_unit:
+            units["units"] = f"{self.length_unit}-{len(self.sizes)}"
+        return {
+            name: Variable(("time", *self.sizes), self.dtype, {"long_name": name, **units, **self.grid_mapping})
+            for name in self.compartments
+        }
+
+    def _totals(self) -> dict[str, Variable]:
+        meanings = [f"{name} over the whole domain" for name in self.compartments]
+        meanings += [f"new infections into {name} so far" for name in self.counted]
+        return {
+            name: Variable(("time",), "float64", {"long_name": meaning})
+            for name, meaning in zip(self.sums, meanings, strict=True)
+        }
+
+    def _by_zone(self, zones: Zones) -> dict[str, Variable]:
+        variables = {}
+        for name in self.sums:
+            variables[f"zone_{name}"] = Variable(("time", "zone"), "float64", {"long_name": f"{name} in each zone"})
+        variables["zone"] = Variable(("zone",), "str", {"long_name": "zone"}, np.array(zones.names))
+        area: dict[str, Any] = {"long_name": "area of each zone"}
+        if self.grid.region:
+            area["units"] = f"{self.length_unit}2"
+        area["coastal_strips"] = zones.adopted * self.grid.cell_area
+        variables["zone_area"] = Variable(("zone",), "float64", area, zones.cells * self.grid.cell_area)
+        earliest = {"long_name": "earliest arrival in each zone", **self.time_units}
+        variables["zone_arrival_time"] = Variable(("zone",), "float64", earliest)
+        return variables
+
+    def _arrival_time(self) -> Variable:
+        compartment, level = self.arrival
+        marker = {
+            "long_name": f"time at which {compartment} first reaches {level:g}",
+            "compartment": compartment,
+            "level": level,
+        }
+        return Variable(tuple(self.sizes), "float64", {**marker, **self.time_units, **self.grid_mapping})

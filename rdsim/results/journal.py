@@ -30,9 +30,11 @@ class Journal:
     """
 
     def __init__(self, header: Header, folder: Path, frames: int, name: str = FRAMES) -> None:
-        """Keep the first so many frames of any that the folder holds."""
-        self.header, self.frames = header, frames
-        self.arrival, self.findings = np.broadcast_to(np.nan, header.grid.land.shape), {"steps": 0}
+        """Open the journal in a folder, and keep its first `frames`. Raises EOFError if it has fewer."""
+        self.header = header
+        self.frames = frames
+        self.arrival = np.broadcast_to(np.nan, header.grid.land.shape)
+        self.findings: dict[str, Any] = {"steps": 0}
         self._parts = len(header.series) + len(header.compartments)
         self._file = (folder / name).open("a+b", buffering=0)
         self._packers = ThreadPoolExecutor(thread_count(np.ones_like(header.grid.land)))
@@ -63,29 +65,40 @@ class Journal:
         self.frames += 1
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
+        """Keep the arrival times and the findings of the run, for its result."""
         self.arrival = arrival
         self.findings = dict(findings)
 
     def append(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
+        """Write a frame that is compressed already."""
         self._write(series, chunks)
         self.frames += 1
 
     def _write(self, series: Sequence[np.ndarray], chunks: Sequence[bytes]) -> None:
         for part in (*(np.asarray(values, "<f8").tobytes() for values in series), *chunks):
-            for rest in (memoryview(_LENGTH.pack(len(part))), memoryview(part)):
-                while rest:
-                    rest = rest[self._file.write(rest) :]
+            self._write_whole(_LENGTH.pack(len(part)))
+            self._write_whole(part)
+
+    def _write_whole(self, data: bytes) -> None:
+        """Write all of `data`, though an unbuffered file may take only some at a time."""
+        rest = memoryview(data)
+        while rest:
+            written = self._file.write(rest)
+            rest = rest[written:]
 
     def _write_pending(self) -> None:
         if self._pending:
-            (series, chunks), self._pending = self._pending, None
+            series, chunks = self._pending
+            self._pending = None
             self._write(series, [chunk.result() for chunk in chunks])
 
     def entries(self) -> Iterator[tuple[list[np.ndarray], list[bytes]]]:
+        """The series and the compressed chunks of each frame, in order."""
         self._write_pending()
         self._file.seek(0)
+        count = len(self.header.series)
         for _ in range(self.frames):
-            parts, count = [self._file.read(self._length()) for _ in range(self._parts)], len(self.header.series)
+            parts = [self._file.read(self._length()) for _ in range(self._parts)]
             yield [np.frombuffer(part, "<f8") for part in parts[:count]], parts[count:]
 
     def field(self, chunk: bytes) -> np.ndarray:
@@ -96,19 +109,24 @@ class Journal:
         return np.where(land, shuffled.T.copy().view(dtype).reshape(land.shape), 0.0)
 
     def sync(self) -> None:
+        """Put every frame so far on the disk."""
         self._write_pending()
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
+        """Stop the threads that compress, and close the file. A frame that is still pending is not written."""
         self._packers.shutdown()
         self._file.close()
 
     def _length(self) -> int:
-        if len(prefix := self._file.read(_LENGTH.size)) < _LENGTH.size:
+        """Read the length of the next part."""
+        prefix = self._file.read(_LENGTH.size)
+        if len(prefix) < _LENGTH.size:
             raise EOFError
         return _LENGTH.unpack(prefix)[0]
 
 
 def _compressed(field: np.ndarray) -> bytes:
     """HDF5's shuffle and deflate filters. ISA-L writes the same format as zlib, several times as fast."""
-    return isal_zlib.compress(field.view(np.uint8).reshape(-1, field.itemsize).T.copy().data, 1)
+    shuffled = field.view(np.uint8).reshape(-1, field.itemsize).T.copy()
+    return isal_zlib.compress(shuffled.data, 1)

@@ -1,9 +1,9 @@
-"""Opens result files."""
+"""Opens result files, and reads what a result says of itself: its model, its clock and its kind."""
 
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -40,11 +40,13 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
             lock=False,
         )
     except BlockingIOError:
-        raise InputError("another program is writing this file. Wait for it to finish.", file=path) from None
+        problem = "another program is writing this file. Wait for it to finish."
+        raise InputError(problem, file=path, code="output-busy") from None
     except PermissionError as error:
         raise unreadable(path, error) from None
     except (OSError, ValueError, KeyError):
-        raise InputError("this is not a result file, or it is damaged. `rdsim run` makes one.", file=path) from None
+        problem = "this is not a result file, or it is damaged. `rdsim run` makes one."
+        raise InputError(problem, file=path, code="not-a-result") from None
     try:
         _check(result, path)
     except InputError:
@@ -54,16 +56,17 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
         # In seconds, as xarray's own nanoseconds end in 2262.
         result.coords["date"] = "time", clock_of_result(result).dates(result["time"].values), {"long_name": "date"}
     if result.attrs["status"] != "complete":
-        if (kind := result.attrs["kind"]) != "run":
-            notify(
-                "result-unfinished", f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it."
-            )
-        else:
-            notify(
-                "result-unfinished",
-                f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames.",
-            )
+        _report_unfinished(result, path)
     return result
+
+
+def _report_unfinished(result: "xarray.Dataset", path: Path) -> None:
+    kind = result.attrs["kind"]
+    if kind == "run":
+        text = f"{path} is from a run that did not finish. It holds {result.sizes['time']:,} frames."
+    else:
+        text = f"{path} is from {a_kind(kind)} that did not finish. Run it again to complete it."
+    notify("result-unfinished", text)
 
 
 def status_of(path: Path, kind: str) -> str | None:
@@ -81,34 +84,40 @@ def status_of(path: Path, kind: str) -> str | None:
 @contextmanager
 def opened(result: Result, *also: str) -> Iterator["xarray.Dataset"]:
     """A run, or a result of a kind in `also`. A path is closed after, or Windows could not replace it."""
-    path = Path(result) if isinstance(result, str | os.PathLike) else None
-    with open_result(result) if isinstance(result, str | os.PathLike) else nullcontext(result) as dataset:
-        _check(dataset, path)
-        if (kind := dataset.attrs["kind"]) not in ("run", *also):
-            needed = "a run or an ensemble" if also else "one run"
-            raise InputError(f"this is {a_kind(kind)}, and {needed} is needed here. `rdsim plot` draws it.", file=path)
-        yield dataset
+    if isinstance(result, str | os.PathLike):
+        with open_result(result) as dataset:
+            _check_kind(dataset, also, Path(result))
+            yield dataset
+    else:
+        _check(result, path=None)
+        _check_kind(result, also, path=None)
+        yield result
 
 
 def model_of(result: "xarray.Dataset") -> Model:
+    """The model that a result was made with."""
     return Model(**json.loads(result.attrs["model"]))
 
 
 def clock_of_result(result: "xarray.Dataset") -> Clock:
+    """A result's unit of time, and its calendar if it has one."""
     return Clock(model_of(result).units.time, as_date(result["time"].attrs.get("start")))
 
 
 def habitat_of_attributes(attributes: Mapping[Any, Any]) -> Habitat:
-    """It has no landscape, as a result does not keep the fields of its parameters."""
-    model, typical = (json.loads(attributes[name]) for name in ("model", "typical_values"))
+    """The Habitat that a result records. It has no landscape, as the fields of parameters are not kept."""
+    model = json.loads(attributes["model"])
+    typical = json.loads(attributes["typical_values"])
     return Habitat.of(Model(**model), TypicalValues(**typical))
 
 
 def is_ensemble(result: "xarray.Dataset") -> bool:
+    """Whether a result is of many stochastic runs of one scenario."""
     return result.attrs["kind"] == "ensemble"
 
 
 def is_by_chance(result: "xarray.Dataset") -> bool:
+    """Whether a result is stochastic: a run in whole individuals, or an ensemble."""
     return "seed" in result.attrs
 
 
@@ -123,8 +132,9 @@ def is_pattern(result: "xarray.Dataset") -> bool:
 
 
 def individuals_at(result: "xarray.Dataset", density: Any) -> Any:
-    """The number in a cell."""
-    return density * result.attrs["spacing"] ** (1 + ("y" in result.dims))
+    """The number of individuals in a cell that has this density."""
+    dimensions = 2 if "y" in result.dims else 1
+    return density * result.attrs["spacing"] ** dimensions
 
 
 def counted_in(result: "xarray.Dataset") -> list[str]:
@@ -136,15 +146,19 @@ def compartment_of(result: "xarray.Dataset", asked: str | None) -> str:
     """The compartment asked for, or by default the one whose arrival was recorded."""
     names = list(json.loads(result.attrs["model"])["equations"])
     if asked is not None and asked not in names:
-        raise InputError(f"the result has no compartment '{asked}'. {suggest(asked, names)}", "compartment")
-    return asked or result["arrival_probability" if is_ensemble(result) else "arrival_time"].attrs["compartment"]
+        problem = f"the result has no compartment '{asked}'. {suggest(asked, names)}"
+        raise InputError(problem, "compartment", code="unknown-name")
+    arrival = "arrival_probability" if is_ensemble(result) else "arrival_time"
+    return asked or result[arrival].attrs["compartment"]
 
 
 def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
     """Each compartment over time, and what that is called: its total or, for proportions, its mean."""
     model = model_of(result)
     totals = {name: result[f"total_{name}"].values for name in model.compartments}
-    for name in (name for name in model.signed if name in result):  # Values that cancel leave only round-off.
+    for name in model.signed:  # Values that cancel leave only round-off.
+        if name not in result:
+            continue
         size = float(abs(result[name][[0, -1]]).max()) * result.attrs["area"]
         totals[name] = np.where(np.abs(totals[name]) < 1e-11 * size, 0.0, totals[name])
     if model.units.compartments == "density":
@@ -153,14 +167,25 @@ def amounts_of(result: "xarray.Dataset") -> tuple[str, dict[str, np.ndarray]]:
 
 
 def _check(result: "xarray.Dataset", path: Path | None) -> None:
+    """Refuse what is not a result, is in a later format than this release knows, or has nothing in it."""
     version = getattr(result, "attrs", {}).get("format_version")
     if version is None or not {"rdsim_version", "kind"} <= result.attrs.keys():
-        raise InputError("this is not a result of rdsim. `rdsim run` makes one.", file=path)
+        raise InputError("this is not a result of rdsim. `rdsim run` makes one.", file=path, code="not-a-result")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"this is in format {version}, from rdsim {result.attrs['rdsim_version']}. Upgrade rdsim.", file=path
-        )
+        problem = f"this is in format {version}, from rdsim {result.attrs['rdsim_version']}. Upgrade rdsim."
+        raise InputError(problem, file=path, code="newer-format")
     if is_ensemble(result) and not result.sizes.get("run"):
-        raise InputError("this ensemble has no runs. Keep its run dimension, as in isel(run=[0]).", file=path)
+        problem = "this ensemble has no runs. Keep its run dimension, as in isel(run=[0])."
+        raise InputError(problem, file=path, code="not-a-result")
     if result.attrs["kind"] != "sweep" and not result.sizes.get("time"):
-        raise InputError("this result has no frames. Keep its time dimension, as in isel(time=[-1]).", file=path)
+        problem = "this result has no frames. Keep its time dimension, as in isel(time=[-1])."
+        raise InputError(problem, file=path, code="not-a-result")
+
+
+def _check_kind(result: "xarray.Dataset", also: tuple[str, ...], path: Path | None) -> None:
+    """Refuse a result that is neither a run nor of a kind in `also`."""
+    kind = result.attrs["kind"]
+    if kind not in ("run", *also):
+        needed = "a run or an ensemble" if also else "one run"
+        problem = f"this is {a_kind(kind)}, and {needed} is needed here. `rdsim plot` draws it."
+        raise InputError(problem, file=path, code="not-a-result")

@@ -24,9 +24,8 @@ def staging(output: Path) -> Iterator[Path]:
     try:
         lock.acquire()
     except (filelock.Timeout, FileNotFoundError):  # The folder vanishes as its holder finishes.
-        raise InputError(
-            "another run is writing this file. Wait for it, or choose another name.", file=output
-        ) from None
+        problem = "another run is writing this file. Wait for it, or choose another name."
+        raise InputError(problem, file=output, code="output-busy") from None
     except OSError as error:
         raise InputError(f"cannot make this folder ({error.strerror}). Choose another output.", file=folder) from None
     try:
@@ -41,7 +40,10 @@ def staging(output: Path) -> Iterator[Path]:
 def unfinished(folder: Path) -> str | None:
     """Whose work a folder holds, if any: that of a "run", an "ensemble" or a "sweep"."""
     signs = {"run": "checkpoint", "ensemble": "ensemble-*.npz", "sweep": "*.npz"}
-    return next((kind for kind, sign in signs.items() if any(folder.glob(sign))), None)
+    for kind, sign in signs.items():
+        if any(folder.glob(sign)):
+            return kind
+    return None
 
 
 def empty(folder: Path, keep: Path | None = None) -> None:
@@ -57,10 +59,13 @@ class Draft(io.FileIO):
     failure: OSError | None = None
 
     def write(self, data: Any) -> int:
-        rest = whole = memoryview(data).cast("B")
+        """Write all of `data`, or nothing more once a write has failed. Either way, report it all as written."""
+        whole = memoryview(data).cast("B")
+        rest = whole
         try:
             while rest and not self.failure:
-                rest = rest[super().write(rest) :]
+                written = super().write(rest)
+                rest = rest[written:]
         except OSError as error:
             self.failure = error
         return len(whole)
@@ -73,6 +78,7 @@ class Draft(io.FileIO):
             return 0
 
     def check(self) -> None:
+        """Raise the failure that was kept, if there was one."""
         if self.failure:
             raise self.failure
 

@@ -13,7 +13,11 @@ Batch = dict[str, Variable]
 """Some runs. `arrivals` has two rows: flat indices into [frame, row, column], and the runs that first came then."""
 
 _BY_CHANCE = 0.01  # that an outbreak which has taken hold would still die out, were there no end of susceptibles
-_FEWEST, _USUAL, _MOST = 5, 20, 100  # infected at once
+
+# The number infected at once at which an outbreak has taken hold: its bounds, and its value where R0 is not known.
+_FEWEST = 5
+_MOST = 100
+_USUAL = 20
 
 
 class Tally:
@@ -42,6 +46,7 @@ class Tally:
             look.stop()
 
     def finish(self, arrival: np.ndarray, findings: Mapping[str, Any]) -> None:
+        """Keep a run's arrival times and findings, and get ready for the next run."""
         cells = np.flatnonzero(np.isfinite(arrival))
         self._arrivals[np.searchsorted(self._times, arrival.ravel()[cells]), cells] += 1
         for name, values in self._singles.items():
@@ -60,7 +65,7 @@ class Tally:
 
 
 def batch_of(ensemble: Any, header: Header) -> Batch:
-    """Takes an ensemble's result apart again."""
+    """The runs of an ensemble's result, as one Batch again."""
     counts = np.rint(np.nan_to_num(ensemble["arrival_probability"].values) * ensemble.sizes["run"])
     values = {name: ensemble[name].values for name in _by_run(header)}
     return _batch(values, np.diff(counts, axis=0, prepend=0), header)
@@ -68,7 +73,7 @@ def batch_of(ensemble: Any, header: Header) -> Batch:
 
 def joined(batches: Iterable[Batch], header: Header, times: Sequence[float], r0: float | None) -> dict[str, Variable]:
     """The variables of an ensemble's result. They do not depend on how its runs were split into batches."""
-    layout, kinds = header.variables(), _by_run(header)
+    kinds = _by_run(header)
     parts: dict[str, list[np.ndarray]] = {name: [] for name in kinds}
     arrivals = np.zeros((len(times), *header.grid.land.shape), np.float32)
     for batch in batches:
@@ -79,28 +84,50 @@ def joined(batches: Iterable[Batch], header: Header, times: Sequence[float], r0:
     order = np.argsort(np.concatenate(parts["run"]))
     variables = {name: kind._replace(values=np.concatenate(parts[name])[order]) for name, kind in kinds.items()}
 
-    enough = _enough_infected(r0)
-    held = {"long_name": f"1 if {enough} or more were infected at once, and otherwise 0", "infected_at_once": enough}
-    variables["took_hold"] = Variable(("run",), "float64", held, 1.0 * (variables["most_infected"].values >= enough))
-    np.cumsum(arrivals, axis=0, out=arrivals)
-    arrivals /= len(order)
-    arrivals[:, ~header.grid.land] = np.nan
-    meaning = {"long_name": "share of runs in which an infected individual has been here by then", "units": "1"}
-    meaning |= {"compartment": header.arrival[0]} | ({"grid_mapping": "crs"} if header.grid.region else {})
-    risk = Variable(("time", *header.sizes), "float32", meaning, arrivals.reshape(-1, *header.sizes.values()))
+    variables["took_hold"] = _took_hold(variables["most_infected"].values, r0)
+    variables["arrival_probability"] = _arrival_probability(arrivals, len(order), header)
+    layout = header.variables()
     shared = {name: layout[name] for name in (*header.sizes, "zone", "zone_area", "crs") if name in layout}
-    return {"time": layout["time"]._replace(values=np.array(times)), **shared, **variables, "arrival_probability": risk}
+    return {"time": layout["time"]._replace(values=np.array(times)), **shared, **variables}
+
+
+def _took_hold(most_infected: np.ndarray, r0: float | None) -> Variable:
+    enough = _enough_infected(r0)
+    meaning = {"long_name": f"1 if {enough} or more were infected at once, and otherwise 0", "infected_at_once": enough}
+    return Variable(("run",), "float64", meaning, (most_infected >= enough).astype(float))
+
+
+def _arrival_probability(arrivals: np.ndarray, runs: int, header: Header) -> Variable:
+    """The risk map, from the runs that first came in each [frame, row, column]. It overwrites them, to save memory."""
+    np.cumsum(arrivals, axis=0, out=arrivals)
+    arrivals /= runs
+    arrivals[:, ~header.grid.land] = np.nan
+    meaning = {
+        "long_name": "share of runs in which an infected individual has been here by then",
+        "units": "1",
+        "compartment": header.arrival[0],
+        **header.grid_mapping,
+    }
+    return Variable(("time", *header.sizes), "float32", meaning, arrivals.reshape(-1, *header.sizes.values()))
 
 
 def _enough_infected(r0: float | None) -> int:
-    """So many would all die out by chance about one time in R0ⁿ (Whittle, "The outcome of a stochastic epidemic")."""
-    if r0 is None or r0 <= 1:
-        return _USUAL if r0 is None else _MOST
-    return min(max(math.ceil(-math.log(_BY_CHANCE) / math.log(r0)), _FEWEST), _MOST)
+    """The number infected at once at which an outbreak counts as having taken hold.
+
+    n of them would all die out by chance about one time in R0ⁿ (Whittle, "The outcome of a stochastic epidemic").
+    """
+    if r0 is None:
+        return _USUAL
+    if r0 <= 1:
+        return _MOST
+    enough = math.ceil(-math.log(_BY_CHANCE) / math.log(r0))
+    return min(max(enough, _FEWEST), _MOST)
 
 
 def _by_run(header: Header) -> dict[str, Variable]:
-    layout, units = header.variables(), {"units": header.clock.unit} if header.clock.unit else {}
+    """The variables that have the dimension `run`, without their values."""
+    layout = header.variables()
+    units = header.time_units
     kinds = {
         "run": Variable(("run",), "int32", {"long_name": "number of the run"}),
         **{name: layout[name]._replace(dimensions=("run", "time")) for name in header.sums},
