@@ -32,6 +32,8 @@ class _Term:
 
 
 class _Translator:
+    """Gathers the statements of a program, and the numbers and fields that they read."""
+
     def __init__(self) -> None:
         self.once: list[Statement] = []
         self.per_cell: list[Statement] = []
@@ -41,13 +43,14 @@ class _Translator:
         self._held: dict[int, tuple[_Term, str]] = {}
 
     def apply(self, operation: str, *terms: _Term) -> _Term:
+        """The term for an operation: its value if all its operands are known, or else a new statement's variable."""
         if not any(term.variable for term in terms):
-            names = tuple("abc"[: len(terms)])
-            value = evaluate(Apply(operation, names), {n: term.value for n, term in zip(names, terms, strict=True)})
-            return _known(value)
+            values = {name: term.value for name, term in zip("abc", terms, strict=False)}
+            return _known(evaluate(Apply(operation, tuple(values)), values))
         if operation == "^" and terms[1].written and terms[1].value in (2, 3, 4):
-            lower = terms[0] if terms[1].value == 2 else self.apply("^", terms[0], _written(terms[1].value - 1))
-            return self.apply("*", lower, terms[0])
+            base, power = terms
+            lower = base if power.value == 2 else self.apply("^", base, _written(power.value - 1))
+            return self.apply("*", lower, base)
 
         singular = operation in _SINGULAR or any(term.singular for term in terms)
         careful = "careful " if singular and operation in ("*", "/") else ""  # where zero wins
@@ -55,17 +58,23 @@ class _Translator:
         self.abrupt |= operation not in _SMOOTH
         per_cell = any(term.per_cell for term in terms)
         name = f"v{len(self.once) + len(self.per_cell)}"
-        (self.per_cell if per_cell else self.once).append((name, careful + operation, *operands))
+        statements = self.per_cell if per_cell else self.once
+        statements.append((name, careful + operation, *operands))
         return _Term(variable=name, per_cell=per_cell, singular=singular)
 
     def variable(self, term: _Term) -> str:
+        """The variable that holds a term. A known value gets one of the program's numbers or fields, once."""
         if term.variable:
             self.abrupt |= term.variable == "t"
             return term.variable
         if id(term) not in self._held:
-            letter, store = ("p", self.fields) if term.per_cell else ("k", self.numbers)
-            self._held[id(term)] = term, f"{letter}{len(store)}"
-            store.append(term.value)
+            if term.per_cell:
+                name = f"p{len(self.fields)}"
+                self.fields.append(term.value)
+            else:
+                name = f"k{len(self.numbers)}"
+                self.numbers.append(term.value)
+            self._held[id(term)] = term, name  # Keeping the term keeps its id from being used again.
         return self._held[id(term)][1]
 
 
@@ -86,13 +95,23 @@ def translate(
     def scaled(term: _Term, factor: _Term) -> _Term:
         return term if cell_area == 1 else translator.apply("*", term, factor)
 
-    area, per_area = _known(cell_area), _known(1 / cell_area)
+    area = _known(cell_area)
+    per_area = _known(1 / cell_area)
     terms = {name: _known(value) for name, value in system.constants.items()}
     for n, name in enumerate(system.model.compartments):
         terms[name] = scaled(_Term(variable=f"u{n}", per_cell=True), per_area)
     terms["t"] = _Term(variable="t")
     for name, expression in system.variables.items():
         terms[name] = fold(expression, terms, _written, translator.apply)
-    results = [translator.variable(scaled(fold(rate, terms, _written, translator.apply), area)) for rate in rates]
-    fields = [on_grid(values) for values in translator.fields]
-    return Program(translator.once, translator.per_cell, results, translator.numbers, fields, translator.abrupt)
+    results = []
+    for rate in rates:
+        term = fold(rate, terms, _written, translator.apply)
+        results.append(translator.variable(scaled(term, area)))
+    return Program(
+        once=translator.once,
+        per_cell=translator.per_cell,
+        rates=results,
+        numbers=translator.numbers,
+        fields=[on_grid(values) for values in translator.fields],
+        abrupt=translator.abrupt,
+    )

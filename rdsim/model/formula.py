@@ -14,18 +14,23 @@ from rdsim.model.parser import parse
 def formula(value: Any) -> float | str:
     """A number, or the text of an expression that parses."""
     if isinstance(value, str):
-        return parsed if isinstance(parsed := parse(value), float) else value
+        parsed = parse(value)
+        return parsed if isinstance(parsed, float) else value
     if isinstance(value, list | tuple):
         raise InputError("expected one number or expression, not a list.")
     return number(value)
 
 
 def tree(value: float | str | Apply) -> Expression:
+    """The expression tree of a formula. A number or a tree is left as it is."""
     return parse(value) if isinstance(value, str) else value
 
 
 def unparsed(expression: Expression) -> float | Apply:
-    """What `tree` leaves as it is. A bare name would be parsed, and those that rdsim makes up have spaces."""
+    """An expression in a form that `tree` leaves as it is.
+
+    A bare name would be parsed, and those that rdsim makes up have spaces.
+    """
     return Apply("*", (1.0, expression)) if isinstance(expression, str) else expression
 
 
@@ -52,4 +57,5 @@ Velocity = Annotated[list[float | str], PlainValidator(_velocity), PlainSerializ
 
 
 def is_random(value: Any) -> bool:
+    """Whether a value is a formula that uses random()."""
     return isinstance(value, str) and RANDOM in walk(tree(value))

@@ -16,7 +16,7 @@ from rdsim.model.names import NUMBERS, in_order
 
 @dataclass(frozen=True)
 class System:
-    """Each value is a number, or an array with one entry for each cell of land."""
+    """A model with values for its parameters. Each is a number, or an array with one entry for each cell of land."""
 
     model: Model
     constants: Mapping[str, Any]  # names that depend on neither the state nor the time
@@ -25,6 +25,7 @@ class System:
 
     @property
     def equations(self) -> list[Expression]:
+        """The right-hand side of each compartment's equation."""
         return [tree(equation) for equation in self.model.equations.values()]
 
     def values(self, state: Any = None, t: Any = 0.0) -> dict[str, Any]:
@@ -40,7 +41,9 @@ class System:
     def transport(self, name: str) -> list[Expression]:
         """A compartment's D, and then the east and north components of any velocity."""
         velocity = self.model.advection.get(name, [])
-        return [*map(tree, [self.model.diffusion.get(name, 0.0), *velocity, *[0.0] * (len(velocity) == 1)])]
+        if len(velocity) == 1:
+            velocity = [*velocity, 0.0]
+        return [tree(part) for part in (self.model.diffusion.get(name, 0.0), *velocity)]
 
     @property
     def all_transport(self) -> list[Expression]:
@@ -48,9 +51,11 @@ class System:
         return [part for name in self.model.compartments for part in self.transport(name)]
 
     def moves(self, name: str) -> bool:
+        """Whether a compartment may diffuse or drift, anywhere or at any time."""
         return any(map(self._may_not_vanish, self.transport(name)))
 
     def drifts(self, name: str) -> bool:
+        """Whether a compartment may have a velocity, anywhere or at any time."""
         return any(map(self._may_not_vanish, self.transport(name)[1:]))
 
     @property
@@ -62,13 +67,19 @@ class System:
 
     def diffusivities(self, state: Any = None, t: float = 0.0) -> list[Any]:
         """D for each compartment. Without a `state`, one that needs it is None."""
-        found, values = [], self.only(self.transport(name)[0] for name in self.model.compartments).values(state, t)
-        for name in self.model.compartments:
+        names = self.model.compartments
+        values = self.only(self.transport(name)[0] for name in names).values(state, t)
+        found: list[Any] = []
+        for name in names:
             formula = self.model.diffusion.get(name, 0.0)
+            if not names_in(tree(formula)) <= values.keys():
+                found.append(None)
+                continue
             # Point at the parameter where there is just one, as that is what the user will have set.
             key = f"parameters.{formula}" if formula in self.model.parameters else f"diffusion.{name}"
-            D = finite(evaluate(tree(formula), values), key) if names_in(tree(formula)) <= values.keys() else None
-            if D is not None and np.min(D) < (0 if state is None else -1e-6 * np.max(np.abs(D))):
+            D = finite(evaluate(tree(formula), values), key)
+            lowest = 0 if state is None else -1e-6 * np.max(np.abs(D))  # A state may be a little below 0.
+            if np.min(D) < lowest:
                 raise InputError(f"D must be 0 or more, and the D of {name} comes to {np.min(D):g}.", key)
             found.append(D)
         return found
@@ -76,12 +87,14 @@ class System:
     def velocities(self) -> list[list[Any]]:
         """[east, north] for each compartment, at t = 0."""
         values = self.values()
-        return [
-            [finite(evaluate(part, values), f"advection.{name}") for part in self.transport(name)[1:] or (0.0, 0.0)]
-            for name in self.model.compartments
-        ]
+        found = []
+        for name in self.model.compartments:
+            velocity = self.transport(name)[1:] or [0.0, 0.0]
+            found.append([finite(evaluate(part, values), f"advection.{name}") for part in velocity])
+        return found
 
     def check_transport(self) -> None:
+        """Refuse a D that is negative at the start, and a D or a velocity that is not finite."""
         self.diffusivities()
         self.velocities()
 
@@ -119,7 +132,7 @@ class System:
         return found
 
     def at(self, cells: Any) -> "System":
-        """The same in some of its cells."""
+        """The same system in some of its cells."""
         return replace(self, constants={name: v[cells] if np.ndim(v) else v for name, v in self.constants.items()})
 
 
@@ -133,19 +146,22 @@ def bind(
     given = {name: parameter.value for name, parameter in model.parameters.items()} | dict(overrides)
     arrays = {name: value for name, value in {**given, **(more or {})}.items() if isinstance(value, np.ndarray)}
     constants = {**surroundings, **arrays}
-    constants |= {
-        name: NUMBERS[name] for name in NUMBERS.keys() - {*constants, *given, *model.definitions, *model.equations}
-    }
-    known = {*constants, *given, *model.definitions, *model.equations, "t"}
-    variables, derived = {}, {}
+    declared = {*constants, *given, *model.definitions, *model.equations}
+    constants |= {name: NUMBERS[name] for name in NUMBERS.keys() - declared}
+    known = {*declared, *NUMBERS, "t"}
+    variables = {}
+    derived = {}
     for table, formulas in (("parameters", given), ("definitions", model.definitions), ("", more or {})):
         trees = {name: tree(formula) for name, formula in formulas.items() if name not in constants}
         for name in in_order(table, trees):
-            check_available(trees[name], known, key := f"{table}.{name}".lstrip("."))
-            if names_in(trees[name]) <= constants.keys():
-                constants[name], derived[name] = finite(evaluate(trees[name], constants), key), trees[name]
+            key = f"{table}.{name}" if table else name
+            expression = trees[name]
+            check_available(expression, known, key)
+            if names_in(expression) <= constants.keys():
+                constants[name] = finite(evaluate(expression, constants), key)
+                derived[name] = expression
             else:
-                variables[name] = trees[name]
+                variables[name] = expression
     for key, expression in expressions_of(model).items():
         check_available(expression, known, key)
     return System(model, constants, variables, derived)
@@ -153,14 +169,17 @@ def bind(
 
 def check_available(expression: Expression, known: Any, key: str) -> None:
     """Refuse a coordinate that this domain does not have."""
-    for name in sorted(names_in(expression) - set(known)):
+    missing = names_in(expression) - set(known)
+    if missing:
+        name = min(missing)
         needs = "a 2-D domain" if name == "y" else "a domain with a region"
         raise InputError(f"'{name}' has no value here. It needs {needs}.", key)
 
 
 def finite(values: Any, key: str) -> Any:
     """`values` as a float or an array of floats, once they are known to be finite."""
-    if bad := np.count_nonzero(~np.isfinite(values)):
+    bad = np.count_nonzero(~np.isfinite(values))
+    if bad:
         where = f" in {bad:,} of {np.size(values):,} cells" if np.ndim(values) else ""
         raise InputError(f"this is undefined or infinite{where}. Look for a division by 0 or a missing value.", key)
     return np.asarray(values, np.float64) if np.ndim(values) else float(values)

@@ -39,30 +39,45 @@ class Packer:
         if isinstance(value, Model):
             return json.loads(value.model_dump_json())
         if isinstance(value, Table):
-            names = {info.alias or name: name for name, info in type(value).model_fields.items() if name != "sweep"}
-            value = {key: getattr(value, name) for key, name in names.items() if getattr(value, name) is not None}
+            value = _keys_that_bear_on_run(value)
         if isinstance(value, dict):
             return {key: self.pack(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [self.pack(item) for item in value]
-        return self._data(value) if isinstance(value, Path | Sheet) or np.ndim(value) else value
+        if isinstance(value, Path | Sheet) or np.ndim(value):
+            return self._data(value)
+        return value
 
     def contents(self) -> dict[DataDigest, Any]:
         """What each digest stands for: an array, or the bytes of files by name."""
-        return {
-            data: {file.name: _bytes_of(file) for file in source} if data.name else source
-            for data, source in self._sources.items()
-        }
+        contents = {}
+        for data, source in self._sources.items():
+            contents[data] = {file.name: _bytes_of(file) for file in source} if data.name else source
+        return contents
 
     def _data(self, value: Any) -> DataDigest:
-        key = value if isinstance(value, Path) else id(value)
+        """The digest of a file, a sheet or an array."""
+        is_file = isinstance(value, Path)
+        key = value if is_file else id(value)
         if key not in self._known:
+            source = with_side_files(value) if is_file else value
             digest = hashlib.sha256()
-            for piece in _pieces(source := with_side_files(value) if isinstance(value, Path) else value):
+            for piece in _pieces(source):
                 digest.update(piece)
-            data = DataDigest(digest.hexdigest()[:32], value.name if isinstance(value, Path) else "")
-            self._known[key], self._sources[data] = (data, value), source
+            data = DataDigest(digest.hexdigest()[:32], value.name if is_file else "")
+            self._known[key] = data, value  # Keeping the value keeps its id from being used again.
+            self._sources[data] = source
         return self._known[key][0]
+
+
+def _keys_that_bear_on_run(table: Table) -> dict[str, Any]:
+    """The keys of a table that have a value, as a file spells them, but for [sweep]."""
+    keys = {}
+    for name, info in type(table).model_fields.items():
+        value = getattr(table, name)
+        if name != "sweep" and value is not None:
+            keys[info.alias or name] = value
+    return keys
 
 
 def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Path) -> Scenario:
@@ -81,7 +96,7 @@ def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Pat
         if not path.exists():
             path.parent.mkdir(exist_ok=True)
             # The file itself comes last, so that if it is there its side files are too.
-            for name in sorted(contents[value], key=value.name.__eq__):
+            for name in sorted(contents[value], key=lambda name: name == value.name):
                 path.with_name(name).write_bytes(contents[value][name])
         return path
 
@@ -95,6 +110,7 @@ def fingerprint(keys: dict[str, Any]) -> dict[str, str]:
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """Each value that is not a table or a list of tables, with its dotted key."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _leaves(item, f"{key}.{name}".lstrip("."))
@@ -109,12 +125,10 @@ def with_side_files(path: Path) -> list[Path]:
     """A file and its side files. One that is missing is left for its reader to report."""
     if not path.is_file():
         return []
-    if (suffix := path.suffix.lower()) in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv", ".xlsx"):
+    suffix = path.suffix.lower()
+    if suffix in (*SIDE_FILES, ".geojson", ".json", ".zip", ".csv", ".xlsx"):
         return [path, *beside(path, *SIDE_FILES.get(suffix, ()))]
-    from rdsim.domain.rasters.formats import (
-        DRIVERS,  # GDAL is slow to import.
-        side_files,
-    )
+    from rdsim.domain.rasters.formats import DRIVERS, side_files  # GDAL is slow to import.
 
     return [path, *(side_files(path) if suffix in DRIVERS else [])]
 
@@ -125,6 +139,7 @@ def _bytes_of(path: Path) -> bytes:
 
 
 def _pieces(source: Any) -> Iterator[bytes]:
+    """The bytes that make the digest of a sheet, a list of files or an array. Checkpoints hold such digests."""
     if isinstance(source, Sheet):
         yield repr((source.header, source.rows)).encode()
         return

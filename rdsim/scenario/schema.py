@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
@@ -75,42 +75,28 @@ class Scenario(Document):
     @field_validator("time", "introductions", "interventions", "observed", mode="before")
     @classmethod
     def _dates_as_times(cls, value: Any, info: ValidationInfo) -> Any:
+        """Turn the dates in a table into times on the scenario's clock."""
         if "model" not in info.data or (info.field_name != "time" and "time" not in info.data):
             return value  # An earlier key is wrong, and that is the error to report.
         unit = info.data["model"].units.time
         if info.field_name != "time":
             return _with_times(value, Clock(unit, info.data["time"].start), ("time", "start", "end", "until"))
+        start = value.get("start") if isinstance(value, Mapping) else None
         with blame("start"):
-            clock = Clock(unit, calendar_start(value.get("start") if isinstance(value, Mapping) else None))
+            clock = Clock(unit, calendar_start(start))
         return _with_times(value, clock, ("end",))
 
     @model_validator(mode="after")
     def _fits_model(self) -> Self:
+        """Refuse keys that are each well formed, but do not fit the model or one another."""
         model = self.model
-        with blame("time.start"):
-            if self.time.start and self.time.start.year + self.time.end * clock_of(self).days / 365.25 > 9990:
-                raise InputError("the run would end after the year 9990. Shorten it, or leave the calendar out.")
-        for key, name in _compartments_named(self).items():
-            if name is not None and name not in model.equations:
-                raise InputError(f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}", key)
         declared = [*model.parameters, *model.definitions, *model.equations]
-        check_declared({"constants": self.constants})
-        for name in self.constants.keys() & {*declared, "pi", *(NUMBERS.keys() & names_used(model))}:
-            raise InputError(
-                "this name is taken by the model. Rename it, or set it in [parameters].", f"constants.{name}"
-            )
-        for table, (fields, are_parameters) in field_tables(self).items():
-            for name in fields.keys() - model.parameters if are_parameters else ():
-                raise InputError(
-                    f"{model.name} has no such parameter. {suggest(name, [*model.parameters, *self.constants])}",
-                    f"{table}.{name}",
-                )
-            formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
-            known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
-            check_uses(table, formulas, known, declared, self.constants)
-            keyed = {f"{table}.{name}": each for name, each in formulas.items()}
-            check_no_delays(keyed, formulas_of(model, self.parameters), ())
-        _check_transport(self, declared)
+        _check_calendar(self)
+        _check_compartments(self)
+        _check_constants(self, declared)
+        _check_fields(self, declared)
+        _check_edges(self, declared)
+        _check_velocities(self)
         if self.jumps and self.stochastic is False:
             raise InputError("[[jumps]] are made by whole individuals. Leave out either them or this.", "stochastic")
         if self.output.cumulative and not (model.new_infections or is_stochastic(self)):
@@ -118,33 +104,82 @@ class Scenario(Document):
         return self
 
 
-def _check_transport(scenario: Scenario, declared: list[str]) -> None:
-    model, domain = scenario.model, scenario.domain
-    periodic_axes(domain)
-    for _, _, value, key in held_values(domain, model):
+def _check_calendar(scenario: Scenario) -> None:
+    time = scenario.time
+    with blame("time.start"):
+        if time.start and time.start.year + time.end * clock_of(scenario).days / 365.25 > 9990:
+            raise InputError("the run would end after the year 9990. Shorten it, or leave the calendar out.")
+
+
+def _check_compartments(scenario: Scenario) -> None:
+    model = scenario.model
+    for key, name in _compartments_named(scenario).items():
+        if name is not None and name not in model.equations:
+            problem = f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}"
+            raise InputError(problem, key, code="unknown-name")
+
+
+def _check_constants(scenario: Scenario, declared: list[str]) -> None:
+    check_declared({"constants": scenario.constants})
+    taken = {*declared, "pi", *(NUMBERS.keys() & names_used(scenario.model))}
+    for name in scenario.constants:
+        if name in taken:
+            problem = "this name is taken by the model. Rename it, or set it in [parameters]."
+            raise InputError(problem, f"constants.{name}")
+
+
+def _check_fields(scenario: Scenario, declared: list[str]) -> None:
+    """Refuse a parameter that the model lacks, and a formula that uses a name that it cannot have."""
+    model = scenario.model
+    for table, (fields, are_parameters) in field_tables(scenario).items():
+        for name in fields:
+            if are_parameters and name not in model.parameters:
+                advice = suggest(name, [*model.parameters, *scenario.constants])
+                problem = f"{model.name} has no such parameter. {advice}"
+                raise InputError(problem, f"{table}.{name}", code="unknown-name")
+        formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
+        known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
+        check_uses(table, formulas, known, declared, scenario.constants)
+        keyed = {f"{table}.{name}": each for name, each in formulas.items()}
+        check_no_delays(keyed, formulas_of(model, scenario.parameters), ())
+
+
+def _check_edges(scenario: Scenario, declared: list[str]) -> None:
+    """Refuse boundary conditions that do not go together, or whose formulas use a name that they cannot have."""
+    model = scenario.model
+    constants = scenario.constants
+    periodic_axes(scenario.domain)
+    for _, _, value, key in held_values(scenario.domain, model):
         table, _, name = key.rpartition(".")
-        if isinstance(word := tree(value), str) and word not in (*declared, *scenario.constants, *BUILT_IN):
-            raise InputError(f"'{word}' is not declared. {KINDS}", key)
-        check_uses(
-            table, {name: word}, [*stateless_names(model), *scenario.constants], [*declared, *scenario.constants]
-        )
-    for name, velocity in model.advection.items() if domain.region or len(domain.size) == 2 else ():
-        if len(velocity) == 1:
+        expression = tree(value)
+        if isinstance(expression, str) and expression not in (*declared, *constants, *BUILT_IN):
+            raise InputError(f"'{expression}' is not declared. {KINDS}", key, code="unknown-name")
+        check_uses(table, {name: expression}, [*stateless_names(model), *constants], [*declared, *constants])
+
+
+def _check_velocities(scenario: Scenario) -> None:
+    is_plane = scenario.domain.region or len(scenario.domain.size) == 2
+    for name, velocity in scenario.model.advection.items():
+        if is_plane and len(velocity) == 1:
             problem = f'a 2-D domain needs the velocity as [east, north], such as ["{velocity[0]}", 0].'
-            raise InputError(problem, f"advection.{name}", model._file)
+            raise InputError(problem, f"advection.{name}", scenario.model._file)
 
 
 def clock_of(scenario: Scenario) -> Clock:
+    """A scenario's unit of time, and its calendar if it has one."""
     return Clock(scenario.model.units.time, scenario.time.start)
 
 
 def is_stochastic(scenario: Scenario) -> bool:
+    """Whether a scenario runs in whole individuals, because it says so or because it has jumps."""
     return bool(scenario.stochastic or scenario.jumps)
 
 
 def by_chance(scenario: Scenario, seed: int | None = None) -> Scenario:
     """The same scenario in whole individuals, with this seed or else its own."""
-    return with_seed(scenario, scenario.seed or 0 if seed is None else seed).model_copy(update={"stochastic": True})
+    if seed is None:
+        seed = scenario.seed or 0
+    return with_seed(scenario, seed).model_copy(update={"stochastic": True})
 
 
 def with_seed(scenario: Scenario, seed: int) -> Scenario:
@@ -160,13 +195,13 @@ def checked_seed(seed: Any) -> int:
 
 def with_parameter_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     """The same scenario with other values of parameters and constants, by name. No other key can be set."""
-    tables: dict[str, Any] = {"parameters": dict(scenario.parameters), "constants": dict(scenario.constants)}
     settings = {}
     for key, value in values.items():
         table, name = _table_of(scenario, str(key))
-        tables[table][name] = settings[f"{table}.{name}"] = value
+        settings[f"{table}.{name}"] = value
     if not all(isinstance(value, int | float) for value in settings.values()):
         return load_scenario(scenario, settings)
+    tables: dict[str, Any] = {"parameters": dict(scenario.parameters), "constants": dict(scenario.constants)}
     for key, value in settings.items():  # A number bears on no other key, so the rest need not be checked again.
         table, _, name = key.partition(".")
         with blame(key):
@@ -189,11 +224,11 @@ def _table_of(scenario: Scenario, key: str) -> tuple[str, str]:
 
 def has_random_fields(scenario: Scenario) -> bool:
     """Whether any of a scenario's formulas uses random()."""
-    return any(is_random(value) for fields, _ in field_tables(scenario).values() for value in fields.values())
+    return any(any(map(is_random, table.fields.values())) for table in field_tables(scenario).values())
 
 
 def counted_compartments(scenario: Scenario) -> tuple[str, ...]:
-    """Those whose new infections are added up."""
+    """The compartments whose new infections are added up in a deterministic run."""
     is_wanted = scenario.zones or scenario.observed or scenario.output.cumulative
     return tuple(scenario.model.new_infections) if is_wanted else ()
 
@@ -211,16 +246,27 @@ def _with_times(table: Any, clock: Clock, keys: Sequence[str], within: str = "")
     return table
 
 
-def field_tables(scenario: Scenario) -> dict[str, tuple[dict[str, Any], bool]]:
-    """Every table of fields by its key, and whether it sets parameters."""
-    tables = {"parameters": (scenario.parameters, True), "initial": (scenario.initial, False)}
+class FieldTable(NamedTuple):
+    """The fields of one table of a scenario, by name."""
+
+    fields: dict[str, Any]
+    are_parameters: bool = False
+
+
+def field_tables(scenario: Scenario) -> dict[str, FieldTable]:
+    """Every table of fields in a scenario, by its key."""
+    tables = {
+        "parameters": FieldTable(scenario.parameters, are_parameters=True),
+        "initial": FieldTable(scenario.initial),
+    }
     for key, intervention in numbered("interventions", scenario.interventions):
-        tables[key] = ({"where": intervention.where}, False)
+        tables[key] = FieldTable({"where": intervention.where})
         if isinstance(intervention, Intervention):  # In a table of campaigns, text names a column.
-            tables[f"{key}.set"] = (intervention.set or {}, True)
-            tables[f"{key}.move"] = ({"fraction": intervention.move.fraction} if intervention.move else {}, False)
+            move = intervention.move
+            tables[f"{key}.set"] = FieldTable(intervention.set or {}, are_parameters=True)
+            tables[f"{key}.move"] = FieldTable({"fraction": move.fraction} if move else {})
     for key, jump in numbered("jumps", scenario.jumps):
-        tables[key] = ({"rate": jump.rate, "weight": jump.weight}, False)
+        tables[key] = FieldTable({"rate": jump.rate, "weight": jump.weight})
     return tables
 
 
@@ -230,12 +276,14 @@ def numbered(name: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
 
 
 def _compartments_named(scenario: Scenario) -> dict[str, str | None]:
+    """The compartment that each key of a scenario names, or None where it is left out."""
     named = {"output.arrival.compartment": scenario.output.arrival.compartment}
     named |= {f"initial.{name}": name for name in scenario.initial}
     for key, introduction in numbered("introductions", scenario.introductions):
         named |= {f"{key}.compartment": introduction.compartment, f"{key}.from": introduction.source}
     for key, intervention in numbered("interventions", scenario.interventions):
-        if move := intervention.move:
+        move = intervention.move
+        if move:
             named |= {f"{key}.move.from": move.source, f"{key}.move.to": move.to}
     return named | {f"{key}.compartment": jump.compartment for key, jump in numbered("jumps", scenario.jumps)}
 
@@ -245,13 +293,15 @@ def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[s
     if isinstance(source, Scenario):
         if not settings:
             return source
-        path, keys = source._file, keys_of(source)
+        path = source._file
+        keys = keys_of(source)
     elif isinstance(source, str | os.PathLike):
         path = locate(source, "scenario")
         keys = read_toml(path)
         with blame("model", path):
-            for key in keys.keys() & {"equations", "transitions"}:
-                raise InputError(f'this is a model. To run it, write a scenario with model = "{path.name}".', key)
+            for key in ("equations", "transitions"):
+                if key in keys:
+                    raise InputError(f'this is a model. To run it, write a scenario with model = "{path.name}".', key)
             anchor(keys, path.parent)
     else:
         raise InputError(f"expected a Scenario, a path or a bundled name, not a {type(source).__name__}.")
@@ -262,7 +312,10 @@ def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[s
 
 
 def _parameters_of(model: Any) -> Collection[str]:
-    return model.get("parameters", ()) if isinstance(model, Mapping) else getattr(_model(model), "parameters", ())
+    """The names of the parameters of a scenario's `model`, in whatever form that is given."""
+    if isinstance(model, Mapping):
+        return model.get("parameters", ())
+    return getattr(_model(model), "parameters", ())
 
 
 def keys_of(value: Any) -> Any:
@@ -278,4 +331,6 @@ def keys_of(value: Any) -> Any:
         return value.date
     if isinstance(value, dict):
         return {name: keys_of(item) for name, item in value.items()}
-    return [keys_of(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [keys_of(item) for item in value]
+    return value

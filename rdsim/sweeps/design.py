@@ -19,46 +19,60 @@ from rdsim.sweeps.member import OUTCOMES
 MAX_MEMBERS = 10_000
 SAMPLE = "sample"
 
+_RANGE = re.compile(r"(?P<low>[^:]+):(?P<high>[^:]+)(?::(?P<count>[^:]+?))??(?P<log>:\s*log)?")
+
 
 @dataclass(frozen=True)
 class Design:
+    """The dimensions of a sweep. Its members are all the combinations of a place along each."""
+
     axes: dict[str, dict[str, list[Any]]]  # for each dimension, the values of the names that vary along it
 
     @property
     def sizes(self) -> dict[str, int]:
+        """The number of values along each dimension."""
         return {dimension: len(next(iter(values.values()))) for dimension, values in self.axes.items()}
 
     def members(self) -> Iterator[dict[str, Any]]:
-        """The settings of each, with the last dimension changing fastest."""
+        """The settings of each member, with the last dimension changing fastest."""
         for index in itertools.product(*map(range, self.sizes.values())):
-            along = zip(self.axes.values(), index, strict=True)
-            yield {name: values[n] for names, n in along for name, values in names.items()}
+            settings: dict[str, Any] = {}
+            for names, position in zip(self.axes.values(), index, strict=True):
+                settings |= {name: values[position] for name, values in names.items()}
+            yield settings
 
     def coordinates(self) -> dict[str, Variable]:
-        found = {SAMPLE: Variable((SAMPLE,), "int64", {}, np.arange(self.sizes[SAMPLE]))} if SAMPLE in self.axes else {}
+        """The coordinates of the sweep's result: one for each name that varies, and the numbers of any samples."""
+        found = {}
+        if SAMPLE in self.axes:
+            found[SAMPLE] = Variable((SAMPLE,), "int64", {}, np.arange(self.sizes[SAMPLE]))
         for dimension, names in self.axes.items():
             for name, values in names.items():
-                numeric = all(isinstance(value, Real) for value in values)
-                labels = np.array(values, float) if numeric else np.array([str(value) for value in values], object)
-                found[_label(name)] = Variable((dimension,), "float64" if numeric else "str", {}, labels)
+                found[_label(name)] = _coordinate(dimension, values)
         return found
 
 
 @dataclass(frozen=True)
 class _Interval:
+    """A range that is given as LOW:HIGH, on an even or a logarithmic scale."""
+
     low: float
     high: float
     log: bool
 
     def at(self, shares: np.ndarray) -> list[float]:
-        """Rounding makes the third of 0:0.4:5 the 0.2 that a user would select."""
-        low, high = (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
+        """The values at some shares of the way. Rounding makes the third of 0:0.4:5 the 0.2 that a user selects."""
+        low = math.log(self.low) if self.log else self.low
+        high = math.log(self.high) if self.log else self.high
         values = low * (1 - shares) + high * shares
         values[np.abs(values) < 1e-14 * abs(high - low)] = 0
-        return [float(f"{value:.12g}") for value in (np.exp(values) if self.log else values)]
+        if self.log:
+            values = np.exp(values)
+        return [float(f"{value:.12g}") for value in values]
 
 
 def make_design(vary: Mapping[str, Any], samples: int | None, seed: int) -> Design:
+    """The design for the values or the range of each name in `vary`. Ranges with no count share the `samples`."""
     if not vary:
         raise InputError("nothing is varied. Add --vary NAME=a,b,c (vary={...} in Python), or a [sweep] table.")
     axes: dict[str, dict[str, list[Any]]] = {}
@@ -79,9 +93,17 @@ def make_design(vary: Mapping[str, Any], samples: int | None, seed: int) -> Desi
         with blame("samples"):
             axes[SAMPLE] = _latin_hypercube(intervals, _count(samples), seed)
     design = Design(axes)
-    if (count := math.prod(design.sizes.values())) > MAX_MEMBERS:
+    count = math.prod(design.sizes.values())
+    if count > MAX_MEMBERS:
         raise InputError(f"this makes {count:,} members, and the limit is {MAX_MEMBERS:,}. Vary less, or sample.")
     return design
+
+
+def _coordinate(dimension: str, values: list[Any]) -> Variable:
+    """The values as numbers if they all are, and otherwise as text."""
+    if all(isinstance(value, Real) for value in values):
+        return Variable((dimension,), "float64", {}, np.array(values, float))
+    return Variable((dimension,), "str", {}, np.array([str(value) for value in values], object))
 
 
 def _label(name: str) -> str:
@@ -90,18 +112,20 @@ def _label(name: str) -> str:
 
 
 def _flattened(vary: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML makes a table of time.end, unless it is in quotes."""
+    """Each dotted name with what is given for it. TOML makes a table of time.end, unless it is in quotes."""
     for name, given in vary.items():
-        yield from _flattened(given, f"{path}{name}.") if isinstance(given, Mapping) else [(f"{path}{name}", given)]
+        if isinstance(given, Mapping):
+            yield from _flattened(given, f"{path}{name}.")
+        else:
+            yield f"{path}{name}", given
 
 
 def _values(given: Any) -> list[Any] | _Interval:
+    """The values that are given for one name, or the interval to sample."""
     if isinstance(given, str):
-        if found := re.fullmatch(r"([^:]+):([^:]+)(?::([^:]+?))??(:\s*log)?", given.strip()):
-            interval = _Interval(number(found[1]), number(found[2]), bool(found[4]))
-            if interval.low == interval.high or (interval.log and min(interval.low, interval.high) <= 0):
-                raise InputError("the two ends must differ, and be above 0 on a log scale.")
-            return interval.at(np.linspace(0, 1, _count(found[3]))) if found[3] else interval
+        match = _RANGE.fullmatch(given.strip())
+        if match:
+            return _range(match)
         given = _split(given)
     listed = itertools.islice(given, MAX_MEMBERS + 1) if isinstance(given, Iterable) else [given]
     values = [value.item() if getattr(value, "shape", None) == () else value for value in listed]
@@ -112,13 +136,34 @@ def _values(given: Any) -> list[Any] | _Interval:
     return values
 
 
+def _range(match: re.Match[str]) -> list[float] | _Interval:
+    """The values of LOW:HIGH:COUNT, or the interval LOW:HIGH."""
+    interval = _Interval(number(match["low"]), number(match["high"]), log=bool(match["log"]))
+    if interval.low == interval.high or (interval.log and min(interval.low, interval.high) <= 0):
+        raise InputError("the two ends must differ, and be above 0 on a log scale.")
+    if not match["count"]:
+        return interval
+    return interval.at(np.linspace(0, 1, _count(match["count"])))
+
+
+def _has_decimal_commas(text: str) -> bool:
+    """Whether a list looks like 0,1;0,2 or 0,05 or 0,1 0,2."""
+    has_leading_zero = re.search(r"(^|,)\s*0\d", text)
+    has_two_separators = re.search(r"\d,\d", text) and re.search(r"\d,? +\d", text)
+    return bool(";" in text or has_leading_zero or has_two_separators)
+
+
 def _split(text: str) -> list[Any]:
     """Values that are separated by commas, outside any brackets."""
-    if ";" in text or re.search(r"(^|,)\s*0\d", text) or (re.search(r"\d,\d", text) and re.search(r"\d,? +\d", text)):
+    if _has_decimal_commas(text):
         raise InputError(f"{DECIMAL_COMMA.partition(', and')[0]}, and put commas between them.")
-    items, depth = [""], 0
+    items = [""]
+    depth = 0
     for letter in text.replace("−", "-"):
-        depth += (letter in "([{") - (letter in ")]}")
+        if letter in "([{":
+            depth += 1
+        elif letter in ")]}":
+            depth -= 1
         if letter == "," and not depth:
             items.append("")
         else:
@@ -135,7 +180,8 @@ def _value(text: str) -> Any:
 
 
 def _count(given: Any) -> int:
-    if not (count := number(given)).is_integer() or not 1 <= count <= MAX_MEMBERS:
+    count = number(given)
+    if not count.is_integer() or not 1 <= count <= MAX_MEMBERS:
         raise InputError(
             f"expected a number of values from 1 to {MAX_MEMBERS:,}, not {given}. A range is LOW:HIGH:COUNT."
         )
@@ -143,7 +189,7 @@ def _count(given: Any) -> int:
 
 
 def _latin_hypercube(intervals: Mapping[str, _Interval], samples: int, seed: int) -> dict[str, list[float]]:
-    """Each interval is cut into as many parts as there are samples, and each part gets exactly one."""
+    """The values of each name in a Latin hypercube. Each interval is cut into `samples` parts, and each gets one."""
     from scipy.stats import qmc
 
     if not isinstance(seed, int) or seed < 0:

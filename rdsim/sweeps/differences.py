@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def varies(values: "DataArray") -> bool:
+    """Whether an outcome differs between members by more than round-off."""
     return bool(values.count()) and bool(values.std() > 1e-6 * abs(values).max())
 
 
@@ -29,7 +30,10 @@ class Infections(NamedTuple):
 
 
 def mean_infections(sweep: "Dataset") -> Infections | None:
-    """By the end, into the first compartment that counts them. A run that never took hold counts like any other."""
+    """Each member's mean number of infections by the end, or None if they were not counted.
+
+    They are those into the first compartment that counts them. A run that never took hold counts like any other.
+    """
     names = [name for name in map(str, sweep.data_vars) if name.startswith("cumulative_")]
     if not names:
         return None
@@ -44,7 +48,10 @@ def most_varied_arrivals(sweep: "Dataset") -> dict[str, "DataArray"]:
     """The arrival times in the one or two zones where they differ most, by zone. Never counts as the end."""
     if "zone" not in sweep.dims or has_runs(sweep):
         return {}
-    arrival, status = sweep["zone_arrival_time"], sweep["status"]
-    spread = arrival.fillna(sweep["time"].max()).where(status == "complete").std(status.dims).values
-    most = np.argsort(-spread)[: min(2, np.count_nonzero(spread > 0.1 * spread.max()))]
+    arrival = sweep["zone_arrival_time"]
+    status = sweep["status"]
+    of_complete = arrival.fillna(sweep["time"].max()).where(status == "complete")
+    spread = of_complete.std(status.dims).values
+    notable = np.count_nonzero(spread > 0.1 * spread.max())
+    most = np.argsort(-spread)[: min(2, notable)]
     return {sweep["zone"][n].item(): arrival[..., n] for n in most}
