@@ -144,9 +144,12 @@ def repeated(monkeypatch):
     ("change", "stages"),
     [
         ({"D": 0.5}, set()),
-        ({"incubation": 10}, set()),
+        ({"incubation": 10}, {"outbreak"}),
         ({"coverage": 0.5}, {"interventions[2]", "stops", "coverage", "drawing"}),
-        ({"omega": 0.01}, {"start", "ground", "interventions[1]", "interventions[4]", "stops", "coverage", "zones"}),
+        (
+            {"omega": 0.01},
+            {"start", "ground", "interventions[1]", "interventions[4]", "stops", "coverage", "zones", "outbreak"},
+        ),
     ],
 )
 def test_only_what_a_change_bears_on_is_worked_out_again(change, stages, repeated):
@@ -155,7 +158,7 @@ def test_only_what_a_change_bears_on_is_worked_out_again(change, stages, repeate
     repeated.clear()
     outcome(load_scenario(usual, change), plan)
     assert repeated - {"drawing", "zone outlines"} == stages - {"drawing"}
-    assert ("drawing" in repeated) == bool(stages)
+    assert ("drawing" in repeated) == bool(stages - {"outbreak"})
 
 
 def test_without_infection_the_rates_of_infection_do_not_matter():

@@ -200,7 +200,7 @@ def test_by_chance_a_small_ward_has_its_share_of_deaths_on_average():
         model = rdsim.Model(equations={"u": "-u"})
         plan = make_plan(rdsim.Scenario(model=model, initial={"u": DOGS}, stochastic=True, seed=seed, **keys))
         carry_out(plan, recorder := MemoryRecorder(plan.header, 11), None)
-        left.append(recorder.variables["zone_total_u"][-1])
+        left.append(recorder.values["zone_total_u"][-1])
     assert_mean(left, np.exp(-1) * np.array([95, 5]), within=0.4)
 
 
