@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.planning.fields import is_data
 from rdsim.planning.plan import Plan
+from rdsim.planning.spatial.fields import is_data
 
 
 @dataclass(frozen=True)

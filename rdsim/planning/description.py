@@ -5,10 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from rdsim.domain.zones import Zones
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.timeline import Timeline
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.map_overlays import map_overlays
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.typical_values import typical_values
 from rdsim.scenario.schema import Scenario
 

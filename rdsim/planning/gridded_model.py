@@ -10,8 +10,8 @@ from rdsim.domain.grid import Grid
 from rdsim.errors import InputError
 from rdsim.model.model import names_used
 from rdsim.model.system import System, bind
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.fields import field_values, resolved
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import field_values, resolved
 from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario, field_tables, numbered
 

@@ -16,11 +16,11 @@ from rdsim.inputs.toml import read_toml
 from rdsim.model.expression import names_in
 from rdsim.model.model import Model, formulas_of
 from rdsim.model.parser import text_of
-from rdsim.planning.barriers import barriers_on_grid
 from rdsim.planning.edges import faces_of, values_on_edges
-from rdsim.planning.geography import geography_of
 from rdsim.planning.gridded_model import GriddedModel, put_on_grid
 from rdsim.planning.memo import each_notice_once
+from rdsim.planning.spatial.barriers import barriers_on_grid
+from rdsim.planning.spatial.geography import geography_of
 from rdsim.planning.typical_values import typical_values, without_domain
 from rdsim.scenario.edges import held_values, periodic_axes
 from rdsim.scenario.schema import Scenario, load_scenario

@@ -15,13 +15,13 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.tracing import rings_of, trace
 from rdsim.domain.zones import Zones
 from rdsim.errors import blame
-from rdsim.planning.barriers import barriers_on_grid
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.cases import read_cases
 from rdsim.planning.events.interventions import TimedCampaign
 from rdsim.planning.events.places import Discs
 from rdsim.planning.events.placing import PlacedIntervention
+from rdsim.planning.events.tables.cases import read_cases
 from rdsim.planning.events.timeline import Timeline
+from rdsim.planning.spatial.barriers import barriers_on_grid
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import Scenario, clock_of
 from rdsim.scenario.sources import TableFile

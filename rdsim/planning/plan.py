@@ -19,20 +19,20 @@ from rdsim.errors import blame
 from rdsim.model.model import Model
 from rdsim.model.system import System
 from rdsim.model.transitions import transitions_of
-from rdsim.planning.barriers import barriers_on_grid
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.defaults import ArrivalMarker, heights_at_start, settle_defaults, tolerance_when_forced
 from rdsim.planning.description import result_attributes
 from rdsim.planning.events.regimes import Regimes
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.events.timeline import Timeline, check_coverage, timeline_of
-from rdsim.planning.geography import ResourceCheck, geography_of
 from rdsim.planning.gridded_model import GriddedModel, bind_on_grid, put_on_grid
 from rdsim.planning.memo import each_notice_once, is_same
+from rdsim.planning.spatial.barriers import barriers_on_grid
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.geography import ResourceCheck, geography_of
 from rdsim.planning.start import Start, start_of
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
-from rdsim.planning.zones import Zoning, zones_on_grid
+from rdsim.planning.zones.zoning import Zoning, zones_on_grid
 from rdsim.results.header import Header, names_of_sums
 from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, with_parameter_values
 from rdsim.scenario.tables import Time

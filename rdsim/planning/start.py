@@ -6,8 +6,8 @@ from typing import Any
 from rdsim.errors import InputError, notify
 from rdsim.model.formula import tree
 from rdsim.model.infection_free import names_without_infection
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.schema import Scenario
 from rdsim.theory.disease_free import DoesNotExist, disease_free
 

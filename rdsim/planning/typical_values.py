@@ -13,8 +13,8 @@ from rdsim.model.model import Model, expressions_of, formulas_of, names_used
 from rdsim.model.names import BUILT_IN, COORDINATES, check_uses
 from rdsim.model.parser import text_of
 from rdsim.model.system import System
-from rdsim.planning.fields import is_data
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.fields import is_data
 from rdsim.scenario.edges import held_values, periodic_axes
 from rdsim.theory.disease_free import DoesNotExist, disease_free, open_compartments
 from rdsim.theory.rates import active_compartments

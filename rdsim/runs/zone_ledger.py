@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rdsim.domain.grid import Cells
+from rdsim.planning.cell_parts.mixing import Mixing
 from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Impulse, Shortfall
-from rdsim.planning.mixing import Mixing
 from rdsim.planning.plan import Plan, StochasticPlan
 from rdsim.stochastic.rounding import whole_numbers
 

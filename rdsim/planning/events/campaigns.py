@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rdsim.domain.grid import Cells
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.places import Aim, Places
 from rdsim.planning.events.schedule import Shortfall
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.start import Start
 from rdsim.scenario.events import Move
 from rdsim.stochastic.rounding import chosen_by_chance, whole_numbers
@@ -140,7 +140,7 @@ def rows_of(move: Move, compartments: tuple[str, ...]) -> tuple[int, int | None]
 
 def inhabited(districts: "Districts", compartment: str, start: Start, files: DataFiles) -> "Districts":
     """The districts with their shares of a compartment's animals, in place of their shares of the land."""
-    from rdsim.planning.inhabitants import by_animals
+    from rdsim.planning.cell_parts.inhabitants import by_animals
 
     return replace(districts, shares=by_animals(districts, compartment, start, files))
 

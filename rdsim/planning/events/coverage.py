@@ -13,12 +13,12 @@ import numpy as np
 
 from rdsim.clock import Clock
 from rdsim.errors import notify
-from rdsim.planning.data_files import DataFiles
+from rdsim.planning.cell_parts.mixing import Mixing
 from rdsim.planning.events.campaigns import Campaign, Doses
 from rdsim.planning.events.regimes import Regimes
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.events.shared_places import SharedPlaces, shared_places
-from rdsim.planning.mixing import Mixing
+from rdsim.planning.spatial.data_files import DataFiles
 
 _NOTABLE = 0.02  # of a district's animals
 _AIM = 0.01  # of the spacing that is advised, as the error also depends on where the borders fall

@@ -9,13 +9,13 @@ from rdsim.errors import InputError, blame, notify
 from rdsim.model.expression import names_in
 from rdsim.model.formula import tree
 from rdsim.model.system import System
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign, Doses, Ground, ground_of, inhabited, rows_of
 from rdsim.planning.events.places import Places
 from rdsim.planning.events.placing import PlacedIntervention
 from rdsim.planning.events.regimes import Regimes
-from rdsim.planning.events.registers import Register, read_register
-from rdsim.planning.fields import field_values, inputs_of_field
+from rdsim.planning.events.tables.registers import Register, read_register
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import field_values, inputs_of_field
 from rdsim.planning.start import Start
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import clock_of

@@ -8,10 +8,10 @@ import numpy as np
 from rdsim.domain.grid import Cells, Grid
 from rdsim.domain.points import footprint, locate_lonlat, onto_land
 from rdsim.errors import InputError, blame, notify
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.cases import read_cases
 from rdsim.planning.events.places import Aim, Discs, Places
 from rdsim.planning.events.schedule import Shortfall
+from rdsim.planning.events.tables.cases import read_cases
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.events import Introduction, IntroductionTable
 from rdsim.scenario.schema import Scenario, clock_of
 from rdsim.stochastic.rounding import whole_numbers

@@ -7,11 +7,11 @@ import numpy as np
 from rdsim.domain.grid import Cells
 from rdsim.errors import blame, notify
 from rdsim.model.system import System
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Ground, ground_of, inhabited
 from rdsim.planning.events.places import Places
-from rdsim.planning.fields import inputs_of_field, place_cells
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import inputs_of_field, place_cells
 from rdsim.planning.start import Start
 from rdsim.scenario.events import CampaignTable, Intervention
 from rdsim.scenario.schema import numbered

@@ -13,10 +13,10 @@ from rdsim.model.formula import tree
 from rdsim.model.model import expressions_of
 from rdsim.model.rate_timing import Timing, Turn, timing
 from rdsim.model.system import System, bind
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.placing import PlacedIntervention
-from rdsim.planning.fields import resolved
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import resolved
 from rdsim.scenario.events import Intervention
 
 Active: TypeAlias = tuple[int, ...]

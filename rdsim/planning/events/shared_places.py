@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rdsim.domain.zones import Parts
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.campaigns import Campaign
 from rdsim.planning.events.places import Discs, Places
+from rdsim.planning.spatial.data_files import DataFiles
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
     from scipy import sparse

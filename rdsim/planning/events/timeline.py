@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 from rdsim.model.infection_free import names_without_infection
 from rdsim.model.rate_timing import Timing
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.coverage import report_missed_coverage
 from rdsim.planning.events.interventions import TimedCampaign, campaigns_of
 from rdsim.planning.events.introductions import PlacedIntroduction, place_introductions
 from rdsim.planning.events.placing import PlacedIntervention, place_interventions
 from rdsim.planning.events.regimes import Regimes
 from rdsim.planning.events.schedule import Impulse, Stop, frame_times, schedule, with_turns
-from rdsim.planning.fields import inputs_of_field
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import inputs_of_field
 from rdsim.planning.start import Start
 from rdsim.scenario.events import Intervention
 from rdsim.scenario.schema import Scenario, clock_of, is_stochastic, numbered

@@ -14,15 +14,15 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply
 from rdsim.model.system import System
 from rdsim.model.transitions import Transition, infections_among, transitions_of
-from rdsim.planning.barriers import barriers_on_grid
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Stop
 from rdsim.planning.events.timeline import Timeline
-from rdsim.planning.fields import field_values, inputs_of_field
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.barriers import barriers_on_grid
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import field_values, inputs_of_field
 from rdsim.planning.start import Start
 from rdsim.planning.stochastic.hops import Hops, check_movement
 from rdsim.planning.stochastic.rate_checks import check_rates

@@ -12,8 +12,8 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import RANDOM, Expression, names_in, rewritten
 from rdsim.model.formula import is_random, tree, unparsed
 from rdsim.model.system import System, check_available, finite
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.district_fields import district_field
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.district_fields import district_field
 from rdsim.scenario.sources import Area, DistrictValues, Raster
 
 

@@ -11,7 +11,7 @@ from rdsim.inputs.tables.columns.numbers import Quantity, read_numbers
 from rdsim.inputs.tables.reading import read_sheet
 from rdsim.inputs.tables.sheet import Column
 from rdsim.inputs.tables.summary import summarise
-from rdsim.planning.data_files import DataFiles
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.sources import DistrictValues
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.

@@ -6,8 +6,8 @@ from typing import Any
 
 from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import blame
-from rdsim.planning.data_files import DataFiles, ShapeFiles
 from rdsim.planning.memo import Memo, is_same
+from rdsim.planning.spatial.data_files import DataFiles, ShapeFiles
 from rdsim.scenario.schema import Scenario, has_random_fields
 from rdsim.units import KILOMETRES, size_of
 

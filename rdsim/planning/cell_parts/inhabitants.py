@@ -21,10 +21,10 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.formula import tree
 from rdsim.model.system import bind, finite
 from rdsim.model.transitions import flows_of
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.district_fields import FieldByDistrict, district_field
-from rdsim.planning.fields import is_data, resolved
 from rdsim.planning.gridded_model import GriddedModel
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.district_fields import FieldByDistrict, district_field
+from rdsim.planning.spatial.fields import is_data, resolved
 from rdsim.planning.start import Start, initial_fields, moves_of_events
 from rdsim.scenario.schema import Scenario
 from rdsim.scenario.sources import DistrictValues

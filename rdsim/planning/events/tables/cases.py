@@ -17,8 +17,8 @@ from rdsim.inputs.tables.columns.places import (
 )
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.summary import summarise
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.rows import report_left_out, timed_rows, within_run
+from rdsim.planning.events.tables.rows import report_left_out, timed_rows, within_run
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.events import CaseTable
 from rdsim.scenario.values import Dated
 

@@ -11,11 +11,11 @@ from rdsim.domain.grid import Grid
 from rdsim.domain.zones import NO_ZONE, Parts, Zones
 from rdsim.errors import InputError, blame, notify
 from rdsim.formatting import listed
-from rdsim.planning.data_files import DataFiles
 from rdsim.planning.events.places import Discs
 from rdsim.planning.events.schedule import Stop
-from rdsim.planning.shared_cells import SharedCells, places_of, reaches_of
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.start import Start
+from rdsim.planning.zones.shared_cells import SharedCells, places_of, reaches_of
 from rdsim.scenario.tables import ZoneFile
 
 if TYPE_CHECKING:  # Only maps need the geography libraries, which are slow to import.
@@ -41,7 +41,7 @@ def zones_on_grid(table: ZoneFile | None, start: Start, stops: Sequence[Stop], f
 
 
 def _zoning(table: ZoneFile, start: Start, places: "list[Districts | Discs]", files: DataFiles) -> Zoning:
-    from rdsim.planning.inhabitants import censuses_of, inhabitants_of
+    from rdsim.planning.cell_parts.inhabitants import censuses_of, inhabitants_of
 
     with blame("zones"):
         censuses = censuses_of(start.gridded.scenario, files)

@@ -9,8 +9,8 @@ from rdsim.errors import InputError, notify
 from rdsim.inputs.tables.columns.amounts import read_counts, read_shares
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.tables.summary import summarise
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.events.rows import report_left_out, timed_rows, within_run
+from rdsim.planning.events.tables.rows import report_left_out, timed_rows, within_run
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.events import CampaignTable, Move
 from rdsim.scenario.sources import JoinedArea
 

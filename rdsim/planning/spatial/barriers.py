@@ -6,7 +6,7 @@ import numpy as np
 
 from rdsim.domain.barriers import resistance
 from rdsim.errors import InputError, blame, notify
-from rdsim.planning.data_files import DataFiles
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 

@@ -1,0 +1,1 @@
+"""Lays a scenario on its grid: the domain, its data files, fields and barriers."""
