@@ -12,8 +12,8 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import RANDOM, Expression, names_in, rewritten
 from rdsim.model.formula import is_random, tree, unparsed
 from rdsim.model.system import System, check_available, finite
-from rdsim.planning.data_files import DataFiles
-from rdsim.planning.district_fields import district_field
+from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.district_fields import district_field
 from rdsim.scenario.sources import Area, DistrictValues, Raster
 
 
@@ -98,11 +98,19 @@ def _raster_values(field: Raster, files: DataFiles) -> np.ndarray:
 
     files.require_plane()
     classes = field.classes and {float(code): value for code, value in field.classes.items()}
-    options = RasterOptions(field.variable, field.band, field.nodata, classes, field.fill, counts=field.per == "cell")
+    options = RasterOptions(
+        variable=field.variable,
+        band=field.band,
+        nodata=field.nodata,
+        classes=classes,
+        fill=field.fill,
+        counts=field.per == "cell",
+    )
     return raster_field(field.raster, files.catchments, options)
 
 
 def _array_values(array: Any, grid: Grid, key: str) -> np.ndarray:
+    """The values on land of an array or a DataArray that covers the whole grid."""
     axes = {"y": grid.y, "x": grid.x} if grid.dimensions == 2 else {"x": grid.x}
     if hasattr(array, "dims"):
         array = _aligned(array, axes, grid.spacing, key)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rdsim.domain.barriers import resistance
 from rdsim.errors import InputError, blame, notify
-from rdsim.planning.data_files import DataFiles
+from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.scenario.schema import Scenario, numbered
 from rdsim.scenario.tables import Barrier
 
@@ -38,6 +38,7 @@ def _lay(barriers: list[Barrier], files: DataFiles) -> Barriers:
 
 
 def _course(barrier: Barrier, files: DataFiles) -> list[np.ndarray]:
+    """The lines that a barrier follows, each as rows of [x, y]."""
     grid = files.grid
     if grid.dimensions == 1:
         if barrier.at is None and len({x for x, _ in barrier.line or ()}) != 1:
