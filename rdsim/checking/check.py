@@ -13,7 +13,7 @@ from rdsim.inputs.tables.summary import TableSummary, gathered_tables, shown
 from rdsim.planning.memory_estimate import check_memory, memory_needed
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.report import Readable, Rows
-from rdsim.scenario.schema import Scenario, by_chance, load_scenario
+from rdsim.scenario.schema import Scenario, as_stochastic, load_scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,7 +93,7 @@ def check(
         with gathered_notices() as notices, gathered_tables() as tables:
             scenario = load_scenario(scenario, parameters)
             if stochastic:
-                scenario = by_chance(scenario)
+                scenario = as_stochastic(scenario)
             with blame(file=scenario._file):
                 plan = make_plan(scenario, functools.partial(check_memory, scenario))
     except InputError:

@@ -17,7 +17,7 @@ from rdsim.formatting import figures, labelled
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.inputs.outputs import check_output
 from rdsim.inputs.tables.summary import gathered_tables
-from rdsim.results.reader import amounts_of, is_by_chance, model_of
+from rdsim.results.reader import amounts_of, is_stochastic_result, model_of
 from rdsim.scenario.schema import load_scenario
 from rdsim.summaries.run import caveats, findings_of_run, in_words
 from rdsim.viz.formats import MOVIE_FORMATS
@@ -65,7 +65,7 @@ def _data(result: "xarray.Dataset", front: FrontSpeed) -> dict[str, Any]:
         "steps": int(result.attrs["steps"]),
         "frames": result.sizes["time"],
         "area": float(result.attrs["area"]),
-        "seed": int(result.attrs["seed"]) if is_by_chance(result) else None,
+        "seed": int(result.attrs["seed"]) if is_stochastic_result(result) else None,
         "final_totals": {name: float(result[f"total_{name}"][-1]) for name in model_of(result).compartments},
     }
 
@@ -80,7 +80,7 @@ def _what_was_run(result: "xarray.Dataset", seconds: float) -> list[str]:
         area += f" {unit}²" if land.ndim == 2 else f" {unit}"
         spacing += f" {unit}"
     end = in_words(result, result["time"].values[-1])
-    steps = "events or leaps" if is_by_chance(result) else "steps"
+    steps = "events or leaps" if is_stochastic_result(result) else "steps"
     return [
         f"Ran {model.name} over {area} in {land.sum():,} cells of {spacing}, to {end}.",
         f"That took {result.attrs['steps']:,} {steps} and {seconds:.1f} s.",
@@ -91,7 +91,7 @@ def _totals_table(result: "xarray.Dataset") -> Table:
     labels = model_of(result).labels
     heading, amounts = amounts_of(result)
     table = Table(heading.capitalize(), box=box.SIMPLE_HEAD, pad_edge=False)
-    for column in ("at the start", "at the end", "highest frame" if is_by_chance(result) else "highest"):
+    for column in ("at the start", "at the end", "highest frame" if is_stochastic_result(result) else "highest"):
         table.add_column(column, justify="right")
     for name, total in amounts.items():
         cells = [figures(value, 4) for value in (total[0], total[-1], total.max())]

@@ -26,7 +26,7 @@ from rdsim.results.reader import (
     compartment_of,
     habitat_of_attributes,
     individuals_at,
-    is_by_chance,
+    is_stochastic_result,
     model_of,
     opened,
 )
@@ -101,7 +101,7 @@ def _front_speed(result: "xarray.Dataset", compartment: str, level: float | None
         level = _default_level(result, compartment, background, pulses=pulses)
     else:
         level = _checked_level(level, compartment, background)
-    is_ragged = is_by_chance(result) and individuals_at(result, level) < SMOOTH_FRONT
+    is_ragged = is_stochastic_result(result) and individuals_at(result, level) < SMOOTH_FRONT
 
     # Each of these needs the one before, and as many are kept as could be found.
     found = raw = estimate = None

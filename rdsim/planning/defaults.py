@@ -11,8 +11,9 @@ from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.memo import Memo
 from rdsim.planning.start import Start
 from rdsim.planning.typical_values import typical_values
+from rdsim.scenario.contents import is_stochastic
 from rdsim.scenario.edges import held_values
-from rdsim.scenario.schema import Scenario, is_stochastic
+from rdsim.scenario.schema import Scenario
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat

@@ -12,8 +12,9 @@ from rdsim.model.model import names_used
 from rdsim.model.system import System, bind
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import field_values, resolved
+from rdsim.scenario.contents import field_tables, numbered
 from rdsim.scenario.edges import held_values
-from rdsim.scenario.schema import Scenario, field_tables, numbered
+from rdsim.scenario.schema import Scenario
 
 _ROUND_OFF = 1e-13  # of a field's highest value, by which it may be negative
 

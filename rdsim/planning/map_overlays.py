@@ -22,8 +22,9 @@ from rdsim.planning.events.tables.cases import read_cases
 from rdsim.planning.events.timeline import Timeline
 from rdsim.planning.spatial.barriers import barriers_on_grid
 from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.scenario.contents import clock_of
 from rdsim.scenario.events import CampaignTable, Intervention
-from rdsim.scenario.schema import Scenario, clock_of
+from rdsim.scenario.schema import Scenario
 from rdsim.scenario.sources import TableFile
 
 _MOST_ROUNDS = 200  # into which a table's campaigns are gathered, by their times

@@ -14,7 +14,8 @@ from rdsim.errors import InputError, blame
 from rdsim.formatting import in_bytes
 from rdsim.inputs.schema import whole_number
 from rdsim.planning.events.schedule import frame_times
-from rdsim.scenario.schema import Scenario, counted_compartments, is_stochastic
+from rdsim.scenario.contents import counted_compartments, is_stochastic
+from rdsim.scenario.schema import Scenario
 
 MAX_RUNS = 1_000_000
 

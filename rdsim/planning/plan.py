@@ -34,7 +34,8 @@ from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
 from rdsim.planning.zones.zoning import Zoning, zones_on_grid
 from rdsim.results.header import Header, names_of_sums
-from rdsim.scenario.schema import Scenario, clock_of, counted_compartments, is_stochastic, with_parameter_values
+from rdsim.scenario.contents import clock_of, counted_compartments, is_stochastic
+from rdsim.scenario.schema import Scenario, with_parameter_values
 from rdsim.scenario.tables import Time
 
 

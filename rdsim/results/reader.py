@@ -12,7 +12,7 @@ import numpy as np
 from rdsim.clock import Clock, as_date
 from rdsim.errors import InputError, notify, suggest
 from rdsim.inputs.text import existing_file, unreadable
-from rdsim.model.model import Model
+from rdsim.model.model import Model, model_from_json
 from rdsim.results.header import FORMAT_VERSION, a_kind
 from rdsim.results.importing import import_xarray
 from rdsim.theory.habitat import Habitat
@@ -96,7 +96,7 @@ def opened(result: Result, *also: str) -> Iterator["xarray.Dataset"]:
 
 def model_of(result: "xarray.Dataset") -> Model:
     """The model that a result was made with."""
-    return Model(**json.loads(result.attrs["model"]))
+    return model_from_json(result.attrs["model"])
 
 
 def clock_of_result(result: "xarray.Dataset") -> Clock:
@@ -106,9 +106,8 @@ def clock_of_result(result: "xarray.Dataset") -> Clock:
 
 def habitat_of_attributes(attributes: Mapping[Any, Any]) -> Habitat:
     """The Habitat that a result records. It has no landscape, as the fields of parameters are not kept."""
-    model = json.loads(attributes["model"])
     typical = json.loads(attributes["typical_values"])
-    return Habitat.of(Model(**model), TypicalValues(**typical))
+    return Habitat.of(model_from_json(attributes["model"]), TypicalValues(**typical))
 
 
 def is_ensemble(result: "xarray.Dataset") -> bool:
@@ -116,7 +115,7 @@ def is_ensemble(result: "xarray.Dataset") -> bool:
     return result.attrs["kind"] == "ensemble"
 
 
-def is_by_chance(result: "xarray.Dataset") -> bool:
+def is_stochastic_result(result: "xarray.Dataset") -> bool:
     """Whether a result is stochastic: a run in whole individuals, or an ensemble."""
     return "seed" in result.attrs
 
@@ -126,7 +125,7 @@ def is_pattern(result: "xarray.Dataset") -> bool:
     scenario = json.loads(result.attrs["scenario"])
     is_asked = "level" in scenario["output"]["arrival"] or scenario["introductions"]
     model = model_of(result)
-    if model.infected or is_asked or is_by_chance(result):
+    if model.infected or is_asked or is_stochastic_result(result):
         return False
     return len(model.compartments) > 1 or bool(model.signed) or not (result["arrival_time"] > 0).any()
 

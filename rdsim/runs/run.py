@@ -13,7 +13,8 @@ from rdsim.results.recorder import MemoryRecorder
 from rdsim.runs.live_run import Progress, simulate
 from rdsim.runs.resuming.streaming import StreamedRun
 from rdsim.runs.resuming.work import result_of
-from rdsim.scenario.schema import Scenario, by_chance, has_random_fields, is_stochastic, load_scenario, with_seed
+from rdsim.scenario.contents import has_random_fields, is_stochastic
+from rdsim.scenario.schema import Scenario, as_stochastic, load_scenario, with_seed
 
 if TYPE_CHECKING:
     import xarray
@@ -58,7 +59,7 @@ def run(
 def as_asked(scenario: Scenario, *, stochastic: bool, seed: int | None) -> Scenario:
     """The scenario with the solver and the seed that the caller chose."""
     if stochastic or is_stochastic(scenario):
-        return by_chance(scenario, seed)
+        return as_stochastic(scenario, seed)
     if seed is None:
         return scenario
     if has_random_fields(scenario):

@@ -19,7 +19,8 @@ from rdsim.results.observer import Look
 from rdsim.results.recorder import fields_at
 from rdsim.runs.live_run import LiveRun, Snapshot
 from rdsim.runs.run import as_asked
-from rdsim.scenario.schema import Scenario, checked_seed, is_stochastic, load_scenario
+from rdsim.scenario.contents import is_stochastic
+from rdsim.scenario.schema import Scenario, checked_seed, load_scenario
 from rdsim.scenario.values import moment, timed
 
 if TYPE_CHECKING:

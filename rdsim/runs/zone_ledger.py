@@ -71,7 +71,7 @@ class ZoneLedger:
 
     def use(self, active: Active) -> None:
         """Take the parameter values of this regime from here on. First `note_switch`."""
-        self._mixing = Mixing(self._plan.regimes.system(active), self._plan.counted, self._plan.grid)
+        self._mixing = Mixing(self._plan.regimes.system(active), self._plan.counted, self._plan.files)
 
     def note_switch(self, time: float, frame: Callable[[], np.ndarray], *, is_new_regime: bool) -> None:
         """Catch up before the rates jump, unless that would change the run.

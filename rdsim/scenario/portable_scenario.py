@@ -15,7 +15,7 @@ import numpy as np
 from rdsim.inputs.schema import Table
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.text import SIDE_FILES, beside, reading
-from rdsim.model.model import Model
+from rdsim.model.model import Model, model_from_json
 from rdsim.scenario.schema import Scenario
 
 
@@ -100,7 +100,7 @@ def unpack(keys: dict[str, Any], contents: Mapping[DataDigest, Any], folder: Pat
                 path.with_name(name).write_bytes(contents[value][name])
         return path
 
-    return Scenario(**restore(keys))
+    return Scenario(**restore(keys) | {"model": model_from_json(json.dumps(keys["model"]))})
 
 
 def fingerprint(keys: dict[str, Any]) -> dict[str, str]:

@@ -1,8 +1,8 @@
-"""The schema of a scenario file."""
+"""The schema of a scenario file, and scenarios that are loaded or made from another with some changes."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
@@ -11,18 +11,14 @@ from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
 from rdsim.inputs.schema import Document, Number, Table, number, whole_number
 from rdsim.inputs.toml import read_toml
-from rdsim.model.formula import is_random, tree
-from rdsim.model.model import Model, formulas_of, names_used, stateless_names
-from rdsim.model.names import BUILT_IN, NUMBERS, check_declared, check_no_delays, check_uses
-from rdsim.scenario.edges import KINDS, held_values, periodic_axes
-from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Intervention, Jump
+from rdsim.model.model import Model
+from rdsim.scenario.consistency import check_consistency
+from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Jump
 from rdsim.scenario.overrides import override
 from rdsim.scenario.paths import anchor
 from rdsim.scenario.sources import FieldValue
 from rdsim.scenario.tables import Barrier, Domain, Output, Time, ZoneFile, calendar_start
 from rdsim.scenario.values import Dated, timed
-
-Entry = TypeVar("Entry")
 
 _HIGHEST_SEED = 2**63 - 1
 
@@ -88,94 +84,11 @@ class Scenario(Document):
 
     @model_validator(mode="after")
     def _fits_model(self) -> Self:
-        """Refuse keys that are each well formed, but do not fit the model or one another."""
-        model = self.model
-        declared = [*model.parameters, *model.definitions, *model.equations]
-        _check_calendar(self)
-        _check_compartments(self)
-        _check_constants(self, declared)
-        _check_fields(self, declared)
-        _check_edges(self, declared)
-        _check_velocities(self)
-        if self.jumps and self.stochastic is False:
-            raise InputError("[[jumps]] are made by whole individuals. Leave out either them or this.", "stochastic")
-        if self.output.cumulative and not (model.new_infections or is_stochastic(self)):
-            raise InputError("counting infections needs a [new_infections] table in the model.", "output.cumulative")
+        check_consistency(self)
         return self
 
 
-def _check_calendar(scenario: Scenario) -> None:
-    time = scenario.time
-    with blame("time.start"):
-        if time.start and time.start.year + time.end * clock_of(scenario).days / 365.25 > 9990:
-            raise InputError("the run would end after the year 9990. Shorten it, or leave the calendar out.")
-
-
-def _check_compartments(scenario: Scenario) -> None:
-    model = scenario.model
-    for key, name in _compartments_named(scenario).items():
-        if name is not None and name not in model.equations:
-            problem = f"{model.name} has no compartment '{name}'. {suggest(name, model.equations)}"
-            raise InputError(problem, key, code="unknown-name")
-
-
-def _check_constants(scenario: Scenario, declared: list[str]) -> None:
-    check_declared({"constants": scenario.constants})
-    taken = {*declared, "pi", *(NUMBERS.keys() & names_used(scenario.model))}
-    for name in scenario.constants:
-        if name in taken:
-            problem = "this name is taken by the model. Rename it, or set it in [parameters]."
-            raise InputError(problem, f"constants.{name}")
-
-
-def _check_fields(scenario: Scenario, declared: list[str]) -> None:
-    """Refuse a parameter that the model lacks, and a formula that uses a name that it cannot have."""
-    model = scenario.model
-    for table, (fields, are_parameters) in field_tables(scenario).items():
-        for name in fields:
-            if are_parameters and name not in model.parameters:
-                advice = suggest(name, [*model.parameters, *scenario.constants])
-                problem = f"{model.name} has no such parameter. {advice}"
-                raise InputError(problem, f"{table}.{name}", code="unknown-name")
-        formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
-        known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
-        check_uses(table, formulas, known, declared, scenario.constants)
-        keyed = {f"{table}.{name}": each for name, each in formulas.items()}
-        check_no_delays(keyed, formulas_of(model, scenario.parameters), ())
-
-
-def _check_edges(scenario: Scenario, declared: list[str]) -> None:
-    """Refuse boundary conditions that do not go together, or whose formulas use a name that they cannot have."""
-    model = scenario.model
-    constants = scenario.constants
-    periodic_axes(scenario.domain)
-    for _, _, value, key in held_values(scenario.domain, model):
-        table, _, name = key.rpartition(".")
-        expression = tree(value)
-        if isinstance(expression, str) and expression not in (*declared, *constants, *BUILT_IN):
-            raise InputError(f"'{expression}' is not declared. {KINDS}", key, code="unknown-name")
-        check_uses(table, {name: expression}, [*stateless_names(model), *constants], [*declared, *constants])
-
-
-def _check_velocities(scenario: Scenario) -> None:
-    is_plane = scenario.domain.region or len(scenario.domain.size) == 2
-    for name, velocity in scenario.model.advection.items():
-        if is_plane and len(velocity) == 1:
-            problem = f'a 2-D domain needs the velocity as [east, north], such as ["{velocity[0]}", 0].'
-            raise InputError(problem, f"advection.{name}", scenario.model._file)
-
-
-def clock_of(scenario: Scenario) -> Clock:
-    """A scenario's unit of time, and its calendar if it has one."""
-    return Clock(scenario.model.units.time, scenario.time.start)
-
-
-def is_stochastic(scenario: Scenario) -> bool:
-    """Whether a scenario runs in whole individuals, because it says so or because it has jumps."""
-    return bool(scenario.stochastic or scenario.jumps)
-
-
-def by_chance(scenario: Scenario, seed: int | None = None) -> Scenario:
+def as_stochastic(scenario: Scenario, seed: int | None = None) -> Scenario:
     """The same scenario in whole individuals, with this seed or else its own."""
     if seed is None:
         seed = scenario.seed or 0
@@ -222,17 +135,6 @@ def _table_of(scenario: Scenario, key: str) -> tuple[str, str]:
     )
 
 
-def has_random_fields(scenario: Scenario) -> bool:
-    """Whether any of a scenario's formulas uses random()."""
-    return any(any(map(is_random, table.fields.values())) for table in field_tables(scenario).values())
-
-
-def counted_compartments(scenario: Scenario) -> tuple[str, ...]:
-    """The compartments whose new infections are added up in a deterministic run."""
-    is_wanted = scenario.zones or scenario.observed or scenario.output.cumulative
-    return tuple(scenario.model.new_infections) if is_wanted else ()
-
-
 def _with_times(table: Any, clock: Clock, keys: Sequence[str], within: str = "") -> Any:
     """A table, or a list of them, in which these keys hold times for any dates."""
     if isinstance(table, list | tuple):
@@ -244,48 +146,6 @@ def _with_times(table: Any, clock: Clock, keys: Sequence[str], within: str = "")
         with blame(within + key):
             table[key] = timed(table[key], clock)
     return table
-
-
-class FieldTable(NamedTuple):
-    """The fields of one table of a scenario, by name."""
-
-    fields: dict[str, Any]
-    are_parameters: bool = False
-
-
-def field_tables(scenario: Scenario) -> dict[str, FieldTable]:
-    """Every table of fields in a scenario, by its key."""
-    tables = {
-        "parameters": FieldTable(scenario.parameters, are_parameters=True),
-        "initial": FieldTable(scenario.initial),
-    }
-    for key, intervention in numbered("interventions", scenario.interventions):
-        tables[key] = FieldTable({"where": intervention.where})
-        if isinstance(intervention, Intervention):  # In a table of campaigns, text names a column.
-            move = intervention.move
-            tables[f"{key}.set"] = FieldTable(intervention.set or {}, are_parameters=True)
-            tables[f"{key}.move"] = FieldTable({"fraction": move.fraction} if move else {})
-    for key, jump in numbered("jumps", scenario.jumps):
-        tables[key] = FieldTable({"rate": jump.rate, "weight": jump.weight})
-    return tables
-
-
-def numbered(name: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
-    """The entries of a list, each with the key by which errors name it."""
-    return [(f"{name}[{n}]", entry) for n, entry in enumerate(entries, start=1)]
-
-
-def _compartments_named(scenario: Scenario) -> dict[str, str | None]:
-    """The compartment that each key of a scenario names, or None where it is left out."""
-    named = {"output.arrival.compartment": scenario.output.arrival.compartment}
-    named |= {f"initial.{name}": name for name in scenario.initial}
-    for key, introduction in numbered("introductions", scenario.introductions):
-        named |= {f"{key}.compartment": introduction.compartment, f"{key}.from": introduction.source}
-    for key, intervention in numbered("interventions", scenario.interventions):
-        move = intervention.move
-        if move:
-            named |= {f"{key}.move.from": move.source, f"{key}.move.to": move.to}
-    return named | {f"{key}.compartment": jump.compartment for key, jump in numbered("jumps", scenario.jumps)}
 
 
 def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:

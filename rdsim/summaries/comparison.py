@@ -12,8 +12,8 @@ from rdsim.results.reader import (
     clock_of_result,
     compartment_of,
     counted_in,
-    is_by_chance,
     is_ensemble,
+    is_stochastic_result,
     model_of,
 )
 from rdsim.summaries.run import in_words, share_in_words
@@ -62,7 +62,7 @@ def _of_runs(a: "xarray.Dataset", b: "xarray.Dataset") -> list[str]:
     if len({(marker["compartment"], marker["level"]) for marker in markers}) > 1:
         levels = [f"{marker['compartment']} = {figures(marker['level'])}" for marker in markers]
         found.append(f"Land counts as reached at {levels[0]} in plan A, and at {levels[1]} in plan B.")
-    if is_by_chance(a) or is_by_chance(b):
+    if is_stochastic_result(a) or is_stochastic_result(b):
         found.append("A single run by chance is one outcome of many, so the difference may be luck.")
     return found
 

@@ -8,7 +8,7 @@ from rdsim.formatting import figures, give_or_take, labelled, quantity
 from rdsim.fronts.local_speed import compass
 from rdsim.fronts.speed import FrontSpeed
 from rdsim.model.model import speed_unit
-from rdsim.results.reader import clock_of_result, counted_in, individuals_at, is_by_chance, is_pattern, model_of
+from rdsim.results.reader import clock_of_result, counted_in, individuals_at, is_pattern, is_stochastic_result, model_of
 
 if TYPE_CHECKING:
     import xarray
@@ -26,7 +26,7 @@ def findings_of_run(result: "xarray.Dataset", front: FrontSpeed) -> list[str]:
     for name in counted_in(result):
         count = float(result[f"cumulative_{name}"][-1])
         findings.append(f"{figures(count, 4)} new {'infection' if count == 1 else 'infections'} entered {name}.")
-    if is_by_chance(result):
+    if is_stochastic_result(result):
         findings += _stochastic_remarks(result)
     return findings
 
@@ -77,7 +77,7 @@ def _spread(result: "xarray.Dataset") -> str:
     model = model_of(result)
     marker = result["arrival_time"].attrs
     name = labelled(marker["compartment"], model.labels.get(marker["compartment"], ""))
-    one_is_enough = is_by_chance(result) and individuals_at(result, marker["level"]) < 1.001
+    one_is_enough = is_stochastic_result(result) and individuals_at(result, marker["level"]) < 1.001
     level = "one or more" if one_is_enough else f"a level of {figures(marker['level'])}"
     land = np.isfinite(result[model.compartments[0]][0].values)
     arrival = result["arrival_time"].values[land]

@@ -25,7 +25,7 @@ from rdsim.results.writer import write_variables
 from rdsim.runs.live_run import Progress
 from rdsim.runs.resuming.work import Destination, produce, result_of
 from rdsim.scenario.portable_scenario import Packer, fingerprint
-from rdsim.scenario.schema import Scenario, by_chance, load_scenario
+from rdsim.scenario.schema import Scenario, as_stochastic, load_scenario
 from rdsim.sweeps.batch import BatchJob, ensemble_of
 from rdsim.version import VERSION
 
@@ -60,7 +60,7 @@ def ensemble(
         parameters, overwrite, client, workers, progress: As for `sweep`.
     """
     pool = on_cluster(client, workers)
-    scenario = by_chance(load_scenario(scenario, parameters), seed)
+    scenario = as_stochastic(load_scenario(scenario, parameters), seed)
     runs = check_runs(runs, scenario)
     path = None if output is None else check_output(output)
     return result_of(ManyJobs(Ensemble(scenario, runs), pool, progress), path, overwrite=overwrite, resume=resume)
@@ -68,7 +68,7 @@ def ensemble(
 
 def ensemble_in_threads(scenario: Scenario, runs: int, output: Path, progress: Progress | None) -> None:
     """Write the same file as `ensemble` does, without the wait for a cluster or its sockets."""
-    scenario = by_chance(scenario)
+    scenario = as_stochastic(scenario)
     study = Ensemble(scenario, check_runs(runs, scenario))
     produce(ManyJobs(study, in_threads, progress), Destination(check_output(output)))
 

@@ -19,9 +19,10 @@ from rdsim.results.header import identity
 from rdsim.results.staging import Draft
 from rdsim.runs.live_run import Progress
 from rdsim.runs.resuming.work import result_of
+from rdsim.scenario.contents import is_stochastic
 from rdsim.scenario.paths import anchored
 from rdsim.scenario.portable_scenario import Packer, fingerprint
-from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
+from rdsim.scenario.schema import Scenario, as_stochastic, load_scenario
 from rdsim.sweeps.design import Design, make_design
 from rdsim.sweeps.joining import completed_members, write_sweep
 from rdsim.sweeps.member import CHANCES, OUTCOMES, MemberJob
@@ -69,7 +70,7 @@ def sweep(
     pool = on_cluster(client, workers)
     scenario = load_scenario(scenario, parameters)
     if runs is not None or is_stochastic(scenario):
-        scenario = by_chance(scenario, seed or None)
+        scenario = as_stochastic(scenario, seed or None)
     file = None if vary else scenario._file
     with blame(file=file):
         design = make_design(vary or scenario.sweep, samples, seed)
@@ -151,7 +152,7 @@ class Sweep:
         """Add a member. Its key is a digest of all that decides its outcome."""
         try:
             member = load_scenario(self._scenario, settings)
-            keys = self.packer.pack(by_chance(member) if self._runs else member)
+            keys = self.packer.pack(as_stochastic(member) if self._runs else member)
         except InputError as error:
             key = _digest(settings)
             self._refusals[key] = error

@@ -9,7 +9,8 @@ from rdsim.formatting import figures
 from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.plan import Plan
 from rdsim.results.recorder import blank_result
-from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.contents import numbered
+from rdsim.scenario.schema import Scenario
 from rdsim.viz.equations import typeset
 from rdsim.viz.style import HOSTS
 from rdsim.viz.views.film import Film, reduced

@@ -31,8 +31,9 @@ from rdsim.results.reader import is_ensemble
 from rdsim.results.zone_table import zone_notes, zone_rows
 from rdsim.runs.resuming.streaming import StreamedRun
 from rdsim.runs.resuming.work import Destination, produce
+from rdsim.scenario.contents import is_stochastic
 from rdsim.scenario.saving import save_scenario
-from rdsim.scenario.schema import Scenario, by_chance, is_stochastic, load_scenario
+from rdsim.scenario.schema import Scenario, as_stochastic, load_scenario
 from rdsim.summaries.comparison import comparison
 from rdsim.summaries.ensemble import findings_of_ensemble
 from rdsim.summaries.run import findings_of_run
@@ -90,7 +91,7 @@ def run(send: Send, keys: dict[str, Any], folder: Path, runs: int | None) -> Non
         ensemble_in_threads(scenario, runs, folder / RESULT, _progress(send))
         return
     watch = _film_sender(send)
-    scenario = by_chance(scenario) if is_stochastic(scenario) else scenario
+    scenario = as_stochastic(scenario) if is_stochastic(scenario) else scenario
     produce(StreamedRun(scenario, _progress(send), watch), Destination(folder / RESULT))
 
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from rdsim.domain.grid import Grid
 from rdsim.model.evaluate import evaluate
 from rdsim.model.system import System
 from rdsim.model.transitions import flows_of
+from rdsim.planning.spatial.data_files import DataFiles
 
 _MOMENTS = (1 / 6, 1 / 2, 5 / 6)  # of an interval, at which the rates are taken
 _BATCH = 1 << 20  # numbers in the matrices of the cells that are mixed at once
@@ -31,11 +31,11 @@ class Mixing:
     Their rows are the compartments, the counts of new infections, and last the births.
     """
 
-    def __init__(self, system: System, counted: Sequence[str], grid: Grid) -> None:
+    def __init__(self, system: System, counted: Sequence[str], files: DataFiles) -> None:
         self._system = system
-        self._grid = grid
+        self._grid = files.grid
         model = system.model
-        self._flows = flows_of(model)
+        self._flows = files.memo.recall("flows", (), lambda: flows_of(model))
         self._rows: dict[str | None, int] = {name: row for row, name in enumerate(model.compartments)}
         self._counters = {name: row for row, name in enumerate(counted, len(model.compartments))}
         self.size = len(model.compartments) + len(counted) + 1

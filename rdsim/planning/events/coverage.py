@@ -106,6 +106,7 @@ class _Rehearsal:
     ) -> None:
         self._places = places
         self._regimes = regimes
+        self._files = files
         self._grid = files.grid
         self._use(0.0)
         model = regimes.system(()).model
@@ -172,7 +173,7 @@ class _Rehearsal:
 
     def _use(self, time: float) -> None:
         self._active = self._regimes.active(time)
-        self._mixing = Mixing(self._regimes.system(self._active), (), self._grid)
+        self._mixing = Mixing(self._regimes.system(self._active), (), self._files)
 
     def _advance(self, cells: np.ndarray, time: float) -> None:
         """Bring some shared cells, and their parts, up to a time."""

@@ -17,8 +17,8 @@ from rdsim.planning.events.tables.registers import Register, read_register
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import field_values, inputs_of_field
 from rdsim.planning.start import Start
+from rdsim.scenario.contents import clock_of
 from rdsim.scenario.events import CampaignTable, Intervention
-from rdsim.scenario.schema import clock_of
 from rdsim.scenario.sources import JoinedArea
 
 

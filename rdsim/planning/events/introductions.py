@@ -12,8 +12,9 @@ from rdsim.planning.events.places import Aim, Discs, Places
 from rdsim.planning.events.schedule import Shortfall
 from rdsim.planning.events.tables.cases import read_cases
 from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.scenario.contents import clock_of
 from rdsim.scenario.events import Introduction, IntroductionTable
-from rdsim.scenario.schema import Scenario, clock_of
+from rdsim.scenario.schema import Scenario
 from rdsim.stochastic.rounding import whole_numbers
 
 

@@ -13,8 +13,8 @@ from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import inputs_of_field, place_cells
 from rdsim.planning.start import Start
+from rdsim.scenario.contents import numbered
 from rdsim.scenario.events import CampaignTable, Intervention
-from rdsim.scenario.schema import numbered
 from rdsim.scenario.sources import Area, JoinedArea
 
 

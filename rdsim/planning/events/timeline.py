@@ -17,8 +17,9 @@ from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import inputs_of_field
 from rdsim.planning.start import Start
+from rdsim.scenario.contents import clock_of, is_stochastic, numbered
 from rdsim.scenario.events import Intervention
-from rdsim.scenario.schema import Scenario, clock_of, is_stochastic, numbered
+from rdsim.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import numpy as np
 from rdsim.domain.barriers import resistance
 from rdsim.errors import InputError, blame, notify
 from rdsim.planning.spatial.data_files import DataFiles
-from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.contents import numbered
+from rdsim.scenario.schema import Scenario
 from rdsim.scenario.tables import Barrier
 
 

@@ -8,7 +8,8 @@ from rdsim.domain.grid import Grid, box_grid, region_grid
 from rdsim.errors import blame
 from rdsim.planning.memo import Memo, is_same
 from rdsim.planning.spatial.data_files import DataFiles, ShapeFiles
-from rdsim.scenario.schema import Scenario, has_random_fields
+from rdsim.scenario.contents import has_random_fields
+from rdsim.scenario.schema import Scenario
 from rdsim.units import KILOMETRES, size_of
 
 ResourceCheck = Callable[[Sequence[float], float], None]

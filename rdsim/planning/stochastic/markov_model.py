@@ -28,7 +28,8 @@ from rdsim.planning.stochastic.hops import Hops, check_movement
 from rdsim.planning.stochastic.rate_checks import check_rates
 from rdsim.planning.stochastic.regime import EventKinds, Regime, compile_regime
 from rdsim.planning.stochastic.windows import probes_of, window_edges
-from rdsim.scenario.schema import Scenario, numbered
+from rdsim.scenario.contents import numbered
+from rdsim.scenario.schema import Scenario
 from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.stochastic.jumps import destinations_of
 from rdsim.stochastic.process import Destinations

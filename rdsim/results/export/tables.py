@@ -10,7 +10,7 @@ import numpy as np
 from rdsim.errors import InputError
 from rdsim.results.export import ensemble_tables
 from rdsim.results.export.workbook import Columns, write_sheets
-from rdsim.results.reader import clock_of_result, is_by_chance, is_ensemble, model_of
+from rdsim.results.reader import clock_of_result, is_ensemble, is_stochastic_result, model_of
 from rdsim.results.zone_table import zone_records
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def _about(run: "xarray.Dataset", sums: list[str]) -> Columns:
         kind, _, compartment = name.partition("_")
         label = model.labels.get(compartment, compartment)
         rows[name] = f"{label}, summed over the area" if kind == "total" else f"new infections into {label} so far"
-    if is_by_chance(run):
+    if is_stochastic_result(run):
         rows["seed"] = str(run.attrs["seed"])
     if is_ensemble(run):
         rows["runs"] = str(run.sizes["run"])

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from rdsim.formatting import figures
-from rdsim.results.reader import is_by_chance
+from rdsim.results.reader import is_stochastic_result
 from rdsim.viz.panels import cases, curves, individuals, maps, overlays
 from rdsim.viz.panels.canvas import A4, new_page, settle, split
 from rdsim.viz.style import FAINT, MUTED, OBSERVED, TIME, plain_ticks
@@ -93,7 +93,7 @@ def draw_arrival(figure: Figure, axes: Axes, view: RunView) -> None:
     bands = TIME.resampled(len(edges) - 1)
     scale = Scale(Normalize(edges[0], edges[-1]), "neither", colours=bands)
     maps.draw_cells(axes, view, times, scale.norm, bands)
-    if min(times.shape) > 1 and not is_by_chance(view.result):
+    if min(times.shape) > 1 and not is_stochastic_result(view.result):
         axes.contour(view.result["x"], view.result["y"], times, edges[1:], colors="white", linewidths=0.6)
     bar = maps.draw_colour_bar(figure, axes, scale, view.arrival_label)
     bar.set_ticks(edges, labels=list(view.arrival_bands.values()))

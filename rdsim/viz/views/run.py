@@ -17,8 +17,8 @@ from rdsim.results.reader import (
     clock_of_result,
     compartment_of,
     individuals_at,
-    is_by_chance,
     is_pattern,
+    is_stochastic_result,
     model_of,
 )
 from rdsim.viz.marks import Marks
@@ -77,7 +77,7 @@ class RunView:
     @property
     def shows_individuals(self) -> bool:
         """Whether a stochastic run has so few individuals that a map of their density would look empty."""
-        if not (is_by_chance(self.result) and self.is_map):
+        if not (is_stochastic_result(self.result) and self.is_map):
             return False
         most = min(_MOST_DOTS, np.isfinite(self.sea).sum() / 4)
         return bool(self.result[f"total_{self.compartment}"].max() <= most)
@@ -101,7 +101,7 @@ class RunView:
         for name, value in (keys["parameters"] | keys["constants"]).items():
             if isinstance(value, int | float) and (name not in defaults or value != defaults[name].value):
                 changed.append(f"{name} = {figures(value, 6)}")
-        if is_by_chance(self.result):
+        if is_stochastic_result(self.result):
             changed.append(f"seed = {self.result.attrs['seed']}")
         lines = [keys["description"] or self.model.description]
         if changed:
@@ -225,7 +225,7 @@ class RunView:
         """What a map of arrival times shows, with the level that counts as arrival."""
         compartment = self.marker["compartment"]
         level = self.marker["level"]
-        if is_by_chance(self.result) and individuals_at(self.result, level) < 1.001:
+        if is_stochastic_result(self.result) and individuals_at(self.result, level) < 1.001:
             return f"Arrival of the first {self.label(compartment)}"
         words = "Date of reaching" if self.clock.start else "Time to reach"
         return f"{words} {figures(level)} {self.density_label(compartment)}"
