@@ -23,10 +23,10 @@ def build(controls: Controls) -> None:
 
     with ui.element().classes("row-of"):
         controls.button("Run once", lambda: start(controls), lambda: not study.task)
-        by_chance = controls.button(
+        stochastic = controls.button(
             "Run by chance", lambda: start(controls, read_value(study.runs)), lambda: not study.task
         )
-        by_chance.props("outline")
+        stochastic.props("outline")
         ui.input("Times").props(FIELD).classes("short").bind_value(study, "runs")
     hint(
         "One run follows the average outbreak, which never quite dies out. Runs by chance follow whole animals, "
