@@ -22,6 +22,8 @@ _COMPARED_BY_VALUE = (str, int, float, Path, datetime.date, Apply, frozenset)
 
 
 class _Stage(NamedTuple):
+    """What a stage was last given, and what came of it."""
+
     inputs: Any
     result: Any
     notices: list[Notice]

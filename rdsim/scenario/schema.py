@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, fie
 from rdsim.clock import Clock
 from rdsim.errors import InputError, blame, suggest
 from rdsim.inputs.bundled import locate
-from rdsim.inputs.schema import Document, Number, Table, number, whole_number
+from rdsim.inputs.schema import Document, Number, Table, whole_number
 from rdsim.inputs.toml import read_toml
 from rdsim.model.model import Model
 from rdsim.scenario.consistency import check_consistency
@@ -106,20 +106,29 @@ def checked_seed(seed: Any) -> int:
         return whole_number(seed, 0, _HIGHEST_SEED)
 
 
+class _Values(Document):
+    """The two tables of a scenario whose values can change during a run."""
+
+    constants: dict[str, Number]
+    parameters: dict[str, FieldValue]
+
+
 def with_parameter_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
-    """The same scenario with other values of parameters and constants, by name. No other key can be set."""
-    settings = {}
+    """The same scenario with other values of parameters and constants, by name. No other key can be set.
+
+    The other keys are not read again, so the files that they name need not be at hand.
+    """
+    tables: dict[str, dict[str, Any]] = {"constants": {}, "parameters": {}}
     for key, value in values.items():
         table, name = _table_of(scenario, str(key))
-        settings[f"{table}.{name}"] = value
-    if not all(isinstance(value, int | float) for value in settings.values()):
-        return load_scenario(scenario, settings)
-    tables: dict[str, Any] = {"parameters": dict(scenario.parameters), "constants": dict(scenario.constants)}
-    for key, value in settings.items():  # A number bears on no other key, so the rest need not be checked again.
-        table, _, name = key.partition(".")
-        with blame(key):
-            tables[table][name] = number(value)
-    return scenario.model_copy(update=tables)
+        tables[table][name] = value
+    new = _Values(**tables)
+    changed = scenario.model_copy(
+        update={"constants": scenario.constants | new.constants, "parameters": scenario.parameters | new.parameters}
+    )
+    if any(isinstance(value, str) for value in new.parameters.values()):  # Only a formula can bear on other keys.
+        check_consistency(changed)
+    return changed
 
 
 def _table_of(scenario: Scenario, key: str) -> tuple[str, str]:

@@ -165,7 +165,15 @@ def test_what_must_change_nothing(stochastic):
             at(fussy, time)
         fussy.set({})
         fussy.set({"R0": 2.5, "D": 0.22, "coverage": 0.3})
-        for wrong in ({"R0": 3, "D": -1}, {"coverage": 2}, {"R0": "1/0"}, {"time.end": 5}):
+        for wrong in (
+            {"R0": 3, "D": -1},
+            {"coverage": 2},
+            {"R0": "1/0"},
+            {"R0": "2*S"},
+            {"R0": "beta"},
+            {"K": {"rastr": 1}},
+            {"time.end": 5},
+        ):
             with pytest.raises(rdsim.InputError):
                 fussy.set(wrong)
     assert_same(at(fussy, 200), at(plain, 200))
@@ -270,7 +278,7 @@ def test_it_travels_to_a_dask_worker_without_its_files(stochastic):
     shutil.rmtree("study")
 
     def on_the_worker(simulation):
-        simulation.set({"R0": 1.6, "mu": 0.002})
+        simulation.set({"R0": "1.6 + x/100", "mu": 0.002})
         simulation.advance(700)
         return simulation
 
