@@ -89,7 +89,7 @@ def _calls(stochastic: bool) -> dict[str, float]:
         values = (1.2 + number / 1000 for number in itertools.count(1))
         return {
             "Plan the scenario afresh": _median(lambda: make_plan(scenario), 9),
-            "Bind a new R0 to the plan": _median(lambda: plan.with_parameters({"R0": next(values)})),
+            "Bind a new R0 to the plan": _median(lambda: plan.with_parameters({"R0": next(values)}, 0.0)),
             "`copy`, with a seed if stochastic": _median(lambda: now.copy(1 if stochastic else None)),
             "`fields`": _median(lambda: now.fields),
             "`advance` by a day": _median(lambda: now.advance(now.time + 1)),

@@ -28,7 +28,8 @@ def as_date(value: Any) -> datetime.datetime | None:
             raise InputError(
                 f"there is no such date as {value[:40]}. Write it like 2016-12-31.", code="out-of-range"
             ) from None
-    return datetime.datetime(*value.timetuple()[:6]) if isinstance(value, datetime.date) else None
+    is_date = isinstance(value, datetime.date) and value == value  # pandas's NaT passes for one, but equals nothing.
+    return datetime.datetime(*value.timetuple()[:6]) if is_date else None
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """The three ways in which rdsim objects: bad input, a failed run, and a notice."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from types import FrameType
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
@@ -97,9 +99,19 @@ def repeat_notice(notice: Notice) -> None:
     """Give a notice that was gathered earlier."""
     gathered = _gathered.get()
     if gathered is None:
-        warnings.warn(notice, stacklevel=3)
+        warnings.warn(notice, stacklevel=_depth_of_caller())
     else:
         gathered.append(notice)
+
+
+def _depth_of_caller() -> int:
+    """The `stacklevel` of the first line outside rdsim, for the function that calls this."""
+    frame: FrameType | None = sys._getframe(1)
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("rdsim", "contextlib", "functools"):
+        frame = frame.f_back
+        depth += 1
+    return depth
 
 
 def current_key(subkey: str = "") -> str | None:

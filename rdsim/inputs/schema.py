@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from rdsim.errors import InputError, suggest
@@ -32,12 +33,18 @@ class Document(Table):
             raise _translate(error, type(self)) from None
 
 
+def unboxed(value: Any) -> Any:
+    """The one value of an array or a DataArray that has no dimensions. Anything else stays as it is."""
+    return np.asarray(value)[()] if getattr(value, "shape", None) == () else value
+
+
 def number(value: Any) -> float:
-    """A finite number, also from text that holds one."""
+    """A finite number, also from text or an array of no dimensions that holds one."""
+    value = unboxed(value)
     if isinstance(value, str):
         if re.fullmatch(r"\s*[-+−]?[\d.]+,\d[\d,.eE+-]*\s*", value):
             raise InputError(f"'{value}' is not a number. {DECIMAL_COMMA}", code="wrong-type")
-    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+    elif isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise InputError(f"expected a number, not {_kind(value)}.", code="wrong-type")
     try:
         result = float(value.replace("−", "-") if isinstance(value, str) else value)

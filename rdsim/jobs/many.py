@@ -11,18 +11,15 @@ from rdsim.jobs.job import Job, Outcome
 from rdsim.jobs.pools import Pool
 from rdsim.jobs.store import Store
 from rdsim.jobs.workshop import Workshop
-from rdsim.results.header import a_kind
 from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import Draft, unfinished
+from rdsim.results.staging import Draft
 from rdsim.runs.live_run import Progress
-from rdsim.runs.resuming.work import Destination, Remains
+from rdsim.runs.resuming.work import OR_ELSE, Destination, Remains
 from rdsim.scenario.portable_scenario import Packer
 from rdsim.version import VERSION, exact_version
 
 if TYPE_CHECKING:
     import xarray
-
-OR_ELSE = "Choose another name, or use --overwrite."
 
 
 class Study(Protocol):
@@ -72,7 +69,7 @@ class ManyJobs:
     def take_up(self, destination: Destination, folder: Path) -> bool:
         self._store = Store(folder)
         if not destination.overwrite:
-            self._check_leftovers(destination.path, folder)
+            self._check_leftovers(destination.path)
             if destination.path.exists():
                 self._take_back(destination)
         return True
@@ -112,19 +109,21 @@ class ManyJobs:
                     done += jobs[key].size
                     self._report(done / study.total)
 
-    def _check_leftovers(self, output: Path, folder: Path) -> None:
-        """Refuse to discard anything else that was stopped on its way to this output."""
-        kind = unfinished(folder)
-        if kind == "run" or not all(map(self._study.owns, self._store.completed)):
-            whose = f"another {kind}" if kind == self.kind else a_kind(str(kind))
-            raise InputError(f"{whose} into this file did not finish. {OR_ELSE}", file=output, code="output-unfinished")
+    def _check_leftovers(self, output: Path) -> None:
+        """Refuse to discard another study of this kind that was stopped on its way to this output."""
+        if not all(map(self._study.owns, self._store.completed)):
+            problem = f"another {self.kind} into this file did not finish. {OR_ELSE}"
+            raise InputError(problem, file=output, code="output-unfinished")
 
     def _take_back(self, destination: Destination) -> None:
         """Build on the result in the output: always if it is unfinished, and otherwise only if asked to resume."""
         output = destination.path
         status = status_of(output, self.kind)
+        or_else = OR_ELSE
+        if self._store.completed:
+            or_else = f"If this {self.kind} was stopped on its way to replacing it, use --overwrite again to go on."
         if status == "complete" and not destination.resume:
-            problem = f"this already exists. To add {self._study.parts} to it, use --resume. {OR_ELSE}"
+            problem = f"this already exists. To add {self._study.parts} to it, use --resume. {or_else}"
             raise InputError(problem, file=output, code="output-exists")
         if status is None and not destination.resume:
             check_output(output, overwrite=False)
@@ -133,7 +132,7 @@ class ManyJobs:
             try:
                 self._study.take_back(earlier, self._store)
             except InputError as error:
-                raise InputError(f"{error.problem} {OR_ELSE}", file=output, code="cannot-resume") from None
+                raise InputError(f"{error.problem} {or_else}", file=output, code="cannot-resume") from None
 
 
 def _check_same_release(earlier: "xarray.Dataset", path: Path) -> None:

@@ -84,19 +84,19 @@ class System:
             found.append(D)
         return found
 
-    def velocities(self) -> list[list[Any]]:
-        """[east, north] for each compartment, at t = 0."""
-        values = self.values()
+    def velocities(self, t: float = 0.0) -> list[list[Any]]:
+        """[east, north] for each compartment."""
+        values = self.values(t=t)
         found = []
         for name in self.model.compartments:
             velocity = self.transport(name)[1:] or [0.0, 0.0]
             found.append([finite(evaluate(part, values), f"advection.{name}") for part in velocity])
         return found
 
-    def check_transport(self) -> None:
-        """Refuse a D that is negative at the start, and a D or a velocity that is not finite."""
-        self.diffusivities()
-        self.velocities()
+    def check_transport(self, t: float = 0.0) -> None:
+        """Refuse a D that is negative at this time, and a D or a velocity that is not finite."""
+        self.diffusivities(t=t)
+        self.velocities(t)
 
     def _may_not_vanish(self, part: Expression) -> bool:
         return not names_in(part) <= self.constants.keys() or bool(np.any(evaluate(part, self.constants)))

@@ -40,8 +40,8 @@ def put_on_grid(scenario: Scenario, files: DataFiles) -> GriddedModel:
     return replace(gridded, initial=initial)
 
 
-def bind_on_grid(scenario: Scenario, files: DataFiles) -> GriddedModel:
-    """Work out a scenario's parameters alone."""
+def bind_on_grid(scenario: Scenario, files: DataFiles, time: float = 0.0) -> GriddedModel:
+    """Work out a scenario's parameters alone, for a run that has them from this time on."""
     surroundings = _coordinates(scenario, files) | scenario.constants
     overrides = {}
     for name, value in scenario.parameters.items():
@@ -50,7 +50,7 @@ def bind_on_grid(scenario: Scenario, files: DataFiles) -> GriddedModel:
     for key, jump in numbered("jumps", scenario.jumps):
         jump_rates[f"{key}.rate"] = resolved(jump.rate, files, f"{key}.rate", surroundings)
     system = bind(scenario.model, overrides, surroundings, jump_rates)
-    system.check_transport()
+    system.check_transport(time)
     return GriddedModel(
         scenario=scenario,
         grid=files.grid,

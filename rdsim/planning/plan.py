@@ -5,10 +5,10 @@ is remembered in the `Memo` of the plan's `DataFiles`. So a plan that is made `l
 `with_parameters`, works out again only what its changes bear on.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from rdsim.planning.gridded_model import GriddedModel, bind_on_grid, put_on_grid
 from rdsim.planning.memo import each_notice_once, is_same
 from rdsim.planning.spatial.barriers import barriers_on_grid
 from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.spatial.fields import read_afresh
 from rdsim.planning.spatial.geography import ResourceCheck, geography_of
 from rdsim.planning.start import Start, start_of
 from rdsim.planning.stochastic.markov_model import MarkovModel
@@ -104,7 +105,7 @@ class Plan(ABC):
     def solver_attributes(self) -> dict[str, Any]:
         """What a result records of how it was solved."""
 
-    @cached_property
+    @functools.cached_property
     def header(self) -> Header:
         """The layout and the attributes of a result of this plan."""
         zones = self.zoning.zones if self.zoning else None
@@ -123,15 +124,15 @@ class Plan(ABC):
             is_stochastic=isinstance(self, StochasticPlan),
         )
 
-    def with_parameters(self, values: Mapping[str, Any]) -> "Plan":
-        """The plan on which a run goes on with other values of parameters or constants.
+    def with_parameters(self, values: Mapping[str, Any], time: float) -> "Plan":
+        """The plan on which a run goes on with other values of parameters or constants, after any events at a time.
 
         It keeps this one's start, zones and arrival marker, which belong to the run as a whole.
         """
         with each_notice_once():
-            scenario = with_parameter_values(self.scenario, values)
-            gridded = replace(bind_on_grid(scenario, self.files), initial=self.gridded.initial)
-            return self._bound_to(gridded, timeline_of(gridded, self.start, self.files))
+            scenario = with_parameter_values(self.scenario, values, functools.partial(read_afresh, self.files))
+            gridded = replace(bind_on_grid(scenario, self.files, time), initial=self.gridded.initial)
+            return self._bound_to(gridded, timeline_of(gridded, self.start, self.files, after=time))
 
     def has_same_values(self, other: "Plan") -> bool:
         """Whether another plan of the same scenario has the same value of every parameter and constant."""

@@ -47,7 +47,7 @@ class LiveRun:
         self.plan = plan
         self._number = number
         self._with_zones = with_zones
-        self._active = plan.regimes.active(0.0)
+        self._active = plan.regimes.active(plan.timeline.begins)
         self._solver, self._ledger = _equip(plan, self._active, number, with_zones=with_zones)
         self._stops_met = 0
         self._is_stopped = False
@@ -136,7 +136,7 @@ class LiveRun:
         self._stops_met = find(times, snapshot.record["time"])
         self._is_stopped = False
         restarts = (stop.time for stop in self.plan.stops[: self._stops_met] if stop.restart)
-        self._enter_regime(max(restarts, default=0.0))
+        self._enter_regime(max([self.plan.timeline.begins, *restarts]))
         self._solver.restore(copy.deepcopy(snapshot.record))
         self._fill(iter(snapshot.blocks))
         if seed is not None:

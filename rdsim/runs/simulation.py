@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rdsim.clock import Clock
 from rdsim.errors import InputError, blame, gathered_notices, notify, repeat_notice
 from rdsim.planning.memory_estimate import check_memory
 from rdsim.planning.plan import Plan, make_plan
@@ -112,7 +113,7 @@ class Simulation:
             raise InputError('give the new values by name, as in set({"R0": 1.1}).', code="wrong-type")
         with self._each_notice_once():
             before = self._present.plan
-            plan = before.with_parameters(copy.deepcopy(dict(parameters)))
+            plan = before.with_parameters(copy.deepcopy(dict(parameters)), self.time)
             if not plan.has_same_values(before):
                 self._keep(self._take_run().continued_with(plan))
 
@@ -138,13 +139,13 @@ class Simulation:
                     break
             if target < self.time:
                 raise InputError(
-                    f"this simulation is already at {plan.clock.moment(self.time)}, and cannot go back. Give the time "
-                    "to reach, and not the time to add. To return to a moment, keep a copy() from it.",
+                    f"this simulation is already at {_in_full(self.time, plan.clock)}, and cannot go back. "
+                    "Give the time to reach, and not the time to add. To return to a moment, keep a copy() from it.",
                     code="time-in-past",
                 )
             if target > plan.time.end:
                 raise InputError(
-                    f"the scenario ends at {plan.clock.moment(plan.time.end)}. To go further, make the Simulation "
+                    f"the scenario ends at {_in_full(plan.time.end, plan.clock)}. To go further, make the Simulation "
                     'with a later end, as in parameters={"time.end": ...}.',
                     code="time-after-end",
                 )
@@ -181,6 +182,12 @@ class Simulation:
             for notice in notices:
                 if notice.code in _GIVEN_EACH_TIME or (notice.code, notice.key) not in earlier:
                     repeat_notice(notice)
+
+
+def _in_full(time: float, clock: Clock) -> str:
+    """A time to all its digits, and with its date if there is a calendar."""
+    date = f" ({clock.moment(time)})" if clock.start else ""
+    return f"{clock.unit or 'time'} {time:.12g}{date}"
 
 
 def _draw_as_run_does(look: Look) -> None:

@@ -1,9 +1,10 @@
 """The schema of a scenario file, and scenarios that are loaded or made from another with some changes."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from rdsim.clock import Clock
@@ -16,7 +17,7 @@ from rdsim.scenario.consistency import check_consistency
 from rdsim.scenario.events import AnyIntervention, AnyIntroduction, CaseTable, Jump
 from rdsim.scenario.overrides import override
 from rdsim.scenario.paths import anchor
-from rdsim.scenario.sources import FieldValue
+from rdsim.scenario.sources import DistrictValues, FieldValue, Raster
 from rdsim.scenario.tables import Barrier, Domain, Output, Time, ZoneFile, calendar_start
 from rdsim.scenario.values import Dated, timed
 
@@ -113,19 +114,25 @@ class _Values(Document):
     parameters: dict[str, FieldValue]
 
 
-def with_parameter_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+def with_parameter_values(
+    scenario: Scenario, values: Mapping[str, Any], read: Callable[[Any, str], np.ndarray]
+) -> Scenario:
     """The same scenario with other values of parameters and constants, by name. No other key can be set.
 
-    The other keys are not read again, so the files that they name need not be at hand.
+    A value that names a file is replaced by what `read` makes of it and its key. The other keys are not checked again,
+    so their files need not be at hand.
     """
     tables: dict[str, dict[str, Any]] = {"constants": {}, "parameters": {}}
     for key, value in values.items():
         table, name = _table_of(scenario, str(key))
+        if name in tables[table]:
+            raise InputError("this is given twice. Keep one.", f"{table}.{name}", code="duplicate-name")
         tables[table][name] = value
-    new = _Values(**tables)
-    changed = scenario.model_copy(
-        update={"constants": scenario.constants | new.constants, "parameters": scenario.parameters | new.parameters}
-    )
+    new = _Values(constants=tables["constants"], parameters=tables["parameters"])
+    parameters = dict(scenario.parameters)
+    for name, value in new.parameters.items():
+        parameters[name] = read(value, f"parameters.{name}") if isinstance(value, Raster | DistrictValues) else value
+    changed = scenario.model_copy(update={"constants": scenario.constants | new.constants, "parameters": parameters})
     if any(isinstance(value, str) for value in new.parameters.values()):  # Only a formula can bear on other keys.
         check_consistency(changed)
     return changed
@@ -159,6 +166,8 @@ def _with_times(table: Any, clock: Clock, keys: Sequence[str], within: str = "")
 
 def load_scenario(source: Scenario | str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario, with `settings` applied: values for parameters by name, or for any key by its dotted path."""
+    if settings and not isinstance(settings, Mapping):
+        raise InputError('give the new values by name, as in {"R0": 1.1}.', "parameters", code="wrong-type")
     if isinstance(source, Scenario):
         if not settings:
             return source

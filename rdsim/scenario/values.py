@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 from rdsim.clock import Clock, as_date
 from rdsim.errors import InputError
-from rdsim.inputs.schema import Table, non_negative
+from rdsim.inputs.schema import Table, non_negative, unboxed
 from rdsim.inputs.tables.reading import table_source
 from rdsim.inputs.tables.sheet import Sheet
 from rdsim.inputs.text import local_path
@@ -29,7 +29,7 @@ def timed(value: Any, clock: Clock) -> Any:
     """A date, or each one in a list, as a time on the clock. Anything else stays as it is."""
     if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
         return [timed(item, clock) for item in value]
-    date = as_date(value)
+    date = as_date(unboxed(value))
     if date is None:
         if type(value) in (int, float):
             clock.note_year(value)

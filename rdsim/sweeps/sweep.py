@@ -163,7 +163,9 @@ class Sweep:
 
     def _check_layout(self) -> None:
         """Refuse members that cannot share a file, and names that the file needs for something else."""
-        if self._with_fields and len({repr(job.keys["domain"]) for job in self._jobs.values()}) > 1:
+        domains = [job.keys["domain"] for job in self._jobs.values()]
+        grids = {repr([domain.get(key) for key in ("region", "size", "spacing")]) for domain in domains}
+        if self._with_fields and len(grids) > 1:
             problem = "the members' grids differ, so their fields cannot share a file. Leave them out."
             raise InputError(problem, "fields")
         compartments = [name for name in self._scenario.model.compartments if name in OUTCOMES]

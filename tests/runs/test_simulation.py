@@ -9,10 +9,11 @@ import shutil
 import threading
 
 import numpy as np
+import pandas
 import pytest
 import xarray
 from scipy import stats
-from support import ROOT, assert_mean, seasonal_rabies
+from support import ROOT, assert_mean, seasonal_rabies, strips, write
 
 import rdsim
 from rdsim.errors import gathered_notices
@@ -173,10 +174,72 @@ def test_what_must_change_nothing(stochastic):
             {"R0": "beta"},
             {"K": {"rastr": 1}},
             {"time.end": 5},
+            {"R0": 3, "parameters.R0": 4},
         ):
             with pytest.raises(rdsim.InputError):
                 fussy.set(wrong)
     assert_same(at(fussy, 200), at(plain, 200))
+
+
+@pytest.mark.parametrize("kind", ["raster", "districts"])
+def test_a_file_that_is_set_is_read_as_it_is_now(kind):
+    def holding(rate):
+        if kind == "districts":
+            strips("A", k=[rate])
+            return {"file": "d.geojson", "attribute": "k"}
+        write("k.asc", f"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 4\n{rate}\n")
+        return {"raster": "k.asc"}
+
+    scenario = one_cell({"u": "-k*u"}, {"u": 1}, parameters={"k": 0}, diffusion={"u": "k"})
+    now = rdsim.Simulation(scenario, {"domain.size": [4, 4], "k": holding(0.1)})
+    now.advance(2)
+    other = now.copy()
+    with pytest.raises(rdsim.InputError, match="D must be 0 or more"):
+        now.set({"k": holding(-1)})
+    now.set({"k": holding(0.3)})
+    other.set({"k": holding(0.5)})
+    assert at(now, 4).total_u == pytest.approx(16 * np.exp(-0.2 - 0.6), rel=1e-5)
+    assert at(other, 4).total_u == pytest.approx(16 * np.exp(-0.2 - 1), rel=1e-5)
+
+
+@both_solvers
+@pytest.mark.parametrize("ramp", ["(t - 10)/100", "sqrt(t - 10)^2/100"])
+def test_new_values_need_make_sense_only_from_now_on(stochastic, ramp):
+    model = rdsim.Model(parameters={"k": 0, "D": 1, "f": 0}, equations={"u": "-k*u"}, diffusion={"u": "D"})
+    events = [
+        {"time": [5, 10, 15], "move": {"from": "u", "fraction": "f"}},
+        {"start": 2, "end": 4, "set": {"D": "D - 0.5"}},
+        {"start": 8, "end": 12, "set": {"k": "k"}},
+    ]
+    keys = {"domain": {"size": 3, "spacing": 1}, "time": {"end": 20}, "initial": {"u": 1e5}, "interventions": events}
+    now = rdsim.Simulation(rdsim.Scenario(model=model, **keys), stochastic=stochastic)
+    now.advance(10)
+    now.set({"k": ramp, "D": ramp, "f": "(t - 11)/20"})
+    assert at(now.copy(), 20).total_u == pytest.approx(3e5 * np.exp(-0.5) * 0.8, rel=0.01)
+
+
+def test_an_intervention_s_diffusion_need_make_sense_only_while_it_lasts():
+    def run(start):
+        return rdsim.run(district(interventions=[{"start": start, "set": {"D": "(t - 100)/100"}}]))
+
+    assert run(100).total_I[-1] > 0
+    with pytest.raises(rdsim.InputError, match=r"interventions\[1\].set.D.*-0.5"):
+        run(50)
+
+
+def test_it_takes_the_values_that_it_gives():
+    now = rdsim.Simulation(district())
+    result = rdsim.run(district())
+    now.advance(result.time[1])
+    now.advance(result.date[2])
+    now.set({"coverage": now.fields.total_V + 0.3})
+    assert at(now, 60).total_V == result.total_V[3]
+
+
+def test_a_notice_points_at_the_caller_s_line():
+    with pytest.warns(rdsim.Notice, match="no effect") as notices:
+        rdsim.Simulation(district(), seed=1)
+    assert {notice.filename for notice in notices} == {__file__}
 
 
 def test_small_steps_add_up_to_a_long_one_and_meet_the_events():
@@ -213,10 +276,12 @@ def test_it_advances_to_a_date(date):
 @pytest.mark.parametrize(
     ("time", "code", "words"),
     [
-        (10, "time-in-past", "already at 21 Jan 2020"),
+        (10, "time-in-past", r"already at day 20 \(21 Jan 2020\)"),
         (201, "time-after-end", "time.end"),
         (np.nan, None, "finite"),
         ("1/3/2020", None, "2016-12-31"),
+        (pandas.NaT, "wrong-type", "a number"),
+        (np.timedelta64(30, "ns"), "wrong-type", "a number"),
         ([30, 40], None, "a number"),
     ],
 )

@@ -164,6 +164,10 @@ def test_an_unfinished_ensemble_is_set_aside_rather_than_replace_a_finished_one(
         rdsim.ensemble(scenario, runs=8, output="e.nc", resume=True, client=client, progress=interrupt)
     assert "4 runs saved so far" in caught.value.__notes__[0]
     assert [xarray.load_dataset(name).sizes["run"] for name in ("e.nc", "e.nc.partial/incomplete.nc")] == [2, 4]
+    with pytest.raises(rdsim.InputError, match="an ensemble into this file did not finish"):
+        rdsim.run(scenario, output="e.nc", resume=True)
+    with pytest.raises(rdsim.InputError, match="an ensemble into this file did not finish"):
+        rdsim.run(scenario, output="e.nc.partial/incomplete.nc")
     with pytest.warns(rdsim.Notice, match="4 of 8 runs are already done"):
         rdsim.ensemble(scenario, runs=8, output="e.nc", resume=True, client=client).close()
     assert xarray.load_dataset("e.nc").identical(rdsim.ensemble(scenario, runs=8, client=client).load())

@@ -143,6 +143,8 @@ def test_fields_arrays_and_unequal_times(client, monkeypatch, in_memory):
         assert_matches(sweep.sel({"time.end": end}), "siv-line", shared | {"time.end": end})
     with pytest.raises(rdsim.InputError, match="grids differ"):
         rdsim.sweep("siv-line", {"domain.spacing": [1, 2]}, fields=True, client=client)
+    edges = {"domain.edges": ["wall", "periodic"]}
+    assert rdsim.sweep("siv-line", edges, parameters={"time.end": 9}, fields=True, client=client).I.notnull().all()
 
 
 @pytest.mark.slow

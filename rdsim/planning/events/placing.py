@@ -27,11 +27,16 @@ class PlacedIntervention(NamedTuple):
     ground: Ground | None  # of a campaign in some shapes
 
 
-def place_interventions(gridded: GriddedModel, start: Start, files: DataFiles) -> list[PlacedIntervention]:
-    """Each of a scenario's interventions, in order."""
+def place_interventions(
+    gridded: GriddedModel, start: Start, files: DataFiles, after: float
+) -> list[PlacedIntervention]:
+    """Each of a scenario's interventions, in order, as far as it lies after a time."""
     scenario = gridded.scenario
     placed = []
-    for key, entry in numbered("interventions", scenario.interventions):
+    for key, written in numbered("interventions", scenario.interventions):
+        entry = _remainder(written, after)
+        if entry is None:
+            continue
         where = entry.where
         if where is None or isinstance(where, JoinedArea):
             placed.append(PlacedIntervention(key, entry, None, None))
@@ -44,6 +49,18 @@ def place_interventions(gridded: GriddedModel, start: Start, files: DataFiles) -
         if isinstance(entry, Intervention) and min(entry.time or [entry.start or 0]) > scenario.time.end:
             notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
     return placed
+
+
+def _remainder(entry: Intervention | CampaignTable, after: float) -> Intervention | CampaignTable | None:
+    """An entry without its campaigns up to a time, or None if it is over. A table uses no parameter, and stays."""
+    if isinstance(entry, CampaignTable):
+        return entry
+    if entry.move is None:
+        return None if entry.end is not None and entry.end <= after else entry
+    times = tuple(time for time in entry.time if time > after * (1 + 1e-13))  # as a stop may stand for a later one
+    if len(times) == len(entry.time):
+        return entry
+    return entry.model_copy(update={"time": times}) if times else None
 
 
 def _whole_cells(where: object, system: System, files: DataFiles, key: str) -> Cells:

@@ -1,6 +1,7 @@
 """Regimes: the parameter values that hold under each combination of the interventions that `set` some."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -60,25 +61,37 @@ class Regimes:
             return gridded.system
         arrays = dict(self._surroundings)
         overrides = {**gridded.overrides, **self._changed_formulas(active, arrays)}
+        with self._blaming(active):
+            return bind(gridded.system.model, overrides, arrays, gridded.jump_rates)
+
+    def changes(self, start: float, end: float) -> Timing:
+        """The times at which the rates switch or turn. Each regime from `start` on is checked on the way."""
+        edges = {time for spell in self._spells for time in (spell.entry.start, spell.entry.end) if time and time < end}
+        beginnings: dict[Active, float] = {}
+        for time in sorted({start, *edges}):
+            if time >= start:
+                beginnings.setdefault(self.active(time), time)
+        switches = set(edges)
+        turns: set[Turn] = set()
+        for active, beginning in beginnings.items():
+            system = self.system(active)
+            if active:
+                with self._blaming(active):
+                    system.check_transport(beginning)
+            found = self._timing(active, system, end)
+            switches.update(time for time in found.switches if self.active(time) == active)
+            turns.update(turn for turn in found.turns if self.active(turn.time) == active)
+        return Timing(sorted(switches), sorted(turns))
+
+    @contextmanager
+    def _blaming(self, active: Active) -> Iterator[None]:
+        """Lay a bad value of a parameter to the last intervention of a regime."""
         try:
-            system = bind(gridded.system.model, overrides, arrays, gridded.jump_rates)
-            system.check_transport()
+            yield
         except InputError as error:
             parameter = (error.key or "").partition(".")[2]
             error.key = f"{self._spells[active[-1]].key}.set.{parameter}"
             raise
-        return system
-
-    def changes(self, end: float) -> Timing:
-        """Every time at which the rates switch or turn. Each regime is checked on the way."""
-        edges = {time for spell in self._spells for time in (spell.entry.start, spell.entry.end) if time and time < end}
-        switches = set(edges)
-        turns: set[Turn] = set()
-        for active in sorted({self.active(time) for time in (0.0, *edges)}):
-            found = self._timing(active, end)
-            switches.update(time for time in found.switches if self.active(time) == active)
-            turns.update(turn for turn in found.turns if self.active(turn.time) == active)
-        return Timing(sorted(switches), sorted(turns))
 
     def _changed_formulas(self, active: Active, arrays: dict[str, Any]) -> dict[str, Expression]:
         """Each parameter that is set, as where(place, new value, old value), so that both may depend on t.
@@ -105,8 +118,7 @@ class Regimes:
                 changed[name] = Apply("where", (place, new, changed[name]))
         return changed
 
-    def _timing(self, active: Active, end: float) -> Timing:
-        system = self.system(active)
+    def _timing(self, active: Active, system: System, end: float) -> Timing:
         names = _timed_names(system)
         if not names:
             return Timing([], [])

@@ -31,6 +31,7 @@ class Timeline:
     introductions: list[PlacedIntroduction]
     interventions: list[PlacedIntervention]
     campaigns: list[list[TimedCampaign]]  # of each of the interventions
+    begins: float  # It holds from this time on, which is 0 unless it was made for a run under way.
     is_forced: bool  # whether a rate rises and falls in time
 
     def first_intervention(self, end: float) -> float:
@@ -40,18 +41,19 @@ class Timeline:
         return min((time for time in times if time <= end), default=math.inf)
 
 
-def timeline_of(gridded: GriddedModel, start: Start, files: DataFiles) -> Timeline:
-    """Place a scenario's events, and schedule them."""
+def timeline_of(gridded: GriddedModel, start: Start, files: DataFiles, after: float = -math.inf) -> Timeline:
+    """Place a scenario's events, and schedule them. A run under way needs only those `after` its present time."""
     scenario = gridded.scenario
     end = scenario.time.end
     introductions = _introductions(scenario, files)
-    interventions = place_interventions(gridded, start, files)
+    interventions = place_interventions(gridded, start, files, after)
     regimes = Regimes(gridded, interventions, files)
-    changes = regimes.changes(end)
+    begins = max(after, 0.0)
+    changes = regimes.changes(begins, end)
     campaigns = [campaigns_of(each, regimes, start, files, end) for each in interventions]
     inputs = scenario.time, is_stochastic(scenario), introductions, changes, campaigns
     stops = files.memo.recall("stops", inputs, lambda: _stops(scenario, introductions, changes, campaigns))
-    return Timeline(stops, regimes, introductions, interventions, campaigns, is_forced=bool(changes.turns))
+    return Timeline(stops, regimes, introductions, interventions, campaigns, begins, is_forced=bool(changes.turns))
 
 
 def check_coverage(timeline: Timeline, gridded: GriddedModel, start: Start, files: DataFiles) -> None:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import RANDOM, Expression, names_in, rewritten
 from rdsim.model.formula import is_random, tree, unparsed
 from rdsim.model.system import System, check_available, finite
-from rdsim.planning.spatial.data_files import DataFiles
+from rdsim.planning.memo import Memo
+from rdsim.planning.spatial.data_files import DataFiles, ShapeFiles
 from rdsim.planning.spatial.district_fields import district_field
 from rdsim.scenario.sources import Area, DistrictValues, Raster
 
@@ -83,6 +85,12 @@ def data_values(field: Any, files: DataFiles, key: str) -> np.ndarray:
     if not isinstance(field, Raster | DistrictValues):
         return _array_values(field, files.grid, key)
     return files.memo.recall(("field", key), field, lambda: _file_values(field, files, key))
+
+
+def read_afresh(files: DataFiles, field: Raster | DistrictValues, key: str) -> np.ndarray:
+    """The values that a file holds now, as an array of the grid. It may have been written again since it was read."""
+    unread = replace(files, shapes=ShapeFiles(), memo=Memo())
+    return files.grid.spread(data_values(field, unread, key))
 
 
 def _file_values(field: Raster | DistrictValues, files: DataFiles, key: str) -> np.ndarray:

@@ -75,7 +75,7 @@ class MarkovModel:
         )
         stops = timeline.stops
         self.sources = memo.recall("sources", (start, stops), lambda: _sources(start, stops, self.infected, files.grid))
-        self.windows = self._windows(start, stops)
+        self.windows = self._windows(start, timeline)
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled regimes hold addresses in this process, so another makes them again."""
@@ -110,13 +110,13 @@ class MarkovModel:
     def _inputs_of_movement(self, system: System) -> tuple[Any, ...]:
         return self._faces, system.inputs_of(system.needed(system.all_transport))
 
-    def _windows(self, start: Start, stops: Sequence[Stop]) -> np.ndarray:
+    def _windows(self, start: Start, timeline: Timeline) -> np.ndarray:
         """Cut the time between stops wherever a rate changes. Each regime's rates are checked on the way."""
         one_in_each_cell = 1 / self._gridded.grid.cell_area
         state = [np.maximum(field, one_in_each_cell) for field in start.fields]
         typical = [np.mean(field) for field in state]
         transitions = [*self._kinds.transitions, *self._kinds.jumps]
-        times = [stop.time for stop in stops]
+        times = [timeline.begins, *(stop.time for stop in timeline.stops if stop.time > timeline.begins)]
         spans_of_regime = defaultdict(list)
         for span in pairwise(times):
             spans_of_regime[self._regimes.active(span[0])].append(span)

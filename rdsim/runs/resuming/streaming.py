@@ -14,7 +14,6 @@ from rdsim.inputs.outputs import check_output
 from rdsim.planning.memory_estimate import check_resources
 from rdsim.planning.plan import Plan, make_plan
 from rdsim.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
-from rdsim.results.header import a_kind
 from rdsim.results.journal import Journal
 from rdsim.results.observer import Look
 from rdsim.results.reader import status_of
@@ -169,11 +168,7 @@ def _is_done(record: dict[str, Any], scenario: Scenario, output: Path, folder: P
 
 
 def _refuse_to_replace(output: Path, folder: Path) -> None:
-    kind = unfinished(folder)
-    if kind in ("sweep", "ensemble"):
-        problem = f"{a_kind(kind)} into this file did not finish. Choose another name, or use --overwrite."
-        raise InputError(problem, file=output, code="output-unfinished")
-    if kind or status_of(output, "run") == "incomplete":
+    if unfinished(folder) or status_of(output, "run") == "incomplete":
         problem = f"a run into this file did not finish. {_RESUME} Or replace it with --overwrite."
         raise InputError(problem, file=output, code="output-unfinished")
     check_output(output, overwrite=False)

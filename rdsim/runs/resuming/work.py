@@ -14,14 +14,19 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from rdsim.errors import InputError
 from rdsim.inputs.outputs import not_written
+from rdsim.results.header import a_kind
 from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import Draft, drafting, empty, staging
+from rdsim.results.staging import Draft, drafting, empty, staging, unfinished
 from rdsim.runs.resuming.signals import held_signals
 
 if TYPE_CHECKING:
     import xarray
 
+OR_ELSE = "Choose another name, or use --overwrite."
+
+_KINDS = ("run", "sweep", "ensemble")
 _SET_ASIDE = "incomplete.nc"
 
 
@@ -75,6 +80,8 @@ def produce(work: Work, destination: Destination) -> None:
     output = destination.path
     with staging(output) as folder, closing(work):
         try:
+            if not destination.overwrite:
+                _refuse_other_kinds(work, output, folder)
             if not work.take_up(destination, folder):
                 return
             try:
@@ -101,6 +108,14 @@ def result_of(work: Work, output: Path | None, *, overwrite: bool, resume: bool)
         produce(work, Destination(path))
         with open_result(path) as result:
             return result.load()
+
+
+def _refuse_other_kinds(work: Work, output: Path, folder: Path) -> None:
+    """Refuse to discard another kind of work that was stopped on its way to this output."""
+    for kind in _KINDS:
+        if kind != work.kind and (unfinished(folder) == kind or status_of(output, kind) == "incomplete"):
+            problem = f"{a_kind(kind)} into this file did not finish. {OR_ELSE}"
+            raise InputError(problem, file=output, code="output-unfinished")
 
 
 def _keep_remains(work: Work, error: BaseException, destination: Destination, folder: Path) -> None:
