@@ -69,7 +69,8 @@ def _resolve(symbols: list[str]) -> None:
     if missing:
         raise RunError(
             f"Compiled code needs {', '.join(missing)}, which neither this system nor Numba {numba.__version__} has. "
-            "Install rdsim again in a new environment."
+            "Install rdsim again in a new environment. If you have just added such a function to expressions, "
+            "write its code in compiler/rate_code.py."
         )
 
 

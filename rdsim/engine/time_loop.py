@@ -47,7 +47,7 @@ class TimeLoop:
     def restart(self) -> None:
         """Go on after an event just as a new run would from the same state."""
         self.stepper.restart(self.time)
-        self._wanted = self._controller.step or math.inf  # the length of the next step, if no stop were near
+        self._wanted = self._controller.fixed_step or math.inf  # the length of the next step, if no stop were near
         self._next_look = self.steps  # the step at which to look for the fastest rates again
 
     def record(self) -> dict[str, Any]:
@@ -69,12 +69,15 @@ class TimeLoop:
         self._controller.memory = Memory(**record["controller"])
 
     def to(self, target: float) -> Iterator[float]:
-        """Step until `time` is `target`, yielding the time after each step. By then `time` may be some steps on."""
+        """Step until `time` is `target`, yielding the time after each step.
+
+        Steps that compiled code took in one go are yielded afterwards. So `time` and the state may be ahead of that.
+        """
         shortest = _SHORTEST * target
         while self.time < target:
             start = self.time
             span = target - self._last_stop
-            if self._controller.step is None:
+            if self._controller.fixed_step is None:
                 self._limit_to_stable(shortest)
             steps_left, dt = self._equal_steps(target, shortest)
 
@@ -142,7 +145,7 @@ class TimeLoop:
         if self.stepper.history != [dt, dt]:
             return 1
         steps = min(self._controller.unjudged_steps(), steps_left, self.stepper.most_steps(scheme))
-        if self._controller.step is None:
+        if self._controller.fixed_step is None:
             steps = min(steps, self._next_look - self.steps)
         return max(steps, 1)
 

@@ -43,7 +43,10 @@ class Study(Protocol):
         """The parts that still have to be run."""
 
     def jobs_for(self, parts: Sequence[Any], threads: int) -> Mapping[str, Job]:
-        """The jobs that run some parts on so many threads, by their keys."""
+        """The jobs that run some parts on so many threads, by their keys.
+
+        A key names a file, and must hold a digest of all that decides the outcome, or resuming could mix two studies.
+        """
 
     def check(self, found: Outcome) -> None:
         """Raises RunError if a job's outcome is the end of the whole study."""

@@ -14,10 +14,12 @@ from rdsim.compiler.rate_code import Statement
 from rdsim.engine.machinery.reaction_kernel import Program
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Apply, Expression, fold
+from rdsim.model.functions import FUNCTIONS
 from rdsim.model.system import System
 
-_SMOOTH = {"+", "-", "*", "/", "neg", "exp", "tanh", "atan", "sinh", "cosh", "abs", "min", "max"}
-_SINGULAR = {"/", "^", "log", "ln", "log10", "sqrt"}
+# The operators and the functions with these traits, which `Function` explains.
+_GENTLE = {"+", "-", "*", "/", "neg", *(name for name, function in FUNCTIONS.items() if function.is_gentle)}
+_SINGULAR = {"/", "^", *(name for name, function in FUNCTIONS.items() if function.is_singular)}
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class _Translator:
         singular = operation in _SINGULAR or any(term.singular for term in terms)
         careful = "careful " if singular and operation in ("*", "/") else ""  # where zero wins
         operands = [self.variable(term) for term in terms]
-        self.abrupt |= operation not in _SMOOTH
+        self.abrupt |= operation not in _GENTLE
         per_cell = any(term.per_cell for term in terms)
         name = f"v{len(self.once) + len(self.per_cell)}"
         statements = self.per_cell if per_cell else self.once

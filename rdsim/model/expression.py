@@ -7,13 +7,6 @@ from typing import TypeAlias, TypeVar
 
 Value = TypeVar("Value")
 
-FUNCTIONS = {  # name: number of arguments, where min and max also take more
-    **dict.fromkeys(["exp", "log", "ln", "log10", "sqrt", "abs", "floor", "ceil"], 1),
-    **dict.fromkeys(["sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"], 1),
-    **dict.fromkeys(["min", "max", "mod"], 2),
-    "where": 3,
-    "random": 0,
-}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not")
 

@@ -7,7 +7,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 
 from rdsim.errors import InputError, likeliest, suggest
-from rdsim.model.expression import FUNCTIONS, KEYWORDS, RANDOM, Apply, Expression, names_in, walk
+from rdsim.model.expression import KEYWORDS, RANDOM, Apply, Expression, names_in, walk
+from rdsim.model.functions import FUNCTIONS
 from rdsim.model.parser import text_of
 from rdsim.model.tokens import DIFFUSION, NAME, SPATIAL
 

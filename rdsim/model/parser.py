@@ -10,7 +10,8 @@ import re
 from rdsim.errors import InputError, likeliest, suggest
 from rdsim.inputs.toml import DECIMAL_COMMA
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import COMPARISONS, FUNCTIONS, KEYWORDS, Apply, Expression, walk
+from rdsim.model.expression import COMPARISONS, KEYWORDS, Apply, Expression, walk
+from rdsim.model.functions import FUNCTIONS
 from rdsim.model.tokens import BRACKETS, NAME, NUMBER, SPATIAL, SUPERSCRIPTS, hint_about, tokens_of
 
 MAX_LENGTH = 10_000
@@ -189,10 +190,9 @@ class _Parser:
             return functools.reduce(functools.partial(self.apply, function), arguments)
         if function == "log" and len(arguments) == 2 and not may_be_decimal:
             raise self.error(f"log takes no base: write log(a)/log(b). {self.comma_hint() or ''}".rstrip())
-        if len(arguments) != FUNCTIONS[function]:
-            raise self.error(
-                self.comma_hint() or f"{function} takes {FUNCTIONS[function]}, not {len(arguments)}, arguments."
-            )
+        wanted = FUNCTIONS[function].arguments
+        if len(arguments) != wanted:
+            raise self.error(self.comma_hint() or f"{function} takes {wanted}, not {len(arguments)}, arguments.")
         return self.apply(function, *arguments) if arguments else Apply(function, ())
 
     def is_factor_next(self) -> bool:

@@ -7,9 +7,9 @@ from itertools import islice
 
 from rdsim.errors import InputError
 from rdsim.model.expression import COMPARISONS, KEYWORDS, Apply, Expression, walk
+from rdsim.model.functions import FUNCTIONS
 
 MAX_TERMS = 2000
-_WAVES = ("sin", "cos", "tan", "tanh", "atan", "exp")
 
 
 @dataclass(frozen=True)
@@ -126,20 +126,24 @@ class Expander:
             return _negated(self._as_factor(expression.arguments[0]))
         terms = self.terms(expression)
         gains = [term for term in terms if term.number > 0]
-        is_one_quantity = len(gains) == 1 < len(terms) and (not gains[0].powers or any(map(is_wavy, terms)))
+        is_one_quantity = len(gains) == 1 < len(terms) and (
+            not gains[0].powers or any(map(has_shaping_function, terms))
+        )
         return [self._whole(expression)] if is_one_quantity else terms
 
 
-def is_wavy(term: Term) -> bool:
+def has_shaping_function(term: Term) -> bool:
     """Whether a term has a function such as those of b − a*cos(t) and 1 − exp(−x), each of which is one rate."""
     unbracketed = [factor.expression for factor, _ in term.powers if not factor.inside]
-    return any(_is_wave(part) for expression in unbracketed for part in walk(expression))
+    return any(_shapes_a_rate(part) for expression in unbracketed for part in walk(expression))
 
 
-def _is_wave(part: Expression) -> bool:
+def _shapes_a_rate(part: Expression) -> bool:
     if not isinstance(part, Apply):
         return False
-    return part.operation in _WAVES or (part.operation == "^" and part.arguments[0] == "e")
+    if part.operation in FUNCTIONS:
+        return FUNCTIONS[part.operation].shapes_a_rate
+    return part.operation == "^" and part.arguments[0] == "e"
 
 
 def _term_of(factor: Factor) -> Term:

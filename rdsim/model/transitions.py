@@ -16,7 +16,7 @@ from rdsim.model.formula import tree
 from rdsim.model.model import Model, stateless_names
 from rdsim.model.names import BUILT_IN, in_order
 from rdsim.model.parser import text_of
-from rdsim.model.terms import Expander, Factor, Term, is_wavy, joined
+from rdsim.model.terms import Expander, Factor, Term, has_shaping_function, joined
 
 
 class Transition(NamedTuple):
@@ -231,7 +231,7 @@ def _opened(flow: _Flow, stateless: set[str]) -> Iterator[_Flow]:
         return
     for factor, power in flow.term.powers:
         if power == 1 and factor.inside and names_in(factor.expression) - stateless:
-            if any(map(is_wavy, factor.inside)):
+            if any(map(has_shaping_function, factor.inside)):
                 continue
             outside = flow.term * Term(-1.0 if flow.source else 1.0, ((factor, -1),))
             for term in factor.inside:

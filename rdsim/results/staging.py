@@ -15,6 +15,9 @@ import filelock
 
 from rdsim.errors import InputError
 
+KINDS = {"run": "checkpoint", "ensemble": "ensemble-*.npz", "sweep": "*.npz"}
+"""Each kind of work, and the files that show it in a folder. The first that matches counts."""
+
 
 @contextmanager
 def staging(output: Path) -> Iterator[Path]:
@@ -38,9 +41,8 @@ def staging(output: Path) -> Iterator[Path]:
 
 
 def unfinished(folder: Path) -> str | None:
-    """Whose work a folder holds, if any: that of a "run", an "ensemble" or a "sweep"."""
-    signs = {"run": "checkpoint", "ensemble": "ensemble-*.npz", "sweep": "*.npz"}
-    for kind, sign in signs.items():
+    """The kind of work that a folder holds, if any."""
+    for kind, sign in KINDS.items():
         if any(folder.glob(sign)):
             return kind
     return None

@@ -9,7 +9,6 @@ from support import simulate
 import rdsim
 from rdsim.model.derivatives import derivative
 from rdsim.model.evaluate import evaluate
-from rdsim.model.expression import FUNCTIONS
 from rdsim.model.parser import parse
 
 EXCHANGE = {"u": "u (1 - u - v) + k (v - u)", "v": "k (u - v)"}
@@ -77,14 +76,8 @@ def test_threads_and_resuming_change_nothing(monkeypatch):
         np.testing.assert_array_equal(resumed.u, alone.u)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        *(f"{name}({', '.join(['u^2', '1 - u', 'u/3'][:count])})" for name, count in FUNCTIONS.items() if count),
-        "-u^u/(1 + u) + 2^u (u > 0.5) abs(0.5 - u)",
-    ],
-)
-def test_derivatives_against_the_complex_step(text):
+def test_derivatives_against_the_complex_step():
+    text = "-u^u/(1 + u) + 2^u (u > 0.5) abs(0.5 - u)"  # Each function by itself is in tests/model/test_functions.py.
     u = np.array([0.3, 0.9])
     slope = evaluate(derivative(parse(text), {"u": 1.0}), {"u": u})
     np.testing.assert_allclose(slope, np.imag(evaluate(parse(text), {"u": u + 1e-50j})) * 1e50, rtol=1e-12)

@@ -29,7 +29,7 @@ def advance(start, land, D, growth=0.0, end=20.0, step=None):
         functools.partial(compile_reaction, Program([], code, [result], [growth, 1], [], abrupt=False), land)
         for result in ("f", "slope")
     )
-    controller = Controller(watched=[0], tolerance=4e-4, step=step, judged=1)
+    controller = Controller(watched=[0], tolerance=4e-4, fixed_step=step, judged=1)
     diffusion = discretise([D], land, 1.0)
     with closing(
         Stepper(land.shape, diffusion, reaction(), jacobian, watched=[0], local_check=controller.local_check())
@@ -113,7 +113,7 @@ def test_a_step_solves_its_equation_as_scipy_does(seed, rows, columns):
         Ly, Lx, one = operator(D, 0), operator(D, 1), sparse.eye_array(land.size, format="csc")
         expected.append(u + spsolve(one - 2 * Ly, spsolve(one - 2 * Lx, 2 * (Lx + Ly) @ u)))
     reaction = compile_reaction(Program([], [], ["k0"] * 3, [0.0], [], abrupt=False), land)
-    no_check = Controller(watched=[], tolerance=4e-4, step=2.0, judged=3).local_check()
+    no_check = Controller(watched=[], tolerance=4e-4, fixed_step=2.0, judged=3).local_check()
     with closing(
         Stepper(land.shape, discretise(Ds, land, 1.0), reaction, None, watched=[], local_check=no_check)
     ) as stepper:

@@ -109,13 +109,18 @@ def outcome(scenario, like=None):
 
 
 @pytest.mark.parametrize("stochastic", [False, True], ids=["deterministic", "stochastic"])
-@pytest.mark.parametrize("order", ["as listed", pytest.param("from the usual", marks=pytest.mark.slow)])
-def test_a_plan_like_another_is_the_same_as_a_fresh_one(stochastic, order):
+@pytest.mark.parametrize(
+    ("stride", "from_the_usual"),
+    [(7, False), pytest.param(1, False, marks=pytest.mark.slow), pytest.param(1, True, marks=pytest.mark.slow)],
+    ids=["some in turn", "all in turn", "each from the usual"],
+)
+def test_a_plan_like_another_is_the_same_as_a_fresh_one(stochastic, stride, from_the_usual):
     usual = office(stochastic)
     plan, unchanged, _ = outcome(usual)
-    for change in CHANGES + JUMPS * stochastic:
-        if order == "from the usual":
-            plan = outcome(usual, plan)[0]
+    for change in (CHANGES + JUMPS * stochastic)[::stride]:
+        if from_the_usual:
+            with gathered_notices():
+                plan = make_plan(usual, like=plan)
         scenario = load_scenario(usual, change)
         plan, result, notices = outcome(scenario, plan)
         _, expected, expected_notices = outcome(scenario)

@@ -25,7 +25,7 @@ _MOST_UNJUDGED = 64  # steps that compiled code takes in one go
 class Controller:
     """Adapts the length and the order of steps to a `tolerance`.
 
-    Given a fixed `step`, it keeps to that at order 2, and shortens it only where the result would be nonsense.
+    Given a `fixed_step`, it keeps to that at order 2, and shortens it only where the result would be nonsense.
     `watched`, `judged` and `signed` are as in `Compartments`. `dimensions` is 1 for a single row or column.
     """
 
@@ -34,12 +34,12 @@ class Controller:
         *,
         watched: Sequence[int],
         tolerance: float,
-        step: float | None,
+        fixed_step: float | None,
         judged: int,
         dimensions: int = 2,
         signed: Sequence[int] = (),
     ) -> None:
-        self.step = step
+        self.fixed_step = fixed_step
         self.memory = Memory()
         self._compartments = Compartments(judged, frozenset(watched), frozenset(signed))
         self._allowed = allowed_paces(tolerance, dimensions)
@@ -48,11 +48,11 @@ class Controller:
 
     def scheme(self, dt: float) -> Scheme:
         """The scheme for a step of this length."""
-        return Scheme(2) if self.step else self.memory.scheme(dt)
+        return Scheme(2) if self.fixed_step else self.memory.scheme(dt)
 
     def local_check(self, has_thresholds: bool = False) -> LocalCheck:
         """What the stepper needs to measure the local error. A fixed step has no use for it."""
-        count = 0 if self.step else self._compartments.judged
+        count = 0 if self.fixed_step else self._compartments.judged
         return LocalCheck(
             is_watched=np.array([c in self._compartments.watched for c in range(count)], bool),
             has_thresholds=has_thresholds,
@@ -82,7 +82,7 @@ class Controller:
         """The bounds within which `judge` would accept a step, and want the next no shorter."""
         memory = self.memory
         order = self.scheme(dt).order
-        if self.step:
+        if self.fixed_step:
             pace = decay = math.inf
         else:
             pace = self._allowed.for_step(order, dt, memory.untangled) / LEAST_CUT
@@ -120,7 +120,11 @@ class Controller:
 
         verdict = self._rejection_as_nonsense(trial, record)
         if verdict is None:
-            verdict = self._keep_fixed(trial, self.step) if self.step else self._adapt(trial, scales, wanted, span)
+            verdict = (
+                self._keep_fixed(trial, self.fixed_step)
+                if self.fixed_step
+                else self._adapt(trial, scales, wanted, span)
+            )
 
         is_accepted = verdict.fault is None
         if is_accepted:
@@ -131,7 +135,7 @@ class Controller:
 
     def _rejection_as_nonsense(self, trial: Trial, record: list[float]) -> Verdict | None:
         """The verdict on a step that outran advection, or whose result is undefined or negative. Else None."""
-        courant = STABLE_COURANT if self.step else LIMITS[2].courant
+        courant = STABLE_COURANT if self.fixed_step else LIMITS[2].courant
         if trial.dt * trial.drift > _REJECTED_COURANT * courant:
             return Verdict(courant / trial.drift, Fault.INACCURATE)
         for c, highest in enumerate(record):

@@ -45,7 +45,7 @@ class Fault(enum.Enum):
 
     UNDEFINED = enum.auto()
     NEGATIVE = enum.auto()
-    INACCURATE = enum.auto()
+    INACCURATE = enum.auto()  # or too long for advection
 
 
 class Verdict(NamedTuple):

@@ -18,7 +18,7 @@ from rdsim.errors import InputError
 from rdsim.inputs.outputs import not_written
 from rdsim.results.header import a_kind
 from rdsim.results.reader import open_result, status_of
-from rdsim.results.staging import Draft, drafting, empty, staging, unfinished
+from rdsim.results.staging import KINDS, Draft, drafting, empty, staging, unfinished
 from rdsim.runs.resuming.signals import held_signals
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 OR_ELSE = "Choose another name, or use --overwrite."
 
-_KINDS = ("run", "sweep", "ensemble")
 _SET_ASIDE = "incomplete.nc"
 
 
@@ -112,7 +111,7 @@ def result_of(work: Work, output: Path | None, *, overwrite: bool, resume: bool)
 
 def _refuse_other_kinds(work: Work, output: Path, folder: Path) -> None:
     """Refuse to discard another kind of work that was stopped on its way to this output."""
-    for kind in _KINDS:
+    for kind in KINDS:
         if kind != work.kind and (unfinished(folder) == kind or status_of(output, kind) == "incomplete"):
             problem = f"{a_kind(kind)} into this file did not finish. {OR_ELSE}"
             raise InputError(problem, file=output, code="output-unfinished")

@@ -53,7 +53,7 @@ class DeterministicSolver:
         self._controller = Controller(
             watched=watched,
             tolerance=plan.tolerance,
-            step=plan.time.step,
+            fixed_step=plan.time.step,
             judged=len(model.compartments),
             dimensions=1 if 1 in land.shape else 2,  # A single row or column has no error of factoring.
             signed=_rows(plan, model.signed),
