@@ -1,7 +1,9 @@
 """Short ways to state a problem in a test."""
 
 import json
+import os
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
@@ -136,3 +138,45 @@ def files_limited_to(size):
             yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@dataclass
+class Fatal:
+    """A job that ends its worker, as the system does to one that takes too much memory. With a `mark`, only once."""
+
+    job: object
+    mark: Path | None = None
+
+    @property
+    def size(self):
+        return self.job.size
+
+    def work(self, workshop):
+        if self.mark and self.mark.exists():
+            return self.job.work(workshop)
+        if self.mark:
+            self.mark.touch()
+        os._exit(1)
+
+
+def make_fatal(monkeypatch, study, is_fatal, mark=None):
+    """Have those jobs of a kind of study be Fatal of which `is_fatal` holds."""
+    jobs_for = study.jobs_for
+
+    def with_fatal(*arguments):
+        return {key: Fatal(job, mark) if is_fatal(job) else job for key, job in jobs_for(*arguments).items()}
+
+    monkeypatch.setattr(study, "jobs_for", with_fatal)
+
+
+@contextmanager
+def dask_process():
+    """A client of one Dask worker in another process, which is replaced if it dies."""
+    import dask.config
+    from distributed import Client
+
+    patient = {"distributed.scheduler.worker-ttl": None, "distributed.comm.timeouts.connect": "300s"}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100, "memory_limit": 0}
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0, **patient}):
+        with Client(n_workers=1, threads_per_worker=1, set_as_default=False, **options) as client:
+            yield client

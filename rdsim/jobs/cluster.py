@@ -14,7 +14,7 @@ import distributed
 from distributed import Client, Future, KilledWorker, as_completed
 
 from rdsim.errors import InputError, RunError, notify
-from rdsim.jobs.job import Job, Outcome, outcome, run_job
+from rdsim.jobs.job import DIED, Job, Outcome, outcome, run_job, unexpected
 from rdsim.jobs.workshop import Workshop
 
 _KNOCK = 10  # seconds to wait for anything to listen at an address
@@ -26,7 +26,7 @@ def checked_client(client: Client | str) -> Iterator[Client]:
     """The user's client, or one for their scheduler's address, once the cluster is known to have our Dask."""
     if isinstance(client, str):
         _check_version("scheduler", _scheduler_versions(client))
-        with dial(client) as dialled:
+        with _dial(client) as dialled:
             yield _checked(dialled)
     else:
         yield _checked(client)
@@ -48,7 +48,7 @@ def outcomes(client: Client, jobs: Mapping[str, Job], workshop: Workshop) -> Gen
                 yield key, found
     for key in suspects:
         ((_, found),) = _attempts(client, {key: jobs[key]}, workshop)
-        yield key, found or outcome("failed", "Each worker that ran it died. Is it too large for their memory?")
+        yield key, found or outcome("failed", DIED)
 
 
 def _attempts(
@@ -79,11 +79,11 @@ def _outcome_of(future: Future) -> Outcome | None:
     except KilledWorker:
         return None
     except Exception as error:
-        return outcome("failed", f"{type(error).__name__} on the worker: {error}")
+        return unexpected(error)
 
 
 @contextmanager
-def dial(address: str) -> Iterator[Client]:
+def _dial(address: str) -> Iterator[Client]:
     """A client for an address. Dask's own log is silenced, as rdsim reports what goes wrong, once and plainly."""
     log = logging.getLogger("distributed")
     level = log.level

@@ -13,6 +13,8 @@ from rdsim.version import exact_version
 Outcome: TypeAlias = dict[str, Variable]
 """The variables that a job found, with its `status` and `message`."""
 
+DIED = "Each worker that ran it died. Is it too large for their memory?"
+
 CAUSE = "code and key"
 """Names a further variable in the outcome of a job that raised an error."""
 
@@ -48,6 +50,11 @@ def outcome(status: str, message: str = "") -> Outcome:
         "status": Variable((), "str", {"long_name": "complete, failed or pending"}, np.array(status)),
         "message": Variable((), "str", {"long_name": "why it failed, or its notices"}, np.array(message)),
     }
+
+
+def unexpected(error: Exception) -> Outcome:
+    """The outcome of a job that raised something other than rdsim's own errors."""
+    return outcome("failed", f"{type(error).__name__} on the worker: {error}")
 
 
 def is_complete(found: Outcome) -> bool:

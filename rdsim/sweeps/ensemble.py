@@ -14,7 +14,7 @@ from rdsim.errors import InputError, blame, notify
 from rdsim.inputs.outputs import check_output
 from rdsim.jobs.job import Outcome, error_of, is_complete, message_of, outcome
 from rdsim.jobs.many import ManyJobs
-from rdsim.jobs.pools import in_threads, on_cluster
+from rdsim.jobs.pools import chosen_pool, in_threads
 from rdsim.jobs.store import Store
 from rdsim.planning.memory_estimate import check_resources, check_runs
 from rdsim.planning.plan import StochasticPlan, make_plan
@@ -59,7 +59,7 @@ def ensemble(
         resume: Whether to build on a finished `output` too, by adding runs.
         parameters, overwrite, client, workers, progress: As for `sweep`.
     """
-    pool = on_cluster(client, workers)
+    pool = chosen_pool(client, workers)
     scenario = as_stochastic(load_scenario(scenario, parameters), seed)
     runs = check_runs(runs, scenario)
     path = None if output is None else check_output(output)
@@ -67,7 +67,7 @@ def ensemble(
 
 
 def ensemble_in_threads(scenario: Scenario, runs: int, output: Path, progress: Progress | None) -> None:
-    """Write the same file as `ensemble` does, without the wait for a cluster or its sockets."""
+    """Write the same file as `ensemble` does, in this process."""
     scenario = as_stochastic(scenario)
     study = Ensemble(scenario, check_runs(runs, scenario))
     produce(ManyJobs(study, in_threads, progress), Destination(check_output(output)))

@@ -11,7 +11,7 @@ from rdsim.errors import InputError, RunError, blame, notify
 from rdsim.inputs.outputs import check_output
 from rdsim.jobs.job import Outcome, message_of, outcome
 from rdsim.jobs.many import ManyJobs
-from rdsim.jobs.pools import on_cluster
+from rdsim.jobs.pools import chosen_pool
 from rdsim.jobs.store import Store
 from rdsim.planning.description import description
 from rdsim.planning.memory_estimate import check_runs
@@ -63,11 +63,11 @@ def sweep(
         output: A file to write. An unfinished sweep into it is taken up where it stopped.
         overwrite: Whether `output` may replace an existing file, which it does only once the sweep is complete.
         resume: Whether to build on a finished `output` too: to add values, or to try failed members again.
-        client: A Dask client, or a scheduler's address. By default a cluster is started on this machine.
-        workers: The number of processes in that cluster. By default, one for each core.
+        client: A Dask client, or a scheduler's address. Without one, processes are started on this machine.
+        workers: The number of those processes. By default, one for each core.
         progress: Called with the share of the members that are done.
     """
-    pool = on_cluster(client, workers)
+    pool = chosen_pool(client, workers)
     scenario = load_scenario(scenario, parameters)
     if runs is not None or is_stochastic(scenario):
         scenario = as_stochastic(scenario, seed or None)

@@ -1,19 +1,26 @@
 """The steady state with no infection, for one set of parameters or for every cell of a map."""
 
+import copy
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from rdsim.model.evaluate import evaluate
 from rdsim.model.expression import Expression, names_in
 from rdsim.model.formula import tree
+from rdsim.model.infection_free import names_without_infection
 from rdsim.model.system import System, finite
 from rdsim.theory.numerics.newton import SINGULAR, newton
 from rdsim.theory.rates import active_compartments, jacobian, rates
 
+_Solution = TypeVar("_Solution")
+
+_REMEMBERED = 8
+_MOST_REMEMBERED_VALUES = 100_000  # in the fields of a problem
 _BATCH = 20_000  # cells solved at once, which bounds the memory for their Jacobians
 # From above, Newton's method finds the largest steady population. The lower guesses are for births that
 # fade at high densities.
@@ -27,12 +34,31 @@ class DoesNotExist(Exception):
     """A quantity does not exist for this model. The message is a sentence that says why."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Problem:
-    """A system, some of whose compartments are held at given values."""
+    """A system without infection, some of whose compartments are held at given values.
+
+    Two are equal if they differ only in numbers that act on infection alone, and so have the same solution.
+    """
 
     system: System
     pinned: Mapping[str, Any]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Problem) and self._essence == other._essence
+
+    def __hash__(self) -> int:
+        return hash(self._essence)
+
+    @functools.cached_property
+    def _essence(self) -> Hashable:
+        system = self.system
+        relevant = names_without_infection(system, system.equations)
+        constants = {name: value for name, value in system.constants.items() if name in relevant or np.ndim(value)}
+        given = [*constants.items(), *self.pinned.items()]
+        values = tuple((name, np.shape(value), np.asarray(value, float).tobytes()) for name, value in given)
+        names = system.model.compartments, tuple(system.model.infected)
+        return names, tuple(system.equations), tuple(system.variables.items()), values
 
     @property
     def free(self) -> list[int]:
@@ -55,6 +81,18 @@ class _Problem:
         return np.array([np.broadcast_to(value, cells) for value in values])
 
 
+def _remembered(solve: Callable[[_Problem], _Solution]) -> Callable[[_Problem], _Solution]:
+    """Keep the last few solutions, unless they are large. Each member of a sweep asks for the same ones again."""
+    cached = functools.lru_cache(_REMEMBERED)(solve)
+
+    @functools.wraps(solve)
+    def remembering(problem: _Problem) -> _Solution:
+        is_small = sum(map(np.size, problem.fields)) <= _MOST_REMEMBERED_VALUES
+        return copy.copy(cached(problem)) if is_small else solve(problem)
+
+    return remembering
+
+
 def disease_free(system: System, fallback: Mapping[str, Any] | None = None, *, settle: bool = True) -> np.ndarray:
     """The disease-free state: [compartment], or [compartment, cell] where the parameters vary.
 
@@ -63,6 +101,7 @@ def disease_free(system: System, fallback: Mapping[str, Any] | None = None, *, s
     return _state(_Problem(system.only(system.equations), fixed_values(system, fallback, settle=settle)))
 
 
+@_remembered
 def _state(problem: _Problem) -> np.ndarray:
     """The steady state of every cell. Cells that have the same fields are solved once."""
     if not problem.fields:
@@ -166,6 +205,7 @@ def linearised(system: System, disease_free: np.ndarray, terms: Sequence[Express
     return np.where(np.abs(limit) < 1e-9 * np.abs(slopes), 0.0, limit)
 
 
+@_remembered
 def _open_compartments(problem: _Problem) -> list[str]:
     """The compartments that can change without any rate changing, in each of a sample of cells."""
     if not problem.free:

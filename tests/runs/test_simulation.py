@@ -13,11 +13,10 @@ import pandas
 import pytest
 import xarray
 from scipy import stats
-from support import ROOT, assert_mean, seasonal_rabies, strips, write
+from support import ROOT, assert_mean, dask_process, seasonal_rabies, strips, write
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.jobs.pools import connected
 
 pytestmark = pytest.mark.filterwarnings("ignore::rdsim.Notice")
 
@@ -347,7 +346,7 @@ def test_it_travels_to_a_dask_worker_without_its_files(stochastic):
         simulation.advance(700)
         return simulation
 
-    with connected(None, 1, 1) as client:
+    with dask_process() as client:
         back = client.submit(on_the_worker, now).result()
     assert now.time == 100
     assert_same(back.fields, on_the_worker(now).fields)

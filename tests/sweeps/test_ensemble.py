@@ -12,13 +12,12 @@ import pytest
 import rasterio
 import xarray
 from scipy import stats
-from support import ROOT, cli, cli_json, many
+from support import ROOT, cli, cli_json, make_fatal, many
 
 import rdsim
 from rdsim.errors import gathered_notices
-from rdsim.jobs import cluster
-from rdsim.jobs import job as jobs
 from rdsim.results.chances import Chance, chance_of_elimination, fates, first_intervention, interval_of_mean, percent
+from rdsim.sweeps.ensemble import Ensemble
 
 FIXTURE = ROOT / "tests/results/fixtures/ensemble-1.nc"
 SMALL = {"domain.spacing": 2, "time.end": 1400, "time.save_every": 200, "introductions.1.amount": 12}
@@ -79,19 +78,12 @@ def test_nothing_is_lost_to_an_interruption_and_runs_can_be_added(bali):
 
 @pytest.mark.slow
 def test_the_command_outlives_a_worker_and_gives_the_same(bali, capsys, monkeypatch):
-    mark = str(Path("died").absolute())
-
-    def fatal(job, workshop):
-        if 3 in job.runs and not Path(mark).exists():
-            Path(mark).touch()
-            os._exit(1)
-        return jobs.run_job(job, workshop)
-
+    mark = Path("died").absolute()
     expected = bali(12)
-    monkeypatch.setattr(cluster, "run_job", fatal)
+    make_fatal(monkeypatch, Ensemble, lambda job: 3 in job.runs, mark)
     settings = [word for name, value in SMALL.items() for word in ("--set", f"{name}={value}")]
     report = cli_json(capsys, "ensemble bali-jumps --runs 12 --seed 3 --workers 1", *settings)
-    assert Path(mark).exists()
+    assert mark.exists()
     with rdsim.open_result(report["output"]) as result:
         xarray.testing.assert_identical(result, expected)
     interval = stats.binomtest(round(12 * report["extinct"]), 12).proportion_ci(method="wilson")

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import stat
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -19,14 +18,14 @@ import pytest
 import rasterio
 import xarray
 from distributed import Client
-from support import FAULTS, ROOT, cli, cli_json, north_up, tiff, write
+from support import FAULTS, ROOT, cli, cli_json, dask_process, make_fatal, north_up, tiff, write
 
 import rdsim
 from rdsim.errors import gathered_notices
 from rdsim.jobs import cluster
 from rdsim.jobs import job as jobs
-from rdsim.jobs.pools import connected
 from rdsim.sweeps import member
+from rdsim.sweeps.sweep import Sweep
 
 LINE = {"time.end": 3000, "domain.size": 600}
 BELT = {"time.end": 4000, "domain.spacing": 2, "D": 0.5}
@@ -58,10 +57,10 @@ def assert_matches(one, scenario, settings):
 
 
 @pytest.mark.slow
-def test_the_command_starts_a_cluster_and_matches_single_runs(capsys):
+def test_the_command_starts_workers_and_matches_single_runs(capsys):
     report = cli_json(capsys, "sweep siv-line --vary rho=0.01,0.03 --vary D=-1:1:2 -o sweep.nc")
     assert report == {"output": "sweep.nc", "completed": 2, "failed": 2}
-    assert not [child for child in psutil.Process().children() if "local_cluster" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "rdsim.jobs" in " ".join(child.cmdline())]
     sweep = xarray.load_dataset("sweep.nc")
     assert sweep.total_I.dims == ("rho", "D", "time")
     assert sweep.status.values.tolist() == [["failed", "complete"]] * 2
@@ -236,14 +235,12 @@ rdsim.sweep("siv-line", vary, parameters=settings, output="sweep.nc", workers=1,
 
 
 @pytest.mark.slow
-def test_only_the_member_that_kills_its_worker_fails(monkeypatch):
-    def fatal(job, workshop):
-        """As the system kills a worker whose member is too large. A local function is sent whole to the workers."""
-        return os._exit(1) if job.keys["parameters"]["D"] == 3 else jobs.run_job(job, workshop)
-
-    monkeypatch.setattr(cluster, "run_job", fatal)
-    with pytest.warns(rdsim.Notice, match="1 of 5 members failed.*died"):
-        sweep = rdsim.sweep("siv-line", {"D": "1:5:5"}, parameters={"time.end": 10}, workers=1)
+@pytest.mark.parametrize("on_dask", [False, True], ids=["processes", "Dask"])
+def test_only_the_member_that_kills_its_worker_fails(monkeypatch, on_dask):
+    make_fatal(monkeypatch, Sweep, lambda job: job.keys["parameters"]["D"] == 3)
+    with ExitStack() as stack, pytest.warns(rdsim.Notice, match="1 of 5 members failed.*died"):
+        where = {"client": stack.enter_context(dask_process())} if on_dask else {"workers": 1}
+        sweep = rdsim.sweep("siv-line", {"D": "1:5:5"}, parameters={"time.end": 10}, **where)
     assert sweep.status.values.tolist() == ["complete", "complete", "failed", "complete", "complete"]
 
 
@@ -265,16 +262,6 @@ def test_members_are_not_added_to_the_sweep_of_another_release(client):
     shutil.copy(ROOT / "tests/results/fixtures/sweep-1.nc", "s.nc")
     with pytest.raises(rdsim.InputError, match=r"made by rdsim 0\.1\.0"):
         rdsim.sweep("siv-line", {"D": [1]}, output="s.nc", resume=True, client=client)
-
-
-def test_local_workers_do_not_share_the_pipes_of_their_host():
-    """On Windows, loading a library hangs while another process waits on the same standard input."""
-
-    def pipes():
-        return [stat.S_ISFIFO(os.fstat(descriptor).st_mode) for descriptor in (0, 1)]
-
-    with connected(None, 1, 1) as own:
-        assert list(own.run(pipes).values()) == [[False, False]]
 
 
 def test_the_side_files_of_a_raster_travel(client):

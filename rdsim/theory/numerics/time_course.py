@@ -6,11 +6,16 @@ needs this for its default arrival level, and SciPy's solvers take longer to imp
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
+from rdsim.engine.machinery.reaction_kernel import compile_reaction, rates_at
+from rdsim.model.codegen import translate
 from rdsim.model.system import System
-from rdsim.theory.rates import jacobian, rates
+from rdsim.theory.rates import jacobian
+
+_Rates = Callable[[np.ndarray], np.ndarray]
 
 _PARTS = np.arange(1, 7)
 _MOST_STEPS = 1000
@@ -21,6 +26,7 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
 
     It ends early if the solution cannot be followed.
     """
+    rates = _compiled_rates(system)
     states = [start]
     state = start
     t = times[0]
@@ -32,7 +38,7 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
         # The times that the step passes are reached by shorter steps, side by side with it.
         passed = times[len(states) : np.searchsorted(times, t + span, "right")]
         with np.errstate(all="ignore"):
-            best, next_best = _steps(system, state, np.append(passed - t, span))
+            best, next_best = _steps(system, rates, state, np.append(passed - t, span))
             scale = np.maximum(np.abs(best), np.abs(state)[:, None]) + least
             error = np.max(np.abs(best - next_best) / scale) / tolerance
         if error <= 1:
@@ -46,7 +52,19 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
     return np.array(states).T
 
 
-def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _compiled_rates(system: System) -> _Rates:
+    """The equations at t = 0. They are needed hundreds of times, and NumPy is slow on so few numbers."""
+    reaction = compile_reaction(translate(system, np.asarray, system.equations), np.ones((1, 1), bool))
+    (cell,) = np.flatnonzero(reaction.land)
+
+    def rates(states: np.ndarray) -> np.ndarray:
+        flat = states.reshape(len(states), -1)
+        return rates_at(reaction, flat, 0.0, np.full(flat.shape[1], cell)).reshape(states.shape)
+
+    return rates
+
+
+def _steps(system: System, rates: _Rates, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The states after each span, [compartment, span], to the highest order and to the one below."""
     h = spans[:, None] / _PARTS
     J = jacobian(system, state)
@@ -57,7 +75,7 @@ def _steps(system: System, state: np.ndarray, spans: np.ndarray) -> tuple[np.nda
         solvers = np.full((*h.shape, *J.shape), np.nan)
     gain = np.zeros((len(state), *h.shape))
     for done in range(len(_PARTS)):
-        f = rates(system, state[:, None, None] + gain[..., done:])
+        f = rates(state[:, None, None] + gain[..., done:])
         gain[..., done:] += np.einsum("skab,bsk->ask", solvers[:, done:], f)
     best = state[:, None] + gain @ _weights(0)
     next_best = state[:, None] + gain[..., 1:] @ _weights(1)
