@@ -101,7 +101,7 @@ def commands(rounds: int = 5, with_first_release: bool = True) -> list[dict[str,
 
 
 def sweeping() -> list[dict[str, Any]]:
-    """Seconds for the whole command with one worker and with two, the start of the cluster included."""
+    """Seconds for the whole command with one worker and with two, the start of the workers included."""
     with tempfile.TemporaryDirectory() as folder:
 
         def measure(scenario: str, options: str) -> dict[str, Any]:

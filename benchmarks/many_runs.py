@@ -23,7 +23,7 @@ from rdsim.scenario.schema import load_scenario
 RELEASE = "6171d33"
 MEMBERS = 120
 _SCENARIO = "made-up-island"
-_DAYS = (14, 30, 180)
+_DAYS = (7, 14, 30, 180)
 _ROUNDS = 3
 _ROOT = Path(__file__).parent.parent
 

@@ -175,7 +175,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_cluster(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: start one here)")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: use this machine)")
     command.add_argument("--workers", metavar="N", type=int, help="processes to start here (default: one a core)")
 
 

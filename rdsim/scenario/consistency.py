@@ -76,6 +76,8 @@ def _check_fields(scenario: "Scenario", declared: list[str]) -> None:
                 problem = f"{model.name} has no such parameter. {advice}"
                 raise InputError(problem, f"{table}.{name}", code="unknown-name")
         formulas = {name: tree(value) for name, value in fields.items() if isinstance(value, str)}
+        if not formulas:
+            continue
         known = [*model.parameters, *BUILT_IN] if are_parameters else stateless_names(model)
         check_uses(table, formulas, known, declared, scenario.constants)
         keyed = {f"{table}.{name}": each for name, each in formulas.items()}

@@ -1,1 +1,1 @@
-"""Many runs of one scenario, on a Dask cluster."""
+"""Many runs of one scenario, over values or over seeds."""

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     import distributed
     import xarray
 
-_BATCHES = 24  # for each thread of the cluster, so that they finish together and little is lost with one
+_BATCHES = 24  # for each thread of the workers, so that they finish together and little is lost with one
 _MOST_IN_A_BATCH = 500
 
 

@@ -24,5 +24,5 @@ def main() -> None:
     answer((seconds - base) / (request.runs - _FEW), infections.to_numpy().tolist(), extinction.to_numpy().tolist())
 
 
-if __name__ == "__main__":  # Dask's worker imports this file again.
+if __name__ == "__main__":
     main()

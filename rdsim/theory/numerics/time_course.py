@@ -53,32 +53,35 @@ def time_course(system: System, start: np.ndarray, times: np.ndarray, tolerance:
 
 
 def _compiled_rates(system: System) -> _Rates:
-    """The equations at t = 0. They are needed hundreds of times, and NumPy is slow on so few numbers."""
+    """The equations at t = 0, for states indexed [..., compartment].
+
+    They are needed hundreds of times, and NumPy is slow on so few numbers.
+    """
     reaction = compile_reaction(translate(system, np.asarray, system.equations), np.ones((1, 1), bool))
     (cell,) = np.flatnonzero(reaction.land)
 
     def rates(states: np.ndarray) -> np.ndarray:
-        flat = states.reshape(len(states), -1)
-        return rates_at(reaction, flat, 0.0, np.full(flat.shape[1], cell)).reshape(states.shape)
+        flat = states.reshape(-1, states.shape[-1])
+        return rates_at(reaction, flat.T, 0.0, np.full(len(flat), cell)).T.reshape(states.shape)
 
     return rates
 
 
 def _steps(system: System, rates: _Rates, state: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The states after each span, [compartment, span], to the highest order and to the one below."""
-    h = spans[:, None] / _PARTS
+    h = (spans / _PARTS[:, None])[..., None, None]  # [k, span, 1, 1]
     J = jacobian(system, state)
     J[~np.isfinite(J)] = 0.0
     try:
-        solvers = h[..., None, None] * np.linalg.inv(np.eye(len(state)) - h[..., None, None] * J)
+        solvers = h * np.linalg.inv(np.eye(len(state)) - h * J)
     except np.linalg.LinAlgError:
-        solvers = np.full((*h.shape, *J.shape), np.nan)
-    gain = np.zeros((len(state), *h.shape))
+        solvers = h * J * np.nan
+    gain = np.zeros((len(_PARTS), len(spans), len(state)))
     for done in range(len(_PARTS)):
-        f = rates(state[:, None, None] + gain[..., done:])
-        gain[..., done:] += np.einsum("skab,bsk->ask", solvers[:, done:], f)
-    best = state[:, None] + gain @ _weights(0)
-    next_best = state[:, None] + gain[..., 1:] @ _weights(1)
+        f = rates(state + gain[done:])
+        gain[done:] += (solvers[done:] @ f[..., None])[..., 0]
+    best = state[:, None] + gain.T @ _weights(0)
+    next_best = state[:, None] + gain[1:].T @ _weights(1)
     return best, next_best
 
 
