@@ -133,7 +133,7 @@ class Simulation:
             target = float(moment(timed(time, plan.clock)))
             times = [stop.time for stop in plan.stops]
             after = bisect.bisect_left(times, target)
-            for near in (*times[max(after - 1, 0) : after + 1], self.time):
+            for near in (self.time, *times[max(after - 1, 0) : after + 1]):
                 if math.isclose(target, near, rel_tol=_ROUND_OFF):
                     target = near
                     break
