@@ -40,9 +40,13 @@ def compile_apart(function: Callable[..., None], request: Request) -> bytes:
     return _compile(function, request)
 
 
+def search_path() -> str:
+    """A PYTHONPATH for a child to find this rdsim. It lacks the working folder, whose files may hide a module."""
+    return os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+
+
 def _compile_in_child(function: Callable[..., None], request: Request) -> bytes:
-    search_path = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-    settings = {"NUMBA_DISABLE_JIT": "0", "NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(search_path)}
+    settings = {"NUMBA_DISABLE_JIT": "0", "NUMBA_OPT": "0", "PYTHONPATH": search_path()}
     command = [sys.executable, "-P", "-m", __name__]
     message = pickle.dumps((function.__module__, function.__name__, request))
     child = subprocess.run(command, input=message, capture_output=True, env=os.environ | settings, check=True)

@@ -89,8 +89,8 @@ class ManyJobs:
 
     def remains(self, error: BaseException) -> Remains:
         finished = self._study.finished(self._store)
-        saved = f"{finished:,} {self._study.parts}" if finished and self._has_news else ""
-        return Remains(saved, can_go_on=finished > 0, needs_folder=not saved)
+        saved = finished if self._has_news else 0
+        return Remains(saved, self._study.parts, can_go_on=finished > 0, needs_folder=not saved)
 
     def write(self, draft: Draft, status: str) -> None:
         self._study.write(draft, self._store, status)

@@ -14,10 +14,14 @@ import subprocess
 import sys
 import tempfile
 import threading
+import weakref
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any
 
+import psutil
+
+from rdsim.compiler.process import search_path
 from rdsim.errors import RunError
 from rdsim.jobs.job import DIED, Job, Outcome, outcome, run_job, unexpected
 from rdsim.jobs.workshop import Workshop
@@ -57,8 +61,9 @@ class WorkerProcess:
 
     def _start(self) -> None:
         self._scratch = tempfile.mkdtemp(prefix="rdsim-")
+        self._remove_scratch = weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         self._workshop: Workshop | None = None  # that the process has been sent
-        paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": self._scratch}
+        paths = {"PYTHONPATH": search_path(), "TMPDIR": self._scratch}
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", _MODULE, self._scratch],
             env=_ONE_THREAD | dict(os.environ) | paths,
@@ -69,12 +74,16 @@ class WorkerProcess:
         self._is_ready = False
 
     def _stop(self) -> None:
+        with suppress(psutil.Error):
+            compilers = psutil.Process(self._process.pid).children() if self._process.poll() is None else []
+            for compiler in compilers:
+                compiler.kill()
         self._process.kill()
         self._process.wait()
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):
                 pipe.close()
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._remove_scratch()
 
     def _attempt(self, job: Job, workshop: Workshop) -> Outcome | None:
         """A job's outcome, or None if the process has gone."""
@@ -95,7 +104,9 @@ class WorkerProcess:
 
 def _serve(scratch: str) -> None:
     """The life of a worker: run each job that comes, and send back its outcome."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and is for the parent to act on.
+    for name in ("SIGINT", "SIGHUP"):  # A terminal sends these to every process, and they are for the parent to act on.
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     gc.set_threshold(100_000)  # The first job imports a great deal, none of it garbage.
     from_parent = _take_for_this_process(0, "rb")
     to_parent = _take_for_this_process(1, "wb")

@@ -94,7 +94,8 @@ class System:
         return found
 
     def check_transport(self, t: float = 0.0) -> None:
-        """Refuse a D that is negative at this time, and a D or a velocity that is not finite."""
+        """Refuse a D that is negative from this time, and a D or a velocity that is not finite."""
+        t *= 1 + 1e-12  # A ramp may begin a round-off later.
         self.diffusivities(t=t)
         self.velocities(t)
 

@@ -63,9 +63,20 @@ def test_leaving_the_pool_ends_the_job_in_hand_and_those_that_wait(monkeypatch):
     assert os.listdir() == []
 
 
+def test_a_file_in_the_working_folder_hides_no_module(monkeypatch):
+    Path("queue.py").write_text("raise ImportError")
+    monkeypatch.setattr(sys, "path", ["", *sys.path])
+    assert answers("1") == ["1"]
+
+
+def test_what_a_worker_has_started_ends_with_it():
+    (child,) = answers("os.spawnlp(os.P_NOWAIT, 'sleep', 'sleep', '9999')")
+    assert wait_until_gone(int(child))
+
+
 def test_a_worker_that_cannot_start_is_not_blamed_on_the_jobs(monkeypatch):
     Path("broken").mkdir()
-    Path("broken/rdsim.py").write_text("raise ImportError")
+    Path("broken/queue.py").write_text("raise ImportError")
     monkeypatch.syspath_prepend(Path("broken").absolute())
     with pytest.raises(rdsim.RunError, match="could not start"):
         answers("1")

@@ -217,6 +217,17 @@ def test_new_values_need_make_sense_only_from_now_on(stochastic, ramp):
     assert at(now.copy(), 20).total_u == pytest.approx(3e5 * np.exp(-0.5) * 0.8, rel=0.01)
 
 
+@both_solvers
+def test_a_ramp_may_start_within_round_off_of_now_and_stops_the_run_when_it_turns_negative(stochastic):
+    now = rdsim.Simulation(district(), stochastic=stochastic)
+    now.advance(0.7 - 0.4)
+    now.set({"D": "(t - 0.3)*(50 - t)/1000"})
+    now.advance(49)
+    with pytest.raises(rdsim.RunError, match="D must be 0 or more") as caught:
+        now.advance(60)
+    assert (caught.value.code, caught.value.key) == ("negative-diffusion", "parameters.D")
+
+
 def test_an_intervention_s_diffusion_need_make_sense_only_while_it_lasts():
     def run(start):
         return rdsim.run(district(interventions=[{"start": start, "set": {"D": "(t - 100)/100"}}]))

@@ -75,13 +75,18 @@ class Regimes:
         turns: set[Turn] = set()
         for active, beginning in beginnings.items():
             system = self.system(active)
-            if active:
+            if self._sets_transport(active, system):
                 with self._blaming(active):
                     system.check_transport(beginning)
             found = self._timing(active, system, end)
             switches.update(time for time in found.switches if self.active(time) == active)
             turns.update(turn for turn in found.turns if self.active(turn.time) == active)
         return Timing(sorted(switches), sorted(turns))
+
+    def _sets_transport(self, active: Active, system: System) -> bool:
+        """Whether a regime's interventions set anything that a D or a velocity depends on."""
+        needed = system.inputs_of(system.needed(system.all_transport))
+        return any(name in needed for n in active for name in self._spells[n].values)
 
     @contextmanager
     def _blaming(self, active: Active) -> Iterator[None]:

@@ -35,7 +35,7 @@ class Regime(NamedTuple):
     process: Process
     channels: list[Transition]  # in the model's own words
     is_seasonal: bool  # whether any rate depends on t
-    at: Callable[[float], Process] | None  # the process at a time, if its hops change
+    at: Callable[[float], Process] | None  # the process at a time, if its hops change. It may refuse a D then.
     changed_without_infection: frozenset[str]  # the compartments whose totals can change while nobody is infected
 
 
@@ -62,6 +62,7 @@ def compile_regime(system: System, hops: Hops, kinds: EventKinds, grid: Grid) ->
         changing_rows.update({name: row for name in hops.changing if field is hops.fields[name]})
 
     def at(t: float) -> Process:
+        system.check_transport(t)
         now = fields.copy()
         for name, field in hops.at(t).items():
             now[changing_rows[name], grid.land.ravel()] = field

@@ -104,7 +104,8 @@ class StreamedRun:
         checkpoint = read_checkpoint(self._folder)
         has_state = checkpoint is not None and checkpoint.size > 0
         return Remains(
-            saved=f"{frames:,} frames" if frames else "",
+            saved=frames,
+            parts="frames",
             can_go_on=not isinstance(error, RunError | InputError),
             needs_folder=bool(frames) and not has_state,  # Frames from before the first checkpoint cannot go on alone.
         )

@@ -42,7 +42,8 @@ class Destination:
 class Remains(NamedTuple):
     """What there is of some work that was stopped."""
 
-    saved: str  # in words, such as "12 frames"; empty if there is nothing to make a result of
+    saved: int  # 0 if there is nothing to make a result of
+    parts: str  # what that counts, such as "frames"
     can_go_on: bool  # unless the same failure would stop it again
     needs_folder: bool  # to go on, as its unfinished result would not be enough
 
@@ -125,11 +126,17 @@ def _keep_remains(work: Work, error: BaseException, destination: Destination, fo
     with suppress(OSError), held_signals():  # If the disk is full, the folder still has everything.
         if remains.saved:
             _publish(work, target, folder, "incomplete")
-            error.add_note(f"The {remains.saved} saved so far are in {target}.")
+            error.add_note(_whereabouts(remains, target))
         if not remains.can_go_on or (has_output and not remains.needs_folder):
             _clear(work, folder, keep=target)
     if remains.can_go_on:
         error.add_note(work.how_to_go_on)
+
+
+def _whereabouts(remains: Remains, path: Path) -> str:
+    if remains.saved == 1:
+        return f"The {remains.parts} saved so far are in {path}. There is just one."
+    return f"The {remains.saved:,} {remains.parts} saved so far are in {path}."
 
 
 def _may_take_output(work: Work, destination: Destination) -> bool:

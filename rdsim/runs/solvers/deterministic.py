@@ -25,7 +25,7 @@ from rdsim.planning.edges import faces_of, values_on_edges
 from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import DeterministicPlan
-from rdsim.runs.solvers.interface import stopped_at
+from rdsim.runs.solvers.interface import bad_diffusion, stopped_at
 from rdsim.scenario.edges import held_values, periodic_axes
 
 _BLOW_UP = 1e6  # times the highest value at the start
@@ -153,8 +153,7 @@ class DeterministicSolver:
         try:
             self._coefficients.system.diffusivities(state, self.time)
         except InputError as error:
-            text = f"The run stopped at {plan.clock.moment(self.time)}: {error}"
-            raise RunError(text, "negative-diffusion", error.key) from None
+            raise bad_diffusion(error, plan, self.time) from None
 
 
 def _rows(plan: DeterministicPlan, compartments: Sequence[str]) -> list[int]:

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rdsim.errors import Notice
+from rdsim.errors import InputError, Notice, RunError
 from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import Plan
@@ -84,3 +84,8 @@ def stopped_at(plan: Plan, time: float, row: int, column: int) -> str:
         place += f", y = {grid.y[row]:g}"
     date = f" ({clock.moment(time)})" if clock.start else ""
     return f"The run stopped at {clock.unit or 'time'} {time:.6g}{date}, at {place}"
+
+
+def bad_diffusion(refusal: InputError, plan: Plan, time: float) -> RunError:
+    """The failure of a run whose D, or velocity, has come to a value that would have been refused at the start."""
+    return RunError(f"The run stopped at {plan.clock.moment(time)}: {refusal}", "negative-diffusion", refusal.key)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from rdsim.compiler.arguments import Packed, pack
-from rdsim.errors import Notice, RunError
+from rdsim.errors import InputError, Notice, RunError
 from rdsim.planning.events.regimes import Active
 from rdsim.planning.events.schedule import Impulse, Shortfall
 from rdsim.planning.plan import StochasticPlan
 from rdsim.planning.stochastic.rate_checks import NEGATIVE, about, takes_from_nothing
-from rdsim.runs.solvers.interface import stopped_at
+from rdsim.runs.solvers.interface import bad_diffusion, stopped_at
 from rdsim.runs.solvers.whole_individuals import starting_individuals
 from rdsim.stochastic.process import NONE, PROGRESS, new_state, room_for_channels
 from rdsim.stochastic.rates import HIGHEST_RATE
@@ -176,7 +176,10 @@ class StochasticSolver:
             self._progress["rate_time"] = middle
             self._is_stale = True
         if self._regime.at and self._is_stale:
-            self._regime = self._regime._replace(process=self._regime.at(middle))
+            try:
+                self._regime = self._regime._replace(process=self._regime.at(middle))
+            except InputError as error:
+                raise bad_diffusion(error, self._plan, middle) from None
         return float(edges[after])
 
     def _advance(self, until: float) -> None:
