@@ -14,6 +14,8 @@ from rdsim.planning.plan import make_plan
 from rdsim.runs.run import run_in_memory
 from rdsim.scenario.schema import load_scenario
 
+LONG = [pytest.mark.slow, pytest.mark.own_numerics]
+
 CENSUS = {"file": "d.geojson", "attribute": "dogs", "per": "feature"}
 WARDS = {"file": "d.geojson", "join": {"name": "ward"}}
 
@@ -111,7 +113,7 @@ def outcome(scenario, like=None):
 @pytest.mark.parametrize("stochastic", [False, True], ids=["deterministic", "stochastic"])
 @pytest.mark.parametrize(
     ("stride", "from_the_usual"),
-    [(7, False), pytest.param(1, False, marks=pytest.mark.slow), pytest.param(1, True, marks=pytest.mark.slow)],
+    [(7, False), pytest.param(1, False, marks=LONG), pytest.param(1, True, marks=LONG)],
     ids=["some in turn", "all in turn", "each from the usual"],
 )
 def test_a_plan_like_another_is_the_same_as_a_fresh_one(stochastic, stride, from_the_usual):

@@ -361,7 +361,7 @@ def test_it_travels_to_a_dask_worker_without_its_files(stochastic):
         back = client.submit(on_the_worker, now).result()
     assert now.time == 100
     assert_same(back.fields, on_the_worker(now).fields)
-    assert_same(at(back, 800), at(now, 800))
+    assert_same(at(back, 1500), at(now, 1500))
     assert now.fields.total_V > 0
 
 

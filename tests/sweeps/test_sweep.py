@@ -77,7 +77,7 @@ def test_the_command_starts_workers_and_matches_single_runs(capsys):
 
 
 @pytest.mark.slow
-def test_a_script_needs_no_main_guard_and_listens_only_on_loopback():
+def test_a_script_needs_no_main_guard_and_listens_on_no_port():
     script = """
 import psutil, rdsim
 def look(share):
@@ -88,7 +88,7 @@ sweep = rdsim.sweep("siv-line", {"D": [1, 2]}, parameters={"time.end": 100}, pro
 print(*hosts, *sweep.status.values)
 """
     done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=900)
-    assert (done.stdout, done.stderr) == ("127.0.0.1 complete complete\n", "")
+    assert (done.stdout, done.stderr) == ("complete complete\n", "")
 
 
 @pytest.mark.slow
