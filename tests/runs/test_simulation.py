@@ -321,7 +321,7 @@ def test_a_failure_leaves_it_as_it_was():
 
 
 def test_a_notice_of_the_plan_is_given_once_and_one_of_an_event_when_it_happens():
-    doses = {"time": [10, 30], "move": {"from": "S", "to": "V", "amount": 1e9}}
+    doses = {"time": [10, 20, 999], "move": {"from": "S", "to": "V", "amount": 1e9}}
     nowhere = {"where": "x > 99", "set": {"nu": 1}}
     with gathered_notices() as notices:
         now = rdsim.Simulation(district(interventions=[doses, nowhere]))

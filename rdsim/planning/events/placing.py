@@ -46,7 +46,7 @@ def place_interventions(
         else:
             cells = _whole_cells(where, gridded.system, files, f"{key}.where")
             placed.append(PlacedIntervention(key, entry, cells, None))
-        if isinstance(entry, Intervention) and min(entry.time or [entry.start or 0]) > scenario.time.end:
+        if isinstance(written, Intervention) and min(written.time or [written.start or 0]) > scenario.time.end:
             notify("event-after-end", f"{key} comes after time.end, and has no effect.", key)
     return placed
 
