@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rdsim.checking.fields import FieldSummary, summarise_fields
-from rdsim.errors import InputError, Notice, blame, gathered_notices, notify
+from rdsim.errors import InputError, Notice, blame, gathered_notices, repeat_notice
 from rdsim.formatting import figures, in_bytes, quantity
 from rdsim.inputs.tables.summary import TableSummary, gathered_tables, shown
 from rdsim.planning.memory_estimate import check_memory, memory_needed
@@ -98,7 +98,7 @@ def check(
                 plan = make_plan(scenario, functools.partial(check_memory, scenario))
     except InputError:
         for notice in notices:  # They may say what led to it.
-            notify(notice.code, str(notice), notice.key)
+            repeat_notice(notice)
         raise
     distinct = {(notice.key, str(notice)): notice for notice in notices}
     return Check(plan, tables, summarise_fields(plan), list(distinct.values()))

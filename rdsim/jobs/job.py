@@ -13,6 +13,8 @@ from rdsim.version import exact_version
 Outcome: TypeAlias = dict[str, Variable]
 """The variables that a job found, with its `status` and `message`."""
 
+LONG_NAMES = {"status": "complete, failed or pending", "message": "why it failed, or its notices"}
+
 DIED = "Each worker that ran it died. Is it too large for their memory?"
 
 CAUSE = "code and key"
@@ -20,7 +22,7 @@ CAUSE = "code and key"
 
 
 class Job(Protocol):
-    """It travels by pickle, so it holds a packed scenario and no plan."""
+    """A piece of work for a worker. It travels by pickle, so it holds a packed scenario and no plan."""
 
     @property
     def size(self) -> int:
@@ -46,10 +48,8 @@ def run_job(job: Job, workshop: Workshop) -> Outcome:
 
 def outcome(status: str, message: str = "") -> Outcome:
     """An Outcome that has found nothing."""
-    return {
-        "status": Variable((), "str", {"long_name": "complete, failed or pending"}, np.array(status)),
-        "message": Variable((), "str", {"long_name": "why it failed, or its notices"}, np.array(message)),
-    }
+    values = {"status": status, "message": message}
+    return {name: Variable((), "str", {"long_name": LONG_NAMES[name]}, np.array(values[name])) for name in values}
 
 
 def unexpected(error: Exception) -> Outcome:

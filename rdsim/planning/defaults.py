@@ -10,7 +10,6 @@ from rdsim.planning.events.introductions import PlacedIntroduction
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.memo import Memo
 from rdsim.planning.start import Start
-from rdsim.planning.typical_values import typical_values
 from rdsim.scenario.contents import is_stochastic
 from rdsim.scenario.edges import held_values
 from rdsim.scenario.schema import Scenario
@@ -18,6 +17,7 @@ from rdsim.scenario.tables import DEFAULT_TOLERANCE
 from rdsim.theory.disease_free import DoesNotExist
 from rdsim.theory.habitat import Habitat
 from rdsim.theory.outbreak import outbreak
+from rdsim.theory.uniform_model import TypicalValues
 from rdsim.theory.wave_speed import Block, blocks
 
 ARRIVAL_SHARE = 0.1
@@ -56,7 +56,7 @@ def heights_at_start(scenario: Scenario, start: Start, introductions: Sequence[P
 
 
 def settle_defaults(
-    gridded: GriddedModel, heights: np.ndarray, memo: Memo, *, is_forced: bool
+    gridded: GriddedModel, typical: TypicalValues, heights: np.ndarray, memo: Memo, *, is_forced: bool
 ) -> tuple[ArrivalMarker, float]:
     """The arrival marker and the tolerance, with a notice if the grid is too coarse.
 
@@ -64,7 +64,7 @@ def settle_defaults(
     """
     scenario = gridded.scenario
     cell_area = gridded.grid.cell_area
-    habitat = Habitat.of(scenario.model, typical_values(gridded, {}))
+    habitat = Habitat.of(scenario.model, typical)
     block = _leading_block(habitat)
     _check_patches(habitat, gridded.grid.spacing)
     if is_forced:

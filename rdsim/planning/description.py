@@ -6,11 +6,10 @@ from typing import Any
 
 from rdsim.domain.zones import Zones
 from rdsim.planning.events.timeline import Timeline
-from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.map_overlays import map_overlays
 from rdsim.planning.spatial.data_files import DataFiles
-from rdsim.planning.typical_values import typical_values
 from rdsim.scenario.schema import Scenario
+from rdsim.theory.uniform_model import TypicalValues
 
 
 def description(scenario: Scenario) -> dict[str, str]:
@@ -24,12 +23,11 @@ def description(scenario: Scenario) -> dict[str, str]:
 
 
 def result_attributes(
-    gridded: GriddedModel, timeline: Timeline, zones: Zones | None, files: DataFiles
+    scenario: Scenario, typical: TypicalValues, timeline: Timeline, zones: Zones | None, files: DataFiles
 ) -> dict[str, Any]:
     """The `description`, with what theory and maps need of the scenario when only the result is at hand."""
-    scenario = gridded.scenario
     return {
         **description(scenario),
-        "typical_values": json.dumps(asdict(typical_values(gridded, {}))),
+        "typical_values": json.dumps(asdict(typical)),
         "drawing": map_overlays(scenario, timeline, zones, files),
     }

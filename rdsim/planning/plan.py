@@ -33,11 +33,13 @@ from rdsim.planning.spatial.geography import ResourceCheck, geography_of
 from rdsim.planning.start import Start, start_of
 from rdsim.planning.stochastic.markov_model import MarkovModel
 from rdsim.planning.stochastic.rate_checks import check_sources
+from rdsim.planning.typical_values import typical_values
 from rdsim.planning.zones.zoning import Zoning, zones_on_grid
 from rdsim.results.header import Header, names_of_sums
 from rdsim.scenario.contents import clock_of, counted_compartments, is_stochastic
 from rdsim.scenario.schema import Scenario, with_parameter_values
 from rdsim.scenario.tables import Time
+from rdsim.theory.uniform_model import TypicalValues
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,7 @@ class Plan(ABC):
     timeline: Timeline
     barriers: np.ndarray | None  # the resistance that they add to each face
     zoning: Zoning | None
+    typical: TypicalValues  # of the parameters at the start, for theory
     marker: ArrivalMarker
 
     @property
@@ -110,6 +113,7 @@ class Plan(ABC):
         """The layout and the attributes of a result of this plan."""
         zones = self.zoning.zones if self.zoning else None
         units = self.model.units
+        attributes = result_attributes(self.scenario, self.typical, self.timeline, zones, self.files)
         return Header(
             grid=self.grid,
             compartments=self.model.compartments,
@@ -118,7 +122,7 @@ class Plan(ABC):
             length_unit=units.length or ("km" if self.grid.region else ""),
             proportions=units.compartments == "proportion",
             arrival=self.marker,
-            attributes=result_attributes(self.gridded, self.timeline, zones, self.files) | self.solver_attributes,
+            attributes=attributes | self.solver_attributes,
             counted=self.counted,
             zones=zones,
             is_stochastic=isinstance(self, StochasticPlan),
@@ -127,7 +131,7 @@ class Plan(ABC):
     def with_parameters(self, values: Mapping[str, Any], time: float) -> "Plan":
         """The plan on which a run goes on with other values of parameters or constants, after any events at a time.
 
-        It keeps this one's start, zones and arrival marker, which belong to the run as a whole.
+        It keeps this one's start, zones, typical values and arrival marker, which belong to the run as a whole.
         """
         with each_notice_once():
             scenario = with_parameter_values(self.scenario, values, functools.partial(read_afresh, self.files))
@@ -213,7 +217,8 @@ def _staged(scenario: Scenario, files: DataFiles) -> Plan:
     barriers = barriers_on_grid(scenario, files)
     zoning = zones_on_grid(scenario.zones, start, timeline.stops, files)
     heights = heights_at_start(scenario, start, timeline.introductions)
-    marker, tolerance = settle_defaults(gridded, heights, files.memo, is_forced=timeline.is_forced)
+    typical = typical_values(gridded, {})
+    marker, tolerance = settle_defaults(gridded, typical, heights, files.memo, is_forced=timeline.is_forced)
     parts: dict[str, Any] = {
         "files": files,
         "gridded": gridded,
@@ -221,6 +226,7 @@ def _staged(scenario: Scenario, files: DataFiles) -> Plan:
         "timeline": timeline,
         "barriers": barriers.resistance,
         "zoning": zoning,
+        "typical": typical,
         "marker": marker,
     }
     if is_stochastic(scenario):

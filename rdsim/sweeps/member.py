@@ -10,7 +10,7 @@ import numpy as np
 
 from rdsim.errors import notify
 from rdsim.fronts.speed import front_speed
-from rdsim.jobs.job import Outcome
+from rdsim.jobs.job import LONG_NAMES, Outcome
 from rdsim.jobs.workshop import Workshop
 from rdsim.model.model import speed_unit
 from rdsim.planning.plan import Plan
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
     import xarray
 
 OUTCOMES = {
-    "status": "complete, failed or pending",
-    "message": "why it failed, or its notices",
+    **LONG_NAMES,
     "key": "digest of its scenario",
     "r0": "R0",
     "analytic_speed": "analytic minimum speed",

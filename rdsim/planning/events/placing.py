@@ -9,6 +9,7 @@ from rdsim.errors import blame, notify
 from rdsim.model.system import System
 from rdsim.planning.events.campaigns import Ground, ground_of, inhabited
 from rdsim.planning.events.places import Places
+from rdsim.planning.events.schedule import just_after
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import inputs_of_field, place_cells
@@ -57,7 +58,7 @@ def _remainder(entry: Intervention | CampaignTable, after: float) -> Interventio
         return entry
     if entry.move is None:
         return None if entry.end is not None and entry.end <= after else entry
-    times = tuple(time for time in entry.time if time > after * (1 + 1e-13))  # as a stop may stand for a later one
+    times = tuple(time for time in entry.time if time > just_after(after))
     if len(times) == len(entry.time):
         return entry
     return entry.model_copy(update={"time": times}) if times else None

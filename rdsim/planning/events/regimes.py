@@ -15,6 +15,7 @@ from rdsim.model.model import expressions_of
 from rdsim.model.rate_timing import Timing, Turn, timing
 from rdsim.model.system import System, bind
 from rdsim.planning.events.placing import PlacedIntervention
+from rdsim.planning.events.schedule import just_after
 from rdsim.planning.gridded_model import GriddedModel
 from rdsim.planning.spatial.data_files import DataFiles
 from rdsim.planning.spatial.fields import resolved
@@ -51,8 +52,7 @@ class Regimes:
 
     def active(self, time: float) -> Active:
         """The regime at a time."""
-        just_after = time * (1 + 1e-13)  # A stop may stand for an event a round-off later than itself.
-        return tuple(n for n, spell in enumerate(self._spells) if spell.entry.holds_at(just_after))
+        return tuple(n for n, spell in enumerate(self._spells) if spell.entry.holds_at(just_after(time)))
 
     def system(self, active: Active) -> System:
         """The model bound to a regime's parameters."""

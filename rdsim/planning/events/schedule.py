@@ -95,6 +95,11 @@ def schedule(frames: Sequence[float], events: Iterable[tuple[float, Impulse | No
     return [stops[time] for time in sorted(stops)]
 
 
+def just_after(time: float) -> float:
+    """The latest time that a stop at this one stands for, as events that differ only by round-off share a stop."""
+    return time * (1 + 1e-13)
+
+
 def _rounded(time: float) -> float:
     return float(f"{time:.14g}")
 
